@@ -1,0 +1,149 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* End.AD, the dynamic proxy: draft-ietf-spring-sr-service-programming-12 6.2.2. */
+#pragma once
+
+#include "behaviors/end.h"
+#include "core/proxy_cache.h"
+
+static __always_inline enum inner_type inner_type_of(int family)
+{
+	return family == AF_INET ? INNER_IPV4 : INNER_IPV6;
+}
+
+static __always_inline bool service_takes(const struct service *service, int family)
+{
+	return service->inner_types & 1 << inner_type_of(family);
+}
+
+/* Each inner type has its own entry: IPv4 and IPv6 often end at different SIDs. */
+static __always_inline __u32 service_cache(const struct service *service, int family)
+{
+	return service->cache * INNER_TYPES + inner_type_of(family);
+}
+
+/* S17.1 to S19. `payload` stands at the inner packet, `outer` at the SRH. */
+static __always_inline int end_ad_deliver(context_t *ctx, const struct outer *outer,
+					  const struct outer *payload,
+					  const struct service *service, int family)
+{
+	const struct next_hop *via = &service->via[inner_type_of(family)];
+	__u32 index = service_cache(service, family);
+	__u32 len = payload->offset - ETH_HLEN;
+	const struct proxy_cache *cache;
+	struct ip_packet inner;
+	__u32 longest;
+
+	if (unlikely(!via->ifindex))
+		return DROP_SERVICE_DOWN;
+	if (unlikely(len > MAX_ENCAP_LEN))
+		return DROP_HEADERS_TOO_DEEP;
+	TRY(outer_read_inner(ctx, payload, family, &inner));
+	longest = outer_inner_longest(ctx, payload, &inner);
+	if (via->family)
+		TRY(route_find(ctx, route_to_gateway(via, outer->epoch), longest, &via));
+	TRY(next_hop_admits(via, longest));
+
+	cache = array_at(&proxy_caches, index);
+	if (!cache)
+		return DROP_INTERNAL;
+	if (unlikely(!proxy_cache_matches(ctx, cache, len))) {
+		struct proxy_update update = {
+			.dst = outer->dst,
+			.len = len,
+			.next_header_at = payload->named_at - ETH_HLEN,
+			.segments_left_at = outer->offset - ETH_HLEN +
+					    offsetof(struct ipv6_sr_hdr, segments_left),
+			.segments_left = outer->segments_left,
+			.hop_limit = outer->hop_limit,
+		};
+
+		TRY(proxy_cache_store(ctx, index, &update));
+	}
+	TRY(outer_remove(ctx, payload, family, &inner));
+	return pkt_send(ctx, via, family);
+}
+
+static __always_inline int end_ad_to_service(context_t *ctx, struct outer *outer,
+					     const struct service *service)
+{
+	const struct ipv6_sr_hdr *srh;
+	struct outer payload;
+
+	TRY(end_advance(ctx, outer));
+	PULL_HEADER(ctx, srh, outer->offset);
+	payload = *outer;
+	payload.type = srh->nexthdr;
+	payload.named_at = outer->offset;
+	payload.offset += extension_len(srh);
+	TRY(outer_seek(ctx, &payload));
+
+	if (payload.type == IPPROTO_IPIP && service_takes(service, AF_INET))
+		return end_ad_deliver(ctx, outer, &payload, service, AF_INET);
+	if (payload.type == IPPROTO_IPV6 && service_takes(service, AF_INET6))
+		return end_ad_deliver(ctx, outer, &payload, service, AF_INET6);
+	/* S16 would let fragments around the service, whatever they carry. */
+	if (payload.type == IPPROTO_FRAGMENT)
+		return DROP_FRAGMENT;
+	return end_forward(ctx, outer);
+}
+
+static __always_inline int end_ad(context_t *ctx, struct outer *outer, const struct sid *sid)
+{
+	const struct service *service = table_at(&services, sid->service, outer->epoch);
+	int outcome;
+
+	if (!service)
+		return DROP_INTERNAL;
+	outcome = end_ad_to_service(ctx, outer, service);
+	if (unlikely(is_drop(outcome)))
+		count(service->in_drop_counter, outer->size);
+	return outcome;
+}
+
+/* The inbound policy, 6.1.2.2 and 6.1.2.3. */
+static __always_inline int end_ad_restore(context_t *ctx, const struct service *service,
+					  int family, __u32 table, __u32 epoch)
+{
+	const struct settings *node = table_at(&settings, 0, epoch);
+	struct encap_fields fields;
+	const struct encap *encap;
+	struct ip_packet inner;
+	struct wire_size size;
+	union address dst;
+	__u8 ecn;
+
+	if (!node)
+		return DROP_INTERNAL;
+	TRY(ip_peek_dst(ctx, family, &dst));
+	if (!service_takes(service, family) || !ip_leaves_link(&dst, family) ||
+	    is_own_address(node, &dst, family, table, epoch))
+		return PASS;
+	TRY(encap_read_inner(ctx, family, &inner));
+	if (unlikely(!service->via[inner_type_of(family)].ifindex))
+		return DROP_SERVICE_DOWN;
+	TRY(proxy_cache_load(service_cache(service, family), &encap));
+
+	/* A cached CE goes only on packets whose receiver understands it. */
+	fields.class = traffic_class(ipv6_flowinfo(encap_ipv6(encap)));
+	ecn = traffic_class(inner.flowinfo) & ECN_MASK;
+	fields.class = ecn ? fields.class | ecn : fields.class & ~ECN_MASK;
+	fields.hop_limit = encap_ipv6(encap)->hop_limit;
+	fields.flow_hash = ip_flow_hash(&inner);
+	size = pkt_wire_size(ctx, inner.len);
+	return count_if_done(encap_and_send(ctx, encap, fields, family, &inner, size, epoch),
+			     service->returned_counter, size);
+}
+
+__subprog int end_ad_from_service(context_t *ctx, __u32 index, int family, __u32 table, __u32 epoch)
+{
+	const struct service *service = table_at(&services, index, epoch);
+	int outcome;
+
+	if (!service)
+		return DROP_INTERNAL;
+	outcome = family == AF_INET ? end_ad_restore(ctx, service, AF_INET, table, epoch) :
+				      end_ad_restore(ctx, service, AF_INET6, table, epoch);
+	if (unlikely(is_drop(outcome)))
+		count_frame(ctx, service->out_drop_counter);
+	return outcome;
+}

@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* Kernel headers, what Debian 12's copies lack, and compiler helpers. */
+#pragma once
+
+#include <stdbool.h>
+#include <linux/bpf.h>
+#include <linux/errno.h>
+#include <linux/if_ether.h>
+#include <linux/in.h>
+#include <linux/in6.h>
+#include <linux/ip.h>
+#include <linux/ipv6.h>
+#include <linux/pkt_cls.h>
+#include <linux/seg6.h>
+#include <bpf/bpf_endian.h>
+#include <bpf/bpf_helpers.h>
+
+#include "abi.h"
+
+#define AF_INET 2
+#define AF_INET6 10
+#define PACKET_HOST 0
+#define RT_TABLE_MAIN 254
+#define LOOPBACK_IFINDEX 1
+#define FIB_LOOKUP_TBID (1U << 3)
+#define ADJ_ROOM_DECAP_L3_IPV4 (1ULL << 7)
+
+#define IPV4_HLEN 20
+#define IPV6_HLEN 40
+/* Where a field of the first IPv6 header lies in the frame. */
+#define IPV6_AT(field) (ETH_HLEN + offsetof(struct ipv6hdr, field))
+
+#define likely(x) __builtin_expect(!!(x), 1)
+#define unlikely(x) __builtin_expect(!!(x), 0)
+#define READ_ONCE(x) (*(const volatile __typeof__(x) *)&(x))
+
+/* A global function: verified once and alone, so callers' states do not multiply through it.
+ * It takes the context and scalars, and its callers' packet pointers do not outlive it.
+ */
+#define __subprog __attribute__((noinline))
+
+/* Packet fields are rarely aligned. The verifier allows that where the CPU does, and without
+ * these types clang would copy byte by byte.
+ */
+typedef __u64 __attribute__((may_alias)) word64;
+typedef __u32 __attribute__((may_alias)) word32;
+typedef __u16 __attribute__((may_alias)) word16;
+
+static __always_inline union address address_load(const void *from)
+{
+	const word64 *halves = from;
+
+	return (union address){.halves = {halves[0], halves[1]}};
+}
+
+static __always_inline __u64 hash_addresses(const union address *a, const union address *b,
+					    __u64 rest)
+{
+	/* Byte-swapped, so that the bits that vary most are the low ones, which a product spreads. */
+	__u64 hash = bpf_be64_to_cpu(a->halves[0] ^ b->halves[1]) * GOLDEN_RATIO_64 +
+		     bpf_be64_to_cpu(a->halves[1]) * 0xc2b2ae3d27d4eb4fULL +
+		     bpf_be64_to_cpu(b->halves[0]) * 0x165667b19e3779f9ULL + rest;
+
+	return (hash ^ hash >> 32) * GOLDEN_RATIO_64;
+}

@@ -1,0 +1,46 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* The maps that the agent fills or reads. The loader sizes those with no max_entries. */
+#pragma once
+
+#include "core/base.h"
+
+const volatile struct constants constants SEC(".rodata.constants");
+
+#define DEFINE_MAP(name, map_type, key_type, value_type, entries, flags) \
+	struct { \
+		__uint(type, map_type); \
+		__type(key, key_type); \
+		__type(value, value_type); \
+		__uint(max_entries, entries); \
+		__uint(map_flags, flags); \
+	} name SEC(".maps")
+
+#define SHARED_ARRAY(name, value, entries) \
+	DEFINE_MAP(name, BPF_MAP_TYPE_ARRAY, __u32, value, entries, BPF_F_MMAPABLE)
+#define PERCPU_ARRAY(name, value, entries) \
+	DEFINE_MAP(name, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, value, entries, 0)
+#define KEYED_TABLE(name, map_type, key, value) \
+	DEFINE_MAP(name, map_type, key, value, 0, BPF_F_NO_PREALLOC)
+
+SHARED_ARRAY(control, struct control, 1);
+
+/* Tables: each holds both generations. */
+SHARED_ARRAY(settings, struct settings, 0);
+SHARED_ARRAY(ports, struct port, 0);
+SHARED_ARRAY(sids, struct sid, 0);
+SHARED_ARRAY(paths, struct path, 0);
+SHARED_ARRAY(policies, struct path_group, 0);
+SHARED_ARRAY(services, struct service, 0);
+KEYED_TABLE(port_overflow, BPF_MAP_TYPE_HASH, struct overflow_key, struct port);
+KEYED_TABLE(sid_overflow, BPF_MAP_TYPE_HASH, struct overflow_key, struct sid);
+KEYED_TABLE(own_addresses, BPF_MAP_TYPE_HASH, struct prefix_key, __u32);
+KEYED_TABLE(steering, BPF_MAP_TYPE_LPM_TRIE, struct prefix_key, __u32);
+
+/* State: belongs to no generation. */
+PERCPU_ARRAY(counters, struct counter, 0);
+SHARED_ARRAY(proxy_caches, struct proxy_cache, 0);
+
+static __always_inline void *array_at(void *map, __u32 index)
+{
+	return bpf_map_lookup_elem(map, &index);
+}

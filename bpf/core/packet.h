@@ -1,0 +1,105 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* The packet layer: all that behaviors know of the hook they run under. xdp.bpf.c and tc.bpf.c
+ * define context_t and UNDER_XDP, and implement what is declared here.
+ */
+#pragma once
+
+#include "core/base.h"
+
+/* Headers are looked for this far into a frame. One less than a power of two. */
+#define MAX_HEADER_OFFSET 4095
+
+/* A packet's size on the wire, from its first IP header. A GSO packet is several. */
+struct wire_size {
+	__u32 longest;
+	__u32 packets;
+	__u32 bytes;
+};
+
+static __always_inline __u32 pkt_ifindex(context_t *ctx);
+static __always_inline __u32 pkt_len(context_t *ctx);
+static __always_inline bool pkt_is_gso(context_t *ctx);
+static __always_inline struct wire_size pkt_wire_size(context_t *ctx, __u32 ip_len);
+/* Whether the kernel would take the frame as sent to this port. */
+static __always_inline bool pkt_is_for_port(context_t *ctx, const struct ethhdr *eth,
+					    const struct port *port);
+
+/* Checks that the frame has len bytes. */
+static __always_inline int pkt_require(context_t *ctx, __u32 len);
+/* Makes the first len bytes readable by pkt_at(). This and all below end earlier pointers. */
+static __always_inline int pkt_pull(context_t *ctx, __u32 len);
+/* Cuts off what follows the first len bytes, such as Ethernet padding. */
+static __always_inline void pkt_trim(context_t *ctx, __u32 len);
+
+/* Makes room for outer headers behind the Ethernet header, and fills it. */
+static __always_inline int pkt_push(context_t *ctx, const struct encap *encap, __u32 len,
+				    int inner_family);
+/* Removes len bytes of outer headers from behind the Ethernet header. */
+static __always_inline int pkt_pop(context_t *ctx, __u32 len, int inner_family);
+/* Writes 1, 2, 4, 8 or 16 bytes. */
+static __always_inline int pkt_write(context_t *ctx, __u32 offset, const void *from, __u32 size);
+/* Writes the Ethernet header and redirects. */
+static __always_inline int pkt_send(context_t *ctx, const struct next_hop *via, int family);
+
+/* In assembly, because clang moves the 32-bit field about as a number, and the verifier then no
+ * longer knows it for a pointer.
+ */
+#define CONTEXT_POINTER(ctx, field) \
+	({ \
+		void *pointer_; \
+		asm volatile("%0 = *(u32 *)(%1 + %2)" \
+			     : "=r"(pointer_) \
+			     : "r"(ctx), "i"(offsetof(context_t, field))); \
+		pointer_; \
+	})
+
+static __always_inline void *pkt_data(context_t *ctx)
+{
+	return CONTEXT_POINTER(ctx, data);
+}
+
+static __always_inline void *pkt_data_end(context_t *ctx)
+{
+	return CONTEXT_POINTER(ctx, data_end);
+}
+
+static __always_inline void *pkt_at(context_t *ctx, __u64 offset, __u32 size)
+{
+	void *at;
+
+	if (!__builtin_constant_p(offset)) {
+		/* Bounds the very register that is added, for the verifier. */
+		barrier_var(offset);
+		if (offset > MAX_HEADER_OFFSET)
+			return NULL;
+		barrier_var(offset);
+	}
+	at = pkt_data(ctx) + offset;
+	__builtin_assume(at != NULL);
+	return at + size <= pkt_data_end(ctx) ? at : NULL;
+}
+
+static __always_inline __be16 ethertype(int family)
+{
+	return family == AF_INET ? bpf_htons(ETH_P_IP) : bpf_htons(ETH_P_IPV6);
+}
+
+/* Returns from the caller unless the step's outcome is OK. */
+#define TRY(step) \
+	do { \
+		int outcome_ = (step); \
+		if (unlikely(outcome_ != OK)) \
+			return outcome_; \
+	} while (0)
+
+/* Points `header` at the packet, or returns from the caller with the reason why it cannot. */
+#define PULL_HEADER(ctx, header, offset) \
+	do { \
+		(header) = pkt_at(ctx, offset, sizeof(*(header))); \
+		if (unlikely(!(header))) { \
+			TRY(pkt_pull(ctx, (offset) + sizeof(*(header)))); \
+			(header) = pkt_at(ctx, offset, sizeof(*(header))); \
+			if (!(header)) \
+				return DROP_HEADERS_TOO_DEEP; \
+		} \
+	} while (0)

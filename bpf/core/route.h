@@ -1,0 +1,236 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* Next hops: the kernel's FIB, behind a per-CPU cache.
+ *
+ * The cache's key is all that the FIB is asked, so ECMP and policy rules choose exactly as they
+ * would without it. An entry dies with its epoch, or after half a second.
+ */
+#pragma once
+
+#include "core/ip.h"
+#include "core/tables.h"
+
+#define ROUTE_CACHE_ORDER 12
+#define NEIGHBOUR_SLOTS 1024
+
+/* Small fields are packed by hand: stored apart and loaded as one word, they stall the CPU. */
+struct route_key {
+	union address dst;
+	union address src;
+	__u64 flow; /* ports << 32 | flowinfo */
+	__u64 scope; /* table << 32 | ifindex */
+	__u64 kind; /* epoch << 32 | ROUTE_* | protocol << 8 | family */
+};
+
+/* dst is a neighbour on ifindex. Without this, ifindex is where the packet came in. */
+#define ROUTE_ADJACENT (1 << 16)
+/* As a table: whichever the kernel's rules choose. */
+#define TABLE_BY_RULES 0
+
+struct route {
+	struct route_key key;
+	__u64 expires; /* jiffies */
+	struct next_hop via;
+};
+
+PERCPU_ARRAY(route_cache, struct route, 1 << ROUTE_CACHE_ORDER);
+PERCPU_ARRAY(neighbour_due, __u64, NEIGHBOUR_SLOTS);
+
+static __always_inline struct route_key route_to(const struct ip_packet *ip, int family,
+						 __u32 table, __u32 ifindex, __u32 epoch)
+{
+	return (struct route_key){
+		.dst = ip->dst,
+		.src = ip->src,
+		.flow = (__u64)ip->ports << 32 | ip->flowinfo,
+		.scope = (__u64)table << 32 | ifindex,
+		.kind = (__u64)epoch << 32 | ip->protocol << 8 | family,
+	};
+}
+
+static __always_inline struct route_key route_to_gateway(const struct next_hop *via, __u32 epoch)
+{
+	return (struct route_key){
+		.dst = via->gateway,
+		.scope = via->ifindex ?: LOOPBACK_IFINDEX,
+		.kind = (__u64)epoch << 32 | (via->ifindex ? ROUTE_ADJACENT : 0) | via->family,
+	};
+}
+
+/* The kernel revalidates only the neighbours that it sends to. So about once a second XDP lets tc
+ * send a packet to each; the jitter gives two that share a slot their turns.
+ */
+static __always_inline bool neighbour_is_due(const struct next_hop *via, __u64 now)
+{
+	__u32 hash = (*(const word32 *)via->macs ^ *(const word16 *)&via->macs[4]) + via->ifindex;
+	__u64 *due = array_at(&neighbour_due, (hash * GOLDEN_RATIO_32 >> 16) % NEIGHBOUR_SLOTS);
+	bool known;
+
+	if (!due || now < *due)
+		return false;
+	known = *due;
+	*due = now + constants.hz / 2 + bpf_get_prandom_u32() % constants.hz;
+	return known;
+}
+
+static __always_inline bool route_is_local(const struct route_key *key)
+{
+	__u32 table = key->scope >> 32 ?: RT_TABLE_MAIN;
+	__u32 epoch = key->kind >> 32;
+	__u8 family = key->kind;
+	const struct settings *node = table_at(&settings, 0, epoch);
+
+	if (!node || key->kind & ROUTE_ADJACENT || table != RT_TABLE_MAIN)
+		return false;
+	return is_own_address(node, &key->dst, family, table, epoch) ||
+	       (family == AF_INET6 && locator_find(node, &key->dst) < MAX_LOCATORS);
+}
+
+static __always_inline long fib_ask(context_t *ctx, const struct route_key *key, __u32 len,
+				    struct bpf_fib_lookup *fib)
+{
+	__u32 flags = key->kind & ROUTE_ADJACENT ? BPF_FIB_LOOKUP_OUTPUT : 0;
+	__u32 table = key->scope >> 32;
+
+	*fib = (struct bpf_fib_lookup){
+		.family = key->kind,
+		.l4_protocol = key->kind >> 8,
+		.tot_len = len > 0xffff ? 0xffff : len,
+		.ifindex = key->scope,
+	};
+	*(word32 *)&fib->sport = key->flow >> 32;
+	if (fib->family == AF_INET)
+		fib->tos = traffic_class(key->flow);
+	else
+		fib->flowinfo = bpf_htonl(key->flow);
+	__builtin_memcpy(fib->ipv6_src, key->src.words, sizeof(key->src));
+	__builtin_memcpy(fib->ipv6_dst, key->dst.words, sizeof(key->dst));
+	if (table != TABLE_BY_RULES) {
+		/* tbid, which shares its place with the VLAN fields */
+		*(word32 *)&fib->h_vlan_proto = table;
+		flags |= BPF_FIB_LOOKUP_DIRECT | FIB_LOOKUP_TBID;
+	}
+	return bpf_fib_lookup(ctx, fib, sizeof(*fib), flags);
+}
+
+static __always_inline int fib_refusal(long result)
+{
+	switch (result) {
+	case BPF_FIB_LKUP_RET_BLACKHOLE:
+	case BPF_FIB_LKUP_RET_UNREACHABLE:
+	case BPF_FIB_LKUP_RET_PROHIBIT:
+		return DROP_ROUTE_REJECTS;
+	case BPF_FIB_LKUP_RET_FWD_DISABLED:
+		return DROP_FORWARDING_OFF;
+	case BPF_FIB_LKUP_RET_UNSUPP_LWT:
+		return DROP_ROUTE_ENCAPSULATES;
+	default:
+		return DROP_NO_ROUTE;
+	}
+}
+
+/* The FIB refuses link-local neighbours and may prefer another way; tc can send regardless. */
+static __always_inline int route_force_adjacent(context_t *ctx, struct route *route)
+{
+	__u32 mtu = 0;
+
+	if (bpf_check_mtu(ctx, route->key.scope, &mtu, 0, 0) < 0)
+		return DROP_NO_PATH;
+	route->via = (struct next_hop){
+		.ifindex = route->key.scope,
+		.mtu = mtu,
+		.family = (__u8)route->key.kind,
+		.gateway = route->key.dst,
+	};
+	return OK;
+}
+
+/* Completes the cache entry whose key the caller has written. It stays expired, and so serves this
+ * packet alone, while the neighbour is unknown or the packet is too big.
+ */
+__subprog int route_resolve(context_t *ctx, __u32 slot, __u32 len)
+{
+	struct route *route = array_at(&route_cache, slot);
+	__u64 now = bpf_jiffies64();
+	const struct port *egress;
+	struct bpf_fib_lookup fib;
+	struct next_hop *via;
+	long result;
+
+	if (!route)
+		return DROP_INTERNAL;
+	via = &route->via;
+	route->expires = 0;
+	if (route_is_local(&route->key)) {
+		*via = (struct next_hop){.mtu = ~0U, .flags = NEXT_HOP_LOCAL};
+		route->expires = now + constants.hz / 2;
+		return OK;
+	}
+
+	result = fib_ask(ctx, &route->key, len, &fib);
+	if (route->key.kind & ROUTE_ADJACENT &&
+	    (result != BPF_FIB_LKUP_RET_SUCCESS || fib.ifindex != (__u32)route->key.scope ||
+	     __builtin_memcmp(fib.ipv6_dst, route->key.dst.words, sizeof(route->key.dst))))
+		return route_force_adjacent(ctx, route);
+	if (result != BPF_FIB_LKUP_RET_SUCCESS && result != BPF_FIB_LKUP_RET_NO_NEIGH &&
+	    result != BPF_FIB_LKUP_RET_FRAG_NEEDED)
+		return fib_refusal(result);
+
+	/* With no neighbour, mtu_result still holds the length, which did fit. */
+	via->mtu = fib.mtu_result;
+	via->ifindex = fib.ifindex;
+	via->family = fib.family;
+	via->flags = 0;
+	__builtin_memcpy(via->gateway.words, fib.ipv6_dst, sizeof(via->gateway));
+	if (result != BPF_FIB_LKUP_RET_SUCCESS)
+		return OK;
+
+	for (int i = 0; i < ETH_ALEN / 2; i++) {
+		((word16 *)via->macs)[i] = ((word16 *)fib.dmac)[i];
+		((word16 *)via->macs)[i + ETH_ALEN / 2] = ((word16 *)fib.smac)[i];
+	}
+	egress = port_find(fib.ifindex, route->key.kind >> 32);
+	if (egress && egress->flags & PORT_SENDS_XDP)
+		via->flags = NEXT_HOP_XDP;
+	route->expires = now + constants.hz / 2;
+	return UNDER_XDP && neighbour_is_due(via, now) ? DEFER : OK;
+}
+
+static __always_inline int route_find(context_t *ctx, struct route_key key, __u32 len,
+				      const struct next_hop **via)
+{
+	__u32 slot = hash_addresses(&key.dst, &key.src, key.flow + key.scope * GOLDEN_RATIO_32) >>
+		     (64 - ROUTE_CACHE_ORDER);
+	struct route *route = array_at(&route_cache, slot);
+	const struct route_key *cached;
+
+	if (!route)
+		return DROP_INTERNAL;
+	*via = &route->via;
+	cached = &route->key;
+	if (likely(cached->dst.halves[0] == key.dst.halves[0] &&
+		   cached->dst.halves[1] == key.dst.halves[1] &&
+		   cached->src.halves[0] == key.src.halves[0] &&
+		   cached->src.halves[1] == key.src.halves[1] && cached->flow == key.flow &&
+		   cached->scope == key.scope && cached->kind == key.kind &&
+		   bpf_jiffies64() < route->expires))
+		return OK;
+	route->key = key;
+	return route_resolve(ctx, slot, len);
+}
+
+/* The last decision before a packet is written to. */
+static __always_inline int next_hop_admits(const struct next_hop *via, __u32 len)
+{
+	if (unlikely(len > via->mtu))
+		return DROP_TOO_BIG;
+	if (UNDER_XDP && unlikely(!(via->flags & NEXT_HOP_XDP)))
+		return DEFER;
+	return OK;
+}
+
+static __always_inline int route_admits(context_t *ctx, struct route_key key, __u32 len,
+					const struct next_hop **via)
+{
+	TRY(route_find(ctx, key, len, via));
+	return next_hop_admits(*via, len);
+}

@@ -1,0 +1,158 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* Lookups in the generation that a packet's epoch selects, and counting. */
+#pragma once
+
+#include "core/maps.h"
+#include "core/packet.h"
+
+static __always_inline void *table_at(void *table, __u32 index, __u32 epoch)
+{
+	return array_at(table, table_index(index, epoch & 1));
+}
+
+/* Entries start with their id. Most are in their home slot; the rest are in a hash map. */
+static __always_inline void *table_find(void *table, void *overflow, __u32 slot, __u64 id,
+					__u32 epoch)
+{
+	__u64 *entry = table_at(table, slot, epoch);
+
+	if (!entry || likely(*entry == id))
+		return entry;
+	if (!*entry)
+		return NULL;
+	return bpf_map_lookup_elem(overflow,
+				   &(struct overflow_key){.generation = epoch & 1, .id = id});
+}
+
+static __always_inline const struct port *port_find(__u32 ifindex, __u32 epoch)
+{
+	return table_find(&ports, &port_overflow, home_slot(0, ifindex, constants.port_order),
+			  ifindex, epoch);
+}
+
+static __always_inline bool locator_covers(const struct locator *locator,
+					   const union address *address)
+{
+	return (address->halves[0] & locator->mask.halves[0]) == locator->prefix.halves[0] &&
+	       (address->halves[1] & locator->mask.halves[1]) == locator->prefix.halves[1];
+}
+
+/* The index of the locator that covers an address, or MAX_LOCATORS. */
+static __always_inline __u64 locator_find(const struct settings *node,
+					  const union address *address)
+{
+	/* Starting from a value unknown to the verifier keeps it from following the rest of the
+	 * program once per locator.
+	 */
+	__u64 left = node->locator_count;
+
+#pragma nounroll
+	for (int i = 0; i < MAX_LOCATORS && left; i++) {
+		left = (left - 1) & (MAX_LOCATORS - 1);
+		barrier_var(left);
+		if (locator_covers(&node->locators[left], address))
+			return left;
+	}
+	return MAX_LOCATORS;
+}
+
+static __always_inline __u32 function_of(const struct locator *locator,
+					 const union address *address)
+{
+	__u64 high = bpf_be64_to_cpu(address->halves[0]);
+	__u32 end = locator->function_end;
+
+	if (likely(end <= 64))
+		return high >> (64 - end) & locator->function_mask;
+	return (high << (end - 65) << 1 | bpf_be64_to_cpu(address->halves[1]) >> (128 - end)) &
+	       locator->function_mask;
+}
+
+static __always_inline const struct sid *sid_find(const struct settings *node, __u32 index,
+						  const union address *address, __u32 epoch)
+{
+	const struct locator *locator = &node->locators[index];
+	__u32 function = function_of(locator, address);
+
+	/* RFC 8986 3.1: the bits that a SID does not use are zero. */
+	if ((address->halves[0] & locator->argument_mask.halves[0]) |
+	    (address->halves[1] & locator->argument_mask.halves[1]))
+		return NULL;
+	return table_find(&sids, &sid_overflow,
+			  home_slot(locator->first_slot, function, constants.sid_order),
+			  sid_id(index, function), epoch);
+}
+
+static __always_inline struct prefix_key host_key(const union address *address, int family,
+						  __u32 table, __u32 epoch)
+{
+	return (struct prefix_key){
+		.bits = PREFIX_KEY_SCOPE_BITS + (family == AF_INET ? 32 : 128),
+		.generation = epoch & 1,
+		.table = table,
+		.family = family,
+		.address = *address,
+	};
+}
+
+static __always_inline bool is_own_address(const struct settings *node,
+					   const union address *address, int family, __u32 table,
+					   __u32 epoch)
+{
+	__u32 bit = own_filter_bit(address);
+	struct prefix_key key;
+
+	if (likely(!(node->own_filter[bit / 64] >> (bit % 64) & 1)))
+		return false;
+	key = host_key(address, family, table, epoch);
+	return bpf_map_lookup_elem(&own_addresses, &key);
+}
+
+__subprog __u32 weighted_path(__u32 first, __u32 count, __u32 hash, __u32 epoch)
+{
+	for (__u32 i = 0; i < MAX_PATHS && i < count; i++) {
+		const struct path *path = table_at(&paths, first + i, epoch);
+
+		if (path && hash <= path->last_hash)
+			return first + i;
+	}
+	return first;
+}
+
+static __always_inline const struct path *path_pick(struct path_group group, __u32 hash,
+						    __u32 epoch)
+{
+	if (likely(group.count == 1))
+		return table_at(&paths, group.first, epoch);
+	if (!group.count)
+		return NULL;
+	return table_at(&paths, weighted_path(group.first, group.count, hash, epoch), epoch);
+}
+
+static __always_inline void count(__u32 index, struct wire_size size)
+{
+	struct counter *counter = array_at(&counters, index);
+
+	if (counter) {
+		counter->packets += size.packets;
+		counter->bytes += size.bytes;
+	}
+}
+
+static __always_inline bool is_drop(int outcome)
+{
+	return outcome > AGAIN;
+}
+
+static __always_inline int count_if_done(int outcome, __u32 index, struct wire_size size)
+{
+	if (likely(outcome == SENT || outcome == AGAIN))
+		count(index, size);
+	return outcome;
+}
+
+/* For a packet whose headers cannot be trusted. */
+static __always_inline void count_frame(context_t *ctx, __u32 index)
+{
+	count(index, pkt_wire_size(ctx, pkt_len(ctx) - ETH_HLEN));
+}

@@ -1,0 +1,129 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* The fast path: the packet layer on XDP. What it cannot finish goes up unchanged, to tc. */
+#include "core/base.h"
+
+typedef struct xdp_md context_t;
+#define UNDER_XDP true
+
+#include "ingress.h"
+
+static __always_inline __u32 pkt_ifindex(context_t *ctx)
+{
+	return ctx->ingress_ifindex;
+}
+
+static __always_inline __u32 pkt_len(context_t *ctx)
+{
+	return bpf_xdp_get_buff_len(ctx);
+}
+
+static __always_inline __u32 first_buffer_len(context_t *ctx)
+{
+	return pkt_data_end(ctx) - pkt_data(ctx);
+}
+
+static __always_inline bool pkt_is_gso(context_t *ctx)
+{
+	return false;
+}
+
+static __always_inline struct wire_size pkt_wire_size(context_t *ctx, __u32 ip_len)
+{
+	return (struct wire_size){.longest = ip_len, .packets = 1, .bytes = ip_len};
+}
+
+/* If the port's MAC changed since the agent looked, tc still knows. */
+static __always_inline bool pkt_is_for_port(context_t *ctx, const struct ethhdr *eth,
+					    const struct port *port)
+{
+	return *(const word32 *)eth->h_dest == *(const word32 *)port->mac &&
+	       *(const word16 *)&eth->h_dest[4] == *(const word16 *)&port->mac[4];
+}
+
+static __always_inline int pkt_require(context_t *ctx, __u32 len)
+{
+	return likely(len <= first_buffer_len(ctx)) || len <= pkt_len(ctx) ? OK : DROP_TRUNCATED;
+}
+
+static __always_inline int pkt_pull(context_t *ctx, __u32 len)
+{
+	if (len <= first_buffer_len(ctx))
+		return OK;
+	return len <= pkt_len(ctx) ? DEFER : DROP_TRUNCATED;
+}
+
+static __always_inline void pkt_trim(context_t *ctx, __u32 len)
+{
+	if (unlikely(len != first_buffer_len(ctx)) && len < pkt_len(ctx))
+		bpf_xdp_adjust_tail(ctx, (int)(len - pkt_len(ctx)));
+}
+
+static __always_inline int pkt_push(context_t *ctx, const struct encap *encap, __u32 len,
+				    int inner_family)
+{
+	const void *end;
+	word64 *words;
+
+	if (unlikely(bpf_xdp_adjust_head(ctx, -(int)len)))
+		return DEFER; /* deeper than the headroom */
+	words = pkt_at(ctx, ETH_HLEN, IPV6_HLEN);
+	end = pkt_data_end(ctx);
+	if (!words)
+		return DROP_REWRITE_FAILED;
+#pragma unroll
+	for (__u32 i = 0; i < ENCAP_WORDS; i++) {
+		barrier_var(len); /* or clang makes it a counted loop, and will not unroll it */
+		if (i >= IPV6_HLEN / 8 && (i * 8 >= len || (void *)&words[i + 1] > end))
+			break;
+		words[i] = encap->words[i];
+	}
+	return OK;
+}
+
+static __always_inline int pkt_pop(context_t *ctx, __u32 len, int inner_family)
+{
+	return unlikely(bpf_xdp_adjust_head(ctx, (int)len)) ? DEFER : OK;
+}
+
+static __always_inline int pkt_write(context_t *ctx, __u32 offset, const void *from, __u32 size)
+{
+	void *to = pkt_at(ctx, offset, size);
+
+	if (unlikely(!to))
+		return DROP_REWRITE_FAILED;
+	if (size == 1)
+		*(__u8 *)to = *(const __u8 *)from;
+	else if (size == 2)
+		*(word16 *)to = *(const word16 *)from;
+	else if (size == 4)
+		*(word32 *)to = *(const word32 *)from;
+	else
+		for (__u32 i = 0; i < size / 8; i++)
+			((word64 *)to)[i] = ((const word64 *)from)[i];
+	return OK;
+}
+
+static __always_inline int pkt_send(context_t *ctx, const struct next_hop *via, int family)
+{
+	struct ethhdr *eth = pkt_at(ctx, 0, sizeof(*eth));
+
+	if (unlikely(!eth))
+		return DROP_REWRITE_FAILED;
+	*(word64 *)eth = *(const word64 *)via->macs;
+	((word32 *)eth)[2] = ((const word32 *)via->macs)[2];
+	eth->h_proto = ethertype(family);
+	bpf_redirect(via->ifindex, 0);
+	return SENT;
+}
+
+SEC("xdp.frags")
+int srv6ctl_xdp(struct xdp_md *ctx)
+{
+	int outcome = ingress(ctx);
+
+	if (likely(outcome == SENT))
+		return XDP_REDIRECT;
+	return is_drop(outcome) ? XDP_DROP : XDP_PASS;
+}
+
+char LICENSE[] SEC("license") = "Dual BSD/GPL";

@@ -1,0 +1,23 @@
+find_program(BPF_CLANG NAMES clang-19 REQUIRED)
+
+# compile_bpf(OUT_VAR SOURCE...) compiles each NAME.bpf.c to NAME.bpf, an ELF object.
+function(compile_bpf out_var)
+  set(objects "")
+  foreach(source IN LISTS ARGN)
+    get_filename_component(name "${source}" NAME_WLE)
+    set(object "${CMAKE_CURRENT_BINARY_DIR}/${name}")
+    add_custom_command(
+      OUTPUT "${object}"
+      COMMAND ${BPF_CLANG} -target bpf -mcpu=v3 -std=gnu11 -O2 -g
+              -Wall -Wextra -Wno-unused-parameter $<$<BOOL:${SRV6_WERROR}>:-Werror>
+              -ffile-prefix-map=${PROJECT_SOURCE_DIR}=.
+              -I${PROJECT_SOURCE_DIR}/bpf -idirafter /usr/include/${CMAKE_LIBRARY_ARCHITECTURE}
+              -MD -MF "${object}.d" -c "${source}" -o "${object}"
+      DEPENDS "${source}"
+      DEPFILE "${object}.d"
+      COMMAND_EXPAND_LISTS
+      COMMENT "Building BPF object ${name}")
+    list(APPEND objects "${object}")
+  endforeach()
+  set(${out_var} "${objects}" PARENT_SCOPE)
+endfunction()

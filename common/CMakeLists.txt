@@ -1,0 +1,2 @@
+add_library(srv6_common STATIC error.cpp file.cpp text.cpp)
+target_link_libraries(srv6_common PUBLIC fmt::fmt)

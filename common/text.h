@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace srv6 {
+
+// FNV-1a. Unlike std::hash it is the same in every build, so it may go into pins and files.
+constexpr uint64_t stable_hash(std::string_view text, uint64_t hash = 0xcbf29ce484222325) {
+    for (const char c : text)
+        hash = (hash ^ static_cast<uint8_t>(c)) * 0x100000001b3;
+    return hash;
+}
+
+template <typename T>
+std::string_view bytes_of(const T& value) {
+    return {reinterpret_cast<const char*>(&value), sizeof value};
+}
+
+// Control characters become escapes, so that users' text cannot drive a terminal or forge a line.
+std::string printable(std::string_view text);
+// In single quotes, printable, and cut short if it is long.
+std::string in_quotes(std::string_view text);
+
+std::vector<std::string_view> split(std::string_view text, char separator);
+std::string join(std::span<const std::string> parts, std::string_view separator);
+// The candidate with the least edit distance, ignoring case. Empty only if there is none.
+std::string nearest(std::string_view text, std::span<const std::string> candidates);
+
+} // namespace srv6

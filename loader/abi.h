@@ -1,0 +1,8 @@
+#pragma once
+
+#include <linux/types.h>
+
+// The ABI header is C, so its names get a namespace here.
+namespace srv6::abi {
+#include "bpf/abi.h"
+} // namespace srv6::abi

@@ -1,0 +1,56 @@
+#include "loader/bpffs.h"
+
+#include <linux/magic.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "common/error.h"
+
+namespace srv6::loader {
+namespace {
+
+constexpr const char* our_mount_marker = "mounted-by-srv6ctl";
+
+// In a container, process 1 is not the host's. The host's PID namespace has a fixed inode.
+bool in_container() {
+    constexpr ino_t initial_pid_namespace = 0xeffffffc;
+    struct stat pid_namespace {};
+    return stat("/proc/self/ns/pid", &pid_namespace) == 0 && pid_namespace.st_ino != initial_pid_namespace;
+}
+
+bool in_private_mount_namespace() {
+    std::error_code error;
+    const auto init = std::filesystem::read_symlink("/proc/1/ns/mnt", error);
+    return !error && init != std::filesystem::read_symlink("/proc/self/ns/mnt", error);
+}
+
+} // namespace
+
+bool is_bpffs(const Path& folder) {
+    struct statfs filesystem {};
+    return statfs(folder.c_str(), &filesystem) == 0 && filesystem.f_type == BPF_FS_MAGIC;
+}
+
+void ensure_bpffs(const Path& folder) {
+    make_directories(folder);
+    if (is_bpffs(folder))
+        return;
+    checked(mount("bpf", folder.c_str(), "bpf", MS_NOSUID | MS_NODEV | MS_NOEXEC, "mode=0700"),
+            "mount a bpffs on", folder.native());
+    make_directories(folder / our_mount_marker);
+}
+
+void release_bpffs(const Path& folder) {
+    if (!path_exists(folder / our_mount_marker))
+        return;
+    checked(umount2(folder.c_str(), MNT_DETACH), "unmount", folder.native());
+    rmdir(folder.c_str());
+}
+
+bool bpffs_is_transient(const Path& folder) {
+    return path_exists(folder / our_mount_marker) && (in_container() || in_private_mount_namespace());
+}
+
+} // namespace srv6::loader

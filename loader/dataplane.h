@@ -1,0 +1,47 @@
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "loader/links.h"
+#include "loader/state_maps.h"
+#include "loader/tables.h"
+
+namespace srv6::loader {
+
+struct CommitReport {
+    size_t entries_written = 0;
+    size_t links_changed = 0;
+};
+
+// One instance's programs, maps and links. All of it lives in pins, so the object holds nothing
+// and forwarding does not depend on it. The caller keeps writers apart.
+class Dataplane {
+public:
+    explicit Dataplane(const Path& bpffs);
+
+    // Every packet sees the tables before or after, whole. `slots` is slots() with the tables' claims.
+    CommitReport commit(const Tables& tables, const StateSlots& slots);
+    // Detaches everything, and removes the pins and our mount.
+    void remove();
+    // Has packets ask the FIB again. Safe beside a commit.
+    void invalidate_caches() const;
+
+    // Throws if the pins are in force in another network namespace.
+    void check_namespace() const;
+    StateSlots slots() const { return state_.slots(); }
+    std::vector<abi::counter> counters() const { return state_.counters(); }
+    std::map<unsigned, Attached> attached() const;
+    bool is_loaded() const;
+    bool pins_are_transient() const;
+
+private:
+    bool serves_this_namespace() const;
+    void claim_namespace();
+
+    Path bpffs_;
+    Links links_;
+    StateMaps state_;
+};
+
+} // namespace srv6::loader

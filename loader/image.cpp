@@ -1,0 +1,92 @@
+#include "loader/image.h"
+
+#include <algorithm>
+#include <bit>
+#include <cstddef>
+#include <ctime>
+#include <span>
+
+#include "common/text.h"
+
+namespace srv6::loader {
+namespace {
+
+constexpr uint32_t keyed_floor = 1024;
+
+template <typename T>
+MapImage array_image(const char* name, std::span<const T> entries, uint32_t floor) {
+    return {name,
+            capacity_for(entries.size(), floor),
+            {reinterpret_cast<const char*>(entries.data()), entries.size_bytes()}};
+}
+
+template <typename Key, typename Value>
+MapImage keyed_image(const char* name, const std::vector<std::pair<Key, Value>>& entries) {
+    MapImage image{name, capacity_for(entries.size(), keyed_floor), {}, offsetof(Key, generation)};
+    image.records.reserve(entries.size() * (sizeof(Key) + sizeof(Value)));
+    for (const auto& [key, value] : entries)
+        image.records.append(bytes_of(key)).append(bytes_of(value));
+    return image;
+}
+
+// The counterpart of table_find() in the programs.
+template <typename T, typename HomeSlot>
+void place(Image& image, const char* table, const char* overflow_table, const std::vector<T>& entries,
+           uint32_t order, HomeSlot home_slot) {
+    std::vector<T> slots(size_t{1} << order);
+    std::vector<std::pair<abi::overflow_key, T>> overflow;
+    for (const auto& entry : entries) {
+        auto& slot = slots[home_slot(entry)];
+        if (slot.id == 0)
+            slot = entry;
+        else
+            overflow.push_back({{.id = entry.id}, entry});
+    }
+    image.maps.push_back(array_image<T>(table, slots, 1));
+    image.maps.push_back(keyed_image(overflow_table, overflow));
+}
+
+// The coarse clock ticks once a jiffy.
+uint32_t kernel_hz() {
+    timespec tick{};
+    clock_getres(CLOCK_MONOTONIC_COARSE, &tick);
+    return (1'000'000'000 + tick.tv_nsec / 2) / tick.tv_nsec;
+}
+
+} // namespace
+
+uint32_t capacity_for(size_t entries, uint32_t floor) {
+    return std::bit_ceil(std::max<size_t>(entries, floor));
+}
+
+Image lay_out(const Tables& tables) {
+    Image image;
+    const uint32_t sid_order = std::countr_zero(capacity_for(tables.sids.size(), 4096));
+    const uint32_t port_order = std::countr_zero(capacity_for(tables.ports.size() * 2, 256));
+    image.constants = {.hz = kernel_hz(), .sid_order = sid_order, .port_order = port_order};
+
+    // Each locator's functions start in a part of the array of their own.
+    auto settings = tables.settings;
+    for (uint32_t i = 0; i < settings.locator_count; i++)
+        settings.locators[i].first_slot = i * ((1U << sid_order) / std::bit_ceil(settings.locator_count));
+    image.maps.push_back(array_image<abi::settings>("settings", {&settings, 1}, 1));
+
+    place(image, "sids", "sid_overflow", tables.sids, sid_order, [&](const abi::sid& sid) {
+        return abi::home_slot(settings.locators[(sid.id >> 32) - 1].first_slot, sid.id, sid_order);
+    });
+    place(image, "ports", "port_overflow", tables.ports, port_order,
+          [&](const abi::port& port) { return abi::home_slot(0, port.id, port_order); });
+    image.maps.push_back(array_image<abi::path>("paths", tables.paths, 256));
+    image.maps.push_back(array_image<abi::path_group>("policies", tables.policies, 256));
+    image.maps.push_back(array_image<abi::service>("services", tables.services, 64));
+    image.maps.push_back(keyed_image("steering", tables.steering));
+
+    std::vector<std::pair<abi::prefix_key, __u32>> own;
+    own.reserve(tables.own_addresses.size());
+    for (const auto& key : tables.own_addresses)
+        own.emplace_back(key, 1);
+    image.maps.push_back(keyed_image("own_addresses", own));
+    return image;
+}
+
+} // namespace srv6::loader

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "loader/tables.h"
+
+namespace srv6::loader {
+
+// The bytes of one map, for one generation.
+struct MapImage {
+    std::string name;
+    uint32_t capacity = 0; // entries in one generation
+    // For an array, values from index 0 on; the rest are zero. Otherwise key, value, key, value.
+    std::string records;
+    // Where a key holds its generation. Negative for an array.
+    int generation_at = -1;
+};
+
+struct Image {
+    abi::constants constants{};
+    std::vector<MapImage> maps;
+};
+
+// Sizes the maps, and places SIDs and ports where the programs look for them.
+Image lay_out(const Tables& tables);
+
+// Sizes go up in powers of two from a floor, so that few edits need new maps.
+uint32_t capacity_for(size_t entries, uint32_t floor);
+
+} // namespace srv6::loader

@@ -1,0 +1,195 @@
+#include "loader/links.h"
+
+#include <algorithm>
+#include <linux/if_link.h>
+#include <optional>
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <fmt/core.h>
+
+#include "common/error.h"
+#include "loader/programs.h"
+
+namespace srv6::loader {
+namespace {
+
+// BPF_TCX_INGRESS, of Linux 6.6
+constexpr auto tcx_ingress = static_cast<bpf_attach_type>(46);
+// Marks our clsact filter. The priority leaves room for others on both sides.
+constexpr uint32_t clsact_handle = 0x5276;
+constexpr uint32_t clsact_priority = 100;
+
+template <typename Info>
+Info info_of(int fd) {
+    Info info{};
+    uint32_t size = sizeof info;
+    checked(bpf_obj_get_info_by_fd(fd, &info, &size), "inspect", "a BPF link or program");
+    return info;
+}
+
+// tcx keeps its ifindex where XDP does. It reads 0 once the interface is gone.
+bool is_alive(const Fd& link) {
+    return info_of<bpf_link_info>(link.get()).xdp.ifindex != 0;
+}
+
+struct PinName {
+    std::string kind;
+    unsigned ifindex;
+};
+
+std::vector<PinName> pin_names(const Path& folder) {
+    std::vector<PinName> pins;
+    for (const auto& name : list_directory(folder))
+        if (const auto dash = name.find('-'); dash != std::string::npos)
+            pins.push_back({name.substr(0, dash), static_cast<unsigned>(std::stoul(name.substr(dash + 1)))});
+    return pins;
+}
+
+// Nothing if there is no live link at `path`; otherwise whether it had to change.
+std::optional<bool> update_link(const Path& path, int program) {
+    if (!path_exists(path))
+        return std::nullopt;
+    const auto link = open_pinned(path);
+    if (!is_alive(link))
+        return std::nullopt;
+    if (info_of<bpf_link_info>(link.get()).prog_id == info_of<bpf_prog_info>(program).id)
+        return false;
+    checked(bpf_link_update(link.get(), program, nullptr), "update link", path.native());
+    return true;
+}
+
+bpf_tc_hook clsact_hook(unsigned ifindex) {
+    return {.sz = sizeof(bpf_tc_hook), .ifindex = static_cast<int>(ifindex), .attach_point = BPF_TC_INGRESS};
+}
+
+bpf_tc_opts clsact_filter() {
+    return {.sz = sizeof(bpf_tc_opts), .handle = clsact_handle, .priority = clsact_priority};
+}
+
+uint32_t clsact_program(unsigned ifindex) {
+    const auto hook = clsact_hook(ifindex);
+    auto filter = clsact_filter();
+    return bpf_tc_query(&hook, &filter) == 0 ? filter.prog_id : 0;
+}
+
+// The qdisc stays: it is shared, and others may have added filters to it.
+void detach(const Path& path, const PinName& name) {
+    if (name.kind == "clsact") {
+        const auto hook = clsact_hook(name.ifindex);
+        const auto filter = clsact_filter();
+        bpf_tc_detach(&hook, &filter);
+    } else {
+        // Unpinning alone would detach it too, but some time later.
+        bpf_link_detach(open_pinned(path).get());
+    }
+    remove_tree(path);
+}
+
+} // namespace
+
+Path Links::pin_of(const std::string& kind, unsigned ifindex) const {
+    return folder_ / fmt::format("{}-{}", kind, ifindex);
+}
+
+std::map<unsigned, Attached> Links::attached() const {
+    std::map<unsigned, Attached> found;
+    for (const auto& [kind, ifindex] : pin_names(folder_)) {
+        if (kind == "clsact") {
+            if (clsact_program(ifindex) != 0)
+                found[ifindex].clsact = true;
+        } else if (is_alive(open_pinned(pin_of(kind, ifindex)))) {
+            (kind == "xdp" ? found[ifindex].xdp : found[ifindex].tcx) = true;
+        }
+    }
+    return found;
+}
+
+bool Links::any_alive() const {
+    return std::ranges::any_of(pin_names(folder_), [&](const PinName& name) {
+        return name.kind != "clsact" && is_alive(open_pinned(pin_of(name.kind, name.ifindex)));
+    });
+}
+
+void Links::abandon() {
+    remove_tree(folder_);
+}
+
+// A clsact filter is no link, so the pin holds its program, as a record.
+bool Links::attach_clsact(const Attachment& interface, int program) {
+    if (clsact_program(interface.ifindex) == info_of<bpf_prog_info>(program).id)
+        return false;
+    pin(program, pin_of("clsact", interface.ifindex));
+    auto hook = clsact_hook(interface.ifindex);
+    if (const int result = bpf_tc_hook_create(&hook); result != -EEXIST)
+        checked(result, "add a clsact qdisc to", interface.name);
+    auto filter = clsact_filter();
+    filter.prog_fd = program;
+    filter.flags = BPF_TC_F_REPLACE;
+    checked(bpf_tc_attach(&hook, &filter), "attach the tc program to", interface.name);
+    return true;
+}
+
+bool Links::attach_tc(const Attachment& interface, int program) {
+    const auto path = pin_of("tcx", interface.ifindex);
+    if (const auto changed = update_link(path, program))
+        return *changed;
+    const Fd link(bpf_link_create(program, static_cast<int>(interface.ifindex), tcx_ingress, nullptr));
+    if (!link && errno == EINVAL)
+        return attach_clsact(interface, program);
+    pin(static_cast<int>(checked(link.get(), "attach the tc program to", interface.name)), path);
+    return true;
+}
+
+bool Links::attach_xdp(const Attachment& interface, int program) {
+    const auto path = pin_of("xdp", interface.ifindex);
+    if (const auto changed = update_link(path, program))
+        return *changed;
+    const bpf_link_create_opts options{.sz = sizeof options, .flags = XDP_FLAGS_DRV_MODE};
+    const Fd link(bpf_link_create(program, static_cast<int>(interface.ifindex), BPF_XDP, &options));
+    if (link) {
+        pin(link.get(), path);
+        return true;
+    }
+    if (interface.xdp == XdpUse::if_possible)
+        return false;
+    throw Error(Error::Kind::host_cannot,
+                fmt::format("{}; its driver has no native XDP, or none at this MTU or queue count: use mode "
+                            "auto or tc",
+                            Error::system("attach the XDP program to", interface.name, errno).what()));
+}
+
+size_t Links::attach(std::span<const Attachment> wanted, ProgramSet& programs) {
+    size_t changed = 0;
+    for (const auto& interface : wanted) {
+        // tc first: XDP relies on it.
+        changed += attach_tc(interface, programs.program(Hook::tc));
+        if (interface.xdp != XdpUse::never)
+            changed += attach_xdp(interface, programs.program(Hook::xdp));
+    }
+    return changed;
+}
+
+size_t Links::detach_all_but(std::span<const Attachment> wanted) {
+    std::map<unsigned, XdpUse> kept;
+    for (const auto& interface : wanted)
+        kept.emplace(interface.ifindex, interface.xdp);
+    size_t changed = 0;
+    auto names = pin_names(folder_);
+    std::ranges::reverse(names); // XDP before tc
+    for (const auto& name : names) {
+        const auto use = kept.find(name.ifindex);
+        if (use == kept.end() || (name.kind == "xdp" && use->second == XdpUse::never)) {
+            detach(pin_of(name.kind, name.ifindex), name);
+            changed++;
+        }
+    }
+    return changed;
+}
+
+std::string program_name(uint32_t id) {
+    const Fd program(bpf_prog_get_fd_by_id(id));
+    return program ? info_of<bpf_prog_info>(program.get()).name : "";
+}
+
+} // namespace srv6::loader

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <map>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "common/file.h"
+#include "loader/tables.h"
+
+namespace srv6::loader {
+
+class ProgramSet;
+
+// What is attached to one interface.
+struct Attached {
+    bool xdp = false;
+    bool tcx = false;
+    bool clsact = false;
+};
+
+// The attachments of programs to interfaces, pinned as KIND-IFINDEX.
+class Links {
+public:
+    explicit Links(Path folder) : folder_(std::move(folder)) {}
+
+    // By ifindex. Links whose interface is gone are left out.
+    std::map<unsigned, Attached> attached() const;
+
+    // Attaches, or moves a link to this set's program. Returns how many links it changed.
+    size_t attach(std::span<const Attachment> wanted, ProgramSet& programs);
+    size_t detach_all_but(std::span<const Attachment> wanted);
+    // Whether a link is in force in whichever namespace it was made for.
+    bool any_alive() const;
+    // Forgets the links of a namespace that is gone, without touching this one.
+    void abandon();
+
+private:
+    bool attach_tc(const Attachment& interface, int program);
+    bool attach_xdp(const Attachment& interface, int program);
+    bool attach_clsact(const Attachment& interface, int program);
+    Path pin_of(const std::string& kind, unsigned ifindex) const;
+
+    Path folder_;
+};
+
+// The name of any loaded program, ours or not. Empty if it cannot be read.
+std::string program_name(uint32_t id);
+
+} // namespace srv6::loader

@@ -1,0 +1,123 @@
+#include "loader/object.h"
+
+#include <algorithm>
+
+#include <bpf/btf.h>
+#include <bpf/libbpf.h>
+#include <fmt/core.h>
+
+#include "common/embedded.h"
+#include "common/error.h"
+#include "common/text.h"
+
+namespace srv6 {
+std::span<const EmbeddedFile> embedded_bpf_objects();
+} // namespace srv6
+
+namespace srv6::loader {
+namespace {
+
+// The end of libbpf's warnings, which is where the verifier gives its reason.
+thread_local std::string warnings;
+
+int keep_warning(libbpf_print_level level, const char* format, va_list arguments) {
+    constexpr size_t kept = 2000;
+    char* text = nullptr;
+    if (level == LIBBPF_WARN && vasprintf(&text, format, arguments) >= 0) {
+        warnings += text;
+        warnings.erase(0, warnings.size() - std::min(warnings.size(), kept));
+        free(text);
+    }
+    return 0;
+}
+
+uint64_t hash_type(const btf* types, uint32_t id, uint64_t hash) {
+    const btf_type* type = btf__type_by_id(types, btf__resolve_type(types, id));
+    hash = stable_hash(bytes_of(btf__resolve_size(types, id)), hash);
+    if (btf_is_array(type))
+        return hash_type(types, btf_array(type)->type, hash);
+    if (btf_is_composite(type)) {
+        for (const auto& member : std::span(btf_members(type), btf_vlen(type))) {
+            hash = stable_hash(btf__name_by_offset(types, member.name_off), hash);
+            hash = hash_type(types, member.type, stable_hash(bytes_of(member.offset), hash));
+        }
+    }
+    return hash;
+}
+
+bpf_map* find_map(const bpf_object* object, const std::string& name) {
+    bpf_map* map = bpf_object__find_map_by_name(object, name.c_str());
+    if (!map)
+        throw Error::system("find map", name, ENOENT);
+    return map;
+}
+
+} // namespace
+
+Object::Object(Hook hook) : name_(hook == Hook::xdp ? "xdp.bpf" : "tc.bpf"), object_(nullptr, bpf_object__close) {
+    libbpf_set_print(keep_warning);
+    const auto elf = std::ranges::find(embedded_bpf_objects(), name_, &EmbeddedFile::name)->contents;
+    const bpf_object_open_opts options{.sz = sizeof options, .object_name = "srv6ctl"};
+    object_.reset(bpf_object__open_mem(elf.data(), elf.size(), &options));
+    if (!object_)
+        throw Error::system("open BPF object", name_, errno);
+}
+
+uint64_t Object::build_fingerprint() {
+    static const uint64_t fingerprint = [] {
+        uint64_t hash = 0;
+        for (const auto& object : embedded_bpf_objects())
+            hash = stable_hash(bytes_of(std::hash<std::string_view>{}(object.contents)), hash);
+        return hash;
+    }();
+    return fingerprint;
+}
+
+uint64_t Object::layout_fingerprint(const std::string& map) const {
+    return hash_type(bpf_object__btf(object_.get()), bpf_map__btf_value_type_id(find_map(object_.get(), map)),
+                     stable_hash(map));
+}
+
+std::vector<std::string> Object::map_names() const {
+    std::vector<std::string> names;
+    for (const bpf_map* map = nullptr; (map = bpf_object__next_map(object_.get(), map));)
+        if (!bpf_map__is_internal(map))
+            names.emplace_back(bpf_map__name(map));
+    return names;
+}
+
+void Object::resize(const std::string& map, uint32_t entries) {
+    checked(bpf_map__set_max_entries(find_map(object_.get(), map), entries), "resize map", map);
+}
+
+void Object::reuse(const std::string& map, int fd) {
+    checked(bpf_map__reuse_fd(find_map(object_.get(), map), fd), "reuse map", map);
+}
+
+void Object::load(const abi::constants& constants) {
+    checked(bpf_map__set_initial_value(find_map(object_.get(), ".rodata.constants"), &constants,
+                                       sizeof constants),
+            "set the constants of", name_);
+    warnings.clear();
+    const int result = bpf_object__load(object_.get());
+    if (result == -EPERM || result == -ENOMEM)
+        throw Error::system("load BPF object", name_, -result);
+    if (result < 0)
+        throw Error(Error::Kind::host_cannot,
+                    fmt::format("cannot load BPF object {}: the kernel refuses it; it takes Debian 12's "
+                                "Linux 6.1, or 6.5 and later\n{}",
+                                name_, warnings));
+}
+
+int Object::map_fd(const std::string& map) const {
+    return bpf_map__fd(find_map(object_.get(), map));
+}
+
+int Object::program_fd(const std::string& program) const {
+    const bpf_program* found = bpf_object__find_program_by_name(object_.get(), program.c_str());
+    if (!found)
+        throw Error::system("find program", program, ENOENT);
+    return bpf_program__fd(found);
+}
+
+} // namespace srv6::loader

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "common/file.h"
+#include "loader/abi.h"
+#include "loader/slots.h"
+
+namespace srv6::loader {
+
+class Object;
+
+// Counters and proxy caches: the maps that outlive generations, programs and upgrades.
+// Each is pinned as NAME-LAYOUT-ENTRIES, and only ever grows.
+class StateMaps {
+public:
+    struct Choice {
+        Path pin;
+        uint32_t entries = 0;
+    };
+    using Choices = std::map<std::string, Choice>;
+
+    explicit StateMaps(Path folder) : folder_(std::move(folder)) {}
+
+    StateSlots slots() const;
+    // Summed over CPUs, by slot.
+    std::vector<abi::counter> counters() const;
+
+    // The pins that the programs are to use, by map name. They may not exist yet.
+    Choices choose(const Object& object, const StateSlots& slots) const;
+    // Before the switch: carries caches into a grown map, and empties slots that have a new owner.
+    void prepare(const Choices& choices, const StateSlots& slots);
+    // After the old generation's readers are gone: frees their slots and maps.
+    void finish(const Choices& choices, const StateSlots& slots);
+
+private:
+    std::vector<std::string> pins_named(const std::string& prefix) const;
+    Choice choose_one(const Object& object, const std::string& map, uint32_t entries) const;
+    void clear_counters(const std::vector<uint32_t>& slots);
+    void prepare_caches(const Path& pin, const std::vector<uint32_t>& fresh);
+
+    Path folder_;
+};
+
+} // namespace srv6::loader

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "loader/abi.h"
+
+namespace srv6::loader {
+
+enum class XdpUse { never, if_possible, required };
+
+// An interface to attach to. tc always is.
+struct Attachment {
+    unsigned ifindex = 0;
+    std::string name;
+    XdpUse xdp = XdpUse::never;
+};
+
+// One generation of the dataplane's configuration. The loader fills in the `generation` of keys
+// and the `first_slot` of locators.
+struct Tables {
+    abi::settings settings{};
+    std::vector<abi::port> ports;
+    std::vector<abi::sid> sids;
+    std::vector<abi::path> paths;
+    std::vector<abi::path_group> policies;
+    std::vector<abi::service> services;
+    std::vector<abi::prefix_key> own_addresses;
+    std::vector<std::pair<abi::prefix_key, __u32>> steering;
+    std::vector<Attachment> attachments;
+};
+
+} // namespace srv6::loader
