@@ -1,0 +1,11 @@
+add_library(srv6_yang STATIC
+  constraints.cpp diagnostics.cpp diff.cpp json_syntax.cpp reader.cpp resource.cpp schema.cpp source.cpp syntax.cpp
+  tree.cpp values.cpp yaml_syntax.cpp)
+target_link_libraries(srv6_yang PUBLIC srv6_common PRIVATE PkgConfig::YANG nlohmann_json::nlohmann_json yaml-cpp)
+
+set(SRV6_YUMA_DIR /usr/share/yuma CACHE PATH "Where libyuma-base keeps the standard YANG modules")
+file(GLOB modules CONFIGURE_DEPENDS modules/*.yang)
+embed_files(srv6_yang embedded_yang_modules ${modules}
+  "${SRV6_YUMA_DIR}/nmda-modules/ietf/ietf-interfaces@2018-02-20.yang"
+  "${SRV6_YUMA_DIR}/nmda-modules/ietf/ietf-routing@2018-03-13.yang"
+  "${SRV6_YUMA_DIR}/modules/ietf/iana-if-type@2014-05-08.yang")

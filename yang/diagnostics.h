@@ -1,0 +1,54 @@
+#pragma once
+
+#include <string>
+#include <unordered_set>
+#include <vector>
+
+#include "common/error.h"
+#include "yang/source.h"
+#include "yang/tree.h"
+
+namespace srv6::yang {
+
+// One thing wrong with a document.
+struct Diagnostic {
+    std::string file;
+    size_t line = 1;
+    size_t column = 1;
+    std::string path;
+    std::string cause;
+    std::string fix;
+    std::string excerpt; // the line, if it is short enough to show
+};
+
+class InvalidConfig : public Error {
+public:
+    explicit InvalidConfig(std::vector<Diagnostic> diagnostics);
+    const std::vector<Diagnostic>& diagnostics() const { return diagnostics_; }
+
+private:
+    std::vector<Diagnostic> diagnostics_;
+};
+
+// Collects the errors of one document, so that all are reported at once.
+class Problems {
+public:
+    void add_at(size_t offset, std::string path, std::string cause, std::string fix);
+    // At the node, or at its nearest ancestor that was written down.
+    void add(Node node, std::string cause, std::string fix);
+
+    // Records that a child of `parent` was written but could not be read.
+    void mark_incomplete(Node parent) { incomplete_.insert(parent.raw()); }
+    // That something is missing under `parent`, unless that follows from an error already reported.
+    void add_missing(Node parent, std::string cause, std::string fix);
+    bool is_incomplete(Node parent) const { return incomplete_.contains(parent.raw()); }
+
+    bool empty() const { return found_.empty(); }
+    void throw_if_any(const Source& source);
+
+private:
+    std::vector<std::pair<size_t, Diagnostic>> found_;
+    std::unordered_set<const lyd_node*> incomplete_;
+};
+
+} // namespace srv6::yang

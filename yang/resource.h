@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "yang/tree.h"
+
+namespace srv6::yang {
+
+// One step of the path to a data node.
+struct Step {
+    const lysc_node* schema = nullptr;
+    std::vector<std::string> keys; // canonical
+};
+using ResourcePath = std::vector<Step>;
+
+// Parses RFC 8040 3.5.3: "module:a/b=key1,key2/c", percent-encoded. Throws a usage Error.
+ResourcePath parse_resource_path(std::string_view text);
+Node find_resource(const Tree& tree, const ResourcePath& path);
+std::string_view step_name(const Step& step);
+
+std::string percent_decode(std::string_view text);
+
+} // namespace srv6::yang

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+struct ly_ctx;
+struct lysc_node;
+struct lysc_ident;
+
+namespace srv6::yang {
+
+// The embedded modules, compiled on first use and then shared by all threads.
+const ly_ctx* context();
+
+// libyang's last error on this thread, which it then forgets.
+std::string take_libyang_error();
+
+// The data nodes that may stand under `parent`, looking through choices. Null means the top level.
+std::span<const lysc_node* const> schema_children(const lysc_node* parent);
+// Those of them that "name" or "module:name" can mean.
+std::vector<const lysc_node*> schema_matches(const lysc_node* parent, std::string_view name);
+const lysc_node* schema_node(const char* path);
+
+// All that derive from `base`, at any depth.
+std::vector<const lysc_ident*> derived_identities(const lysc_ident* base);
+// The names, as "module:name", of those that derive directly.
+std::vector<std::string> identities_of(const char* module, std::string_view base);
+
+} // namespace srv6::yang

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace srv6::yang {
+
+constexpr size_t max_document_size = size_t{256} << 20;
+
+// A document's text, and the name that errors call it by.
+struct Source {
+    std::string name;
+    std::string text;
+};
+
+// What stops a document from being read any further.
+struct SyntaxError {
+    size_t offset = 0;
+    std::string cause;
+    std::string fix;
+};
+
+// "-" is standard input.
+Source load_source(const std::string& path);
+
+// Turns the text into UTF-8 with no byte-order mark and with \n for line ends. Throws SyntaxError.
+void normalize_text(std::string& text);
+
+} // namespace srv6::yang
