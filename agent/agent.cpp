@@ -1,0 +1,163 @@
+#include "agent/agent.h"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "agent/compile/compile.h"
+#include "agent/intent/read.h"
+#include "agent/state/state.h"
+#include "common/text.h"
+
+namespace srv6 {
+namespace {
+
+bool same_xdp_egress(const host::Host& a, const host::Host& b) {
+    return std::ranges::equal(a.links, b.links, [](const auto& x, const auto& y) {
+        return compile::sends_xdp(x.second) == compile::sends_xdp(y.second);
+    });
+}
+
+} // namespace
+
+Agent::Agent(const Path& folder, bool is_daemon) : is_daemon_(is_daemon), store_(folder), dataplane_(folder / "bpf") {}
+
+std::vector<std::string> Agent::validate(yang::Document& document) {
+    const auto intent = intent::read_intent(document);
+    return compile::config_warnings(intent, compile::allocate(intent, {}));
+}
+
+const Agent::Config* Agent::current() {
+    auto version = store_.version();
+    if (version == current_version_)
+        return current_.get();
+    current_.reset();
+    installed_for_.reset();
+    if (auto stored = store_.load()) {
+        yang::Document document{{store_.file()}, yang::Tree::from_json(stored->config, store_.file().native())};
+        auto intent = intent::read_intent(document);
+        current_ = std::make_unique<Config>(Config{std::move(document.tree), std::move(intent), std::move(*stored)});
+    }
+    current_version_ = std::move(version);
+    return current_.get();
+}
+
+host::Host Agent::look_at_host() const {
+    auto host = host::take_snapshot();
+    auto attached = dataplane_.attached();
+    for (auto& [name, link] : host.links)
+        if (link.xdp_program != 0 && !attached[link.ifindex].xdp)
+            link.foreign_xdp = fmt::format("{} (id {})", in_quotes(loader::program_name(link.xdp_program)), link.xdp_program);
+    return host;
+}
+
+void Agent::install(const Config& config, Obstacles obstacles) {
+    installed_for_.reset();
+    loader::CommitReport total;
+    // Attaching XDP can make an interface able to send XDP frames, which the tables must then say.
+    for (int round = 0; round < 2; round++) {
+        auto host = look_at_host();
+        if (installed_for_ && same_xdp_egress(host, *installed_for_))
+            break;
+        const auto plan = compile::make_plan(config.intent, config.stored.allocations, host);
+        if (obstacles == Obstacles::refuse && !plan.obstacles.empty())
+            throw Error(Error::Kind::host_cannot, join(plan.obstacles, "\n"));
+        auto slots = dataplane_.slots();
+        auto tables = compile::compile(config.intent, plan, host, slots);
+        if (obstacles == Obstacles::tolerate)
+            for (auto& attachment : tables.attachments)
+                attachment.xdp = std::min(attachment.xdp, loader::XdpUse::if_possible);
+        const auto report = dataplane_.commit(tables, slots);
+        total.entries_written += report.entries_written;
+        total.links_changed += report.links_changed;
+        installed_for_ = std::move(host);
+    }
+    last_change_ = total;
+}
+
+void Agent::restore(const Config* previous) {
+    if (previous)
+        install(*previous, Obstacles::tolerate);
+    else
+        dataplane_.remove();
+}
+
+void Agent::apply(yang::Document document) {
+    auto intent = intent::read_intent(document);
+    const std::lock_guard guard(mutex_);
+    const auto lock = store_.lock();
+    dataplane_.check_namespace();
+    const auto before = store_.load();
+    store::Stored stored{document.tree.to_json(false),
+                         compile::allocate(intent, before ? before->allocations : compile::Allocations{})};
+    auto next = std::make_unique<Config>(Config{std::move(document.tree), std::move(intent), std::move(stored)});
+
+    const bool is_new = before != next->stored;
+    try {
+        if (is_new)
+            store_.stage(next->stored);
+        install(*next, Obstacles::refuse);
+        if (is_new)
+            store_.commit();
+    } catch (const Error& error) {
+        store_.discard();
+        try {
+            restore(current());
+        } catch (const Error& second) {
+            if (std::string_view(second.what()) != error.what())
+                throw Error(error.kind(), fmt::format("{}\nand while undoing the change: {}", error.what(), second.what()));
+        }
+        throw;
+    }
+    current_ = std::move(next);
+    current_version_ = store_.version();
+}
+
+void Agent::refresh() {
+    const std::lock_guard guard(mutex_);
+    const auto lock = store_.lock();
+    const auto* config = current();
+    if (config && installed_for_ != look_at_host())
+        install(*config, Obstacles::tolerate);
+}
+
+void Agent::reset() {
+    const std::lock_guard guard(mutex_);
+    if (!path_exists(store_.file().parent_path()))
+        return;
+    const auto lock = store_.lock();
+    dataplane_.remove();
+    store_.remove();
+    last_change_.reset();
+}
+
+yang::Tree Agent::config() {
+    const std::lock_guard guard(mutex_);
+    const auto* config = current();
+    return config ? config->tree.copy() : yang::Tree();
+}
+
+yang::Tree Agent::state(bool with_sids) {
+    const std::lock_guard guard(mutex_);
+    const Config nothing;
+    const auto* stored = current();
+    const auto& config = stored ? *stored : nothing;
+    dataplane_.check_namespace();
+    const auto host = look_at_host();
+    auto plan = compile::make_plan(config.intent, config.stored.allocations, host);
+    const bool is_loaded = dataplane_.is_loaded();
+    if (stored && !is_loaded)
+        plan.warnings.emplace_back("the stored config is not in the kernel; apply it again, or start srv6d");
+    if (dataplane_.pins_are_transient())
+        plan.warnings.emplace_back("the bpffs was mounted in a private mount namespace, so the pins and forwarding "
+                                   "end with it; mount the host's bpffs on the state folder's bpf/");
+
+    auto tree = config.tree.copy();
+    state::add_state(tree,
+                     {config.intent, plan, host, {dataplane_.slots().counters, dataplane_.counters()},
+                      dataplane_.attached(), is_loaded, is_daemon_, last_change_},
+                     with_sids);
+    return tree;
+}
+
+} // namespace srv6

@@ -1,0 +1,70 @@
+#include <nlohmann/json.hpp>
+
+#include "agent/api/restconf.h"
+#include "common/text.h"
+
+namespace srv6::api {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+Response respond(int status, Json errors) {
+    const Json body{{"ietf-restconf:errors", {{"error", std::move(errors)}}}};
+    return {status, body.dump(2, ' ', false, Json::error_handler_t::replace) + "\n"};
+}
+
+Json entry(std::string_view type, std::string_view tag, const std::string& message) {
+    return {{"error-type", type}, {"error-tag", tag}, {"error-message", message}};
+}
+
+Response invalid_config(const yang::InvalidConfig& invalid) {
+    auto errors = Json::array();
+    for (const auto& found : invalid.diagnostics()) {
+        errors.push_back(entry("application", found.path.empty() ? "malformed-message" : "invalid-value",
+                               found.file + ":" + std::to_string(found.line) + ":" + std::to_string(found.column) + ": " +
+                                   found.cause + (found.fix.empty() ? "" : "; " + found.fix)));
+        if (found.path.size() > 1)
+            errors.back()["error-path"] = found.path;
+    }
+    return respond(400, std::move(errors));
+}
+
+} // namespace
+
+Response error_response(int status, std::string_view tag, const std::string& message) {
+    return respond(status, Json::array({entry("protocol", tag, message)}));
+}
+
+Response error_response(const Error& error) {
+    if (const auto* invalid = dynamic_cast<const yang::InvalidConfig*>(&error))
+        return invalid_config(*invalid);
+    switch (error.kind()) {
+    case Error::Kind::usage:
+        return error_response(400, "invalid-value", error.what());
+    case Error::Kind::invalid_config:
+        return respond(400, Json::array({entry("application", "invalid-value", error.what())}));
+    case Error::Kind::host_cannot:
+        return respond(409, Json::array({entry("application", "resource-denied", error.what())}));
+    default:
+        return respond(500, Json::array({entry("application", "operation-failed", error.what())}));
+    }
+}
+
+Error error_from(const Response& response) {
+    const auto body = Json::parse(response.body, nullptr, false);
+    const Json::json_pointer list("/ietf-restconf:errors/error");
+    if (!body.contains(list))
+        return {Error::Kind::failed, "srv6d answered with HTTP status " + std::to_string(response.status)};
+    std::vector<std::string> messages;
+    auto kind = Error::Kind::failed;
+    for (const auto& error : body[list]) {
+        messages.push_back(error.value("error-message", ""));
+        if (response.status == 400)
+            kind = error.value("error-type", "") == "application" ? Error::Kind::invalid_config : Error::Kind::usage;
+        else if (error.value("error-tag", "") == "resource-denied")
+            kind = Error::Kind::host_cannot;
+    }
+    return {kind, join(messages, "\n")};
+}
+
+} // namespace srv6::api

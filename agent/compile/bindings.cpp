@@ -1,0 +1,93 @@
+#include <algorithm>
+#include <set>
+
+#include "agent/compile/plan.h"
+
+namespace srv6::compile {
+namespace {
+
+using Taken = std::set<std::pair<const intent::Locator*, uint32_t>>;
+
+const intent::Locator* find_locator(const intent::Intent& intent, const std::string& name) {
+    const auto locator = std::ranges::find(intent.locators, name, &intent::Locator::name);
+    return locator == intent.locators.end() ? nullptr : &*locator;
+}
+
+// A service that names no locator stays with the one that it was given.
+const intent::Locator* locator_of(const intent::Intent& intent, const intent::Service& service, const Allocations& allocations) {
+    if (!service.locator.empty())
+        return find_locator(intent, service.locator);
+    if (const auto held = allocations.services.find(service.name); held != allocations.services.end())
+        if (const auto* locator = find_locator(intent, held->second.locator))
+            return locator;
+    const auto enabled = std::ranges::find_if(intent.locators, &intent::Locator::enabled);
+    return enabled == intent.locators.end() ? nullptr : &*enabled;
+}
+
+// 0 if the locator is full. Starts a quarter of the way in, above what people number by hand.
+uint32_t next_free_function(const intent::Locator& locator, const Taken& taken, Allocations& allocations) {
+    auto& function = allocations.last.try_emplace(locator.name, locator.max_function() / 4).first->second;
+    for (uint32_t tried = 0; tried < locator.max_function(); tried++) {
+        function = function % locator.max_function() + 1;
+        if (!locator.find(function) && !taken.contains({&locator, function}))
+            return function;
+    }
+    return 0;
+}
+
+} // namespace
+
+Allocations allocate(const intent::Intent& intent, Allocations allocations) {
+    std::map<std::string, Allocations::Function> kept;
+    std::vector<std::pair<const intent::Service*, const intent::Locator*>> waiting;
+    Taken taken;
+    for (const auto& service : intent.services) {
+        const auto* locator = locator_of(intent, service, allocations);
+        const auto held = allocations.services.find(service.name);
+        if (!locator)
+            continue;
+        if (service.function) {
+            taken.emplace(locator, *service.function);
+        } else if (held != allocations.services.end() && held->second.locator == locator->name) {
+            taken.emplace(locator, held->second.value);
+            kept.insert(*held);
+        } else {
+            waiting.emplace_back(&service, locator);
+        }
+    }
+    for (const auto& [service, locator] : waiting) {
+        if (const uint32_t function = next_free_function(*locator, taken, allocations)) {
+            taken.emplace(locator, function);
+            kept[service->name] = {locator->name, function};
+        }
+    }
+    allocations.services = std::move(kept);
+    return allocations;
+}
+
+std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Allocations& allocations) {
+    std::vector<ServicePlan> plans(intent.services.size());
+    Taken taken;
+    // A static SID wins over a configured function, and that over an allocated one.
+    for (const bool configured : {true, false}) {
+        for (size_t i = 0; i < plans.size(); i++) {
+            const auto& service = intent.services[i];
+            auto& plan = plans[i];
+            if (service.function.has_value() != configured)
+                continue;
+            const auto held = allocations.services.find(service.name);
+            plan.locator = locator_of(intent, service, allocations);
+            plan.function = service.function.value_or(held == allocations.services.end() ? 0 : held->second.value);
+            if (plan.locator && plan.function > plan.locator->max_function())
+                plan.status = "sid-out-of-bound";
+            else if (!plan.locator || plan.function == 0 || !intent.is_up(*plan.locator))
+                plan.status = "sid-allocation-pending";
+            else if (plan.locator->find(plan.function) || !taken.emplace(plan.locator, plan.function).second)
+                plan.status = "sid-allocation-conflict";
+            plan.has_sid = plan.status.empty();
+        }
+    }
+    return plans;
+}
+
+} // namespace srv6::compile

@@ -1,0 +1,119 @@
+#include <algorithm>
+#include <fnmatch.h>
+#include <map>
+
+#include <fmt/core.h>
+
+#include "agent/compile/plan.h"
+#include "common/text.h"
+
+namespace srv6::compile {
+namespace {
+
+using intent::Mode;
+using loader::XdpUse;
+
+// What fits in the one page of an XDP buffer.
+constexpr uint32_t single_buffer_mtu = 3498;
+
+bool is_glob(const std::string& pattern) {
+    return pattern.find_first_of("*?[") != std::string::npos;
+}
+
+std::map<std::string, Mode> wanted_modes(const intent::Intent& intent, const host::Host& host) {
+    std::map<std::string, Mode> modes;
+    for (const auto& rule : intent.interfaces)
+        if (!is_glob(rule.pattern))
+            modes.emplace(rule.pattern, rule.mode);
+    for (const auto& rule : intent.interfaces) {
+        if (!is_glob(rule.pattern))
+            continue;
+        for (const auto& [name, link] : host.links)
+            if (link.is_ethernet && link.kind != "vrf" && fnmatch(rule.pattern.c_str(), name.c_str(), 0) == 0)
+                modes.emplace(name, rule.mode);
+    }
+    for (const auto& service : intent.services) {
+        modes.emplace(service.in_interface, Mode::automatic);
+        modes.emplace(service.out_interface, Mode::automatic);
+    }
+    return modes;
+}
+
+// Why mode auto takes tc, if it does.
+std::string reason_against_xdp(const host::Link& link) {
+    if (link.foreign_xdp)
+        return fmt::format("the foreign XDP program {} is attached", *link.foreign_xdp);
+    if (link.kind == "veth")
+        return "on veth, XDP would lose the checksums that the sender offloaded";
+    if (link.has_vlans)
+        return "it has VLAN devices, and XDP cannot see a tag that the NIC stripped";
+    if (!link.kind.empty() || (link.xdp && !link.xdp->runs))
+        return "its driver has no native XDP";
+    return "";
+}
+
+void choose_mode(Mode mode, InterfacePlan& interface, Plan& plan) {
+    const auto& link = *interface.link;
+    interface.attach = link.is_ethernet;
+    interface.reason = "configured";
+    if (!link.is_ethernet) {
+        interface.reason = "not an Ethernet interface";
+        plan.obstacles.push_back(fmt::format("{} is not an Ethernet interface; remove it from the config", printable(link.name)));
+    } else if (mode == Mode::automatic) {
+        const auto against = reason_against_xdp(link);
+        interface.xdp = against.empty() ? XdpUse::if_possible : XdpUse::never;
+        interface.reason = against.empty() ? "its driver has native XDP" : against;
+    } else if (mode == Mode::xdp && link.foreign_xdp) {
+        interface.reason = reason_against_xdp(link);
+        plan.obstacles.push_back(fmt::format("{} has the foreign XDP program {}; remove that, or use mode auto or tc",
+                                             printable(link.name), *link.foreign_xdp));
+    } else if (mode == Mode::xdp) {
+        interface.xdp = XdpUse::required;
+        if (link.kind == "veth")
+            interface.reason = "configured; TCP and UDP need tx checksum offload off at the veth's far end";
+    }
+}
+
+// bpf_fib_lookup() answers only for an interface that forwards.
+void check_forwarding(const intent::Intent& intent, const host::Host& host, Plan& plan) {
+    bool needs_ipv6 = intent.enabled && !intent.steering.empty();
+    bool needs_ipv4 = false;
+    for (const auto& locator : intent.locators) {
+        needs_ipv6 |= intent.is_up(locator);
+        needs_ipv4 |= intent.is_up(locator) && std::ranges::any_of(locator.sids, &intent::Sid::table4);
+    }
+    const auto any_lacks = [&](bool host::Link::*forwards) {
+        return std::ranges::any_of(plan.interfaces, [&](const auto& each) { return each.attach && !(each.link->*forwards); });
+    };
+    const auto* loopback = host.find("lo");
+    if (needs_ipv6 && !plan.interfaces.empty() && (any_lacks(&host::Link::forwards_ipv6) || (loopback && !loopback->forwards_ipv6)))
+        plan.obstacles.emplace_back("IPv6 forwarding is off; run: sysctl -w net.ipv6.conf.all.forwarding=1");
+    if (needs_ipv4 && any_lacks(&host::Link::forwards_ipv4))
+        plan.obstacles.emplace_back("IPv4 forwarding is off; run: sysctl -w net.ipv4.ip_forward=1");
+}
+
+} // namespace
+
+bool sends_xdp(const host::Link& link) {
+    if (!link.is_ethernet || (!link.kind.empty() && link.kind != "veth"))
+        return false;
+    if (link.xdp)
+        return link.xdp->sends && (link.xdp->sends_multi_buffer || link.mtu <= single_buffer_mtu);
+    // An older kernel does not say. Drivers set up their XDP queues with a program; a veth depends
+    // on its peer, which cannot be seen from here.
+    return link.kind.empty() && link.xdp_program != 0 && !link.foreign_xdp && link.mtu <= single_buffer_mtu;
+}
+
+void plan_interfaces(const intent::Intent& intent, const host::Host& host, Plan& plan) {
+    for (const auto& [name, mode] : wanted_modes(intent, host)) {
+        InterfacePlan interface{.name = name, .link = host.find(name), .reason = "there is no such interface"};
+        if (interface.link)
+            choose_mode(mode, interface, plan);
+        else
+            plan.warnings.push_back(fmt::format("interface {} does not exist; srv6d attaches to it when it appears", in_quotes(name)));
+        plan.interfaces.push_back(std::move(interface));
+    }
+    check_forwarding(intent, host, plan);
+}
+
+} // namespace srv6::compile

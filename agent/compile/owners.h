@@ -1,0 +1,29 @@
+#pragma once
+
+#include <string>
+
+#include "agent/intent/intent.h"
+#include "common/text.h"
+
+// The names under which objects hold counters and caches. An object keeps them while its name here
+// stays the same. They are hashed into pins, so changing one resets counters on upgrade.
+namespace srv6::compile {
+
+inline std::string sid_owner(const intent::Locator& locator, const intent::Sid& sid) {
+    return std::string("sid ").append(bytes_of(locator.sid(sid.function).bytes)).append(sid.behavior->identity);
+}
+
+inline std::string list_owner(const intent::Policy& policy, const intent::SegmentList& list) {
+    return "list " + policy.name + '\0' + list.name;
+}
+
+// `what` is "in", "out", "in-drop" or "out-drop".
+inline std::string service_owner(const intent::Service& service, std::string_view what) {
+    return std::string("service ").append(what) + '\0' + service.name;
+}
+
+inline std::string cache_owner(const intent::Service& service, const Address& sid) {
+    return std::string(bytes_of(sid.bytes)) + service.in_interface + '\0' + service.name;
+}
+
+} // namespace srv6::compile

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "agent/compile/allocations.h"
+#include "agent/host/host.h"
+#include "agent/intent/intent.h"
+#include "loader/tables.h"
+
+// The decisions that turn an intent into something that this host can run. Both the tables and the
+// operational state derive from them. A plan points into its intent and its host.
+namespace srv6::compile {
+
+struct InterfacePlan {
+    std::string name;
+    const host::Link* link = nullptr; // null while it is missing
+    bool attach = false;
+    loader::XdpUse xdp = loader::XdpUse::never;
+    std::string reason;
+};
+
+struct ServicePlan {
+    const intent::Locator* locator = nullptr;
+    uint32_t function = 0;
+    bool has_sid = false;     // and no one else has it
+    std::string_view status; // an identity of service-program-oper-status-type
+};
+
+struct PolicyPlan {
+    std::vector<const intent::SegmentList*> active;
+};
+
+struct Plan {
+    std::vector<InterfacePlan> interfaces;
+    std::vector<ServicePlan> services; // in the intent's order
+    std::vector<PolicyPlan> policies;  // likewise
+    // What this host cannot do. They stop an apply; once the config is in force they only warn.
+    std::vector<std::string> obstacles;
+    std::vector<std::string> warnings;
+};
+
+// Adds the functions that services still need, and drops those that none needs.
+Allocations allocate(const intent::Intent& intent, Allocations allocations);
+Plan make_plan(const intent::Intent& intent, const Allocations& allocations, const host::Host& host);
+// What is odd about a config on any host.
+std::vector<std::string> config_warnings(const intent::Intent& intent, const Allocations& allocations);
+
+void plan_interfaces(const intent::Intent& intent, const host::Host& host, Plan& plan);
+// Leaves the status empty where the SID is no obstacle.
+std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Allocations& allocations);
+// Whether XDP_REDIRECT to this link delivers.
+bool sends_xdp(const host::Link& link);
+
+} // namespace srv6::compile

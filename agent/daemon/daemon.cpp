@@ -1,0 +1,83 @@
+#include "agent/daemon/daemon.h"
+
+#include <csignal>
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/file.h>
+#include <sys/signalfd.h>
+
+#include <spdlog/sinks/stdout_sinks.h>
+#include <spdlog/spdlog.h>
+
+#include "agent/agent.h"
+#include "agent/daemon/server.h"
+#include "agent/host/watcher.h"
+
+namespace srv6::daemon {
+namespace {
+
+constexpr int retry_milliseconds = 1000;
+
+// Blocks them first, so that threads started later do too.
+Fd stop_signals() {
+    sigset_t signals{};
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+    std::signal(SIGPIPE, SIG_IGN);
+    return Fd(checked(signalfd(-1, &signals, SFD_CLOEXEC), "wait for", "signals"));
+}
+
+Fd become_only_daemon(const Path& folder) {
+    const auto created = store::Store(folder).lock();
+    const auto path = folder / "srv6d.lock";
+    Fd lock(checked(open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600), "open", path.native()));
+    if (flock(lock.get(), LOCK_EX | LOCK_NB) < 0)
+        throw Error(Error::Kind::host_cannot, "another srv6d already runs on " + folder.native());
+    return lock;
+}
+
+// The daemon outlives any one failure: what is in force keeps forwarding.
+template <typename Action>
+bool attempt(Action action) {
+    try {
+        action();
+        return true;
+    } catch (const Error& error) {
+        spdlog::error("{}", error.what());
+        return false;
+    }
+}
+
+} // namespace
+
+void run(const Options& options) {
+    spdlog::set_default_logger(spdlog::stderr_logger_mt("srv6d"));
+    spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%e%z %l %v");
+    const auto signals = stop_signals();
+    options.instance.enter();
+    const auto folder = options.instance.folder();
+    const auto only = become_only_daemon(folder);
+
+    Agent agent(folder, true);
+    host::Watcher watcher; // before the first look at the host, so that no change falls between
+    if (!options.config_path.empty())
+        attempt([&] { agent.apply(yang::read_document(yang::load_source(options.config_path))); });
+    bool in_line = attempt([&] { agent.refresh(); });
+    const Server server(agent, options.instance.socket());
+    spdlog::info("serving {}", options.instance.socket().native());
+
+    std::array<pollfd, 3> waits{{{signals.get(), POLLIN}, {watcher.fds()[0], POLLIN}, {watcher.fds()[1], POLLIN}}};
+    while (waits[0].revents == 0) {
+        poll(waits.data(), waits.size(), in_line ? -1 : retry_milliseconds);
+        const auto changes = watcher.take_changes();
+        if (changes.next_hops)
+            attempt([&] { agent.invalidate_next_hops(); });
+        if (changes.snapshot || !in_line)
+            in_line = attempt([&] { agent.refresh(); });
+    }
+    spdlog::info("stopping; forwarding goes on");
+}
+
+} // namespace srv6::daemon

@@ -1,0 +1,150 @@
+#include "agent/host/host.h"
+
+#include <algorithm>
+#include <fcntl.h>
+#include <net/if.h>
+#include <net/if_arp.h>
+#include <netinet/in.h>
+#include <sched.h>
+
+#include <linux/genetlink.h>
+#include <linux/ip.h>
+#include <linux/ipv6.h>
+#include <linux/rtnetlink.h>
+
+#include <fmt/core.h>
+
+#include "agent/host/netlink.h"
+#include "common/error.h"
+#include "common/file.h"
+
+namespace srv6::host {
+namespace {
+
+// From linux/netdev.h, which Debian 12 lacks.
+constexpr uint8_t netdev_get = 1;
+constexpr unsigned netdev_ifindex = 1;
+constexpr unsigned netdev_xdp_features = 3;
+constexpr uint64_t xdp_basic_and_redirect = 1 << 0 | 1 << 1;
+constexpr uint64_t xdp_transmit = 1 << 2;
+constexpr uint64_t xdp_transmit_multi_buffer = 1 << 6;
+
+using LinksByIndex = std::map<unsigned, Link>;
+
+Link parse_link(const ifinfomsg& header, const Attributes& attributes) {
+    const auto info = attributes.nested(IFLA_LINKINFO);
+    const auto families = attributes.nested(IFLA_AF_SPEC);
+    const auto xdp = attributes.nested(IFLA_XDP);
+    Link link{
+        .ifindex = static_cast<unsigned>(header.ifi_index),
+        .name = attributes.text(IFLA_IFNAME),
+        .kind = info.text(IFLA_INFO_KIND),
+        .is_ethernet = header.ifi_type == ARPHRD_ETHER,
+        .is_up = (header.ifi_flags & IFF_UP) && attributes.number<uint8_t>(IFLA_CARRIER),
+        .mac = attributes.number<Mac>(IFLA_ADDRESS),
+        .mtu = attributes.number<uint32_t>(IFLA_MTU),
+        .forwards_ipv4 = families.nested(AF_INET).number<uint32_t>(IFLA_INET_CONF, IPV4_DEVCONF_FORWARDING - 1) != 0,
+        .forwards_ipv6 = families.nested(AF_INET6).number<uint32_t>(IFLA_INET6_CONF, DEVCONF_FORWARDING) != 0,
+        .xdp_program = xdp.number<uint32_t>(IFLA_XDP_DRV_PROG_ID) | xdp.number<uint32_t>(IFLA_XDP_SKB_PROG_ID),
+    };
+    if (link.kind == "vrf")
+        link.table = info.nested(IFLA_INFO_DATA).number<uint32_t>(IFLA_VRF_TABLE);
+    else if (info.text(IFLA_INFO_SLAVE_KIND) == "vrf")
+        link.table = info.nested(IFLA_INFO_SLAVE_DATA).number<uint32_t>(IFLA_VRF_PORT_TABLE);
+    return link;
+}
+
+int dump_links(Netlink& route, LinksByIndex& links) {
+    std::vector<unsigned> vlan_parents;
+    const int error = route.ask(
+        Request(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{}).with(IFLA_EXT_MASK, bytes_of<uint32_t>(RTEXT_FILTER_SKIP_STATS)),
+        [&](const nlmsghdr& reply) {
+            const Attributes attributes(reply, sizeof(ifinfomsg));
+            auto link = parse_link(header_of<ifinfomsg>(reply), attributes);
+            if (link.kind == "vlan" && !attributes.has(IFLA_LINK_NETNSID))
+                vlan_parents.push_back(attributes.number<uint32_t>(IFLA_LINK));
+            links.emplace(link.ifindex, std::move(link));
+        });
+    for (const unsigned ifindex : vlan_parents)
+        if (links.contains(ifindex))
+            links[ifindex].has_vlans = true;
+    return error;
+}
+
+int dump_xdp_abilities(LinksByIndex& links) {
+    Netlink generic(NETLINK_GENERIC);
+    const auto family = find_netdev_family(generic);
+    if (family.id == 0)
+        return 0;
+    return generic.ask(Request(family.id, NLM_F_DUMP, genlmsghdr{.cmd = netdev_get, .version = 1}), [&](const nlmsghdr& reply) {
+        const Attributes attributes(reply, GENL_HDRLEN);
+        const auto link = links.find(attributes.number<uint32_t>(netdev_ifindex));
+        const auto features = attributes.number<uint64_t>(netdev_xdp_features);
+        if (link != links.end())
+            link->second.xdp = {(features & xdp_basic_and_redirect) == xdp_basic_and_redirect,
+                                (features & xdp_transmit) != 0, (features & xdp_transmit_multi_buffer) != 0};
+    });
+}
+
+int dump_addresses(Netlink& route, const LinksByIndex& links, std::vector<OwnAddress>& own) {
+    return route.ask(Request(RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{}), [&](const nlmsghdr& reply) {
+        const auto& header = header_of<ifaddrmsg>(reply);
+        const auto link = links.find(header.ifa_index);
+        if (link == links.end() || (header.ifa_family != AF_INET && header.ifa_family != AF_INET6))
+            return;
+        const Attributes attributes(reply, sizeof header);
+        const auto address = Address::from_bytes(header.ifa_family,
+                                                 attributes.bytes(attributes.has(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS).data());
+        own.push_back({address, link->second.table});
+        if (address.family == AF_INET && header.ifa_prefixlen < 31) // the subnet's broadcast address
+            own.push_back({address.with_bits(header.ifa_prefixlen, 32 - header.ifa_prefixlen, UINT32_MAX), link->second.table});
+    });
+}
+
+Path namespace_path(const std::string& name) {
+    if (name.find('/') != std::string::npos || name == "." || name == "..")
+        throw Error(Error::Kind::usage, fmt::format("{} cannot be the name of a network namespace", in_quotes(name)));
+    return Path("/run/netns") / name;
+}
+
+} // namespace
+
+const Link* Host::find(const std::string& name) const {
+    const auto link = links.find(name);
+    return link == links.end() ? nullptr : &link->second;
+}
+
+Host take_snapshot() {
+    constexpr int attempts = 20;
+    for (int attempt = 1;; attempt++) {
+        Netlink route(NETLINK_ROUTE);
+        LinksByIndex links;
+        Host host;
+        int error = dump_links(route, links);
+        error = error ? error : dump_xdp_abilities(links);
+        error = error ? error : dump_addresses(route, links, host.addresses);
+        if (error == EINTR && attempt < attempts)
+            continue;
+        if (error)
+            throw Error::system("list", "the interfaces and their addresses", error);
+        for (auto& [ifindex, link] : links)
+            host.links.emplace(link.name, link);
+        std::ranges::sort(host.addresses);
+        host.addresses.erase(std::ranges::unique(host.addresses).begin(), host.addresses.end());
+        return host;
+    }
+}
+
+bool namespace_exists(const std::string& name) {
+    return path_exists(namespace_path(name));
+}
+
+void enter_namespace(const std::string& name) {
+    if (!namespace_exists(name))
+        throw Error(Error::Kind::host_cannot,
+                    fmt::format("there is no network namespace {}; 'ip netns' lists them", in_quotes(name)));
+    const Fd fd(checked(open(namespace_path(name).c_str(), O_RDONLY | O_CLOEXEC), "open network namespace", in_quotes(name)));
+    checked(setns(fd.get(), CLONE_NEWNET), "enter network namespace", in_quotes(name));
+}
+
+} // namespace srv6::host

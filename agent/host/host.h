@@ -1,0 +1,65 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "agent/net/address.h"
+
+namespace srv6::host {
+
+constexpr uint32_t main_table = 254;
+
+// What a driver says that it can do with XDP.
+struct XdpAbilities {
+    bool runs = false;
+    bool sends = false;
+    bool sends_multi_buffer = false;
+
+    bool operator==(const XdpAbilities&) const = default;
+};
+
+struct Link {
+    unsigned ifindex = 0;
+    std::string name;
+    std::string kind; // "veth", "vlan"; empty for hardware
+    bool is_ethernet = false;
+    bool is_up = false; // and has carrier
+    Mac mac{};
+    uint32_t mtu = 0;
+    uint32_t table = main_table; // of its VRF
+    bool has_vlans = false;
+    bool forwards_ipv4 = false;
+    bool forwards_ipv6 = false;
+    std::optional<XdpAbilities> xdp; // unknown before Linux 6.3
+    uint32_t xdp_program = 0;
+    // Set if that program is not this instance's.
+    std::optional<std::string> foreign_xdp;
+
+    bool operator==(const Link&) const = default;
+};
+
+struct OwnAddress {
+    Address address;
+    uint32_t table = main_table;
+
+    auto operator<=>(const OwnAddress&) const = default;
+};
+
+// The network namespace at one moment.
+struct Host {
+    std::map<std::string, Link> links; // by name
+    std::vector<OwnAddress> addresses;
+
+    const Link* find(const std::string& name) const;
+    bool operator==(const Host&) const = default;
+};
+
+Host take_snapshot();
+
+// Enters a namespace of `ip netns`. Call it before any thread starts.
+void enter_namespace(const std::string& name);
+bool namespace_exists(const std::string& name);
+
+} // namespace srv6::host

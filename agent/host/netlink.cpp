@@ -1,0 +1,132 @@
+#include "agent/host/netlink.h"
+
+#include <algorithm>
+#include <linux/genetlink.h>
+
+#include <libmnl/libmnl.h>
+
+#include "common/error.h"
+
+namespace srv6::host {
+namespace {
+
+constexpr size_t buffer_size = 65536;
+
+int call_handler(const nlmsghdr* message, void* handler) {
+    if (const auto& call = *static_cast<const Netlink::Handler*>(handler))
+        call(*message);
+    return MNL_CB_OK;
+}
+
+int dispatch(const std::vector<char>& buffer, size_t size, const Netlink::Handler& handler) {
+    return mnl_cb_run(buffer.data(), size, 0, 0, call_handler, const_cast<Netlink::Handler*>(&handler));
+}
+
+} // namespace
+
+const void* payload_of(const nlmsghdr& message) {
+    return mnl_nlmsg_get_payload(&message);
+}
+
+Attributes::Attributes(std::string_view data) {
+    const auto* attribute = reinterpret_cast<const nlattr*>(data.data());
+    while (mnl_attr_ok(attribute, static_cast<int>(data.end() - reinterpret_cast<const char*>(attribute)))) {
+        attributes_.push_back(attribute);
+        attribute = mnl_attr_next(attribute);
+    }
+}
+
+Attributes::Attributes(const nlmsghdr& message, size_t header_size)
+    : Attributes(std::string_view(static_cast<const char*>(mnl_nlmsg_get_payload_offset(&message, header_size)),
+                                  static_cast<const char*>(mnl_nlmsg_get_payload_tail(&message)))) {}
+
+const nlattr* Attributes::find(unsigned type) const {
+    const auto found = std::ranges::find(attributes_, type, mnl_attr_get_type);
+    return found == attributes_.end() ? nullptr : *found;
+}
+
+std::string_view Attributes::bytes(unsigned type) const {
+    const nlattr* attribute = find(type);
+    if (!attribute)
+        return "";
+    return {static_cast<const char*>(mnl_attr_get_payload(attribute)), mnl_attr_get_payload_len(attribute)};
+}
+
+std::string Attributes::text(unsigned type) const {
+    const auto data = bytes(type);
+    return std::string(data.substr(0, data.find('\0')));
+}
+
+Attributes Attributes::nested(unsigned type) const {
+    return Attributes(bytes(type));
+}
+
+Request& Request::with(uint16_t attribute, std::string_view data) {
+    const nlattr header{static_cast<uint16_t>(sizeof header + data.size()), attribute};
+    body.append(bytes_of(header)).append(data).resize(MNL_ALIGN(body.size()));
+    return *this;
+}
+
+Netlink::Netlink(int protocol) : socket_(mnl_socket_open2(protocol, SOCK_CLOEXEC), mnl_socket_close), buffer_(buffer_size) {
+    if (!socket_ || mnl_socket_bind(socket_.get(), 0, MNL_SOCKET_AUTOPID) < 0)
+        throw Error::system("open", "a netlink socket", errno);
+    int on = 1; // so that the kernel filters dumps
+    mnl_socket_setsockopt(socket_.get(), NETLINK_GET_STRICT_CHK, &on, sizeof on);
+}
+
+int Netlink::fd() const {
+    return mnl_socket_get_fd(socket_.get());
+}
+
+int Netlink::ask(const Request& request, const Handler& on_reply) {
+    const nlmsghdr header{.nlmsg_len = static_cast<uint32_t>(sizeof header + request.body.size()),
+                          .nlmsg_type = request.type,
+                          .nlmsg_flags = static_cast<uint16_t>(request.flags | NLM_F_REQUEST | NLM_F_ACK)};
+    const auto message = std::string(bytes_of(header)) + request.body;
+    checked(mnl_socket_sendto(socket_.get(), message.data(), message.size()), "send", "a netlink request");
+    for (;;) {
+        const auto size = checked(mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size()), "receive",
+                                  "a netlink reply");
+        const int result = dispatch(buffer_, size, on_reply);
+        if (result <= MNL_CB_STOP)
+            return result == MNL_CB_STOP ? 0 : errno;
+    }
+}
+
+void Netlink::subscribe(unsigned group) {
+    checked(mnl_socket_setsockopt(socket_.get(), NETLINK_ADD_MEMBERSHIP, &group, sizeof group), "follow",
+            "the kernel's netlink events");
+}
+
+bool Netlink::drain(const Handler& on_event) {
+    constexpr int most_reads = 4096; // a storm must not keep the caller from acting
+    bool complete = true;
+    for (int i = 0; i < most_reads; i++) {
+        const auto size = recv(fd(), buffer_.data(), buffer_.size(), MSG_DONTWAIT);
+        if (size >= 0)
+            dispatch(buffer_, size, on_event);
+        else if (errno == ENOBUFS)
+            complete = false;
+        else
+            break;
+    }
+    return complete;
+}
+
+NetdevFamily find_netdev_family(Netlink& generic) {
+    using namespace std::string_view_literals;
+    NetdevFamily family;
+    generic.ask(Request(GENL_ID_CTRL, 0, genlmsghdr{.cmd = CTRL_CMD_GETFAMILY, .version = 1})
+                    .with(CTRL_ATTR_FAMILY_NAME, "netdev\0"sv),
+                [&](const nlmsghdr& reply) {
+                    const Attributes attributes(reply, GENL_HDRLEN);
+                    family.id = attributes.number<uint16_t>(CTRL_ATTR_FAMILY_ID);
+                    const auto groups = attributes.nested(CTRL_ATTR_MCAST_GROUPS);
+                    for (unsigned i = 1; groups.has(i); i++)
+                        if (groups.nested(i).text(CTRL_ATTR_MCAST_GRP_NAME) == "mgmt")
+                            family.events_group = groups.nested(i).number<uint32_t>(CTRL_ATTR_MCAST_GRP_ID);
+                });
+    return family;
+}
+
+} // namespace srv6::host

@@ -1,0 +1,89 @@
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "common/text.h"
+
+struct mnl_socket;
+struct nlattr;
+struct nlmsghdr;
+
+namespace srv6::host {
+
+// The attributes of a message or of a nest, by type.
+class Attributes {
+public:
+    Attributes(const nlmsghdr& message, size_t header_size);
+
+    bool has(unsigned type) const { return find(type) != nullptr; }
+    std::string_view bytes(unsigned type) const;
+    std::string text(unsigned type) const;
+    Attributes nested(unsigned type) const;
+
+    // Zero if the attribute is missing or too short. `index` reads from an array.
+    template <typename T>
+    T number(unsigned type, size_t index = 0) const {
+        T value{};
+        if (const auto data = bytes(type); data.size() >= (index + 1) * sizeof value)
+            std::memcpy(&value, data.data() + index * sizeof value, sizeof value);
+        return value;
+    }
+
+private:
+    explicit Attributes(std::string_view data);
+    const nlattr* find(unsigned type) const;
+
+    std::vector<const nlattr*> attributes_;
+};
+
+// A request being built.
+struct Request {
+    template <typename Header>
+    Request(uint16_t message_type, uint16_t message_flags, const Header& header)
+        : type(message_type), flags(message_flags), body(bytes_of(header)) {}
+    Request& with(uint16_t attribute, std::string_view data);
+
+    uint16_t type;
+    uint16_t flags;
+    std::string body;
+};
+
+class Netlink {
+public:
+    using Handler = std::function<void(const nlmsghdr&)>;
+
+    explicit Netlink(int protocol);
+
+    int fd() const;
+    // Returns the kernel's errno, or 0. EINTR means that a change interrupted the dump.
+    int ask(const Request& request, const Handler& on_reply = {});
+    void subscribe(unsigned group);
+    // Handles the notifications that are waiting. False if the kernel had to drop some.
+    bool drain(const Handler& on_event);
+
+private:
+    std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;
+    std::vector<char> buffer_;
+};
+
+const void* payload_of(const nlmsghdr& message);
+
+template <typename Header>
+const Header& header_of(const nlmsghdr& message) {
+    return *static_cast<const Header*>(payload_of(message));
+}
+
+// The generic netlink family "netdev", of Linux 6.3. Both numbers are 0 without it.
+struct NetdevFamily {
+    uint16_t id = 0;
+    uint32_t events_group = 0;
+};
+NetdevFamily find_netdev_family(Netlink& generic);
+
+} // namespace srv6::host

@@ -1,0 +1,58 @@
+#include "agent/intent/fields.h"
+
+#include <algorithm>
+#include <net/if.h>
+
+#include <fmt/core.h>
+
+#include "common/text.h"
+
+namespace srv6::intent {
+
+std::optional<Address> read_unicast(Node leaf, Problems& problems) {
+    if (!leaf)
+        return std::nullopt;
+    const auto address = Address::parse(leaf.text().substr(0, leaf.text().find('/')));
+    if (!address)
+        problems.add(leaf, fmt::format("{} has a zone", in_quotes(leaf.text())), "remove the part from '%' on");
+    else if (!address->is_unicast())
+        problems.add(leaf, fmt::format("{} is not a unicast address", address->text()), "use one that is");
+    return address;
+}
+
+std::optional<Address> read_segment(Node leaf, Problems& problems) {
+    const auto address = read_unicast(leaf, problems);
+    if (address && address->is_link_local())
+        problems.add(leaf, fmt::format("{} is link-local, so it cannot be a segment", address->text()),
+                     "use a SID or a routable address");
+    return address;
+}
+
+std::string read_interface(Node leaf, Problems& problems) {
+    const auto name = leaf.text();
+    if (leaf && (name.empty() || name.size() >= IFNAMSIZ || name.find_first_of("/: \t\n\r") != std::string_view::npos))
+        problems.add(leaf, fmt::format("{} cannot be the name of an interface", in_quotes(name)),
+                     fmt::format("use 1 to {} characters, without '/', ':' or spaces", IFNAMSIZ - 1));
+    return std::string(name);
+}
+
+uint32_t read_table(Node leaf, Problems& problems) {
+    if (leaf && leaf.number() == 0)
+        problems.add(leaf, "0 is not a routing table", "use its number; the main table is 254");
+    return leaf.number();
+}
+
+bool check_limit(std::span<const Node> entries, size_t limit, std::string_view what, Problems& problems) {
+    if (entries.size() > limit)
+        problems.add(entries[limit], fmt::format("there are {} {}, and the limit is {}", entries.size(), what, limit),
+                     "remove some");
+    return entries.size() <= limit;
+}
+
+std::vector<Node> entries_by(Node parent, std::string_view list, std::string_view key) {
+    auto entries = parent.entries(list);
+    std::ranges::sort(entries, {}, [&](Node entry) { return entry[key].number(); });
+    return entries;
+}
+
+} // namespace srv6::intent

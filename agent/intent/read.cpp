@@ -1,0 +1,50 @@
+#include "agent/intent/read.h"
+
+#include <fmt/core.h>
+
+#include "agent/intent/fields.h"
+
+namespace srv6::intent {
+namespace {
+
+void read_interfaces(Node dataplane, Intent& intent, Problems& problems) {
+    for (const Node entry : dataplane.entries("interface")) {
+        const Node name = entry["name"];
+        const bool is_glob = name.text().find_first_of("*?[") != std::string_view::npos;
+        const auto mode = entry["mode"].text();
+        intent.interfaces.push_back({is_glob ? std::string(name.text()) : read_interface(name, problems),
+                                     mode == "xdp"  ? Mode::xdp
+                                     : mode == "tc" ? Mode::tc
+                                                    : Mode::automatic});
+    }
+}
+
+// Standard documents declare their interfaces. The kernel owns them, so these only describe.
+void accept_descriptions(const yang::Tree& tree) {
+    for (const Node interface : tree["interfaces"].entries("interface")) {
+        interface["type"];
+        interface["description"];
+    }
+}
+
+} // namespace
+
+Intent read_intent(yang::Document& document) {
+    auto& problems = document.problems;
+    const Node segment_routing = document.tree["routing"]["segment-routing"];
+    Intent intent;
+    read_interfaces(segment_routing["dataplane"], intent, problems);
+    read_srv6(segment_routing["srv6"], intent, problems);
+    read_services(segment_routing, intent, problems);
+    read_policies(segment_routing, intent, problems);
+    read_steering(segment_routing, intent, problems);
+    accept_descriptions(document.tree);
+
+    for (const Node node : document.tree.unread())
+        problems.add(node, fmt::format("'{}' is in the model, but srv6ctl does not act on it here", node.name()),
+                     "remove it");
+    document.throw_if_invalid();
+    return intent;
+}
+
+} // namespace srv6::intent

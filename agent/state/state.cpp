@@ -1,0 +1,77 @@
+#include "agent/state/state.h"
+
+#include <algorithm>
+
+#include "agent/compile/owners.h"
+
+namespace srv6::state {
+namespace {
+
+using yang::Node;
+
+void add_service(Node entry, const intent::Service& service, const compile::ServicePlan& plan, const Sources& sources) {
+    const Node binding = entry.container("sid-binding");
+    binding.set("alloc-mode", service.function ? "static" : "dynamic");
+    if (plan.has_sid)
+        binding.container("srv6").set("sid", plan.locator->sid(plan.function).text() + "/128");
+
+    const Node info = entry["service-programming-info"];
+    const auto status = plan.status == "up" && !sources.is_loaded ? "down-unknown" : plan.status;
+    info.set("oper-status", "ietf-sr-service-programming-types:" + std::string(status));
+    const auto counter = [&](std::string_view what) { return sources.counters.of(compile::service_owner(service, what)); };
+    const Node statistics = info.container("statistics");
+    set_counter(statistics, counter("in"), "in-packet-count", "in-bytes-count");
+    set_counter(statistics, counter("out"), "out-packet-count", "out-bytes-count");
+    statistics.set("in-drop-packet-count", counter("in-drop").packets);
+    statistics.set("out-drop-packet-count", counter("out-drop").packets);
+}
+
+void add_policy(Node entry, const intent::Policy& policy, const compile::PolicyPlan& plan, const Sources& sources) {
+    entry.set("operational-status", plan.active.empty() ? "down" : "up");
+    auto list = policy.lists.begin();
+    for (const Node node : entry.entries("segment-list")) {
+        node.set_flag("active", std::ranges::count(plan.active, &*list) > 0);
+        set_counter(node, sources.counters.of(compile::list_owner(policy, *list++)));
+    }
+}
+
+// ietf-interfaces makes these mandatory for an interface that was declared.
+void add_interface(Node entry, const host::Host& host) {
+    const auto* link = host.find(std::string(entry["name"].text()));
+    entry.set("oper-status", !link ? "not-present" : link->is_up ? "up" : "down");
+    entry.container("statistics").set("discontinuity-time", "1970-01-01T00:00:00Z");
+}
+
+} // namespace
+
+void set_counter(Node node, abi::counter counter, std::string_view packets, std::string_view bytes) {
+    node.set(packets, counter.packets);
+    node.set(bytes, counter.bytes);
+}
+
+// The intent lists its objects in the order of the tree that it was read from.
+void add_state(yang::Tree& tree, const Sources& sources, bool with_sids) {
+    const Node root = tree.segment_routing();
+    const Node srv6 = root.container("srv6");
+    add_locators(srv6, sources);
+    add_capabilities(srv6);
+    if (with_sids)
+        add_local_sids(srv6, sources);
+
+    size_t i = 0;
+    for (const Node entry : root["service-programming"].entries("service-program")) {
+        add_service(entry, sources.intent.services[i], sources.plan.services[i], sources);
+        i++;
+    }
+    i = 0;
+    for (const Node entry : root["policies"].entries("policy")) {
+        add_policy(entry, sources.intent.policies[i], sources.plan.policies[i], sources);
+        i++;
+    }
+    for (const Node entry : tree["interfaces"].entries("interface"))
+        add_interface(entry, sources.host);
+    add_status(root.container("status"), sources);
+    add_drops(root.container("drops"), sources.counters);
+}
+
+} // namespace srv6::state

@@ -1,0 +1,9 @@
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+
+namespace srv6::cli {
+
+using Json = nlohmann::ordered_json;
+
+} // namespace srv6::cli

@@ -1,0 +1,128 @@
+#include "cli/output.h"
+
+#include <algorithm>
+#include <iostream>
+#include <unistd.h>
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+#include <yaml-cpp/emitter.h>
+
+#include "common/text.h"
+
+namespace srv6::cli {
+namespace {
+
+// Whether every YAML reader, of version 1.1 too, takes it unquoted for the same text.
+bool is_plain_word(std::string text, bool is_key) {
+    const auto allowed = [&](unsigned char c) { return std::isalnum(c) || c == '-' || c == '_' || c == '.' || (is_key && c == ':'); };
+    if (text.empty() || !std::isalpha(static_cast<unsigned char>(text[0])) || !std::ranges::all_of(text, allowed))
+        return false;
+    std::ranges::transform(text, text.begin(), [](unsigned char c) { return std::tolower(c); });
+    constexpr std::array keywords{"y", "n", "yes", "no", "on", "off", "true", "false", "null"};
+    return std::ranges::count(keywords, text) == 0;
+}
+
+void emit_text(YAML::Emitter& out, const std::string& text, bool is_key) {
+    if (!is_plain_word(text, is_key))
+        out << YAML::DoubleQuoted;
+    out << text;
+}
+
+void emit(YAML::Emitter& out, const Json& data) {
+    if (data.is_structured() && data.empty())
+        out << YAML::Flow;
+    if (data.is_object()) {
+        out << YAML::BeginMap;
+        for (const auto& [key, value] : data.items()) {
+            emit_text(out, key, true);
+            emit(out, value);
+        }
+        out << YAML::EndMap;
+    } else if (data.is_array()) {
+        out << YAML::BeginSeq;
+        for (const auto& item : data)
+            emit(out, item);
+        out << YAML::EndSeq;
+    } else if (data.is_string()) {
+        emit_text(out, data, false);
+    } else if (data.is_null()) {
+        out << YAML::Null;
+    } else {
+        out << data.dump();
+    }
+}
+
+std::string cell_text(const Json& value) {
+    if (value.is_array()) {
+        std::vector<std::string> parts;
+        for (const auto& item : value)
+            parts.push_back(cell_text(item));
+        return parts.empty() ? "-" : join(parts, ", ");
+    }
+    if (value.is_boolean())
+        return value ? "yes" : "no";
+    return value.is_null() ? "-" : value.is_string() ? printable(value.get_ref<const std::string&>()) : value.dump();
+}
+
+size_t display_width(std::string_view text) {
+    return std::ranges::count_if(text, [](char c) { return (c & 0xc0) != 0x80; });
+}
+
+void print_table(const Json& rows) {
+    std::vector<std::vector<std::string>> lines(1);
+    std::vector<bool> is_number;
+    for (const auto& [key, value] : rows.front().items()) {
+        lines[0].push_back(key);
+        std::ranges::transform(key, lines[0].back().begin(), [](unsigned char c) { return std::toupper(c); });
+        is_number.push_back(value.is_number());
+    }
+    for (const auto& row : rows)
+        std::ranges::transform(row, std::back_inserter(lines.emplace_back()), cell_text);
+
+    std::vector<size_t> widths(is_number.size());
+    for (const auto& line : lines)
+        for (size_t i = 0; i < line.size(); i++)
+            widths[i] = std::max(widths[i], display_width(line[i]));
+    for (const auto& line : lines) {
+        std::string text;
+        for (size_t i = 0; i < line.size(); i++) {
+            const std::string padding(widths[i] - display_width(line[i]), ' ');
+            text.append(is_number[i] ? padding : line[i]).append(is_number[i] ? line[i] : padding).append("  ");
+        }
+        text.erase(text.find_last_not_of(' ') + 1);
+        std::cout << (&line == lines.data() ? coloured(text, Colour::bold) : text) << '\n';
+    }
+}
+
+} // namespace
+
+void print_data(const Json& data, Format format) {
+    if (format == Format::json) {
+        std::cout << data.dump(2, ' ', false, Json::error_handler_t::replace) << '\n';
+        return;
+    }
+    YAML::Emitter out;
+    emit(out, data);
+    std::cout << out.c_str() << '\n';
+}
+
+void print_rows(const Json& rows, Format format, std::string_view if_empty) {
+    if (format != Format::table)
+        print_data(rows, format);
+    else if (rows.empty())
+        std::cerr << if_empty << '\n';
+    else
+        print_table(rows);
+}
+
+void print_warning(std::string_view message) {
+    std::cerr << "warning: " << printable(message) << '\n';
+}
+
+std::string coloured(const std::string& text, Colour colour) {
+    static const bool wanted = isatty(STDOUT_FILENO) && !std::getenv("NO_COLOR");
+    return wanted ? fmt::format("\x1b[{}m{}\x1b[0m", static_cast<int>(colour), text) : text;
+}
+
+} // namespace srv6::cli

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "cli/json.h"
+
+namespace srv6::cli {
+
+enum class Format { table, json, yaml };
+enum class Colour { red = 31, green = 32, yellow = 33, bold = 1 };
+
+// As JSON if that is the format, and otherwise as YAML.
+void print_data(const Json& data, Format format);
+// `rows` is an array of flat objects; their keys head the columns. `if_empty` goes to stderr.
+void print_rows(const Json& rows, Format format, std::string_view if_empty);
+void print_warning(std::string_view message);
+
+// Coloured only if standard output is a terminal.
+std::string coloured(const std::string& text, Colour colour);
+
+} // namespace srv6::cli

@@ -1,0 +1,189 @@
+#include <iostream>
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "cli/client.h"
+#include "cli/commands.h"
+
+namespace srv6::cli {
+namespace {
+
+// The value at a path of member names, or null.
+const Json& at(const Json& data, std::initializer_list<const char*> path) {
+    static const Json nothing;
+    const Json* found = &data;
+    for (const char* name : path)
+        found = found->contains(name) ? &(*found)[name] : &nothing;
+    return *found;
+}
+
+// RFC 7951 writes 64-bit numbers as text.
+uint64_t count(const Json& counter) {
+    return counter.is_string() ? std::stoull(counter.get_ref<const std::string&>()) : 0;
+}
+
+std::string text(const Json& value, const char* fallback = "") {
+    return value.is_string() ? value.get<std::string>() : value.is_null() ? fallback : value.dump();
+}
+
+std::string identity(const Json& value, const char* fallback = "") {
+    const auto name = text(value, fallback);
+    return name.substr(name.find(':') + 1);
+}
+
+Json address(const Json& sid) {
+    const auto prefix = text(sid);
+    return sid.is_null() ? sid : Json(prefix.ends_with("/128") ? prefix.substr(0, prefix.size() - 4) : prefix);
+}
+
+Json destinations(const Json& forwarding) {
+    auto ways = Json::array();
+    for (const auto& [leaf, family] : {std::pair{"srv6ctl:lookup-table-ipv4", "IPv4"}, {"srv6ctl:lookup-table-ipv6", "IPv6"}})
+        if (forwarding.contains(leaf))
+            ways.push_back(fmt::format("{} table {}", family, text(forwarding[leaf])));
+    for (const auto& path : at(forwarding, {"paths", "path"})) {
+        const auto& hop = at(path, {path.contains("l2") ? "l2" : "l3"});
+        const auto next_hop = text(at(hop, {"next-hop"}));
+        const auto interface = text(at(hop, {"interface"}));
+        ways.push_back(fmt::format("{}{}{}", next_hop, next_hop.empty() || interface.empty() ? "" : " on ", interface));
+    }
+    return ways;
+}
+
+Json sid_rows(const Json& local_sids) {
+    auto rows = Json::array();
+    for (const auto& sid : at(local_sids, {"local-sid"}))
+        rows.push_back({{"sid", address(sid["sid"])},
+                        {"behavior", identity(sid["end-behavior-type"])},
+                        {"locator", sid["locator"]},
+                        {"owner", identity(sid["owner"][0]["type"])},
+                        {"installed", at(sid, {"forwarding", "is-installed"})},
+                        {"packets", count(at(sid, {"counters", "cnt-1", "in-pkts"}))},
+                        {"bytes", count(at(sid, {"counters", "cnt-1", "in-octets"}))},
+                        {"to", destinations(sid["forwarding"])}});
+    return rows;
+}
+
+Json locator_rows(const Json& locators) {
+    auto rows = Json::array();
+    for (const auto& locator : at(locators, {"locator"}))
+        rows.push_back({{"name", locator["name"]},
+                        {"prefix", text(locator["prefix"]["address"]) + "/" + text(locator["prefix"]["length"])},
+                        {"status", locator["operational-status"]},
+                        {"function-bits", locator.value("srv6ctl:function-length", 16)},
+                        {"static-sids", at(locator, {"ietf-srv6-static:static", "local-sids", "sid"}).size()},
+                        {"algorithm", at(locator, {"algorithm"})},
+                        {"anycast", locator.value("anycast", false)},
+                        {"address-conflict", locator["is-in-address-conflict"]}});
+    return rows;
+}
+
+Json service_rows(const Json& programming) {
+    auto rows = Json::array();
+    for (const auto& program : at(programming, {"service-program"})) {
+        const auto& info = program["service-programming-info"];
+        const auto& statistics = info["statistics"];
+        rows.push_back({{"name", program["name"]},
+                        {"sid", address(at(program, {"sid-binding", "srv6", "sid"}))},
+                        {"behavior", identity(info["behaviour"])},
+                        {"status", identity(info["oper-status"])},
+                        {"in-packets", count(statistics["in-packet-count"])},
+                        {"out-packets", count(statistics["out-packet-count"])},
+                        {"in-drops", count(statistics["in-drop-packet-count"])},
+                        {"out-drops", count(statistics["out-drop-packet-count"])}});
+    }
+    return rows;
+}
+
+Json policy_rows(const Json& policies) {
+    auto rows = Json::array();
+    for (const auto& policy : at(policies, {"policy"})) {
+        for (const auto& list : policy["segment-list"]) {
+            std::map<int, Json> by_index;
+            for (const auto& segment : list["segments"])
+                by_index[segment["index"]] = address(segment["sid"]);
+            auto segments = Json::array();
+            for (const auto& [index, sid] : by_index)
+                segments.push_back(sid);
+            rows.push_back({{"policy", policy["name"]},
+                            {"behavior", identity(at(policy, {"headend-behavior"}), "H.Encaps")},
+                            {"list", list["name"]},
+                            {"preference", list.value("preference", 100U)},
+                            {"weight", list.value("weight", 1U)},
+                            {"active", list["active"]},
+                            {"packets", count(list["packets"])},
+                            {"bytes", count(list["octets"])},
+                            {"segments", segments}});
+        }
+    }
+    return rows;
+}
+
+Json drop_rows(const Json& drops) {
+    auto rows = Json::array();
+    for (const auto& drop : at(drops, {"drop"}))
+        rows.push_back({{"reason", drop["reason"]},
+                        {"packets", count(drop["packets"])},
+                        {"bytes", count(drop["octets"])},
+                        {"description", drop["description"]}});
+    return rows;
+}
+
+Json capability_rows(const Json& capabilities) {
+    auto rows = Json::array();
+    for (const auto* kind : {"end-behavior", "headend-behavior", "security-rule", "counters"})
+        for (const auto& entry : at(capabilities, {kind}))
+            rows.push_back({{"kind", kind}, {"name", identity(entry["type"])}, {"supported", entry["supported"]}});
+    for (const auto& [name, depth] : capabilities["msd"].items())
+        rows.push_back({{"kind", "msd"}, {"name", name}, {"supported", depth}});
+    return rows;
+}
+
+constexpr auto view_table = std::to_array<View>({
+    {"sids", "Local SIDs and their counters", "/ietf-srv6-base:srv6/local-sids", sid_rows},
+    {"locators", "Locators", "/ietf-srv6-base:srv6/locators", locator_rows},
+    {"services", "Service programs, their status and counters", "/ietf-sr-service-programming:service-programming", service_rows},
+    {"policies", "Policies, a row for each segment list", "/srv6ctl:policies", policy_rows},
+    {"drops", "Dropped packets, by reason", "/srv6ctl:drops", drop_rows},
+    {"capabilities", "What this node implements", "/ietf-srv6-base:srv6/node-capabilities", capability_rows},
+    {"state", "The whole operational YANG tree", nullptr, nullptr},
+});
+
+} // namespace
+
+std::span<const View> views() {
+    return view_table;
+}
+
+int show(const Options& options, const View& view) {
+    Client client(options.instance);
+    if (view.path)
+        print_rows(view.rows(client.get(std::string(segment_routing_path) + view.path)), options.format,
+                   fmt::format("there are no {}", view.name));
+    else
+        print_data(client.get(""), options.format);
+    return 0;
+}
+
+int status(const Options& options) {
+    const auto status = Client(options.instance).get(std::string(segment_routing_path) + "/srv6ctl:status");
+    if (options.format != Format::table) {
+        print_data(status, options.format);
+        return 0;
+    }
+    std::cout << fmt::format("srv6ctl {}\ndataplane: {}\nsrv6d: {}\n", text(status["version"]),
+                             status["loaded"] ? "loaded" : "not loaded", status["daemon"] ? "running" : "not running");
+    for (const auto& feature : at(status, {"waiting-for-daemon"}))
+        std::cout << "  waits for the daemon: " << text(feature) << '\n';
+    std::cout << "packets that XDP left to tc: " << count(status["deferred-packets"]) << '\n';
+    if (status.contains("interface")) {
+        std::cout << '\n';
+        print_rows(status["interface"], Format::table, "");
+    }
+    for (const auto& warning : at(status, {"warning"}))
+        print_warning(text(warning));
+    return 0;
+}
+
+} // namespace srv6::cli
