@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* The programs around the one that is measured. */
+#include "core/base.h"
+
+#include "shared.h"
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__type(key, __u32);
+	__type(value, struct rig);
+	__uint(max_entries, 1);
+	__uint(map_flags, BPF_F_MMAPABLE);
+} rig SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PROG_ARRAY);
+	__type(key, __u32);
+	__type(value, __u32);
+	__uint(max_entries, 1);
+} target SEC(".maps");
+
+static __always_inline struct rig *the_rig(void)
+{
+	return bpf_map_lookup_elem(&rig, &(__u32){0});
+}
+
+/* A repeated test run does not restore its packet, so this does. */
+SEC("xdp.frags")
+int driver(struct xdp_md *ctx)
+{
+	const struct rig *from = the_rig();
+	void *data;
+
+	if (!from || bpf_xdp_adjust_head(ctx, (int)(bpf_xdp_get_buff_len(ctx) - from->len)))
+		return XDP_ABORTED;
+	data = (void *)(long)ctx->data;
+	if (data + ETH_HLEN + sizeof(from->words) > (void *)(long)ctx->data_end)
+		return XDP_ABORTED;
+	((word64 *)data)[0] = from->ethernet[0];
+	((word64 *)data)[1] = from->ethernet[1];
+#pragma unroll
+	for (int i = 0; i < RESTORED_WORDS; i++)
+		((word64 *)(data + ETH_HLEN))[i] = from->words[i];
+	bpf_tail_call_static(ctx, &target, 0);
+	return XDP_ABORTED;
+}
+
+SEC("xdp.frags")
+int trivial(struct xdp_md *ctx)
+{
+	return XDP_PASS;
+}
+
+/* Turns the sender's skbs into XDP frames, as a NIC would deliver them. */
+SEC("xdp")
+int hop(struct xdp_md *ctx)
+{
+	const struct rig *state = the_rig();
+
+	return state ? (int)bpf_redirect(state->hop_to, 0) : XDP_ABORTED;
+}
+
+SEC("xdp")
+int sink(struct xdp_md *ctx)
+{
+	struct rig *state = the_rig();
+
+	if (state && bpf_xdp_get_buff_len(ctx) == state->len)
+		state->sunk++;
+	return XDP_DROP;
+}
+
+char LICENSE[] SEC("license") = "Dual BSD/GPL";

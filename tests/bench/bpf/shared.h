@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* What the benchmark's programs share with its C++. */
+#pragma once
+
+#include <linux/types.h>
+
+/* How much of a frame, after its Ethernet header, the driver restores before each run. */
+#define RESTORED_WORDS 16
+#define BASELINE_HEADER_WORDS 16
+
+struct rig {
+	__u64 ethernet[2];
+	__u64 words[RESTORED_WORDS];
+	__u32 len;
+	__u32 hop_to; /* ifindex */
+	__u64 sunk;
+};
+
+enum baseline_action {
+	BASELINE_END,
+	BASELINE_END_X,
+	BASELINE_DECAP,
+	BASELINE_ENCAP,
+	BASELINE_PROXY,
+};
+
+/* IPv4 prefixes are stored as ::ffff:a.b.c.d. */
+struct baseline_key {
+	__u32 bits;
+	__be32 address[4];
+};
+
+struct baseline_header {
+	__u64 len;
+	__u64 words[BASELINE_HEADER_WORDS];
+};
+
+struct baseline_entry {
+	__u32 action;
+	__u32 table;
+	__be32 next_hop[4];
+	__u32 return_ifindex;
+	__u32 unused;
+	struct baseline_header header;
+};

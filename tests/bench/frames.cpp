@@ -1,0 +1,69 @@
+#include "tests/bench/frames.h"
+
+#include <netinet/in.h>
+
+#include "agent/net/address.h"
+#include "common/text.h"
+
+namespace srv6::bench {
+namespace {
+
+constexpr size_t payload_size = 100;
+
+std::string bytes(std::initializer_list<size_t> values) {
+    std::string out;
+    for (const size_t value : values)
+        out += static_cast<char>(value);
+    return out;
+}
+
+std::string be16(size_t value) {
+    return bytes({value >> 8, value});
+}
+
+std::string address(const std::string& text) {
+    const auto parsed = Address::parse(text).value_or(Address{});
+    return std::string(bytes_of(parsed.bytes).substr(0, parsed.width() / 8));
+}
+
+bool is_ipv4(const std::string& packet) {
+    return !packet.empty() && packet[0] >> 4 == 4;
+}
+
+std::string ipv6_header(const std::string& source, const std::string& destination, size_t protocol, size_t payload) {
+    return bytes({0x60, 0, 0, 0}) + be16(payload) + bytes({protocol, 64}) + address(source) + address(destination);
+}
+
+} // namespace
+
+std::string udp_to(const std::string& destination) {
+    const auto udp = be16(4000) + be16(4001) + be16(8 + payload_size) + be16(0) + std::string(payload_size, 'x');
+    if (destination.find(':') != std::string::npos)
+        return ipv6_header("2001:db8:cc::9", destination, IPPROTO_UDP, udp.size()) + udp;
+    auto header = bytes({0x45, 0}) + be16(20 + udp.size()) + bytes({0, 0, 0, 0, 64, IPPROTO_UDP, 0, 0}) +
+                  address("198.18.0.9") + address(destination);
+    size_t sum = 0;
+    for (size_t i = 0; i < header.size(); i += 2)
+        sum += static_cast<uint8_t>(header[i]) << 8 | static_cast<uint8_t>(header[i + 1]);
+    return header.replace(10, 2, be16(0xffff - sum % 0xffff)) + udp;
+}
+
+std::string outer_headers(const Segments& segments, size_t active, const std::string& inner, bool reduced) {
+    const size_t listed = segments.size() - reduced;
+    const size_t protocol = is_ipv4(inner) ? IPPROTO_IPIP : IPPROTO_IPV6;
+    auto srh = bytes({protocol, listed * 2, 4, segments.size() - 1 - active, listed - 1, 0, 0, 0});
+    for (size_t i = 0; i < listed; i++)
+        srh += address(segments[segments.size() - 1 - i]);
+    return ipv6_header("2001:db8:ff::1", segments[active], IPPROTO_ROUTING, srh.size() + inner.size()) + srh;
+}
+
+std::string srv6_packet(const Segments& segments, size_t active, const std::string& inner) {
+    return outer_headers(segments, active, inner) + inner;
+}
+
+std::string frame_for(int port, const std::string& packet) {
+    const auto number = static_cast<size_t>(port);
+    return bytes({2, 0, 0, 0, number, 1, 2, 0, 0, 0, number, 2}) + be16(is_ipv4(packet) ? 0x0800 : 0x86dd) + packet;
+}
+
+} // namespace srv6::bench

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "agent/agent.h"
+#include "loader/map.h"
+#include "tests/bench/bpf/shared.h"
+
+struct bpf_object;
+
+namespace srv6::bench {
+
+inline constexpr std::array ports{"core0", "core1", "ce0", "svc0", "svc1"};
+enum Port { core0, core1, ce0, svc0, svc1 };
+
+struct Row {
+    std::string name;
+    double ns = 0;
+    double baseline_ns = 0;
+};
+
+// One of the benchmark's own BPF objects, loaded.
+class Programs {
+public:
+    explicit Programs(std::string_view name);
+    int program(const char* name) const;
+    loader::Map map(const char* name) const;
+
+private:
+    std::unique_ptr<bpf_object, void (*)(bpf_object*)> object_;
+};
+
+// Moves this process into network and mount namespaces of its own, which end with it, pins it to
+// one CPU, and builds the node there.
+class Rig {
+public:
+    Rig();
+
+    // `mode` is xdp or tc.
+    void apply(const std::string& mode);
+    Agent& agent() { return *agent_; }
+    Fd product() const;
+    // The sum of the product's SID, policy and service counters, and of what XDP left to tc.
+    uint64_t packets_counted() const;
+
+    const Programs& programs() const { return programs_; }
+    rig& state() { return state_.memory<rig>().front(); }
+
+private:
+    Path folder_;
+    Programs programs_;
+    loader::Map state_;
+    std::vector<Fd> links_;
+    std::unique_ptr<Agent> agent_;
+};
+
+unsigned ifindex(const std::string& name);
+void run_command(const std::string& command, std::string_view input = "");
+double median(std::vector<double> values);
+// A measurement that cannot be trusted is an error, never a figure.
+void require(bool holds, const std::string& what);
+
+// `wanted` is part of a row's name, or empty for all.
+std::vector<Row> measure_programs(Rig& rig, const std::string& wanted);
+std::vector<Row> measure_veth(Rig& rig);
+
+} // namespace srv6::bench
