@@ -44,7 +44,7 @@ enum outcome {
 	OK,
 	SENT,
 	PASS, /* not ours */
-	DEFER, /* ours, but XDP cannot finish it: tc will */
+	DEFER, /* cannot be finished as it is: XDP leaves it to tc, and tc pulls in more of it */
 	AGAIN, /* rewritten, and its new destination is this node */
 #define X(id, name, text) DROP_##id,
 	DROP_REASONS(X)
@@ -67,17 +67,17 @@ union address {
 	__u8 bytes[16];
 };
 
-/* Fixed when the programs load. A table holds 1 << order entries in each generation. */
-struct constants {
-	__u32 hz;
-	__u32 sid_order;
-	__u32 port_order;
+/* Of a table whose size is a power of two. */
+struct table_size {
+	__u32 order;
+	__u32 mask;
 };
 
-/* Bit 0 of the epoch selects the generation; any change of it empties the per-CPU caches. */
-struct control {
-	__u32 epoch;
-	__u32 unused;
+/* Fixed when the programs load. */
+struct constants {
+	__u32 hz;
+	struct table_size sids;
+	struct table_size ports;
 };
 
 struct locator {
@@ -218,9 +218,9 @@ static inline __u64 sid_id(__u32 locator, __u32 function)
 }
 
 /* Consecutive numbers take consecutive slots; bits beyond the table's size scatter. */
-static inline __u32 home_slot(__u32 first_slot, __u32 number, __u32 order)
+static inline __u32 home_slot(__u32 first_slot, __u32 number, __u32 order, __u32 mask)
 {
-	return (first_slot + number + (number >> order) * GOLDEN_RATIO_32) & ((1U << order) - 1);
+	return (first_slot + number + (number >> order) * GOLDEN_RATIO_32) & mask;
 }
 
 static inline __u32 own_filter_bit(const union address *address)

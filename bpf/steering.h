@@ -23,7 +23,6 @@ __subprog int steering_resolve(__u32 slot)
 {
 	struct steered *entry = array_at(&steering_cache, slot);
 	const struct path_group *lists;
-	const struct settings *node;
 	struct prefix_key key;
 	const __u32 *policy;
 	__u32 epoch;
@@ -34,27 +33,25 @@ __subprog int steering_resolve(__u32 slot)
 	epoch = entry->scope >> 32;
 	key = host_key(&entry->dst, entry->family, entry->scope, epoch);
 	policy = bpf_map_lookup_elem(&steering, &key);
-	if (!policy || !ip_leaves_link(&entry->dst, entry->family))
+	if (!policy || !ip_leaves_link(entry->dst, entry->family))
 		return OK;
 
-	node = table_at(&settings, 0, epoch);
 	lists = table_at(&policies, *policy, epoch);
-	if (!node || !lists)
+	if (!lists)
 		return DROP_INTERNAL;
-	entry->matched = !is_own_address(node, &entry->dst, entry->family, key.table, epoch);
+	entry->matched = !is_own_address(&entry->dst, entry->family, key.table, epoch);
 	entry->lists = *lists;
 	return OK;
 }
 
-static __always_inline int steer(context_t *ctx, int family, __u32 table, __u32 epoch)
+static __always_inline int steer(context_t *ctx, union address dst, int family, __u32 table,
+				 __u32 epoch)
 {
 	__u64 scope = (__u64)epoch << 32 | table;
+	__u64 mix = __builtin_bswap64(dst.halves[0]) + __builtin_bswap64(dst.halves[1]) + table;
+	__u32 slot = mix * GOLDEN_RATIO_64 >> (64 - STEERING_CACHE_ORDER);
 	struct steered *entry;
-	union address dst;
-	__u32 slot;
 
-	TRY(ip_peek_dst(ctx, family, &dst));
-	slot = hash_addresses(&dst, &(union address){}, table) >> (64 - STEERING_CACHE_ORDER);
 	entry = array_at(&steering_cache, slot);
 	if (!entry)
 		return DROP_INTERNAL;

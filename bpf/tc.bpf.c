@@ -9,6 +9,9 @@ typedef struct __sk_buff context_t;
 
 #define MAX_GSO_HEADERS 12
 #define UDP_HLEN 8
+#define USUAL_HEADERS_LEN 256
+/* One for each local segment in a row, and some for pulling. */
+#define MAX_PASSES (MAX_SEGMENTS + 4)
 
 static __always_inline __u32 pkt_ifindex(context_t *skb)
 {
@@ -73,21 +76,15 @@ static __always_inline struct wire_size pkt_wire_size(context_t *skb, __u32 ip_l
 	};
 }
 
-static __always_inline bool pkt_is_for_port(context_t *skb, const struct ethhdr *eth,
+static __always_inline bool pkt_is_for_port(context_t *skb, const void *eth,
 					    const struct port *port)
 {
 	return skb->pkt_type == PACKET_HOST;
 }
 
-static __always_inline int pkt_require(context_t *skb, __u32 len)
+static __always_inline bool pkt_has(context_t *skb, __u32 len)
 {
-	return likely(len <= skb->len) ? OK : DROP_TRUNCATED;
-}
-
-static __always_inline int pkt_pull(context_t *skb, __u32 len)
-{
-	TRY(pkt_require(skb, len));
-	return bpf_skb_pull_data(skb, len) ? DROP_REWRITE_FAILED : OK;
+	return len <= skb->len;
 }
 
 static __always_inline void pkt_trim(context_t *skb, __u32 len)
@@ -154,11 +151,12 @@ static __always_inline int pkt_pop(context_t *skb, __u32 len, int inner_family)
 /* Through the helper, which keeps CHECKSUM_COMPLETE true. And a program that never writes
  * directly does not unclone the packets that it only passes on.
  */
-static __always_inline int pkt_write(context_t *skb, __u32 offset, const void *from, __u32 size)
+static __always_inline int pkt_store(context_t *skb, void *at, __u32 offset, __u64 value,
+				     __u32 size)
 {
-	__u64 copy[2]; /* keeps the caller's struct from escaping to the stack */
+	__u64 copy[1];
 
-	__builtin_memcpy(copy, from, size);
+	store_sized(copy, value, size);
 	return bpf_skb_store_bytes(skb, offset, copy, size, BPF_F_RECOMPUTE_CSUM) ?
 		       DROP_REWRITE_FAILED :
 		       OK;
@@ -192,20 +190,59 @@ __subprog int skb_send(context_t *skb, const struct next_hop *via, int family)
 	return SENT;
 }
 
-static __always_inline int pkt_send(context_t *skb, const struct next_hop *via, int family)
+static __always_inline int pkt_send(context_t *skb, void *eth, const struct next_hop *via, int family)
 {
 	return skb_send(skb, via, family);
+}
+
+/* Makes more of the packet readable: first what most headers fit in, then all that may be read. */
+static __always_inline int pull_more(context_t *skb)
+{
+	__u32 linear = pkt_data_end(skb) - pkt_data(skb);
+	__u32 wanted = linear < USUAL_HEADERS_LEN ? USUAL_HEADERS_LEN : MAX_HEADER_OFFSET;
+
+	if (linear >= skb->len)
+		return DROP_TRUNCATED;
+	if (linear >= wanted)
+		return DROP_HEADERS_TOO_DEEP;
+	return bpf_skb_pull_data(skb, skb->len < wanted ? skb->len : wanted) ? DROP_REWRITE_FAILED :
+									       DEFER;
+}
+
+__subprog int ingress_pass(context_t *skb, __u32 epoch, int is_local)
+{
+	return ingress(skb, epoch, is_local);
+}
+
+static __always_inline int ingress_to_end(context_t *skb)
+{
+	__u32 epoch = READ_ONCE(current_epoch);
+	bool is_local = false;
+
+	for (int i = 0; i < MAX_PASSES; i++) {
+		int outcome = ingress_pass(skb, epoch, is_local);
+
+		if (outcome == DEFER)
+			outcome = pull_more(skb);
+		if (outcome != DEFER && outcome != AGAIN)
+			return outcome;
+		is_local |= outcome == AGAIN;
+	}
+	return DROP_LOCAL_LOOP;
 }
 
 SEC("tc")
 int srv6ctl_tc(struct __sk_buff *skb)
 {
 	/* A tagged frame belongs to a VLAN device, and comes by again there. */
-	int outcome = skb->vlan_present ? PASS : ingress(skb);
+	int outcome = skb->vlan_present ? PASS : ingress_to_end(skb);
 
 	if (outcome == SENT)
 		return TC_ACT_REDIRECT;
-	return is_drop(outcome) ? TC_ACT_SHOT : TC_ACT_UNSPEC;
+	if (outcome == PASS)
+		return TC_ACT_UNSPEC;
+	count_frame(skb, outcome);
+	return TC_ACT_SHOT;
 }
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";

@@ -33,29 +33,29 @@ static __always_inline struct wire_size pkt_wire_size(context_t *ctx, __u32 ip_l
 }
 
 /* If the port's MAC changed since the agent looked, tc still knows. */
-static __always_inline bool pkt_is_for_port(context_t *ctx, const struct ethhdr *eth,
+static __always_inline bool pkt_is_for_port(context_t *ctx, const void *eth,
 					    const struct port *port)
 {
-	return *(const word32 *)eth->h_dest == *(const word32 *)port->mac &&
-	       *(const word16 *)&eth->h_dest[4] == *(const word16 *)&port->mac[4];
+	return ((const word32 *)eth)[0] == ((const word32 *)port->mac)[0] &&
+	       ((const word16 *)eth)[2] == ((const word16 *)port->mac)[2];
 }
 
-static __always_inline int pkt_require(context_t *ctx, __u32 len)
+static __always_inline bool pkt_has(context_t *ctx, __u32 len)
 {
-	return likely(len <= first_buffer_len(ctx)) || len <= pkt_len(ctx) ? OK : DROP_TRUNCATED;
+	return likely(len <= first_buffer_len(ctx)) || len <= pkt_len(ctx);
 }
 
-static __always_inline int pkt_pull(context_t *ctx, __u32 len)
+__subprog int xdp_trim(context_t *ctx, __u32 len)
 {
-	if (len <= first_buffer_len(ctx))
-		return OK;
-	return len <= pkt_len(ctx) ? DEFER : DROP_TRUNCATED;
+	__u32 present = pkt_len(ctx);
+
+	return len < present ? (int)bpf_xdp_adjust_tail(ctx, (int)(len - present)) : 0;
 }
 
 static __always_inline void pkt_trim(context_t *ctx, __u32 len)
 {
-	if (unlikely(len != first_buffer_len(ctx)) && len < pkt_len(ctx))
-		bpf_xdp_adjust_tail(ctx, (int)(len - pkt_len(ctx)));
+	if (unlikely(len != first_buffer_len(ctx)))
+		xdp_trim(ctx, len);
 }
 
 static __always_inline int pkt_push(context_t *ctx, const struct encap *encap, __u32 len,
@@ -85,33 +85,19 @@ static __always_inline int pkt_pop(context_t *ctx, __u32 len, int inner_family)
 	return unlikely(bpf_xdp_adjust_head(ctx, (int)len)) ? DEFER : OK;
 }
 
-static __always_inline int pkt_write(context_t *ctx, __u32 offset, const void *from, __u32 size)
+static __always_inline int pkt_store(context_t *ctx, void *at, __u32 offset, __u64 value,
+				     __u32 size)
 {
-	void *to = pkt_at(ctx, offset, size);
-
-	if (unlikely(!to))
-		return DROP_REWRITE_FAILED;
-	if (size == 1)
-		*(__u8 *)to = *(const __u8 *)from;
-	else if (size == 2)
-		*(word16 *)to = *(const word16 *)from;
-	else if (size == 4)
-		*(word32 *)to = *(const word32 *)from;
-	else
-		for (__u32 i = 0; i < size / 8; i++)
-			((word64 *)to)[i] = ((const word64 *)from)[i];
+	store_sized(at, value, size);
 	return OK;
 }
 
-static __always_inline int pkt_send(context_t *ctx, const struct next_hop *via, int family)
+static __always_inline int pkt_send(context_t *ctx, void *eth, const struct next_hop *via,
+				    int family)
 {
-	struct ethhdr *eth = pkt_at(ctx, 0, sizeof(*eth));
-
-	if (unlikely(!eth))
-		return DROP_REWRITE_FAILED;
-	*(word64 *)eth = *(const word64 *)via->macs;
+	((word64 *)eth)[0] = ((const word64 *)via->macs)[0];
 	((word32 *)eth)[2] = ((const word32 *)via->macs)[2];
-	eth->h_proto = ethertype(family);
+	((word16 *)eth)[6] = ethertype(family);
 	bpf_redirect(via->ifindex, 0);
 	return SENT;
 }
@@ -119,10 +105,12 @@ static __always_inline int pkt_send(context_t *ctx, const struct next_hop *via, 
 SEC("xdp.frags")
 int srv6ctl_xdp(struct xdp_md *ctx)
 {
-	int outcome = ingress(ctx);
+	int outcome = ingress(ctx, READ_ONCE(current_epoch), false);
 
 	if (likely(outcome == SENT))
 		return XDP_REDIRECT;
+	if (outcome != PASS)
+		count_frame(ctx, outcome);
 	return is_drop(outcome) ? XDP_DROP : XDP_PASS;
 }
 

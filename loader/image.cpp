@@ -17,26 +17,27 @@ template <typename T>
 MapImage array_image(const char* name, std::span<const T> entries, uint32_t floor) {
     return {name,
             capacity_for(entries.size(), floor),
+            sizeof(T),
             {reinterpret_cast<const char*>(entries.data()), entries.size_bytes()}};
 }
 
 template <typename Key, typename Value>
 MapImage keyed_image(const char* name, const std::vector<std::pair<Key, Value>>& entries) {
-    MapImage image{name, capacity_for(entries.size(), keyed_floor), {}, offsetof(Key, generation)};
-    image.records.reserve(entries.size() * (sizeof(Key) + sizeof(Value)));
+    MapImage image{name, capacity_for(entries.size(), keyed_floor), sizeof(Key) + sizeof(Value), {}, offsetof(Key, generation)};
+    image.records.reserve(entries.size() * image.record_size);
     for (const auto& [key, value] : entries)
         image.records.append(bytes_of(key)).append(bytes_of(value));
     return image;
 }
 
 // The counterpart of table_find() in the programs.
-template <typename T, typename HomeSlot>
+template <typename T, typename FirstSlot>
 void place(Image& image, const char* table, const char* overflow_table, const std::vector<T>& entries,
-           uint32_t order, HomeSlot home_slot) {
-    std::vector<T> slots(size_t{1} << order);
+           abi::table_size size, FirstSlot first_slot) {
+    std::vector<T> slots(size.mask + 1);
     std::vector<std::pair<abi::overflow_key, T>> overflow;
     for (const auto& entry : entries) {
-        auto& slot = slots[home_slot(entry)];
+        auto& slot = slots[abi::home_slot(first_slot(entry), entry.id, size.order, size.mask)];
         if (slot.id == 0)
             slot = entry;
         else
@@ -44,6 +45,11 @@ void place(Image& image, const char* table, const char* overflow_table, const st
     }
     image.maps.push_back(array_image<T>(table, slots, 1));
     image.maps.push_back(keyed_image(overflow_table, overflow));
+}
+
+abi::table_size size_for(size_t entries, uint32_t floor) {
+    const uint32_t capacity = capacity_for(entries, floor);
+    return {static_cast<__u32>(std::countr_zero(capacity)), capacity - 1};
 }
 
 // The coarse clock ticks once a jiffy.
@@ -60,22 +66,18 @@ uint32_t capacity_for(size_t entries, uint32_t floor) {
 }
 
 Image lay_out(const Tables& tables) {
-    Image image;
-    const uint32_t sid_order = std::countr_zero(capacity_for(tables.sids.size(), 4096));
-    const uint32_t port_order = std::countr_zero(capacity_for(tables.ports.size() * 2, 256));
-    image.constants = {.hz = kernel_hz(), .sid_order = sid_order, .port_order = port_order};
+    Image image{{kernel_hz(), size_for(tables.sids.size(), 4096), size_for(tables.ports.size() * 2, 256)}};
+    const auto& constants = image.constants;
 
     // Each locator's functions start in a part of the array of their own.
     auto settings = tables.settings;
     for (uint32_t i = 0; i < settings.locator_count; i++)
-        settings.locators[i].first_slot = i * ((1U << sid_order) / std::bit_ceil(settings.locator_count));
+        settings.locators[i].first_slot = i * ((constants.sids.mask + 1) / std::bit_ceil(settings.locator_count));
     image.maps.push_back(array_image<abi::settings>("settings", {&settings, 1}, 1));
 
-    place(image, "sids", "sid_overflow", tables.sids, sid_order, [&](const abi::sid& sid) {
-        return abi::home_slot(settings.locators[(sid.id >> 32) - 1].first_slot, sid.id, sid_order);
-    });
-    place(image, "ports", "port_overflow", tables.ports, port_order,
-          [&](const abi::port& port) { return abi::home_slot(0, port.id, port_order); });
+    place(image, "sids", "sid_overflow", tables.sids, constants.sids,
+          [&](const abi::sid& sid) { return settings.locators[(sid.id >> 32) - 1].first_slot; });
+    place(image, "ports", "port_overflow", tables.ports, constants.ports, [](const abi::port&) { return 0; });
     image.maps.push_back(array_image<abi::path>("paths", tables.paths, 256));
     image.maps.push_back(array_image<abi::path_group>("policies", tables.policies, 256));
     image.maps.push_back(array_image<abi::service>("services", tables.services, 64));

@@ -12,6 +12,7 @@ namespace srv6::loader {
 struct MapImage {
     std::string name;
     uint32_t capacity = 0; // entries in one generation
+    uint32_t record_size = 0;
     // For an array, values from index 0 on; the rest are zero. Otherwise key, value, key, value.
     std::string records;
     // Where a key holds its generation. Negative for an array.

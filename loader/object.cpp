@@ -31,6 +31,9 @@ int keep_warning(libbpf_print_level level, const char* format, va_list arguments
     return 0;
 }
 
+// A variable is a map named after its section. Pins cannot have dots in their names.
+constexpr std::string_view variable_prefix = ".data.";
+
 uint64_t hash_type(const btf* types, uint32_t id, uint64_t hash) {
     const btf_type* type = btf__type_by_id(types, btf__resolve_type(types, id));
     hash = stable_hash(bytes_of(btf__resolve_size(types, id)), hash);
@@ -47,6 +50,8 @@ uint64_t hash_type(const btf* types, uint32_t id, uint64_t hash) {
 
 bpf_map* find_map(const bpf_object* object, const std::string& name) {
     bpf_map* map = bpf_object__find_map_by_name(object, name.c_str());
+    if (!map)
+        map = bpf_object__find_map_by_name(object, (std::string(variable_prefix) + name).c_str());
     if (!map)
         throw Error::system("find map", name, ENOENT);
     return map;
@@ -80,14 +85,19 @@ uint64_t Object::layout_fingerprint(const std::string& map) const {
 
 std::vector<std::string> Object::map_names() const {
     std::vector<std::string> names;
-    for (const bpf_map* map = nullptr; (map = bpf_object__next_map(object_.get(), map));)
-        if (!bpf_map__is_internal(map))
-            names.emplace_back(bpf_map__name(map));
+    for (const bpf_map* map = nullptr; (map = bpf_object__next_map(object_.get(), map));) {
+        const std::string_view name = bpf_map__name(map);
+        if (name.starts_with(variable_prefix))
+            names.emplace_back(name.substr(variable_prefix.size()));
+        else if (!bpf_map__is_internal(map))
+            names.emplace_back(name);
+    }
     return names;
 }
 
 void Object::resize(const std::string& map, uint32_t entries) {
-    checked(bpf_map__set_max_entries(find_map(object_.get(), map), entries), "resize map", map);
+    if (bpf_map* found = find_map(object_.get(), map); !bpf_map__is_internal(found))
+        checked(bpf_map__set_max_entries(found, entries), "resize map", map);
 }
 
 void Object::reuse(const std::string& map, int fd) {

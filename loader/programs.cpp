@@ -22,11 +22,11 @@ std::string set_name(const Image& image, const StateMaps::Choices& state) {
 }
 
 std::atomic_ref<__u32> epoch_of(Map& control) {
-    return std::atomic_ref(control.memory<abi::control>().front().epoch);
+    return std::atomic_ref(control.memory<__u32>().front());
 }
 
 size_t reconcile_array(Map& map, const MapImage& image, unsigned generation, bool write) {
-    const size_t size = map.value_size();
+    const size_t size = image.record_size;
     const auto memory = map.memory<char>();
     const std::string zeros(size, 0);
     size_t differences = 0;
@@ -44,7 +44,7 @@ size_t reconcile_array(Map& map, const MapImage& image, unsigned generation, boo
 
 size_t reconcile_keyed(Map& map, const MapImage& image, uint32_t generation, bool write) {
     const size_t key_size = map.key_size();
-    const size_t record_size = key_size + map.value_size();
+    const size_t record_size = image.record_size;
     std::string records = image.records;
     std::unordered_map<std::string_view, std::string_view> missing(records.size() / record_size);
     for (size_t at = 0; at < records.size(); at += record_size) {
@@ -127,20 +127,20 @@ int ProgramSet::program(Hook hook) {
 }
 
 unsigned ProgramSet::active_generation() {
-    auto control = Map::open(folder_ / "control");
+    auto control = Map::open(folder_ / "epoch");
     return epoch_of(control).load() & 1;
 }
 
 void ProgramSet::switch_generation() {
-    auto control = Map::open(folder_ / "control");
+    auto control = Map::open(folder_ / "epoch");
     epoch_of(control).fetch_add(1);
 }
 
 void ProgramSet::invalidate_caches(const Path& folder) {
-    Fd fd(bpf_obj_get((folder / "control").c_str()));
+    Fd fd(bpf_obj_get((folder / "epoch").c_str()));
     if (!fd)
         return;
-    Map control(std::move(fd), "control");
+    Map control(std::move(fd), "epoch");
     epoch_of(control).fetch_add(2);
 }
 

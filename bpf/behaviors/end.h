@@ -4,80 +4,88 @@
 
 #include "core/outer.h"
 
-/* S02 to S14: makes the next segment the active one. */
-static __always_inline int end_advance(context_t *ctx, struct outer *outer)
+/* S02 to S11: finds the next segment. */
+static __always_inline int end_next_segment(context_t *ctx, const struct outer *outer,
+					    union address *next)
 {
-	const struct ipv6_sr_hdr *srh;
+	const struct ipv6_sr_hdr *srh = outer->srh;
 	const union address *segment;
-	__u32 last_entry;
+	__u64 left, entries;
 
-	if (unlikely(!outer_has_segments_left(outer)))
+	if (unlikely(!srh))
 		return outer_refuse_payload(outer);
-	TRY(outer_srh(ctx, outer, &srh));
-	if (unlikely(outer->hop_limit <= 1))
+	TRY(outer_check_routing_type(outer));
+	if (unlikely(outer->ipv6->hop_limit <= 1))
 		return DROP_HOP_LIMIT;
-	last_entry = srh->first_segment;
-	if (unlikely(last_entry + 1 > srh->hdrlen / 2U || srh->segments_left > last_entry + 1))
+	left = srh->segments_left;
+	entries = srh->first_segment + 1;
+	if (unlikely(entries > srh->hdrlen / 2U || left > entries))
 		return DROP_BAD_SRH;
 
-	outer->hop_limit--;
-	outer->segments_left = srh->segments_left - 1;
-	PULL_HEADER(ctx, segment,
-		    outer->offset + sizeof(*srh) + outer->segments_left * sizeof(*segment));
-	outer->dst = address_load(segment);
+	left = (__u8)(left - 1);
+	barrier_var(left); /* or clang reads at a negative offset, which the verifier refuses */
+	segment = (const union address *)srh->segments + left;
+	if (unlikely((void *)(segment + 1) > pkt_data_end(ctx)))
+		return DEFER;
+	*next = address_load(segment);
 	return OK;
 }
 
-static __always_inline int end_send(context_t *ctx, const struct outer *outer,
+/* S12 to S14, and transmission. */
+static __always_inline int end_send(context_t *ctx, const struct outer *outer, union address next,
 				    const struct next_hop *via)
 {
-	TRY(pkt_write(ctx, IPV6_AT(hop_limit), &outer->hop_limit, 1));
-	TRY(pkt_write(ctx, IPV6_AT(daddr), &outer->dst, sizeof(outer->dst)));
-	TRY(pkt_write(ctx, outer->offset + offsetof(struct ipv6_sr_hdr, segments_left),
-		      &outer->segments_left, 1));
+	__u8 segments_left = outer->srh->segments_left - 1;
+	struct ipv6hdr *ipv6 = outer->ipv6;
+
+	TRY(ip_lower_ttl(ctx, ipv6, ETH_HLEN, AF_INET6, 1));
+	TRY(STORE_FIELD(ctx, outer->srh, outer->offset, segments_left, segments_left));
+	TRY(pkt_store_address(ctx, &ipv6->daddr, IPV6_AT(daddr), next));
+	int outcome = pkt_send(ctx, eth_of(ipv6), via, AF_INET6);
+
 	pkt_trim(ctx, outer->end);
-	return pkt_send(ctx, via, AF_INET6);
+	return outcome;
 }
 
 /* S15: forwards to the new destination. */
-static __always_inline int end_forward(context_t *ctx, const struct outer *outer)
+static __always_inline int end_forward(context_t *ctx, const struct outer *outer,
+				       union address next)
 {
-	const struct ipv6hdr *ipv6;
 	const struct next_hop *via;
 
-	PULL_HEADER(ctx, ipv6, ETH_HLEN);
 	TRY(route_admits(ctx,
-			 route_to_segment(address_load(&ipv6->saddr), outer->dst, outer->flowinfo,
-					  pkt_ifindex(ctx), outer->epoch),
+			 route_to_segment(ip_src(outer->ipv6, AF_INET6), next,
+					  ip_flowinfo(outer->ipv6, AF_INET6), pkt_ifindex(ctx),
+					  outer->epoch),
 			 outer->size.longest, &via));
-	return end_send(ctx, outer, via);
+	return end_send(ctx, outer, next, via);
 }
 
-static __always_inline int end(context_t *ctx, struct outer *outer)
+BEHAVIOR(end)
 {
-	TRY(end_advance(ctx, outer));
-	return end_forward(ctx, outer);
+	union address next;
+
+	TRY(end_next_segment(ctx, outer, &next));
+	return end_forward(ctx, outer, next);
 }
 
-static __always_inline int end_x(context_t *ctx, struct outer *outer, const struct sid *sid)
+BEHAVIOR(end_x)
 {
-	const struct ipv6hdr *ipv6;
 	const struct next_hop *via;
 	const struct path *path;
-	union address src;
+	union address src, next;
 	__u32 hash = 0;
 
-	TRY(end_advance(ctx, outer));
+	TRY(end_next_segment(ctx, outer, &next));
 	if (sid->paths.count > 1) {
 		/* RFC 8986 7: source, destination and flow label. */
-		PULL_HEADER(ctx, ipv6, ETH_HLEN);
-		src = address_load(&ipv6->saddr);
-		hash = hash_addresses(&src, &outer->dst, outer->flowinfo & FLOW_LABEL_MASK) >> 32;
+		src = ip_src(outer->ipv6, AF_INET6);
+		hash = hash_addresses(&src, &next, *(word32 *)outer->ipv6 & FLOW_LABEL_MASK) >> 32;
 	}
 	path = path_pick(sid->paths, hash, outer->epoch);
 	if (!path)
 		return DROP_NO_PATH;
 	TRY(route_admits(ctx, route_to_gateway(&path->via, outer->epoch), outer->size.longest,
 			 &via));
-	return end_send(ctx, outer, via);
+	return end_send(ctx, outer, next, via);
 }

@@ -23,7 +23,7 @@ static __always_inline __u32 service_cache(const struct service *service, int fa
 
 /* S17.1 to S19. `payload` stands at the inner packet, `outer` at the SRH. */
 static __always_inline int end_ad_deliver(context_t *ctx, const struct outer *outer,
-					  const struct outer *payload,
+					  const struct outer *payload, union address next,
 					  const struct service *service, int family)
 {
 	const struct next_hop *via = &service->via[inner_type_of(family)];
@@ -46,48 +46,42 @@ static __always_inline int end_ad_deliver(context_t *ctx, const struct outer *ou
 	cache = array_at(&proxy_caches, index);
 	if (!cache)
 		return DROP_INTERNAL;
-	if (unlikely(!proxy_cache_matches(ctx, cache, len))) {
+	if (unlikely(!proxy_cache_matches(ctx, cache, (word64 *)outer->ipv6, len))) {
 		struct proxy_update update = {
-			.dst = outer->dst,
+			.dst = next,
 			.len = len,
 			.next_header_at = payload->named_at - ETH_HLEN,
 			.segments_left_at = outer->offset - ETH_HLEN +
 					    offsetof(struct ipv6_sr_hdr, segments_left),
-			.segments_left = outer->segments_left,
-			.hop_limit = outer->hop_limit,
+			.segments_left = outer->srh->segments_left - 1,
+			.hop_limit = outer->ipv6->hop_limit - 1,
 		};
 
 		TRY(proxy_cache_store(ctx, index, &update));
 	}
 	TRY(outer_remove(ctx, payload, family, &inner));
-	return pkt_send(ctx, via, family);
+	return pkt_send(ctx, eth_of(inner.header), via, family);
 }
 
-static __always_inline int end_ad_to_service(context_t *ctx, struct outer *outer,
+static __always_inline int end_ad_to_service(context_t *ctx, const struct outer *outer,
 					     const struct service *service)
 {
-	const struct ipv6_sr_hdr *srh;
-	struct outer payload;
+	struct outer payload = *outer;
+	union address next;
 
-	TRY(end_advance(ctx, outer));
-	PULL_HEADER(ctx, srh, outer->offset);
-	payload = *outer;
-	payload.type = srh->nexthdr;
-	payload.named_at = outer->offset;
-	payload.offset += extension_len(srh);
-	TRY(outer_seek(ctx, &payload));
-
+	TRY(end_next_segment(ctx, outer, &next));
+	TRY(outer_skip_srh(ctx, &payload));
 	if (payload.type == IPPROTO_IPIP && service_takes(service, AF_INET))
-		return end_ad_deliver(ctx, outer, &payload, service, AF_INET);
+		return end_ad_deliver(ctx, outer, &payload, next, service, AF_INET);
 	if (payload.type == IPPROTO_IPV6 && service_takes(service, AF_INET6))
-		return end_ad_deliver(ctx, outer, &payload, service, AF_INET6);
+		return end_ad_deliver(ctx, outer, &payload, next, service, AF_INET6);
 	/* S16 would let fragments around the service, whatever they carry. */
 	if (payload.type == IPPROTO_FRAGMENT)
 		return DROP_FRAGMENT;
-	return end_forward(ctx, outer);
+	return end_forward(ctx, outer, next);
 }
 
-static __always_inline int end_ad(context_t *ctx, struct outer *outer, const struct sid *sid)
+BEHAVIOR(end_ad)
 {
 	const struct service *service = table_at(&services, sid->service, outer->epoch);
 	int outcome;
@@ -104,7 +98,7 @@ static __always_inline int end_ad(context_t *ctx, struct outer *outer, const str
 static __always_inline int end_ad_restore(context_t *ctx, const struct service *service,
 					  int family, __u32 table, __u32 epoch)
 {
-	const struct settings *node = table_at(&settings, 0, epoch);
+	void *header = pkt_at(ctx, ETH_HLEN, ip_header_len(family));
 	struct encap_fields fields;
 	const struct encap *encap;
 	struct ip_packet inner;
@@ -112,23 +106,23 @@ static __always_inline int end_ad_restore(context_t *ctx, const struct service *
 	union address dst;
 	__u8 ecn;
 
-	if (!node)
-		return DROP_INTERNAL;
-	TRY(ip_peek_dst(ctx, family, &dst));
-	if (!service_takes(service, family) || !ip_leaves_link(&dst, family) ||
-	    is_own_address(node, &dst, family, table, epoch))
+	if (!header)
+		return DEFER;
+	dst = ip_dst(header, family);
+	if (!service_takes(service, family) || !ip_leaves_link(dst, family) ||
+	    is_own_address(&dst, family, table, epoch))
 		return PASS;
-	TRY(encap_read_inner(ctx, family, &inner));
+	TRY(encap_read_inner(ctx, header, family, &inner));
 	if (unlikely(!service->via[inner_type_of(family)].ifindex))
 		return DROP_SERVICE_DOWN;
 	TRY(proxy_cache_load(service_cache(service, family), &encap));
 
 	/* A cached CE goes only on packets whose receiver understands it. */
-	fields.class = traffic_class(ipv6_flowinfo(encap_ipv6(encap)));
-	ecn = traffic_class(inner.flowinfo) & ECN_MASK;
+	fields.class = ip_class(encap_ipv6(encap), AF_INET6);
+	ecn = ip_class(header, family) & ECN_MASK;
 	fields.class = ecn ? fields.class | ecn : fields.class & ~ECN_MASK;
 	fields.hop_limit = encap_ipv6(encap)->hop_limit;
-	fields.flow_hash = ip_flow_hash(&inner);
+	fields.flow_hash = ip_flow_hash(&inner, family);
 	size = pkt_wire_size(ctx, inner.len);
 	return count_if_done(encap_and_send(ctx, encap, fields, family, &inner, size, epoch),
 			     service->returned_counter, size);

@@ -4,55 +4,51 @@
 
 #include "core/outer.h"
 
-/* RFC 6040 4.2 */
-static __always_inline int ecn_decapsulate(__u8 outer_class, __u8 *class)
+static __always_inline int decap_to_table(context_t *ctx, const struct outer *outer, int family,
+					  __u32 table)
 {
-	__u8 outer = outer_class & ECN_MASK;
-	__u8 inner = *class & ECN_MASK;
-
-	if (likely(outer == ECN_NOT_ECT || outer == ECN_ECT_0))
-		return OK;
-	if (inner == ECN_NOT_ECT)
-		return outer == ECN_CE ? DROP_CONGESTION : OK;
-	if (inner != ECN_CE)
-		*class = (*class & ~ECN_MASK) | outer;
-	return OK;
-}
-
-static __always_inline int decap_to_table(context_t *ctx, const struct outer *outer,
-					  const struct settings *node, int family, __u32 table)
-{
+	__u8 outer_ecn = ip_class(outer->ipv6, AF_INET6) & ECN_MASK;
 	const struct next_hop *via;
 	struct ip_packet inner;
-	__u8 class, ttl;
+	__u8 new_ecn = 0;
+	__u8 ttl, hops;
 
 	TRY(outer_read_inner(ctx, outer, family, &inner));
-	class = traffic_class(inner.flowinfo);
-	TRY(ecn_decapsulate(traffic_class(outer->flowinfo), &class));
-	ttl = inner.ttl;
-	if (unlikely(node->propagate_hop_limit) && outer->hop_limit < ttl)
-		ttl = outer->hop_limit;
-	if (unlikely(ttl <= 1))
+	/* RFC 6040 4.2: only ECT(1) and CE, the odd values, can change the inner header. */
+	if (unlikely(outer_ecn & 1)) {
+		__u8 ecn = ip_class(inner.header, family) & ECN_MASK;
+
+		if (ecn == ECN_NOT_ECT && outer_ecn == ECN_CE)
+			return DROP_CONGESTION;
+		if (ecn != ECN_NOT_ECT && ecn != ECN_CE)
+			new_ecn = outer_ecn;
+	}
+	ttl = ip_ttl(inner.header, family);
+	hops = 1;
+	if (unlikely(settings_of(outer->epoch)->propagate_hop_limit) && outer->ipv6->hop_limit < ttl)
+		hops += ttl - (outer->ipv6->hop_limit ?: 1);
+	if (unlikely(ttl <= hops))
 		return DROP_HOP_LIMIT;
 	TRY(route_admits(ctx, route_to(&inner, family, table, pkt_ifindex(ctx), outer->epoch),
 			 outer_inner_longest(ctx, outer, &inner), &via));
 
 	TRY(outer_remove(ctx, outer, family, &inner));
-	TRY(ip_write(ctx, ETH_HLEN, family, &inner, ttl - 1, class));
-	return pkt_send(ctx, via, family);
+	TRY(ip_lower_ttl(ctx, inner.header, ETH_HLEN, family, hops));
+	int outcome = pkt_send(ctx, eth_of(inner.header), via, family);
+
+	if (unlikely(new_ecn))
+		TRY(ip_set_ecn(ctx, family, new_ecn));
+	return outcome;
 }
 
-static __always_inline int end_dt(context_t *ctx, const struct outer *outer,
-				  const struct settings *node, const struct sid *sid)
+BEHAVIOR(end_dt)
 {
-	const struct ipv6_sr_hdr *srh;
-
 	if (outer->type == IPPROTO_IPIP && sid->table4)
-		return decap_to_table(ctx, outer, node, AF_INET, sid->table4);
+		return decap_to_table(ctx, outer, AF_INET, sid->table4);
 	if (outer->type == IPPROTO_IPV6 && sid->table6)
-		return decap_to_table(ctx, outer, node, AF_INET6, sid->table6);
-	if (!outer_has_segments_left(outer))
+		return decap_to_table(ctx, outer, AF_INET6, sid->table6);
+	if (!outer->srh)
 		return outer_refuse_payload(outer);
-	TRY(outer_srh(ctx, outer, &srh));
+	TRY(outer_check_routing_type(outer));
 	return DROP_NOT_LAST_SEGMENT;
 }

@@ -7,7 +7,8 @@
 static __always_inline int h_encaps_family(context_t *ctx, struct path_group lists, int family,
 					   __u32 epoch)
 {
-	const struct settings *node = table_at(&settings, 0, epoch);
+	const struct settings *node = settings_of(epoch);
+	void *header = pkt_at(ctx, ETH_HLEN, ip_header_len(family));
 	struct encap_fields fields;
 	const struct ipv6hdr *ipv6;
 	const struct path *list;
@@ -15,10 +16,10 @@ static __always_inline int h_encaps_family(context_t *ctx, struct path_group lis
 	struct wire_size size;
 	__u8 copied;
 
-	if (!node)
-		return DROP_INTERNAL;
-	TRY(encap_read_inner(ctx, family, &inner));
-	fields.flow_hash = ip_flow_hash(&inner);
+	if (!header)
+		return DEFER;
+	TRY(encap_read_inner(ctx, header, family, &inner));
+	fields.flow_hash = ip_flow_hash(&inner, family);
 	list = path_pick(lists, fields.flow_hash, epoch);
 	if (!list)
 		return DROP_NO_PATH;
@@ -26,9 +27,9 @@ static __always_inline int h_encaps_family(context_t *ctx, struct path_group lis
 	/* RFC 6040 4.1: ECN is always copied. */
 	ipv6 = encap_ipv6(&list->encap);
 	copied = node->propagate_dscp ? 0xff : ECN_MASK;
-	fields.class = (traffic_class(ipv6_flowinfo(ipv6)) & ~copied) |
-		       (traffic_class(inner.flowinfo) & copied);
-	fields.hop_limit = node->propagate_hop_limit ? inner.ttl - 1 : ipv6->hop_limit;
+	fields.class = (ip_class(ipv6, AF_INET6) & ~copied) |
+		       (ip_class(header, family) & copied);
+	fields.hop_limit = node->propagate_hop_limit ? ip_ttl(header, family) - 1 : ipv6->hop_limit;
 	size = pkt_wire_size(ctx, inner.len);
 	return count_if_done(encap_and_send(ctx, &list->encap, fields, family, &inner, size, epoch),
 			     list->counter, size);

@@ -53,6 +53,18 @@ static __always_inline union address address_load(const void *from)
 	return (union address){.halves = {halves[0], halves[1]}};
 }
 
+static __always_inline void store_sized(void *to, __u64 value, __u32 size)
+{
+	if (size == 1)
+		*(__u8 *)to = value;
+	else if (size == 2)
+		*(word16 *)to = value;
+	else if (size == 4)
+		*(word32 *)to = value;
+	else
+		*(word64 *)to = value;
+}
+
 static __always_inline __u64 hash_addresses(const union address *a, const union address *b,
 					    __u64 rest)
 {

@@ -22,10 +22,13 @@ const volatile struct constants constants SEC(".rodata.constants");
 #define KEYED_TABLE(name, map_type, key, value) \
 	DEFINE_MAP(name, map_type, key, value, 0, BPF_F_NO_PREALLOC)
 
-SHARED_ARRAY(control, struct control, 1);
+/* The switch. Bit 0 selects the generation, and any change empties the per-CPU caches. This and the
+ * settings are variables, each in a map of its own, since those need no lookup.
+ */
+__u32 current_epoch SEC(".data.epoch");
 
 /* Tables: each holds both generations. */
-SHARED_ARRAY(settings, struct settings, 0);
+struct settings settings[2] SEC(".data.settings");
 SHARED_ARRAY(ports, struct port, 0);
 SHARED_ARRAY(sids, struct sid, 0);
 SHARED_ARRAY(paths, struct path, 0);

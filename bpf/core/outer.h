@@ -1,8 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* The outer headers of a packet that is addressed to a local SID.
- *
- * Behaviors change `struct outer`, not the packet, which is written only once its way is certain.
- */
+/* The outer headers of a packet that is addressed to a local SID. */
 #pragma once
 
 #include "core/route.h"
@@ -22,17 +19,17 @@ union header_cursor {
 };
 
 struct outer {
-	union address dst;
-	struct wire_size size;
-	__u32 end; /* of the IPv6 packet, in the frame */
-	__u32 flowinfo;
-	__u32 epoch;
-	/* The first header that is the SID's to process: an SRH with segments left, or a payload. */
+	struct ipv6hdr *ipv6;
+	/* The first header that is the SID's to process: a routing header with segments left, at
+	 * `srh`, or else the payload.
+	 */
+	struct ipv6_sr_hdr *srh;
 	__u32 offset;
 	__u32 named_at;
-	__u8 type;
-	__u8 hop_limit;
-	__u8 segments_left;
+	__u32 type;
+	__u32 end; /* of the IPv6 packet, in the frame */
+	__u32 epoch;
+	struct wire_size size;
 };
 
 static __always_inline bool is_extension_header(__u8 type)
@@ -54,7 +51,7 @@ static __always_inline int header_step(context_t *ctx, union header_cursor *at, 
 
 	if (at->offset + sizeof(*header) > end)
 		return DROP_TRUNCATED;
-	PULL_HEADER(ctx, header, at->offset);
+	READ_HEADER(ctx, header, at->offset);
 	len = at->type == IPPROTO_FRAGMENT ? 8 : extension_len(header);
 	if (at->offset + len > end)
 		return DROP_TRUNCATED;
@@ -93,7 +90,8 @@ static __always_inline int outer_seek(context_t *ctx, struct outer *outer)
 {
 	union header_cursor at = {.packed = 0};
 
-	if (likely(!is_extension_header(outer->type)))
+	outer->srh = NULL;
+	if (likely(outer->type == IPPROTO_IPIP || !is_extension_header(outer->type)))
 		return OK;
 	at.offset = outer->offset;
 	at.named_at = outer->named_at;
@@ -102,54 +100,73 @@ static __always_inline int outer_seek(context_t *ctx, struct outer *outer)
 	outer->offset = at.offset;
 	outer->named_at = at.named_at;
 	outer->type = at.type;
-	return at.outcome;
+	TRY(at.outcome);
+	if (outer->type == IPPROTO_ROUTING)
+		READ_HEADER(ctx, outer->srh, outer->offset);
+	return OK;
 }
 
-static __always_inline int outer_read(context_t *ctx, struct outer *outer)
+/* Moves past the routing header. */
+static __always_inline int outer_skip_srh(context_t *ctx, struct outer *outer)
 {
-	const struct ipv6_sr_hdr *srh;
-	const struct ipv6hdr *ipv6;
-
-	PULL_HEADER(ctx, ipv6, ETH_HLEN);
-	if (unlikely(ipv6->version != 6))
-		return DROP_BAD_IP_HEADER;
-	outer->end = ETH_HLEN + ipv6_len(ctx, ipv6, ETH_HLEN);
-	outer->flowinfo = ipv6_flowinfo(ipv6);
-	outer->hop_limit = ipv6->hop_limit;
-	outer->offset = ETH_HLEN + IPV6_HLEN;
-	outer->named_at = IPV6_AT(nexthdr);
-	outer->type = ipv6->nexthdr;
-	TRY(pkt_require(ctx, outer->end));
-	outer->size = pkt_wire_size(ctx, outer->end - ETH_HLEN);
-
-	/* The usual packet, with the SRH first, needs no walk. */
-	srh = pkt_at(ctx, ETH_HLEN + IPV6_HLEN, sizeof(*srh));
-	if (likely(outer->type == IPPROTO_ROUTING && srh)) {
-		if (unlikely(outer->offset + extension_len(srh) > outer->end))
-			return DROP_TRUNCATED;
-		if (srh->segments_left)
-			return OK;
-		outer->type = srh->nexthdr;
-		outer->named_at = outer->offset;
-		outer->offset += extension_len(srh);
-	}
+	outer->type = outer->srh->nexthdr;
+	outer->named_at = outer->offset;
+	outer->offset += extension_len(outer->srh);
 	return outer_seek(ctx, outer);
 }
 
-static __always_inline bool outer_has_segments_left(const struct outer *outer)
+static __always_inline int outer_read(context_t *ctx, struct ipv6hdr *ipv6, __u32 epoch,
+				      struct outer *outer)
 {
-	return outer->type == IPPROTO_ROUTING;
+	*outer = (struct outer){
+		.ipv6 = ipv6,
+		.srh = (void *)(ipv6 + 1),
+		.offset = ETH_HLEN + IPV6_HLEN,
+		.named_at = IPV6_AT(nexthdr),
+		.type = ipv6->nexthdr,
+		.end = ETH_HLEN + ip_len(ctx, ipv6, AF_INET6, ETH_HLEN),
+		.epoch = epoch,
+	};
+	if (unlikely(ipv6->version != 6))
+		return DROP_BAD_IP_HEADER;
+	if (unlikely(!pkt_has(ctx, outer->end)))
+		return DROP_TRUNCATED;
+	outer->size = pkt_wire_size(ctx, outer->end - ETH_HLEN);
+
+	/* The usual packet, with the SRH first, needs no walk. */
+	if (outer->type != IPPROTO_ROUTING || (void *)(outer->srh + 1) > pkt_data_end(ctx))
+		return outer_seek(ctx, outer);
+	if (unlikely(outer->offset + extension_len(outer->srh) > outer->end))
+		return DROP_TRUNCATED;
+	return outer->srh->segments_left ? OK : outer_skip_srh(ctx, outer);
 }
 
-/* The header with segments left, which must be an SRH (RFC 8200 4.4). */
-static __always_inline int outer_srh(context_t *ctx, const struct outer *outer,
-				     const struct ipv6_sr_hdr **found)
-{
-	const struct ipv6_sr_hdr *srh;
+/* Defines NAME(ctx, sid, epoch), which reads the outer headers, runs the block that follows, and
+ * counts the packet if that got it through. As subprogs, behaviors share no registers, no stack and
+ * no verifier states, so adding one costs the others nothing.
+ */
+#define BEHAVIOR(name) \
+	static __always_inline int name##_body(context_t *ctx, struct outer *outer, \
+					       const struct sid *sid); \
+	__subprog int name(context_t *ctx, const struct sid *sid, __u32 epoch) \
+	{ \
+		struct ipv6hdr *ipv6; \
+		struct outer outer; \
+		int outcome; \
+		if (!sid) \
+			return DROP_INTERNAL; \
+		READ_HEADER(ctx, ipv6, ETH_HLEN); \
+		TRY(outer_read(ctx, ipv6, epoch, &outer)); \
+		outcome = name##_body(ctx, &outer, sid); \
+		return count_if_done(outcome, sid->counter, outer.size); \
+	} \
+	static __always_inline int name##_body(context_t *ctx, struct outer *outer, \
+					       const struct sid *sid)
 
-	PULL_HEADER(ctx, srh, outer->offset);
-	*found = srh;
-	return likely(srh->type == ROUTING_TYPE_SRH) ? OK : DROP_BAD_ROUTING_TYPE;
+/* RFC 8200 4.4 */
+static __always_inline int outer_check_routing_type(const struct outer *outer)
+{
+	return likely(outer->srh->type == ROUTING_TYPE_SRH) ? OK : DROP_BAD_ROUTING_TYPE;
 }
 
 /* RFC 8986 4.1.1 */
@@ -162,7 +179,13 @@ static __always_inline int outer_refuse_payload(const struct outer *outer)
 static __always_inline int outer_read_inner(context_t *ctx, const struct outer *outer, int family,
 					    struct ip_packet *inner)
 {
-	TRY(ip_read(ctx, outer->offset, family, inner));
+	void *header = pkt_at(ctx, outer->offset, ip_header_len(family));
+
+	if (unlikely(outer->offset + ip_header_len(family) > outer->end))
+		return DROP_TRUNCATED;
+	if (unlikely(!header))
+		return DEFER;
+	TRY(ip_check(ctx, header, outer->offset, family, inner));
 	return likely(outer->offset + inner->len <= outer->end) ? OK : DROP_TRUNCATED;
 }
 
@@ -173,26 +196,12 @@ static __always_inline __u32 outer_inner_longest(context_t *ctx, const struct ou
 	return pkt_is_gso(ctx) ? outer->size.longest - (outer->offset - ETH_HLEN) : inner->len;
 }
 
+/* Leaves `inner` pointing at the packet's new first header. */
 static __always_inline int outer_remove(context_t *ctx, const struct outer *outer, int family,
-					const struct ip_packet *inner)
+					struct ip_packet *inner)
 {
 	TRY(pkt_pop(ctx, outer->offset - ETH_HLEN, family));
 	pkt_trim(ctx, ETH_HLEN + inner->len);
-	return OK;
-}
-
-/* An outer packet has no ports. Its flow label stands in, so that L4 hash policies spread it. */
-static __always_inline struct route_key route_to_segment(union address src, union address dst,
-							 __u32 flowinfo, __u32 ifindex,
-							 __u32 epoch)
-{
-	struct ip_packet ip = {
-		.src = src,
-		.dst = dst,
-		.flowinfo = flowinfo,
-		.ports = flowinfo & FLOW_LABEL_MASK,
-		.protocol = IPPROTO_ROUTING,
-	};
-
-	return route_to(&ip, AF_INET6, TABLE_BY_RULES, ifindex, epoch);
+	inner->header = pkt_at(ctx, ETH_HLEN, ip_header_len(family));
+	return likely(inner->header) ? OK : DROP_REWRITE_FAILED;
 }

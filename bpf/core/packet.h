@@ -21,25 +21,27 @@ static __always_inline __u32 pkt_len(context_t *ctx);
 static __always_inline bool pkt_is_gso(context_t *ctx);
 static __always_inline struct wire_size pkt_wire_size(context_t *ctx, __u32 ip_len);
 /* Whether the kernel would take the frame as sent to this port. */
-static __always_inline bool pkt_is_for_port(context_t *ctx, const struct ethhdr *eth,
+static __always_inline bool pkt_is_for_port(context_t *ctx, const void *eth,
 					    const struct port *port);
+static __always_inline bool pkt_has(context_t *ctx, __u32 len);
 
-/* Checks that the frame has len bytes. */
-static __always_inline int pkt_require(context_t *ctx, __u32 len);
-/* Makes the first len bytes readable by pkt_at(). This and all below end earlier pointers. */
-static __always_inline int pkt_pull(context_t *ctx, __u32 len);
+/* What follows changes the packet, and ends all pointers into it. */
+
 /* Cuts off what follows the first len bytes, such as Ethernet padding. */
 static __always_inline void pkt_trim(context_t *ctx, __u32 len);
-
 /* Makes room for outer headers behind the Ethernet header, and fills it. */
 static __always_inline int pkt_push(context_t *ctx, const struct encap *encap, __u32 len,
 				    int inner_family);
 /* Removes len bytes of outer headers from behind the Ethernet header. */
 static __always_inline int pkt_pop(context_t *ctx, __u32 len, int inner_family);
-/* Writes 1, 2, 4, 8 or 16 bytes. */
-static __always_inline int pkt_write(context_t *ctx, __u32 offset, const void *from, __u32 size);
-/* Writes the Ethernet header and redirects. */
-static __always_inline int pkt_send(context_t *ctx, const struct next_hop *via, int family);
+/* Writes 1, 2, 4 or 8 bytes. XDP goes by the pointer and tc by the offset, so a run of stores may
+ * share pointers that were taken before the first.
+ */
+static __always_inline int pkt_store(context_t *ctx, void *at, __u32 offset, __u64 value,
+				     __u32 size);
+/* Writes the Ethernet header, at `eth`, and redirects. */
+static __always_inline int pkt_send(context_t *ctx, void *eth, const struct next_hop *via,
+				    int family);
 
 /* In assembly, because clang moves the 32-bit field about as a number, and the verifier then no
  * longer knows it for a pointer.
@@ -79,6 +81,12 @@ static __always_inline void *pkt_at(context_t *ctx, __u64 offset, __u32 size)
 	return at + size <= pkt_data_end(ctx) ? at : NULL;
 }
 
+/* The Ethernet header in front of the frame's first IP header. */
+static __always_inline void *eth_of(void *ip)
+{
+	return ip - ETH_HLEN;
+}
+
 static __always_inline __be16 ethertype(int family)
 {
 	return family == AF_INET ? bpf_htons(ETH_P_IP) : bpf_htons(ETH_P_IPV6);
@@ -92,14 +100,24 @@ static __always_inline __be16 ethertype(int family)
 			return outcome_; \
 	} while (0)
 
-/* Points `header` at the packet, or returns from the caller with the reason why it cannot. */
-#define PULL_HEADER(ctx, header, offset) \
+/* Points `header` at the packet, or returns DEFER: the bytes are not in the first buffer. tc then
+ * pulls them in and starts over, which is safe since nothing is written before all is read.
+ */
+#define READ_HEADER(ctx, header, offset) \
 	do { \
 		(header) = pkt_at(ctx, offset, sizeof(*(header))); \
-		if (unlikely(!(header))) { \
-			TRY(pkt_pull(ctx, (offset) + sizeof(*(header)))); \
-			(header) = pkt_at(ctx, offset, sizeof(*(header))); \
-			if (!(header)) \
-				return DROP_HEADERS_TOO_DEEP; \
-		} \
+		if (unlikely(!(header))) \
+			return DEFER; \
 	} while (0)
+
+/* Stores a field of the header that is at `offset` in the frame. */
+#define STORE_FIELD(ctx, header, offset, field, value) \
+	pkt_store(ctx, &(header)->field, (offset) + offsetof(__typeof__(*(header)), field), value, \
+		  sizeof((header)->field))
+
+static __always_inline int pkt_store_address(context_t *ctx, void *at, __u32 offset,
+					     union address address)
+{
+	TRY(pkt_store(ctx, at, offset, address.halves[0], 8));
+	return pkt_store(ctx, at + 8, offset + 8, address.halves[1], 8);
+}

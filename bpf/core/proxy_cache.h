@@ -32,19 +32,18 @@ static __always_inline __u64 chain_first_word(__u64 word)
 }
 
 static __always_inline bool proxy_cache_matches(context_t *ctx, const struct proxy_cache *cache,
-						__u32 len)
+						const word64 *words, __u32 len)
 {
-	const word64 *words = pkt_at(ctx, ETH_HLEN, IPV6_HLEN);
 	const void *end = pkt_data_end(ctx);
 
-	if (!words || cache->restore.len != len || cache->received[0] != chain_first_word(words[0]))
+	if (cache->restore.len != len || cache->received[0] != chain_first_word(words[0]))
 		return false;
 #pragma unroll
 	for (__u32 i = 1; i < ENCAP_WORDS; i++) {
 		barrier_var(len); /* or clang makes it a counted loop, and will not unroll it */
-		if (i >= IPV6_HLEN / 8 && i * 8 >= len)
+		if (i >= IPV6_HLEN / 8 && (i * 8 >= len || (const void *)&words[i + 1] > end))
 			break;
-		if ((const void *)&words[i + 1] > end || cache->received[i] != words[i])
+		if (cache->received[i] != words[i])
 			return false;
 	}
 	return true;

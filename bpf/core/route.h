@@ -39,11 +39,25 @@ static __always_inline struct route_key route_to(const struct ip_packet *ip, int
 						 __u32 table, __u32 ifindex, __u32 epoch)
 {
 	return (struct route_key){
-		.dst = ip->dst,
-		.src = ip->src,
-		.flow = (__u64)ip->ports << 32 | ip->flowinfo,
+		.dst = ip_dst(ip->header, family),
+		.src = ip_src(ip->header, family),
+		.flow = (__u64)ip->ports << 32 | ip_flowinfo(ip->header, family),
 		.scope = (__u64)table << 32 | ifindex,
-		.kind = (__u64)epoch << 32 | ip->protocol << 8 | family,
+		.kind = (__u64)epoch << 32 | ip_protocol(ip->header, family) << 8 | family,
+	};
+}
+
+/* An outer packet has no ports. Its flow label stands in, so that L4 hash policies spread it. */
+static __always_inline struct route_key route_to_segment(union address src, union address dst,
+							 __be32 flowinfo, __u32 ifindex,
+							 __u32 epoch)
+{
+	return (struct route_key){
+		.dst = dst,
+		.src = src,
+		.flow = (__u64)(flowinfo & FLOW_LABEL_MASK) << 32 | flowinfo,
+		.scope = (__u64)TABLE_BY_RULES << 32 | ifindex,
+		.kind = (__u64)epoch << 32 | IPPROTO_ROUTING << 8 | AF_INET6,
 	};
 }
 
@@ -77,12 +91,11 @@ static __always_inline bool route_is_local(const struct route_key *key)
 	__u32 table = key->scope >> 32 ?: RT_TABLE_MAIN;
 	__u32 epoch = key->kind >> 32;
 	__u8 family = key->kind;
-	const struct settings *node = table_at(&settings, 0, epoch);
 
-	if (!node || key->kind & ROUTE_ADJACENT || table != RT_TABLE_MAIN)
+	if (key->kind & ROUTE_ADJACENT || table != RT_TABLE_MAIN)
 		return false;
-	return is_own_address(node, &key->dst, family, table, epoch) ||
-	       (family == AF_INET6 && locator_find(node, &key->dst) < MAX_LOCATORS);
+	return is_own_address(&key->dst, family, table, epoch) ||
+	       (family == AF_INET6 && locator_find(settings_of(epoch), &key->dst) < MAX_LOCATORS);
 }
 
 static __always_inline long fib_ask(context_t *ctx, const struct route_key *key, __u32 len,
@@ -99,9 +112,9 @@ static __always_inline long fib_ask(context_t *ctx, const struct route_key *key,
 	};
 	*(word32 *)&fib->sport = key->flow >> 32;
 	if (fib->family == AF_INET)
-		fib->tos = traffic_class(key->flow);
+		fib->tos = key->flow;
 	else
-		fib->flowinfo = bpf_htonl(key->flow);
+		fib->flowinfo = key->flow;
 	__builtin_memcpy(fib->ipv6_src, key->src.words, sizeof(key->src));
 	__builtin_memcpy(fib->ipv6_dst, key->dst.words, sizeof(key->dst));
 	if (table != TABLE_BY_RULES) {
@@ -198,8 +211,11 @@ __subprog int route_resolve(context_t *ctx, __u32 slot, __u32 len)
 static __always_inline int route_find(context_t *ctx, struct route_key key, __u32 len,
 				      const struct next_hop **via)
 {
-	__u32 slot = hash_addresses(&key.dst, &key.src, key.flow + key.scope * GOLDEN_RATIO_32) >>
-		     (64 - ROUTE_CACHE_ORDER);
+	/* Bytes are swapped where the bits that vary most would otherwise be the highest. */
+	__u64 mix = __builtin_bswap64(key.dst.halves[0] + key.src.halves[1]) + key.dst.halves[1] +
+		    key.src.halves[0] + key.flow + key.scope;
+	__u32 slot = mix * GOLDEN_RATIO_64 >> (64 - ROUTE_CACHE_ORDER);
+	bool is_ipv4 = __builtin_constant_p((__u8)key.kind) && (__u8)key.kind == AF_INET;
 	struct route *route = array_at(&route_cache, slot);
 	const struct route_key *cached;
 
@@ -207,11 +223,11 @@ static __always_inline int route_find(context_t *ctx, struct route_key key, __u3
 		return DROP_INTERNAL;
 	*via = &route->via;
 	cached = &route->key;
-	if (likely(cached->dst.halves[0] == key.dst.halves[0] &&
-		   cached->dst.halves[1] == key.dst.halves[1] &&
+	if (likely(cached->kind == key.kind && cached->scope == key.scope &&
+		   cached->flow == key.flow && cached->dst.halves[0] == key.dst.halves[0] &&
 		   cached->src.halves[0] == key.src.halves[0] &&
-		   cached->src.halves[1] == key.src.halves[1] && cached->flow == key.flow &&
-		   cached->scope == key.scope && cached->kind == key.kind &&
+		   (is_ipv4 || (cached->dst.halves[1] == key.dst.halves[1] &&
+				cached->src.halves[1] == key.src.halves[1])) &&
 		   bpf_jiffies64() < route->expires))
 		return OK;
 	route->key = key;

@@ -10,6 +10,11 @@ static __always_inline void *table_at(void *table, __u32 index, __u32 epoch)
 	return array_at(table, table_index(index, epoch & 1));
 }
 
+static __always_inline const struct settings *settings_of(__u32 epoch)
+{
+	return &settings[epoch & 1];
+}
+
 /* Entries start with their id. Most are in their home slot; the rest are in a hash map. */
 static __always_inline void *table_find(void *table, void *overflow, __u32 slot, __u64 id,
 					__u32 epoch)
@@ -26,7 +31,7 @@ static __always_inline void *table_find(void *table, void *overflow, __u32 slot,
 
 static __always_inline const struct port *port_find(__u32 ifindex, __u32 epoch)
 {
-	return table_find(&ports, &port_overflow, home_slot(0, ifindex, constants.port_order),
+	return table_find(&ports, &port_overflow, home_slot(0, ifindex, constants.ports.order, constants.ports.mask),
 			  ifindex, epoch);
 }
 
@@ -79,7 +84,7 @@ static __always_inline const struct sid *sid_find(const struct settings *node, _
 	    (address->halves[1] & locator->argument_mask.halves[1]))
 		return NULL;
 	return table_find(&sids, &sid_overflow,
-			  home_slot(locator->first_slot, function, constants.sid_order),
+			  home_slot(locator->first_slot, function, constants.sids.order, constants.sids.mask),
 			  sid_id(index, function), epoch);
 }
 
@@ -95,14 +100,13 @@ static __always_inline struct prefix_key host_key(const union address *address, 
 	};
 }
 
-static __always_inline bool is_own_address(const struct settings *node,
-					   const union address *address, int family, __u32 table,
+static __always_inline bool is_own_address(const union address *address, int family, __u32 table,
 					   __u32 epoch)
 {
 	__u32 bit = own_filter_bit(address);
 	struct prefix_key key;
 
-	if (likely(!(node->own_filter[bit / 64] >> (bit % 64) & 1)))
+	if (likely(!(settings_of(epoch)->own_filter[bit / 64] >> (bit % 64) & 1)))
 		return false;
 	key = host_key(address, family, table, epoch);
 	return bpf_map_lookup_elem(&own_addresses, &key);
