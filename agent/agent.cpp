@@ -20,7 +20,8 @@ bool same_xdp_egress(const host::Host& a, const host::Host& b) {
 
 } // namespace
 
-Agent::Agent(const Path& folder, bool is_daemon) : is_daemon_(is_daemon), store_(folder), dataplane_(folder / "bpf") {}
+Agent::Agent(const Path& folder, bool is_daemon)
+    : is_daemon_(is_daemon), store_(folder), dataplane_(folder / "bpf") {}
 
 std::vector<std::string> Agent::validate(yang::Document& document) {
     const auto intent = intent::read_intent(document);
@@ -34,9 +35,11 @@ const Agent::Config* Agent::current() {
     current_.reset();
     installed_for_.reset();
     if (auto stored = store_.load()) {
-        yang::Document document{{store_.file()}, yang::Tree::from_json(stored->config, store_.file().native())};
+        yang::Document document{{store_.file()},
+                                yang::Tree::from_json(stored->config, store_.file().native())};
         auto intent = intent::read_intent(document);
-        current_ = std::make_unique<Config>(Config{std::move(document.tree), std::move(intent), std::move(*stored)});
+        current_ =
+            std::make_unique<Config>(Config{std::move(document.tree), std::move(intent), std::move(*stored)});
     }
     current_version_ = std::move(version);
     return current_.get();
@@ -47,7 +50,8 @@ host::Host Agent::look_at_host() const {
     auto attached = dataplane_.attached();
     for (auto& [name, link] : host.links)
         if (link.xdp_program != 0 && !attached[link.ifindex].xdp)
-            link.foreign_xdp = fmt::format("{} (id {})", in_quotes(loader::program_name(link.xdp_program)), link.xdp_program);
+            link.foreign_xdp = fmt::format("{} (id {})", in_quotes(loader::program_name(link.xdp_program)),
+                                           link.xdp_program);
     return host;
 }
 
@@ -90,7 +94,8 @@ void Agent::apply(yang::Document document) {
     const auto before = store_.load();
     store::Stored stored{document.tree.to_json(false),
                          compile::allocate(intent, before ? before->allocations : compile::Allocations{})};
-    auto next = std::make_unique<Config>(Config{std::move(document.tree), std::move(intent), std::move(stored)});
+    auto next =
+        std::make_unique<Config>(Config{std::move(document.tree), std::move(intent), std::move(stored)});
 
     const bool is_new = before != next->stored;
     try {
@@ -105,7 +110,8 @@ void Agent::apply(yang::Document document) {
             restore(current());
         } catch (const Error& second) {
             if (std::string_view(second.what()) != error.what())
-                throw Error(error.kind(), fmt::format("{}\nand while undoing the change: {}", error.what(), second.what()));
+                throw Error(error.kind(),
+                            fmt::format("{}\nand while undoing the change: {}", error.what(), second.what()));
         }
         throw;
     }
@@ -128,6 +134,9 @@ void Agent::reset() {
     const auto lock = store_.lock();
     dataplane_.remove();
     store_.remove();
+    if (!is_daemon_) // what a daemon that was killed left behind
+        for (const auto* name : {"srv6d.sock", "srv6d.lock"})
+            remove_tree(store_.file().parent_path() / name);
     last_change_.reset();
 }
 
@@ -149,13 +158,20 @@ yang::Tree Agent::state(bool with_sids) {
     if (stored && !is_loaded)
         plan.warnings.emplace_back("the stored config is not in the kernel; apply it again, or start srv6d");
     if (dataplane_.pins_are_transient())
-        plan.warnings.emplace_back("the bpffs was mounted in a private mount namespace, so the pins and forwarding "
-                                   "end with it; mount the host's bpffs on the state folder's bpf/");
+        plan.warnings.emplace_back(
+            "the bpffs was mounted in a private mount namespace, so the pins and forwarding "
+            "end with it; mount the host's bpffs on the state folder's bpf/");
 
     auto tree = config.tree.copy();
     state::add_state(tree,
-                     {config.intent, plan, host, {dataplane_.slots().counters, dataplane_.counters()},
-                      dataplane_.attached(), is_loaded, is_daemon_, last_change_},
+                     {config.intent,
+                      plan,
+                      host,
+                      {dataplane_.slots().counters, dataplane_.counters()},
+                      dataplane_.attached(),
+                      is_loaded,
+                      is_daemon_,
+                      last_change_},
                      with_sids);
     return tree;
 }

@@ -8,42 +8,42 @@
 
 #define MAX_LOCATORS 64
 #define MAX_SEGMENTS 16
-#define MAX_PATHS 16
+#define MAX_PATHS    16
 /* An IPv6 header, and an SRH with MAX_SEGMENTS and 64 bytes of TLVs. */
-#define MAX_ENCAP_LEN (40 + 8 + 16 * MAX_SEGMENTS + 64)
-#define ENCAP_WORDS (MAX_ENCAP_LEN / 8)
+#define MAX_ENCAP_LEN	 (40 + 8 + 16 * MAX_SEGMENTS + 64)
+#define ENCAP_WORDS	 (MAX_ENCAP_LEN / 8)
 #define OWN_FILTER_ORDER 12
 
 /* A reason's position is its counter: append, never reorder. */
-#define DROP_REASONS(X) \
-	X(TRUNCATED, "truncated", "The packet is shorter than its headers say") \
-	X(BAD_IP_HEADER, "bad-ip-header", "Wrong version, length or checksum in an IP header") \
-	X(BAD_SRH, "bad-srh", "Last Entry or Segments Left points outside the SRH") \
+#define DROP_REASONS(X)                                                                          \
+	X(TRUNCATED, "truncated", "The packet is shorter than its headers say")                  \
+	X(BAD_IP_HEADER, "bad-ip-header", "Wrong version, length or checksum in an IP header")   \
+	X(BAD_SRH, "bad-srh", "Last Entry or Segments Left points outside the SRH")              \
 	X(BAD_ROUTING_TYPE, "bad-routing-type", "A routing header with segments left is no SRH") \
-	X(HEADERS_TOO_DEEP, "headers-too-deep", "More extension headers than the limits allow") \
-	X(FRAGMENT, "fragment", "The outer packet is a fragment, and ends at a SID") \
-	X(UNKNOWN_SID, "unknown-sid", "In a locator, but no SID and no address of the node") \
-	X(NOT_LAST_SEGMENT, "not-last-segment", "Segments are left at a decapsulating SID") \
-	X(UPPER_LAYER, "upper-layer", "The SID does not take this payload") \
-	X(HOP_LIMIT, "hop-limit", "The TTL or hop limit ran out") \
-	X(TOO_BIG, "too-big", "The packet would exceed the MTU") \
-	X(NO_ROUTE, "no-route", "The table has no route that forwards the packet") \
-	X(ROUTE_REJECTS, "route-rejects", "The route is blackhole, unreachable or prohibit") \
-	X(ROUTE_ENCAPSULATES, "route-encapsulates", "The route is a kernel lightweight tunnel") \
-	X(FORWARDING_OFF, "forwarding-off", "The forwarding sysctl is off") \
-	X(NO_PATH, "no-path", "The SID or policy has no usable path") \
-	X(SERVICE_DOWN, "service-down", "The service is down, or its interface is missing") \
-	X(CACHE_EMPTY, "cache-empty", "From a service, with no encapsulation cached") \
-	X(CONGESTION, "congestion", "Outer ECN is CE, and the inner packet is not ECN-capable") \
-	X(LOCAL_LOOP, "local-loop", "Too many segments in a row are local") \
-	X(REWRITE_FAILED, "rewrite-failed", "The kernel refused to resize or write the packet") \
+	X(HEADERS_TOO_DEEP, "headers-too-deep", "More extension headers than the limits allow")  \
+	X(FRAGMENT, "fragment", "The outer packet is a fragment, and ends at a SID")             \
+	X(UNKNOWN_SID, "unknown-sid", "In a locator, but no SID and no address of the node")     \
+	X(NOT_LAST_SEGMENT, "not-last-segment", "Segments are left at a decapsulating SID")      \
+	X(UPPER_LAYER, "upper-layer", "The SID does not take this payload")                      \
+	X(HOP_LIMIT, "hop-limit", "The TTL or hop limit ran out")                                \
+	X(TOO_BIG, "too-big", "The packet would exceed the MTU")                                 \
+	X(NO_ROUTE, "no-route", "The table has no route that forwards the packet")               \
+	X(ROUTE_REJECTS, "route-rejects", "The route is blackhole, unreachable or prohibit")     \
+	X(ROUTE_ENCAPSULATES, "route-encapsulates", "The route is a kernel lightweight tunnel")  \
+	X(FORWARDING_OFF, "forwarding-off", "The forwarding sysctl is off")                      \
+	X(NO_PATH, "no-path", "The SID or policy has no usable path")                            \
+	X(SERVICE_DOWN, "service-down", "The service is down, or its interface is missing")      \
+	X(CACHE_EMPTY, "cache-empty", "From a service, with no encapsulation cached")            \
+	X(CONGESTION, "congestion", "Outer ECN is CE, and the inner packet is not ECN-capable")  \
+	X(LOCAL_LOOP, "local-loop", "Too many segments in a row are local")                      \
+	X(REWRITE_FAILED, "rewrite-failed", "The kernel refused to resize or write the packet")  \
 	X(INTERNAL, "internal", "A table entry is missing")
 
 /* What a step of processing returns. All but OK end it. */
 enum outcome {
 	OK,
 	SENT,
-	PASS, /* not ours */
+	PASS,  /* not ours */
 	DEFER, /* cannot be finished as it is: XDP leaves it to tc, and tc pulls in more of it */
 	AGAIN, /* rewritten, and its new destination is this node */
 #define X(id, name, text) DROP_##id,
@@ -184,8 +184,8 @@ enum inner_type {
 
 struct service {
 	struct next_hop via[INNER_TYPES]; /* ifindex 0: down */
-	__u32 inner_types; /* a bit per inner_type */
-	__u32 cache; /* its entries start at cache * INNER_TYPES */
+	__u32 inner_types;		  /* a bit per inner_type */
+	__u32 cache;			  /* its entries start at cache * INNER_TYPES */
 	__u32 returned_counter;
 	__u32 in_drop_counter;
 	__u32 out_drop_counter;
@@ -195,7 +195,7 @@ struct service {
 struct proxy_cache {
 	__u32 sequence; /* odd while a CPU writes */
 	__u32 unused;
-	struct encap restore; /* after End; len 0: empty */
+	struct encap restore;	     /* after End; len 0: empty */
 	__u64 received[ENCAP_WORDS]; /* before End, to compare packets with */
 };
 

@@ -31,7 +31,8 @@ static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 
 
 	if (unlikely(!sid)) {
 		dst = ip_dst(ipv6, AF_INET6);
-		return is_own_address(&dst, AF_INET6, RT_TABLE_MAIN, epoch) ? PASS : DROP_UNKNOWN_SID;
+		return is_own_address(&dst, AF_INET6, RT_TABLE_MAIN, epoch) ? PASS
+									    : DROP_UNKNOWN_SID;
 	}
 	return run_behavior(ctx, sid, epoch);
 }

@@ -7,8 +7,8 @@ typedef struct __sk_buff context_t;
 
 #include "ingress.h"
 
-#define MAX_GSO_HEADERS 12
-#define UDP_HLEN 8
+#define MAX_GSO_HEADERS	  12
+#define UDP_HLEN	  8
 #define USUAL_HEADERS_LEN 256
 /* One for each local segment in a row, and some for pulling. */
 #define MAX_PASSES (MAX_SEGMENTS + 4)
@@ -138,8 +138,9 @@ static __always_inline int pkt_push(context_t *skb, const struct encap *encap, _
 static __always_inline int pkt_pop(context_t *skb, __u32 len, int inner_family)
 {
 	__u64 flags = BPF_F_ADJ_ROOM_FIXED_GSO;
-	long error = bpf_skb_adjust_room(skb, -(int)len, BPF_ADJ_ROOM_MAC,
-					 flags | (inner_family == AF_INET ? ADJ_ROOM_DECAP_L3_IPV4 : 0));
+	long error =
+		bpf_skb_adjust_room(skb, -(int)len, BPF_ADJ_ROOM_MAC,
+				    flags | (inner_family == AF_INET ? ADJ_ROOM_DECAP_L3_IPV4 : 0));
 
 	if (inner_family == AF_INET && error == -EINVAL) { /* before Linux 6.3 */
 		TRY(skb_set_protocol(skb, ethertype(AF_INET)));
@@ -157,9 +158,9 @@ static __always_inline int pkt_store(context_t *skb, void *at, __u32 offset, __u
 	__u64 copy[1];
 
 	store_sized(copy, value, size);
-	return bpf_skb_store_bytes(skb, offset, copy, size, BPF_F_RECOMPUTE_CSUM) ?
-		       DROP_REWRITE_FAILED :
-		       OK;
+	return bpf_skb_store_bytes(skb, offset, copy, size, BPF_F_RECOMPUTE_CSUM)
+		       ? DROP_REWRITE_FAILED
+		       : OK;
 }
 
 __subprog int skb_send(context_t *skb, const struct next_hop *via, int family)
@@ -190,7 +191,8 @@ __subprog int skb_send(context_t *skb, const struct next_hop *via, int family)
 	return SENT;
 }
 
-static __always_inline int pkt_send(context_t *skb, void *eth, const struct next_hop *via, int family)
+static __always_inline int pkt_send(context_t *skb, void *eth, const struct next_hop *via,
+				    int family)
 {
 	return skb_send(skb, via, family);
 }
@@ -205,8 +207,8 @@ static __always_inline int pull_more(context_t *skb)
 		return DROP_TRUNCATED;
 	if (linear >= wanted)
 		return DROP_HEADERS_TOO_DEEP;
-	return bpf_skb_pull_data(skb, skb->len < wanted ? skb->len : wanted) ? DROP_REWRITE_FAILED :
-									       DEFER;
+	return bpf_skb_pull_data(skb, skb->len < wanted ? skb->len : wanted) ? DROP_REWRITE_FAILED
+									     : DEFER;
 }
 
 __subprog int ingress_pass(context_t *skb, __u32 epoch, int is_local)

@@ -42,10 +42,12 @@ api::Response Client::send_to_daemon(const api::Request& request) const {
     message.method = request.method;
     message.path = request.target;
     message.body = request.body;
-    message.headers = {{"Host", "localhost"}, {"Content-Type", request.content_type}, {"Accept-Encoding", "identity"}};
+    message.headers = {
+        {"Host", "localhost"}, {"Content-Type", request.content_type}, {"Accept-Encoding", "identity"}};
     auto result = http.send(message);
     if (!result)
-        throw Error(Error::Kind::failed, "srv6d did not answer on " + socket_.native() + ": " + to_string(result.error()));
+        throw Error(Error::Kind::failed,
+                    "srv6d did not answer on " + socket_.native() + ": " + to_string(result.error()));
     return {result->status, std::move(result->body)};
 }
 

@@ -37,7 +37,9 @@ ChangeStyle style_of(const Change& change) {
 void print_change(const Change& change) {
     const auto style = style_of(change);
     const auto shown = [](const std::string& value) { return value.empty() ? "(none)" : printable(value); };
-    std::cout << coloured(fmt::format("{} {}", style.sign, change.object.empty() ? "settings" : printable(change.object)), style.colour)
+    std::cout << coloured(fmt::format("{} {}", style.sign,
+                                      change.object.empty() ? "settings" : printable(change.object)),
+                          style.colour)
               << '\n';
     for (const auto& leaf : change.leaves) {
         if (change.kind == Change::Kind::modified)
@@ -52,7 +54,10 @@ Json change_data(const Change& change) {
     auto leaves = Json::array();
     for (const auto& leaf : change.leaves)
         leaves.push_back({{"name", leaf.name}, {"before", value(leaf.before)}, {"after", value(leaf.after)}});
-    return {{"change", style_of(change).name}, {"object", change.object}, {"path", change.path}, {"leaves", leaves}};
+    return {{"change", style_of(change).name},
+            {"object", change.object},
+            {"path", change.path},
+            {"leaves", leaves}};
 }
 
 void confirm_reset() {

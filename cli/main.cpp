@@ -15,14 +15,18 @@ class CommandLine {
 public:
     CommandLine() {
         app_.set_version_flag("--version", "srv6ctl " SRV6_VERSION);
-        app_.add_option("--netns", options_.instance.netns, "Act on this named network namespace")->type_name("NAME");
-        app_.add_option("--state-dir", options_.instance.state_dir, "The instance's folder: socket, config and pins")
+        app_.add_option("--netns", options_.instance.netns, "Act on this named network namespace")
+            ->type_name("NAME");
+        app_.add_option("--state-dir", options_.instance.state_dir,
+                        "The instance's folder: socket, config and pins")
             ->type_name("DIR");
-        app_.add_option("-o,--output", format_, "How to print data")->check(CLI::IsMember({"table", "json", "yaml"}));
+        app_.add_option("-o,--output", format_, "How to print data")
+            ->check(CLI::IsMember({"table", "json", "yaml"}));
         app_.fallthrough()->require_subcommand(1);
 
         add_file(add(app_, "validate", "Check a config; needs no root and no kernel", validate));
-        add_file(add(app_, "diff", "Show what applying a config would change; exits with 1 if anything", diff));
+        add_file(
+            add(app_, "diff", "Show what applying a config would change; exits with 1 if anything", diff));
         add_file(add(app_, "apply", "Make a config the whole of this node's, atomically", apply));
         add(app_, "export", "Print the config in force", export_config);
         add(app_, "status", "Show the daemon, the interfaces and their modes", status);
@@ -30,7 +34,8 @@ public:
             .add_flag("-y,--yes", options_.yes, "Do not ask");
         auto& show_command = *app_.add_subcommand("show", "Show operational state")->require_subcommand(1);
         for (const auto& view : views())
-            add(show_command, view.name, view.help, [&view](const Options& options) { return show(options, view); });
+            add(show_command, view.name, view.help,
+                [&view](const Options& options) { return show(options, view); });
     }
 
     int run(int argc, char** argv) {
@@ -51,7 +56,9 @@ private:
     }
 
     void add_file(CLI::App& command) {
-        command.add_option("-f,--file", options_.file, "YAML or JSON; - reads standard input")->type_name("PATH")->required();
+        command.add_option("-f,--file", options_.file, "YAML or JSON; - reads standard input")
+            ->type_name("PATH")
+            ->required();
     }
 
     CLI::App app_{"An eBPF/XDP runtime for SRv6 and service proxies.", "srv6ctl"};

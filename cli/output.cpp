@@ -15,8 +15,11 @@ namespace {
 
 // Whether every YAML reader, of version 1.1 too, takes it unquoted for the same text.
 bool is_plain_word(std::string text, bool is_key) {
-    const auto allowed = [&](unsigned char c) { return std::isalnum(c) || c == '-' || c == '_' || c == '.' || (is_key && c == ':'); };
-    if (text.empty() || !std::isalpha(static_cast<unsigned char>(text[0])) || !std::ranges::all_of(text, allowed))
+    const auto allowed = [&](unsigned char c) {
+        return std::isalnum(c) || c == '-' || c == '_' || c == '.' || (is_key && c == ':');
+    };
+    if (text.empty() || !std::isalpha(static_cast<unsigned char>(text[0])) ||
+        !std::ranges::all_of(text, allowed))
         return false;
     std::ranges::transform(text, text.begin(), [](unsigned char c) { return std::tolower(c); });
     constexpr std::array keywords{"y", "n", "yes", "no", "on", "off", "true", "false", "null"};
@@ -62,7 +65,9 @@ std::string cell_text(const Json& value) {
     }
     if (value.is_boolean())
         return value ? "yes" : "no";
-    return value.is_null() ? "-" : value.is_string() ? printable(value.get_ref<const std::string&>()) : value.dump();
+    return value.is_null()     ? "-"
+           : value.is_string() ? printable(value.get_ref<const std::string&>())
+                               : value.dump();
 }
 
 size_t display_width(std::string_view text) {
@@ -88,7 +93,9 @@ void print_table(const Json& rows) {
         std::string text;
         for (size_t i = 0; i < line.size(); i++) {
             const std::string padding(widths[i] - display_width(line[i]), ' ');
-            text.append(is_number[i] ? padding : line[i]).append(is_number[i] ? line[i] : padding).append("  ");
+            text.append(is_number[i] ? padding : line[i])
+                .append(is_number[i] ? line[i] : padding)
+                .append("  ");
         }
         text.erase(text.find_last_not_of(' ') + 1);
         std::cout << (&line == lines.data() ? coloured(text, Colour::bold) : text) << '\n';

@@ -34,19 +34,22 @@ std::string identity(const Json& value, const char* fallback = "") {
 
 Json address(const Json& sid) {
     const auto prefix = text(sid);
-    return sid.is_null() ? sid : Json(prefix.ends_with("/128") ? prefix.substr(0, prefix.size() - 4) : prefix);
+    return sid.is_null() ? sid
+                         : Json(prefix.ends_with("/128") ? prefix.substr(0, prefix.size() - 4) : prefix);
 }
 
 Json destinations(const Json& forwarding) {
     auto ways = Json::array();
-    for (const auto& [leaf, family] : {std::pair{"srv6ctl:lookup-table-ipv4", "IPv4"}, {"srv6ctl:lookup-table-ipv6", "IPv6"}})
+    for (const auto& [leaf, family] :
+         {std::pair{"srv6ctl:lookup-table-ipv4", "IPv4"}, {"srv6ctl:lookup-table-ipv6", "IPv6"}})
         if (forwarding.contains(leaf))
             ways.push_back(fmt::format("{} table {}", family, text(forwarding[leaf])));
     for (const auto& path : at(forwarding, {"paths", "path"})) {
         const auto& hop = at(path, {path.contains("l2") ? "l2" : "l3"});
         const auto next_hop = text(at(hop, {"next-hop"}));
         const auto interface = text(at(hop, {"interface"}));
-        ways.push_back(fmt::format("{}{}{}", next_hop, next_hop.empty() || interface.empty() ? "" : " on ", interface));
+        ways.push_back(
+            fmt::format("{}{}{}", next_hop, next_hop.empty() || interface.empty() ? "" : " on ", interface));
     }
     return ways;
 }
@@ -68,14 +71,15 @@ Json sid_rows(const Json& local_sids) {
 Json locator_rows(const Json& locators) {
     auto rows = Json::array();
     for (const auto& locator : at(locators, {"locator"}))
-        rows.push_back({{"name", locator["name"]},
-                        {"prefix", text(locator["prefix"]["address"]) + "/" + text(locator["prefix"]["length"])},
-                        {"status", locator["operational-status"]},
-                        {"function-bits", locator.value("srv6ctl:function-length", 16)},
-                        {"static-sids", at(locator, {"ietf-srv6-static:static", "local-sids", "sid"}).size()},
-                        {"algorithm", at(locator, {"algorithm"})},
-                        {"anycast", locator.value("anycast", false)},
-                        {"address-conflict", locator["is-in-address-conflict"]}});
+        rows.push_back(
+            {{"name", locator["name"]},
+             {"prefix", text(locator["prefix"]["address"]) + "/" + text(locator["prefix"]["length"])},
+             {"status", locator["operational-status"]},
+             {"function-bits", locator.value("srv6ctl:function-length", 16)},
+             {"static-sids", at(locator, {"ietf-srv6-static:static", "local-sids", "sid"}).size()},
+             {"algorithm", at(locator, {"algorithm"})},
+             {"anycast", locator.value("anycast", false)},
+             {"address-conflict", locator["is-in-address-conflict"]}});
     return rows;
 }
 
@@ -134,7 +138,8 @@ Json capability_rows(const Json& capabilities) {
     auto rows = Json::array();
     for (const auto* kind : {"end-behavior", "headend-behavior", "security-rule", "counters"})
         for (const auto& entry : at(capabilities, {kind}))
-            rows.push_back({{"kind", kind}, {"name", identity(entry["type"])}, {"supported", entry["supported"]}});
+            rows.push_back(
+                {{"kind", kind}, {"name", identity(entry["type"])}, {"supported", entry["supported"]}});
     for (const auto& [name, depth] : capabilities["msd"].items())
         rows.push_back({{"kind", "msd"}, {"name", name}, {"supported", depth}});
     return rows;
@@ -143,7 +148,8 @@ Json capability_rows(const Json& capabilities) {
 constexpr auto view_table = std::to_array<View>({
     {"sids", "Local SIDs and their counters", "/ietf-srv6-base:srv6/local-sids", sid_rows},
     {"locators", "Locators", "/ietf-srv6-base:srv6/locators", locator_rows},
-    {"services", "Service programs, their status and counters", "/ietf-sr-service-programming:service-programming", service_rows},
+    {"services", "Service programs, their status and counters",
+     "/ietf-sr-service-programming:service-programming", service_rows},
     {"policies", "Policies, a row for each segment list", "/srv6ctl:policies", policy_rows},
     {"drops", "Dropped packets, by reason", "/srv6ctl:drops", drop_rows},
     {"capabilities", "What this node implements", "/ietf-srv6-base:srv6/node-capabilities", capability_rows},
@@ -173,7 +179,8 @@ int status(const Options& options) {
         return 0;
     }
     std::cout << fmt::format("srv6ctl {}\ndataplane: {}\nsrv6d: {}\n", text(status["version"]),
-                             status["loaded"] ? "loaded" : "not loaded", status["daemon"] ? "running" : "not running");
+                             status["loaded"] ? "loaded" : "not loaded",
+                             status["daemon"] ? "running" : "not running");
     for (const auto& feature : at(status, {"waiting-for-daemon"}))
         std::cout << "  waits for the daemon: " << text(feature) << '\n';
     std::cout << "packets that XDP left to tc: " << count(status["deferred-packets"]) << '\n';

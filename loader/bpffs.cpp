@@ -16,7 +16,7 @@ constexpr const char* our_mount_marker = "mounted-by-srv6ctl";
 // In a container, process 1 is not the host's. The host's PID namespace has a fixed inode.
 bool in_container() {
     constexpr ino_t initial_pid_namespace = 0xeffffffc;
-    struct stat pid_namespace {};
+    struct stat pid_namespace{};
     return stat("/proc/self/ns/pid", &pid_namespace) == 0 && pid_namespace.st_ino != initial_pid_namespace;
 }
 
@@ -29,7 +29,7 @@ bool in_private_mount_namespace() {
 } // namespace
 
 bool is_bpffs(const Path& folder) {
-    struct statfs filesystem {};
+    struct statfs filesystem{};
     return statfs(folder.c_str(), &filesystem) == 0 && filesystem.f_type == BPF_FS_MAGIC;
 }
 

@@ -23,7 +23,11 @@ MapImage array_image(const char* name, std::span<const T> entries, uint32_t floo
 
 template <typename Key, typename Value>
 MapImage keyed_image(const char* name, const std::vector<std::pair<Key, Value>>& entries) {
-    MapImage image{name, capacity_for(entries.size(), keyed_floor), sizeof(Key) + sizeof(Value), {}, offsetof(Key, generation)};
+    MapImage image{name,
+                   capacity_for(entries.size(), keyed_floor),
+                   sizeof(Key) + sizeof(Value),
+                   {},
+                   offsetof(Key, generation)};
     image.records.reserve(entries.size() * image.record_size);
     for (const auto& [key, value] : entries)
         image.records.append(bytes_of(key)).append(bytes_of(value));
@@ -72,7 +76,8 @@ Image lay_out(const Tables& tables) {
     // Each locator's functions start in a part of the array of their own.
     auto settings = tables.settings;
     for (uint32_t i = 0; i < settings.locator_count; i++)
-        settings.locators[i].first_slot = i * ((constants.sids.mask + 1) / std::bit_ceil(settings.locator_count));
+        settings.locators[i].first_slot =
+            i * ((constants.sids.mask + 1) / std::bit_ceil(settings.locator_count));
     image.maps.push_back(array_image<abi::settings>("settings", {&settings, 1}, 1));
 
     place(image, "sids", "sid_overflow", tables.sids, constants.sids,

@@ -59,7 +59,8 @@ bpf_map* find_map(const bpf_object* object, const std::string& name) {
 
 } // namespace
 
-Object::Object(Hook hook) : name_(hook == Hook::xdp ? "xdp.bpf" : "tc.bpf"), object_(nullptr, bpf_object__close) {
+Object::Object(Hook hook)
+    : name_(hook == Hook::xdp ? "xdp.bpf" : "tc.bpf"), object_(nullptr, bpf_object__close) {
     libbpf_set_print(keep_warning);
     const auto elf = std::ranges::find(embedded_bpf_objects(), name_, &EmbeddedFile::name)->contents;
     const bpf_object_open_opts options{.sz = sizeof options, .object_name = "srv6ctl"};
@@ -80,7 +81,7 @@ uint64_t Object::build_fingerprint() {
 
 uint64_t Object::layout_fingerprint(const std::string& map) const {
     return hash_type(bpf_object__btf(object_.get()), bpf_map__btf_value_type_id(find_map(object_.get(), map)),
-                     stable_hash(map));
+                     stable_hash(""));
 }
 
 std::vector<std::string> Object::map_names() const {

@@ -31,7 +31,8 @@ size_t reconcile_array(Map& map, const MapImage& image, unsigned generation, boo
     const std::string zeros(size, 0);
     size_t differences = 0;
     for (size_t index = 0; index < image.capacity; index++) {
-        const char* wanted = index * size < image.records.size() ? &image.records[index * size] : zeros.data();
+        const char* wanted =
+            index * size < image.records.size() ? &image.records[index * size] : zeros.data();
         char* present = &memory[abi::table_index(index, generation) * size];
         if (std::memcmp(present, wanted, size) == 0)
             continue;

@@ -13,7 +13,8 @@ uint64_t owner_id(std::string_view owner) {
 
 } // namespace
 
-Slots::Slots(std::vector<uint64_t> owners, uint32_t reserved) : owners_(std::move(owners)), next_free_(reserved) {
+Slots::Slots(std::vector<uint64_t> owners, uint32_t reserved)
+    : owners_(std::move(owners)), next_free_(reserved) {
     while (!owners_.empty() && owners_.back() == 0)
         owners_.pop_back();
     owners_.resize(std::max<size_t>(owners_.size(), reserved));

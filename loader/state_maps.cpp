@@ -83,7 +83,8 @@ std::vector<abi::counter> StateMaps::counters() const {
     return sums;
 }
 
-StateMaps::Choice StateMaps::choose_one(const Object& object, const std::string& map, uint32_t entries) const {
+StateMaps::Choice StateMaps::choose_one(const Object& object, const std::string& map,
+                                        uint32_t entries) const {
     const auto prefix = fmt::format("{}-{:016x}-", map, object.layout_fingerprint(map));
     for (const auto& name : pins_named(prefix))
         entries = std::max<uint32_t>(entries, std::stoul(name.substr(prefix.size())));

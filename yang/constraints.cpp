@@ -34,7 +34,8 @@ void check_count(lyd_node* parent, const lysc_node* schema, uint32_t min, uint32
         problems.add_missing(parent, fmt::format("'{}' is missing or empty", schema->name),
                              fmt::format("give it at least {} entry", min));
     if (entries.size() > max)
-        problems.add(entries[max], fmt::format("'{}' has more than {} entries", schema->name, max), "remove some");
+        problems.add(entries[max], fmt::format("'{}' has more than {} entries", schema->name, max),
+                     "remove some");
 }
 
 void check_children(lyd_node* parent, const lysc_node* schema, Problems& problems);
@@ -48,13 +49,15 @@ void check_choice(lyd_node* parent, const lysc_node* choice, Problems& problems)
         if (given.empty())
             continue;
         if (chosen)
-            problems.add(given[0], fmt::format("'{}' and '{}' exclude each other", chosen.name(), given[0].name()),
+            problems.add(given[0],
+                         fmt::format("'{}' and '{}' exclude each other", chosen.name(), given[0].name()),
                          "keep one");
         chosen = given[0];
         check_children(parent, option, problems);
     }
     if (!chosen && choice->flags & LYS_MAND_TRUE)
-        problems.add_missing(parent, fmt::format("no {} is given", choice->name), "add one of " + join(names, ", "));
+        problems.add_missing(parent, fmt::format("no {} is given", choice->name),
+                             "add one of " + join(names, ", "));
 }
 
 void check_children(lyd_node* parent, const lysc_node* schema, Problems& problems) {
@@ -69,7 +72,8 @@ void check_children(lyd_node* parent, const lysc_node* schema, Problems& problem
         } else if (child->nodetype == LYS_LEAFLIST) {
             const auto* list = reinterpret_cast<const lysc_node_leaflist*>(child);
             check_count(parent, child, list->min, list->max, problems);
-        } else if (child->nodetype == LYS_LEAF && child->flags & LYS_MAND_TRUE && instances(parent, child).empty()) {
+        } else if (child->nodetype == LYS_LEAF && child->flags & LYS_MAND_TRUE &&
+                   instances(parent, child).empty()) {
             problems.add_missing(parent, fmt::format("'{}' is missing", child->name), "add it");
         }
     }
@@ -106,13 +110,15 @@ bool check_when(lyd_node* node, Problems& problems) {
         const char* condition = lyxp_get_expr(when->cond);
         const lyd_node* from = when->context == node->schema ? node : lyd_parent(node);
         ly_bool holds = 1;
-        lyd_eval_xpath3(from, node->schema->module, condition, LY_VALUE_SCHEMA_RESOLVED, when->prefixes, nullptr,
-                        &holds);
+        lyd_eval_xpath3(from, node->schema->module, condition, LY_VALUE_SCHEMA_RESOLVED, when->prefixes,
+                        nullptr, &holds);
         if (holds)
             continue;
         if (!near_incomplete(lyd_parent(node), problems))
-            problems.add(node, fmt::format("'{}' applies only when {}", node->schema->name, readable_condition(condition)),
-                         "remove it, or change that");
+            problems.add(
+                node,
+                fmt::format("'{}' applies only when {}", node->schema->name, readable_condition(condition)),
+                "remove it, or change that");
         return false;
     }
     return true;
@@ -122,9 +128,11 @@ void check_reference(lyd_node* node, Problems& problems) {
     const lysc_type* type = reinterpret_cast<const lysc_node_leaf*>(node->schema)->type;
     const auto value = Node(node).text();
     if (type->basetype != LY_TYPE_LEAFREF || near_incomplete(node, problems) ||
-        lyd_value_validate(nullptr, node->schema, value.data(), value.size(), node, nullptr, nullptr) == LY_SUCCESS)
+        lyd_value_validate(nullptr, node->schema, value.data(), value.size(), node, nullptr, nullptr) ==
+            LY_SUCCESS)
         return;
-    const auto target = readable_condition(lyxp_get_expr(reinterpret_cast<const lysc_type_leafref*>(type)->path));
+    const auto target =
+        readable_condition(lyxp_get_expr(reinterpret_cast<const lysc_type_leafref*>(type)->path));
     problems.add(node, fmt::format("{} {} matches no {}", node->schema->name, in_quotes(value), target),
                  "make the two agree");
 }

@@ -23,7 +23,8 @@ struct Contents {
 
 std::string short_value(const lyd_node* leaf) {
     const Node node(const_cast<lyd_node*>(leaf));
-    const bool is_identity = reinterpret_cast<const lyd_node_term*>(leaf)->value.realtype->basetype == LY_TYPE_IDENT;
+    const bool is_identity =
+        reinterpret_cast<const lyd_node_term*>(leaf)->value.realtype->basetype == LY_TYPE_IDENT;
     return std::string(is_identity ? node.identity() : node.text());
 }
 
@@ -69,7 +70,8 @@ std::vector<Change::Leaf> compare_leaves(Contents& before, Contents& after) {
 
 void compare(Change change, lyd_node* first_before, lyd_node* first_after, std::vector<Change>& changes);
 
-void compare_entries(const std::string& parent, lyd_node* before, lyd_node* after, std::vector<Change>& changes) {
+void compare_entries(const std::string& parent, lyd_node* before, lyd_node* after,
+                     std::vector<Change>& changes) {
     if (before && after && lyd_compare_single(before, after, LYD_COMPARE_FULL_RECURSION) == LY_SUCCESS)
         return;
     lyd_node* entry = after ? after : before;

@@ -12,7 +12,7 @@ namespace srv6::yang {
 struct Change {
     enum class Kind { added, removed, modified };
     struct Leaf {
-        std::string name; // relative to the object
+        std::string name;   // relative to the object
         std::string before; // empty if it had no value
         std::string after;
     };

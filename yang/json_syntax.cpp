@@ -56,13 +56,17 @@ public:
         if (start < text_.size() && (text_[start] == '/' || text_[start] == '#'))
             throw SyntaxError{start, "JSON does not allow comments", "remove it, or write YAML"};
         const std::string_view message = error.what();
-        const auto detail = message.substr(message.find(" - ") == std::string_view::npos ? 0 : message.find(" - ") + 3);
-        throw SyntaxError{std::min(position - 1, text_.size()), "not valid JSON: " + std::string(detail.substr(0, 200)),
+        const auto detail =
+            message.substr(message.find(" - ") == std::string_view::npos ? 0 : message.find(" - ") + 3);
+        throw SyntaxError{std::min(position - 1, text_.size()),
+                          "not valid JSON: " + std::string(detail.substr(0, 200)),
                           "check the commas, quotes and brackets here"};
     }
 
 private:
-    size_t token_start() const { return std::min(text_.find_first_not_of(" \t\n,:", consumed_), text_.size()); }
+    size_t token_start() const {
+        return std::min(text_.find_first_not_of(" \t\n,:", consumed_), text_.size());
+    }
     size_t take_token() {
         const size_t start = token_start();
         consumed_ = reached - text_.data();
@@ -97,8 +101,8 @@ private:
 
 Syntax parse_json(std::string_view text) {
     Builder builder(text);
-    Json::sax_parse(Cursor{text.data(), &builder.reached}, Cursor{text.data() + text.size(), &builder.reached},
-                    &builder);
+    Json::sax_parse(Cursor{text.data(), &builder.reached},
+                    Cursor{text.data() + text.size(), &builder.reached}, &builder);
     return std::move(builder.syntax);
 }
 

@@ -40,7 +40,8 @@ bool is_index(const lysc_node* leaf) {
 const lysc_node* sole_required_leaf(const lysc_node* list) {
     std::vector<const lysc_node*> required;
     for (const auto* child : schema_children(list))
-        if (child->nodetype == LYS_LEAF && !is_index(child) && (lysc_is_key(child) || child->flags & LYS_MAND_TRUE))
+        if (child->nodetype == LYS_LEAF && !is_index(child) &&
+            (lysc_is_key(child) || child->flags & LYS_MAND_TRUE))
             required.push_back(child);
     return required.size() == 1 ? required[0] : nullptr;
 }
@@ -60,7 +61,10 @@ public:
         const auto parents = top_level_parents();
         for (const auto& field : resolve(nullptr, parents, root)) {
             const auto* parent = lysc_data_parent(field.schema);
-            read_field(!parent ? Node() : parent == parents[1] ? tree_.segment_routing() : tree_.container(parent), field);
+            read_field(!parent                ? Node()
+                       : parent == parents[1] ? tree_.segment_routing()
+                                              : tree_.container(parent),
+                       field);
         }
     }
 
@@ -113,14 +117,19 @@ private:
                 if (matches.empty())
                     matches = schema_matches(candidate, name);
             if (matches.empty())
-                fail(parent, list, key, fmt::format("unknown name {}", in_quotes(name)), advise_on_unknown(parents, name));
+                fail(parent, list, key, fmt::format("unknown name {}", in_quotes(name)),
+                     advise_on_unknown(parents, name));
             else if (matches.size() > 1)
                 fail(parent, list, key, fmt::format("{} is ambiguous", in_quotes(name)),
-                     fmt::format("write {}:{} or {}:{}", matches[0]->module->name, name, matches[1]->module->name, name));
+                     fmt::format("write {}:{} or {}:{}", matches[0]->module->name, name,
+                                 matches[1]->module->name, name));
             else if (!(matches[0]->flags & LYS_CONFIG_W))
-                fail(parent, list, key, fmt::format("{} is state, not configuration", in_quotes(name)), "remove it");
-            else if (std::ranges::count(fields, matches[0], &Field::schema) > 0 || is_second_at_top(matches[0]))
-                fail(parent, list, key, fmt::format("duplicate key {}", in_quotes(name)), "keep one, or merge the two");
+                fail(parent, list, key, fmt::format("{} is state, not configuration", in_quotes(name)),
+                     "remove it");
+            else if (std::ranges::count(fields, matches[0], &Field::schema) > 0 ||
+                     is_second_at_top(matches[0]))
+                fail(parent, list, key, fmt::format("duplicate key {}", in_quotes(name)),
+                     "keep one, or merge the two");
             else
                 fields.push_back({matches[0], key, value});
         }
@@ -129,14 +138,16 @@ private:
 
     // A node that may stand at the top level may also stand in its own place, but not in both.
     bool is_second_at_top(const lysc_node* schema) {
-        return std::ranges::count(top_parents_, lysc_data_parent(schema)) > 0 && !seen_at_top_.insert(schema).second;
+        return std::ranges::count(top_parents_, lysc_data_parent(schema)) > 0 &&
+               !seen_at_top_.insert(schema).second;
     }
 
     std::optional<std::string> value_text(Node parent, const lysc_node* leaf, const Field& field) {
         const Kind kind = syntax_[field.value].kind;
         std::string text(syntax_.text(field.value));
         if (kind == Kind::null && text.empty())
-            fail(parent, leaf, field.key, fmt::format("'{}' has no value", leaf->name), "give it one, or remove it");
+            fail(parent, leaf, field.key, fmt::format("'{}' has no value", leaf->name),
+                 "give it one, or remove it");
         else if (kind > Kind::scalar && !refuse_unquoted_address(parent, leaf, field.value))
             fail(parent, leaf, field.value, fmt::format("'{}' must be a single value", leaf->name),
                  "remove the brackets or the nested lines");
@@ -160,9 +171,10 @@ private:
     bool refuse_duplicate(Node parent, lyd_node* entry, std::span<const std::string> keys, Id at) {
         if (entry_keys_.back().insert(join(keys, "\n")).second)
             return false;
-        problems_.add_at(syntax_[at].offset, Node(entry).path(),
-                         fmt::format("duplicate '{}' entry {}", entry->schema->name, in_quotes(join(keys, " "))),
-                         "keep one, or make them differ");
+        problems_.add_at(
+            syntax_[at].offset, Node(entry).path(),
+            fmt::format("duplicate '{}' entry {}", entry->schema->name, in_quotes(join(keys, " "))),
+            "keep one, or make them differ");
         problems_.mark_incomplete(parent);
         lyd_free_tree(entry);
         return true;
@@ -194,8 +206,10 @@ private:
             else if (is_index(key))
                 text = std::to_string(position);
             else if (fields.size() == syntax_.members(entry).size()) // else it may be the misspelt one
-                fail(parent, list, entry, fmt::format("this '{}' entry has no '{}'", list->name, key->name), "add it");
-            if (!text || refuse_value(parent, field != fields.end() ? *field : Field{key, entry, entry}, *text))
+                fail(parent, list, entry, fmt::format("this '{}' entry has no '{}'", list->name, key->name),
+                     "add it");
+            if (!text ||
+                refuse_value(parent, field != fields.end() ? *field : Field{key, entry, entry}, *text))
                 return std::nullopt;
             keys.push_back(std::move(*text));
         }
@@ -220,7 +234,8 @@ private:
         lyd_node* key = lyd_child(node.raw());
         for (auto& text : *keys) {
             text = Node(key).text();
-            if (const auto field = std::ranges::find(fields, key->schema, &Field::schema); field != fields.end())
+            if (const auto field = std::ranges::find(fields, key->schema, &Field::schema);
+                field != fields.end())
                 Node(key).set_offset(syntax_[field->value].offset);
             key = key->next;
         }
@@ -237,7 +252,8 @@ private:
         const Kind kind = syntax_[field.value].kind;
         const bool of_leaves = field.schema->nodetype == LYS_LEAFLIST;
         if (kind == Kind::mapping || (kind == Kind::scalar && !of_leaves))
-            return fail(parent, field.schema, field.value, fmt::format("'{}' must be a list", field.schema->name),
+            return fail(parent, field.schema, field.value,
+                        fmt::format("'{}' must be a list", field.schema->name),
                         "start each entry with '- ', or put them in [ ]");
         entry_keys_.emplace_back();
         size_t position = 0;

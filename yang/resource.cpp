@@ -40,9 +40,11 @@ Step parse_step(const lysc_node* parent, std::string_view text) {
         leaves.push_back(step.schema);
     for (const auto* key = lysc_node_child(step.schema); lysc_is_key(key); key = key->next)
         leaves.push_back(key);
-    const auto keys = equals == std::string_view::npos ? std::vector<std::string_view>{} : split(text.substr(equals + 1), ',');
+    const auto keys = equals == std::string_view::npos ? std::vector<std::string_view>{}
+                                                       : split(text.substr(equals + 1), ',');
     if (keys.size() != leaves.size())
-        throw Error(Error::Kind::usage, fmt::format("{} takes {} key values, not {}", in_quotes(name), leaves.size(), keys.size()));
+        throw Error(Error::Kind::usage, fmt::format("{} takes {} key values, not {}", in_quotes(name),
+                                                    leaves.size(), keys.size()));
     for (size_t i = 0; i < keys.size(); i++)
         step.keys.push_back(canonical_key(leaves[i], percent_decode(keys[i])));
     return step;
@@ -57,7 +59,8 @@ std::string percent_decode(std::string_view text) {
         if (byte == '%') {
             const auto digits = text.substr(at + 1, 2);
             if (std::from_chars(digits.begin(), digits.end(), byte, 16).ptr - digits.begin() != 2)
-                throw Error(Error::Kind::usage, fmt::format("{} has a broken percent escape", in_quotes(text)));
+                throw Error(Error::Kind::usage,
+                            fmt::format("{} has a broken percent escape", in_quotes(text)));
             at += 2;
         }
         out += static_cast<char>(byte);

@@ -46,9 +46,11 @@ public:
         ly_ctx_set_module_imp_clb(created, find_module, nullptr);
         std::vector<const lys_module*> modules;
         for (const auto& file : embedded_yang_modules())
-            modules.push_back(ly_ctx_load_module(created, std::string(module_name(file)).c_str(), nullptr, nullptr));
+            modules.push_back(
+                ly_ctx_load_module(created, std::string(module_name(file)).c_str(), nullptr, nullptr));
         if (std::ranges::count(modules, nullptr) > 0 || ly_ctx_compile(created) != LY_SUCCESS)
-            throw Error(Error::Kind::failed, fmt::format("cannot load the YANG modules: {}", ly_errmsg(created)));
+            throw Error(Error::Kind::failed,
+                        fmt::format("cannot load the YANG modules: {}", ly_errmsg(created)));
         for (const auto* module : modules)
             index(nullptr, module->compiled);
     }

@@ -49,7 +49,8 @@ void convert_to_utf8(std::string& text) {
     out.resize(out.size() - room);
     text = std::move(out);
     if (left > 0)
-        throw SyntaxError{text.size(), fmt::format("the text is not valid {}", encoding), "save the file as UTF-8"};
+        throw SyntaxError{text.size(), fmt::format("the text is not valid {}", encoding),
+                          "save the file as UTF-8"};
 }
 
 void unify_line_ends(std::string& text) {
@@ -72,10 +73,10 @@ Error too_large(std::string_view name) {
 Source load_source(const std::string& path) {
     const std::string name = path == "-" ? "<stdin>" : printable(path);
     const Fd fd(path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC));
-    struct stat file {};
+    struct stat file{};
     if (!fd || fstat(fd.get(), &file) < 0 || S_ISDIR(file.st_mode))
-        throw Error(Error::Kind::usage,
-                    fmt::format("cannot read {}: {}", name, std::generic_category().message(fd ? EISDIR : errno)));
+        throw Error(Error::Kind::usage, fmt::format("cannot read {}: {}", name,
+                                                    std::generic_category().message(fd ? EISDIR : errno)));
     if (std::cmp_greater(file.st_size, max_document_size))
         throw too_large(name);
     Source source{name, read_all(fd.get(), name, max_document_size + 1)};
@@ -89,7 +90,8 @@ void normalize_text(std::string& text) {
     while (text.starts_with("\xef\xbb\xbf"))
         text.erase(0, 3);
     unify_line_ends(text);
-    const auto control = std::ranges::find_if(text, [](uint8_t c) { return c < ' ' && c != '\n' && c != '\t'; });
+    const auto control =
+        std::ranges::find_if(text, [](uint8_t c) { return c < ' ' && c != '\n' && c != '\t'; });
     if (control != text.end())
         throw SyntaxError{static_cast<size_t>(control - text.begin()),
                           fmt::format("the text has the control character 0x{:02x}", *control), "remove it"};

@@ -93,7 +93,8 @@ void Syntax::close() {
 void Syntax::spend(Id id, size_t depth, size_t offset) {
     aliased_values_ += 1 + text(id).size() / characters_per_value;
     if (aliased_values_ > alias_allowance + alias_factor * values_.size())
-        throw SyntaxError{offset, "aliases expand the document past the limit", "write the repeated parts out"};
+        throw SyntaxError{offset, "aliases expand the document past the limit",
+                          "write the repeated parts out"};
     if (depth > max_depth)
         throw too_deep(offset);
     for (const Id item : items(id))

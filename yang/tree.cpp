@@ -50,8 +50,9 @@ lyd_node* add_child(lyd_node* parent, std::string_view name, std::span<const std
     const auto matches = schema_matches(parent->schema, name);
     lyd_node* node = matches.size() == 1 ? create_node(parent, matches[0], values) : nullptr;
     if (!node)
-        throw Error(Error::Kind::failed, fmt::format("cannot add {} to {}: {}", name, Node(parent).path(),
-                                                     matches.empty() ? "no such node" : take_libyang_error()));
+        throw Error(Error::Kind::failed,
+                    fmt::format("cannot add {} to {}: {}", name, Node(parent).path(),
+                                matches.empty() ? "no such node" : take_libyang_error()));
     return node;
 }
 
@@ -71,7 +72,8 @@ lyd_node* find_sibling(lyd_node* node, const lysc_node* schema, std::span<const 
         if (node->schema != schema)
             continue;
         lyd_node* key = schema->nodetype == LYS_LIST ? lyd_child(node) : node;
-        if (std::ranges::all_of(keys, [&](const auto& text) { return Node(std::exchange(key, key->next)).text() == text; }))
+        if (std::ranges::all_of(
+                keys, [&](const auto& text) { return Node(std::exchange(key, key->next)).text() == text; }))
             return node;
     }
     return nullptr;
@@ -101,7 +103,8 @@ lyd_node* create_node(lyd_node* parent, const lysc_node* schema, std::span<const
         text.at(i) = values[i].c_str();
     lyd_node* node = nullptr;
     if (schema->nodetype == LYS_LIST)
-        lyd_new_list(parent, schema->module, schema->name, 0, &node, text[0], text[1], text[2], text[3], text[4]);
+        lyd_new_list(parent, schema->module, schema->name, 0, &node, text[0], text[1], text[2], text[3],
+                     text[4]);
     else if (schema->nodetype & LYD_NODE_TERM)
         lyd_new_term(parent, schema->module, schema->name, text[0], 0, &node);
     else
@@ -236,7 +239,8 @@ std::string Tree::to_json(bool pretty) const {
 
 Tree Tree::copy() const {
     Tree tree;
-    if (first_ && lyd_dup_siblings(first_, nullptr, LYD_DUP_RECURSIVE | LYD_DUP_WITH_FLAGS, &tree.first_) != LY_SUCCESS)
+    if (first_ &&
+        lyd_dup_siblings(first_, nullptr, LYD_DUP_RECURSIVE | LYD_DUP_WITH_FLAGS, &tree.first_) != LY_SUCCESS)
         throw Error::system("copy", "a YANG tree", ENOMEM);
     return tree;
 }

@@ -56,7 +56,8 @@ uint64_t largest_value(const lysc_type* type) {
 
 // Compiled types forget their typedef, but keep the plugin that it selected.
 bool is_typedef(const lysc_type* type, std::string_view name) {
-    return type->basetype == LY_TYPE_STRING && std::string_view(type->plugin->id).find(name) != std::string_view::npos;
+    return type->basetype == LY_TYPE_STRING &&
+           std::string_view(type->plugin->id).find(name) != std::string_view::npos;
 }
 
 bool is_mac_address(const lysc_type* type) {
@@ -71,7 +72,8 @@ void normalize_integer(std::string& text) {
     const bool hex = text.starts_with("0x") || text.starts_with("0X");
     const char* end = text.data() + text.size();
     uint64_t value = 0;
-    const auto result = std::from_chars(text.data() + (hex ? 2 : text.starts_with('+')), end, value, hex ? 16 : 10);
+    const auto result =
+        std::from_chars(text.data() + (hex ? 2 : text.starts_with('+')), end, value, hex ? 16 : 10);
     if (result.ec == std::errc() && result.ptr == end)
         text = std::to_string(value);
 }
@@ -105,7 +107,8 @@ std::optional<BadValue> normalize_prefix(int family, std::string& text) {
         return std::nullopt;
     std::array<char, INET6_ADDRSTRLEN> name{};
     return BadValue{fmt::format("{} has host bits beyond its prefix length", in_quotes(text)),
-                    fmt::format("write {}/{}, or a longer length", inet_ntop(family, network.data(), name.data(), name.size()), length)};
+                    fmt::format("write {}/{}, or a longer length",
+                                inet_ntop(family, network.data(), name.data(), name.size()), length)};
 }
 
 std::vector<const lysc_ident*> identities(const lysc_type* type) {
@@ -140,7 +143,8 @@ std::string describe(const lysc_type* type, std::string_view written) {
     if (type->basetype == LY_TYPE_IDENT) {
         for (const auto* identity : identities(type))
             names.emplace_back(identity->name);
-        return fmt::format("a known name; the nearest is '{}'", nearest(written.substr(written.find(':') + 1), names));
+        return fmt::format("a known name; the nearest is '{}'",
+                           nearest(written.substr(written.find(':') + 1), names));
     }
     if (is_mac_address(type))
         return "a MAC address such as 02:00:00:00:00:01";
@@ -181,19 +185,21 @@ std::optional<BadValue> normalize_value(const lysc_node* leaf, std::string& text
     return std::nullopt;
 }
 
-std::optional<BadValue> check_value(const lysc_node* leaf, const std::string& text, std::string_view written) {
-    const auto result = lyd_value_validate(nullptr, leaf, text.c_str(), text.size(), nullptr, nullptr, nullptr);
+std::optional<BadValue> check_value(const lysc_node* leaf, const std::string& text,
+                                    std::string_view written) {
+    const auto result =
+        lyd_value_validate(nullptr, leaf, text.c_str(), text.size(), nullptr, nullptr, nullptr);
     if (result == LY_SUCCESS || result == LY_EINCOMPLETE)
         return std::nullopt;
     std::vector<std::string> choices;
     for (const auto* type : members_of(leaf))
         choices.push_back(describe(type, written));
-    return BadValue{fmt::format("{} is not a valid {}", in_quotes(written), leaf->name), "use " + join(choices, ", or ")};
+    return BadValue{fmt::format("{} is not a valid {}", in_quotes(written), leaf->name),
+                    "use " + join(choices, ", or ")};
 }
 
 bool is_integer_leaf(const lysc_node* leaf) {
     return largest_value(members_of(leaf).front()) > 0;
 }
-
 
 } // namespace srv6::yang

@@ -95,7 +95,8 @@ std::optional<SyntaxError> find_unquoted_address(std::string_view line, size_t l
         const size_t start = line.find_last_not_of(address_characters, at) + 1;
         const char before = start > 0 ? line[start - 1] : ' ';
         const char after = at + 2 < line.size() ? line[at + 2] : ' ';
-        if (before != '"' && before != '\'' && std::string_view(" \t,]}").find(after) != std::string_view::npos)
+        if (before != '"' && before != '\'' &&
+            std::string_view(" \t,]}").find(after) != std::string_view::npos)
             return SyntaxError{line_start + start, unquoted_address_cause,
                                fmt::format("quote it: \"{}\"", line.substr(start, at + 2 - start))};
     }
@@ -112,7 +113,8 @@ SyntaxError explain(const YAML::Exception& error, std::string_view text) {
     const auto line = text.substr(start, text.find('\n', offset) - start);
     if (auto address = find_unquoted_address(line, start))
         return *address;
-    if (const auto tab = line.find('\t'); tab != std::string_view::npos && tab < line.find_first_not_of(" \t"))
+    if (const auto tab = line.find('\t');
+        tab != std::string_view::npos && tab < line.find_first_not_of(" \t"))
         return {start + tab, "YAML does not allow a tab in the indentation", "indent with spaces"};
     return {offset, "not valid YAML: " + error.msg, "check the indentation, quotes and brackets here"};
 }
@@ -125,8 +127,9 @@ void refuse_runaway_nesting(std::string_view text) {
         depth += text[at] == '[' || text[at] == '{';
         depth -= depth > 0 && (text[at] == ']' || text[at] == '}');
         if (depth > hopeless)
-            throw SyntaxError{at, fmt::format("the document is nested deeper than the limit of {}", Syntax::max_depth),
-                              "check the brackets"};
+            throw SyntaxError{
+                at, fmt::format("the document is nested deeper than the limit of {}", Syntax::max_depth),
+                "check the brackets"};
     }
 }
 

@@ -21,8 +21,9 @@ Response invalid_config(const yang::InvalidConfig& invalid) {
     auto errors = Json::array();
     for (const auto& found : invalid.diagnostics()) {
         errors.push_back(entry("application", found.path.empty() ? "malformed-message" : "invalid-value",
-                               found.file + ":" + std::to_string(found.line) + ":" + std::to_string(found.column) + ": " +
-                                   found.cause + (found.fix.empty() ? "" : "; " + found.fix)));
+                               found.file + ":" + std::to_string(found.line) + ":" +
+                                   std::to_string(found.column) + ": " + found.cause +
+                                   (found.fix.empty() ? "" : "; " + found.fix)));
         if (found.path.size() > 1)
             errors.back()["error-path"] = found.path;
     }
@@ -60,7 +61,8 @@ Error error_from(const Response& response) {
     for (const auto& error : body[list]) {
         messages.push_back(error.value("error-message", ""));
         if (response.status == 400)
-            kind = error.value("error-type", "") == "application" ? Error::Kind::invalid_config : Error::Kind::usage;
+            kind = error.value("error-type", "") == "application" ? Error::Kind::invalid_config
+                                                                  : Error::Kind::usage;
         else if (error.value("error-tag", "") == "resource-denied")
             kind = Error::Kind::host_cannot;
     }

@@ -23,7 +23,8 @@ Query parse_query(std::string_view text) {
     Query query;
     for (const auto parameter : split(text, '&')) {
         const auto name = parameter.substr(0, parameter.find('='));
-        const auto value = yang::percent_decode(parameter.substr(std::min(name.size() + 1, parameter.size())));
+        const auto value =
+            yang::percent_decode(parameter.substr(std::min(name.size() + 1, parameter.size())));
         const char* end = value.data() + value.size();
         if (name == "content" && (value == "all" || value == "config" || value == "nonconfig"))
             query.content = value;
@@ -31,10 +32,11 @@ Query parse_query(std::string_view text) {
                  (name != "depth" ||
                   (value != "unbounded" && (std::from_chars(value.data(), end, query.depth).ptr != end ||
                                             query.depth < 1 || query.depth > UINT16_MAX))))
-            throw Error(Error::Kind::usage,
-                        fmt::format("the query parameter {} is not supported; there are content=all|config|nonconfig "
-                                    "and depth=1..65535|unbounded",
-                                    in_quotes(parameter)));
+            throw Error(
+                Error::Kind::usage,
+                fmt::format("the query parameter {} is not supported; there are content=all|config|nonconfig "
+                            "and depth=1..65535|unbounded",
+                            in_quotes(parameter)));
     }
     return query;
 }
@@ -71,16 +73,18 @@ Response get_data(Agent& agent, const yang::ResourcePath& path, const Query& que
 }
 
 Response put_datastore(Agent& agent, const Request& request) {
-    if (!request.content_type.starts_with(media_type) && !request.content_type.starts_with("application/json"))
+    if (!request.content_type.starts_with(media_type) &&
+        !request.content_type.starts_with("application/json"))
         return error_response(415, "invalid-value", fmt::format("send the body as {}", media_type));
     agent.apply(yang::read_document({"request.json", request.body}));
     return {204};
 }
 
 Response answer_other_method(const Request& request, const char* allowed) {
-    auto response = request.method == "OPTIONS"
-                        ? Response{}
-                        : error_response(405, "operation-not-supported", fmt::format("this resource takes {}", allowed));
+    auto response =
+        request.method == "OPTIONS"
+            ? Response{}
+            : error_response(405, "operation-not-supported", fmt::format("this resource takes {}", allowed));
     response.allow = allowed;
     return response;
 }
@@ -89,10 +93,13 @@ Response answer_other_method(const Request& request, const char* allowed) {
 std::optional<Response> fixed_resource(std::string_view path) {
     if (path == "/.well-known/host-meta")
         return Response{200,
-                        "<XRD xmlns='http://docs.oasis-open.org/ns/xri/xrd-1.0'><Link rel='restconf' href='/restconf'/></XRD>\n",
+                        "<XRD xmlns='http://docs.oasis-open.org/ns/xri/xrd-1.0'><Link rel='restconf' "
+                        "href='/restconf'/></XRD>\n",
                         "application/xrd+xml"};
     if (path == "/restconf")
-        return Response{200, R"({"ietf-restconf:restconf":{"data":{},"operations":{},"yang-library-version":"2019-01-04"}})"};
+        return Response{
+            200,
+            R"({"ietf-restconf:restconf":{"data":{},"operations":{},"yang-library-version":"2019-01-04"}})"};
     if (path == "/restconf/yang-library-version")
         return Response{200, R"({"ietf-restconf:yang-library-version":"2019-01-04"})"};
     if (path == "/restconf/operations")
@@ -101,7 +108,8 @@ std::optional<Response> fixed_resource(std::string_view path) {
 }
 
 bool accepts_json(const std::string& accept) {
-    return accept.empty() || accept.find("json") != std::string::npos || accept.find("/*") != std::string::npos;
+    return accept.empty() || accept.find("json") != std::string::npos ||
+           accept.find("/*") != std::string::npos;
 }
 
 Response route(Agent& agent, const Request& request) {
@@ -123,7 +131,8 @@ Response route(Agent& agent, const Request& request) {
         return {204};
     }
     if (!path.starts_with(data_root) || (path != data_root && path[data_root.size()] != '/'))
-        return error_response(404, "invalid-value", "there is no such resource; the data is under /restconf/data");
+        return error_response(404, "invalid-value",
+                              "there is no such resource; the data is under /restconf/data");
 
     const auto resource = yang::parse_resource_path(path.substr(data_root.size()));
     if (reads)

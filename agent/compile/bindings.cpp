@@ -14,7 +14,8 @@ const intent::Locator* find_locator(const intent::Intent& intent, const std::str
 }
 
 // A service that names no locator stays with the one that it was given.
-const intent::Locator* locator_of(const intent::Intent& intent, const intent::Service& service, const Allocations& allocations) {
+const intent::Locator* locator_of(const intent::Intent& intent, const intent::Service& service,
+                                  const Allocations& allocations) {
     if (!service.locator.empty())
         return find_locator(intent, service.locator);
     if (const auto held = allocations.services.find(service.name); held != allocations.services.end())
@@ -77,7 +78,8 @@ std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Alloc
                 continue;
             const auto held = allocations.services.find(service.name);
             plan.locator = locator_of(intent, service, allocations);
-            plan.function = service.function.value_or(held == allocations.services.end() ? 0 : held->second.value);
+            plan.function =
+                service.function.value_or(held == allocations.services.end() ? 0 : held->second.value);
             if (plan.locator && plan.function > plan.locator->max_function())
                 plan.status = "sid-out-of-bound";
             else if (!plan.locator || plan.function == 0 || !intent.is_up(*plan.locator))

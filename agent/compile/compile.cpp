@@ -23,18 +23,23 @@ abi::prefix_key prefix_key(const Prefix& prefix, uint32_t table) {
 }
 
 abi::next_hop gateway(const host::Link* link, const Address& address) {
-    return {.ifindex = link ? link->ifindex : 0, .family = static_cast<__u16>(address.family), .gateway = address.abi()};
+    return {.ifindex = link ? link->ifindex : 0,
+            .family = static_cast<__u16>(address.family),
+            .gateway = address.abi()};
 }
 
 abi::next_hop fixed_neighbour(const host::Link& link, const Mac& mac) {
-    abi::next_hop via{.ifindex = link.ifindex, .mtu = link.mtu, .flags = static_cast<__u16>(sends_xdp(link) ? abi::NEXT_HOP_XDP : 0)};
+    abi::next_hop via{.ifindex = link.ifindex,
+                      .mtu = link.mtu,
+                      .flags = static_cast<__u16>(sends_xdp(link) ? abi::NEXT_HOP_XDP : 0)};
     std::ranges::copy(link.mac, std::ranges::copy(mac, via.macs).out);
     return via;
 }
 
 class Compiler {
 public:
-    Compiler(const intent::Intent& intent, const Plan& plan, const host::Host& host, loader::StateSlots& slots)
+    Compiler(const intent::Intent& intent, const Plan& plan, const host::Host& host,
+             loader::StateSlots& slots)
         : intent_(intent), plan_(plan), host_(host), slots_(slots) {}
 
     loader::Tables run() {
@@ -101,11 +106,13 @@ private:
         for (const auto& [path, weight] : weighted) {
             reached += weight;
             paths.push_back(path);
-            paths.back().last_hash = static_cast<__u32>(static_cast<double>(reached) / static_cast<double>(total) * UINT32_MAX);
+            paths.back().last_hash =
+                static_cast<__u32>(static_cast<double>(reached) / static_cast<double>(total) * UINT32_MAX);
             contents += bytes_of(paths.back());
         }
-        const auto [group, is_new] = groups_.try_emplace(
-            std::move(contents), abi::path_group{static_cast<__u32>(tables_.paths.size()), static_cast<__u32>(paths.size())});
+        const auto [group, is_new] =
+            groups_.try_emplace(std::move(contents), abi::path_group{static_cast<__u32>(tables_.paths.size()),
+                                                                     static_cast<__u32>(paths.size())});
         if (is_new)
             tables_.paths.insert(tables_.paths.end(), paths.begin(), paths.end());
         return group->second;
@@ -118,7 +125,8 @@ private:
         for (const auto& path : paths) {
             const auto* link = host_.find(path.interface);
             if (path.next_hop && (link || path.interface.empty()))
-                (!link || link->is_up ? up : down).push_back({{.via = gateway(link, *path.next_hop)}, path.weight});
+                (!link || link->is_up ? up : down)
+                    .push_back({{.via = gateway(link, *path.next_hop)}, path.weight});
         }
         return add_paths(up.empty() ? down : up);
     }
@@ -146,13 +154,15 @@ private:
     }
 
     void add_service(const intent::Service& service, const ServicePlan& plan) {
-        const auto counter = [&](std::string_view what) { return slots_.counters.claim(service_owner(service, what)); };
+        const auto counter = [&](std::string_view what) {
+            return slots_.counters.claim(service_owner(service, what));
+        };
         const uint32_t index = tables_.services.size();
-        abi::service entry{
-            .cache = slots_.caches.claim(cache_owner(service, plan.has_sid ? plan.locator->sid(plan.function) : Address{})),
-            .returned_counter = counter("out"),
-            .in_drop_counter = counter("in-drop"),
-            .out_drop_counter = counter("out-drop")};
+        abi::service entry{.cache = slots_.caches.claim(cache_owner(
+                               service, plan.has_sid ? plan.locator->sid(plan.function) : Address{})),
+                           .returned_counter = counter("out"),
+                           .in_drop_counter = counter("in-drop"),
+                           .out_drop_counter = counter("out-drop")};
         const auto* out = host_.find(service.out_interface);
         const auto* in = host_.find(service.in_interface);
         for (int type = 0; type < abi::INNER_TYPES; type++) {
@@ -184,8 +194,10 @@ private:
             // Idle lists keep their counts too.
             const uint32_t counter = slots_.counters.claim(list_owner(policy, list));
             if (std::ranges::count(plan.active, &list) > 0)
-                paths.push_back({{.counter = counter, .encap = build_encap(intent_.encapsulation, list.segments, policy.headend->reduced)},
-                                 list.weight});
+                paths.push_back(
+                    {{.counter = counter,
+                      .encap = build_encap(intent_.encapsulation, list.segments, policy.headend->reduced)},
+                     list.weight});
         }
         tables_.policies.push_back(add_paths(paths));
     }
@@ -202,7 +214,8 @@ private:
 
 } // namespace
 
-loader::Tables compile(const intent::Intent& intent, const Plan& plan, const host::Host& host, loader::StateSlots& slots) {
+loader::Tables compile(const intent::Intent& intent, const Plan& plan, const host::Host& host,
+                       loader::StateSlots& slots) {
     return Compiler(intent, plan, host, slots).run();
 }
 

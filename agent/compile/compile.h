@@ -6,6 +6,7 @@
 namespace srv6::compile {
 
 // Touches nothing but `slots`, in which it claims counters and caches.
-loader::Tables compile(const intent::Intent& intent, const Plan& plan, const host::Host& host, loader::StateSlots& slots);
+loader::Tables compile(const intent::Intent& intent, const Plan& plan, const host::Host& host,
+                       loader::StateSlots& slots);
 
 } // namespace srv6::compile

@@ -7,12 +7,18 @@
 
 namespace srv6::compile {
 
-abi::encap build_encap(const intent::Encapsulation& settings, std::span<const Address> segments, bool reduced) {
+abi::encap build_encap(const intent::Encapsulation& settings, std::span<const Address> segments,
+                       bool reduced) {
     constexpr uint8_t routing_type_srh = 4;
     const auto listed = segments.subspan(reduced ? 1 : 0);
     std::vector<uint8_t> bytes{static_cast<uint8_t>(0x60 | settings.traffic_class >> 4),
                                static_cast<uint8_t>(settings.traffic_class << 4),
-                               0, 0, 0, 0, IPPROTO_ROUTING, settings.hop_limit};
+                               0,
+                               0,
+                               0,
+                               0,
+                               IPPROTO_ROUTING,
+                               settings.hop_limit};
     const auto append = [&](const auto& more) { std::ranges::copy(more, std::back_inserter(bytes)); };
     append(settings.source.bytes);
     append(segments.front().bytes);

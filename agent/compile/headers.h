@@ -7,6 +7,7 @@
 namespace srv6::compile {
 
 // The outer IPv6 header and SRH for segments in the order of travel: RFC 8986 5.1, or 5.2 if reduced.
-abi::encap build_encap(const intent::Encapsulation& settings, std::span<const Address> segments, bool reduced);
+abi::encap build_encap(const intent::Encapsulation& settings, std::span<const Address> segments,
+                       bool reduced);
 
 } // namespace srv6::compile

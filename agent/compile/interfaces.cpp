@@ -58,15 +58,17 @@ void choose_mode(Mode mode, InterfacePlan& interface, Plan& plan) {
     interface.reason = "configured";
     if (!link.is_ethernet) {
         interface.reason = "not an Ethernet interface";
-        plan.obstacles.push_back(fmt::format("{} is not an Ethernet interface; remove it from the config", printable(link.name)));
+        plan.obstacles.push_back(
+            fmt::format("{} is not an Ethernet interface; remove it from the config", printable(link.name)));
     } else if (mode == Mode::automatic) {
         const auto against = reason_against_xdp(link);
         interface.xdp = against.empty() ? XdpUse::if_possible : XdpUse::never;
         interface.reason = against.empty() ? "its driver has native XDP" : against;
     } else if (mode == Mode::xdp && link.foreign_xdp) {
         interface.reason = reason_against_xdp(link);
-        plan.obstacles.push_back(fmt::format("{} has the foreign XDP program {}; remove that, or use mode auto or tc",
-                                             printable(link.name), *link.foreign_xdp));
+        plan.obstacles.push_back(
+            fmt::format("{} has the foreign XDP program {}; remove that, or use mode auto or tc",
+                        printable(link.name), *link.foreign_xdp));
     } else if (mode == Mode::xdp) {
         interface.xdp = XdpUse::required;
         if (link.kind == "veth")
@@ -82,11 +84,13 @@ void check_forwarding(const intent::Intent& intent, const host::Host& host, Plan
         needs_ipv6 |= intent.is_up(locator);
         needs_ipv4 |= intent.is_up(locator) && std::ranges::any_of(locator.sids, &intent::Sid::table4);
     }
-    const auto any_lacks = [&](bool host::Link::*forwards) {
-        return std::ranges::any_of(plan.interfaces, [&](const auto& each) { return each.attach && !(each.link->*forwards); });
+    const auto any_lacks = [&](bool host::Link::* forwards) {
+        return std::ranges::any_of(plan.interfaces,
+                                   [&](const auto& each) { return each.attach && !(each.link->*forwards); });
     };
     const auto* loopback = host.find("lo");
-    if (needs_ipv6 && !plan.interfaces.empty() && (any_lacks(&host::Link::forwards_ipv6) || (loopback && !loopback->forwards_ipv6)))
+    if (needs_ipv6 && !plan.interfaces.empty() &&
+        (any_lacks(&host::Link::forwards_ipv6) || (loopback && !loopback->forwards_ipv6)))
         plan.obstacles.emplace_back("IPv6 forwarding is off; run: sysctl -w net.ipv6.conf.all.forwarding=1");
     if (needs_ipv4 && any_lacks(&host::Link::forwards_ipv4))
         plan.obstacles.emplace_back("IPv4 forwarding is off; run: sysctl -w net.ipv4.ip_forward=1");
@@ -106,11 +110,13 @@ bool sends_xdp(const host::Link& link) {
 
 void plan_interfaces(const intent::Intent& intent, const host::Host& host, Plan& plan) {
     for (const auto& [name, mode] : wanted_modes(intent, host)) {
-        InterfacePlan interface{.name = name, .link = host.find(name), .reason = "there is no such interface"};
+        InterfacePlan interface{
+            .name = name, .link = host.find(name), .reason = "there is no such interface"};
         if (interface.link)
             choose_mode(mode, interface, plan);
         else
-            plan.warnings.push_back(fmt::format("interface {} does not exist; srv6d attaches to it when it appears", in_quotes(name)));
+            plan.warnings.push_back(fmt::format(
+                "interface {} does not exist; srv6d attaches to it when it appears", in_quotes(name)));
         plan.interfaces.push_back(std::move(interface));
     }
     check_forwarding(intent, host, plan);

@@ -10,7 +10,9 @@
 namespace srv6::compile {
 
 inline std::string sid_owner(const intent::Locator& locator, const intent::Sid& sid) {
-    return std::string("sid ").append(bytes_of(locator.sid(sid.function).bytes)).append(sid.behavior->identity);
+    return std::string("sid ")
+        .append(bytes_of(locator.sid(sid.function).bytes))
+        .append(sid.behavior->identity);
 }
 
 inline std::string list_owner(const intent::Policy& policy, const intent::SegmentList& list) {

@@ -14,7 +14,8 @@ bool is_up(const host::Host& host, const std::string& name) {
     return link && link->is_up;
 }
 
-std::string_view service_status(const intent::Service& service, const ServicePlan& binding, const host::Host& host) {
+std::string_view service_status(const intent::Service& service, const ServicePlan& binding,
+                                const host::Host& host) {
     if (!service.admin_up)
         return "admin-forced-down";
     if (!binding.status.empty())
@@ -35,7 +36,8 @@ PolicyPlan plan_policy(const intent::Intent& intent, const intent::Policy& polic
 } // namespace
 
 Plan make_plan(const intent::Intent& intent, const Allocations& allocations, const host::Host& host) {
-    Plan plan{.services = bind_services(intent, allocations), .warnings = config_warnings(intent, allocations)};
+    Plan plan{.services = bind_services(intent, allocations),
+              .warnings = config_warnings(intent, allocations)};
     plan_interfaces(intent, host, plan);
     for (size_t i = 0; i < intent.services.size(); i++)
         plan.services[i].status = service_status(intent.services[i], plan.services[i], host);
@@ -53,16 +55,19 @@ std::vector<std::string> config_warnings(const intent::Intent& intent, const All
         warnings.emplace_back("dataplane/interface is empty; list the interfaces that packets arrive on");
     for (const auto& locator : intent.locators)
         if (!locator.enabled && !locator.sids.empty())
-            warnings.push_back(fmt::format("locator {} is not enabled, so its SIDs are not installed", in_quotes(locator.name)));
+            warnings.push_back(fmt::format("locator {} is not enabled, so its SIDs are not installed",
+                                           in_quotes(locator.name)));
 
     const auto bindings = bind_services(intent, allocations);
     for (size_t i = 0; i < bindings.size(); i++) {
         const auto name = in_quotes(intent.services[i].name);
         if (bindings[i].status == "sid-allocation-conflict")
-            warnings.push_back(fmt::format("service {} is down: function {:#x} is already another SID's", name, bindings[i].function));
+            warnings.push_back(fmt::format("service {} is down: function {:#x} is already another SID's",
+                                           name, bindings[i].function));
         else if (bindings[i].status == "sid-out-of-bound")
-            warnings.push_back(fmt::format("service {} is down: function {:#x} does not fit its locator's function-length", name,
-                                           bindings[i].function));
+            warnings.push_back(
+                fmt::format("service {} is down: function {:#x} does not fit its locator's function-length",
+                            name, bindings[i].function));
     }
     return warnings;
 }

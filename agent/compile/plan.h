@@ -23,7 +23,7 @@ struct InterfacePlan {
 struct ServicePlan {
     const intent::Locator* locator = nullptr;
     uint32_t function = 0;
-    bool has_sid = false;     // and no one else has it
+    bool has_sid = false;    // and no one else has it
     std::string_view status; // an identity of service-program-oper-status-type
 };
 

@@ -68,7 +68,8 @@ void run(const Options& options) {
     const Server server(agent, options.instance.socket());
     spdlog::info("serving {}", options.instance.socket().native());
 
-    std::array<pollfd, 3> waits{{{signals.get(), POLLIN}, {watcher.fds()[0], POLLIN}, {watcher.fds()[1], POLLIN}}};
+    std::array<pollfd, 3> waits{
+        {{signals.get(), POLLIN}, {watcher.fds()[0], POLLIN}, {watcher.fds()[1], POLLIN}}};
     while (waits[0].revents == 0) {
         poll(waits.data(), waits.size(), in_line ? -1 : retry_milliseconds);
         const auto changes = watcher.take_changes();

@@ -12,8 +12,9 @@ namespace srv6::daemon {
 namespace {
 
 void answer(Agent& agent, const httplib::Request& request, httplib::Response& response) {
-    auto result = api::handle(agent, {request.method, request.target, request.body,
-                                      request.get_header_value("Content-Type"), request.get_header_value("Accept")});
+    auto result =
+        api::handle(agent, {request.method, request.target, request.body,
+                            request.get_header_value("Content-Type"), request.get_header_value("Accept")});
     if (request.method != "GET" && request.method != "HEAD")
         spdlog::info("{} {}: {}", request.method, printable(request.target), result.status);
     response.status = result.status;
@@ -27,12 +28,17 @@ void answer(Agent& agent, const httplib::Request& request, httplib::Response& re
 
 } // namespace
 
-Server::Server(Agent& agent, Path socket) : socket_(std::move(socket)), http_(std::make_unique<httplib::Server>()) {
-    const httplib::Server::Handler handler = [&agent](const auto& request, auto& response) { answer(agent, request, response); };
+Server::Server(Agent& agent, Path socket)
+    : socket_(std::move(socket)), http_(std::make_unique<httplib::Server>()) {
+    const httplib::Server::Handler handler = [&agent](const auto& request, auto& response) {
+        answer(agent, request, response);
+    };
     const std::string anything = R"([\s\S]*)";
     http_->Get(anything, handler).Put(anything, handler).Post(anything, handler);
     http_->Patch(anything, handler).Delete(anything, handler).Options(anything, handler);
-    http_->set_payload_max_length(yang::max_document_size).set_keep_alive_timeout(1).set_address_family(AF_UNIX);
+    http_->set_payload_max_length(yang::max_document_size)
+        .set_keep_alive_timeout(1)
+        .set_address_family(AF_UNIX);
 
     unlink(socket_.c_str());
     const mode_t mask = umask(0177); // the socket is root's

@@ -43,9 +43,11 @@ Link parse_link(const ifinfomsg& header, const Attributes& attributes) {
         .is_up = (header.ifi_flags & IFF_UP) && attributes.number<uint8_t>(IFLA_CARRIER),
         .mac = attributes.number<Mac>(IFLA_ADDRESS),
         .mtu = attributes.number<uint32_t>(IFLA_MTU),
-        .forwards_ipv4 = families.nested(AF_INET).number<uint32_t>(IFLA_INET_CONF, IPV4_DEVCONF_FORWARDING - 1) != 0,
+        .forwards_ipv4 =
+            families.nested(AF_INET).number<uint32_t>(IFLA_INET_CONF, IPV4_DEVCONF_FORWARDING - 1) != 0,
         .forwards_ipv6 = families.nested(AF_INET6).number<uint32_t>(IFLA_INET6_CONF, DEVCONF_FORWARDING) != 0,
-        .xdp_program = xdp.number<uint32_t>(IFLA_XDP_DRV_PROG_ID) | xdp.number<uint32_t>(IFLA_XDP_SKB_PROG_ID),
+        .xdp_program =
+            xdp.number<uint32_t>(IFLA_XDP_DRV_PROG_ID) | xdp.number<uint32_t>(IFLA_XDP_SKB_PROG_ID),
     };
     if (link.kind == "vrf")
         link.table = info.nested(IFLA_INFO_DATA).number<uint32_t>(IFLA_VRF_TABLE);
@@ -56,15 +58,15 @@ Link parse_link(const ifinfomsg& header, const Attributes& attributes) {
 
 int dump_links(Netlink& route, LinksByIndex& links) {
     std::vector<unsigned> vlan_parents;
-    const int error = route.ask(
-        Request(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{}).with(IFLA_EXT_MASK, bytes_of<uint32_t>(RTEXT_FILTER_SKIP_STATS)),
-        [&](const nlmsghdr& reply) {
-            const Attributes attributes(reply, sizeof(ifinfomsg));
-            auto link = parse_link(header_of<ifinfomsg>(reply), attributes);
-            if (link.kind == "vlan" && !attributes.has(IFLA_LINK_NETNSID))
-                vlan_parents.push_back(attributes.number<uint32_t>(IFLA_LINK));
-            links.emplace(link.ifindex, std::move(link));
-        });
+    const int error = route.ask(Request(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{})
+                                    .with(IFLA_EXT_MASK, bytes_of<uint32_t>(RTEXT_FILTER_SKIP_STATS)),
+                                [&](const nlmsghdr& reply) {
+                                    const Attributes attributes(reply, sizeof(ifinfomsg));
+                                    auto link = parse_link(header_of<ifinfomsg>(reply), attributes);
+                                    if (link.kind == "vlan" && !attributes.has(IFLA_LINK_NETNSID))
+                                        vlan_parents.push_back(attributes.number<uint32_t>(IFLA_LINK));
+                                    links.emplace(link.ifindex, std::move(link));
+                                });
     for (const unsigned ifindex : vlan_parents)
         if (links.contains(ifindex))
             links[ifindex].has_vlans = true;
@@ -76,14 +78,17 @@ int dump_xdp_abilities(LinksByIndex& links) {
     const auto family = find_netdev_family(generic);
     if (family.id == 0)
         return 0;
-    return generic.ask(Request(family.id, NLM_F_DUMP, genlmsghdr{.cmd = netdev_get, .version = 1}), [&](const nlmsghdr& reply) {
-        const Attributes attributes(reply, GENL_HDRLEN);
-        const auto link = links.find(attributes.number<uint32_t>(netdev_ifindex));
-        const auto features = attributes.number<uint64_t>(netdev_xdp_features);
-        if (link != links.end())
-            link->second.xdp = {(features & xdp_basic_and_redirect) == xdp_basic_and_redirect,
-                                (features & xdp_transmit) != 0, (features & xdp_transmit_multi_buffer) != 0};
-    });
+    return generic.ask(Request(family.id, NLM_F_DUMP, genlmsghdr{.cmd = netdev_get, .version = 1}),
+                       [&](const nlmsghdr& reply) {
+                           const Attributes attributes(reply, GENL_HDRLEN);
+                           const auto link = links.find(attributes.number<uint32_t>(netdev_ifindex));
+                           const auto features = attributes.number<uint64_t>(netdev_xdp_features);
+                           if (link != links.end())
+                               link->second.xdp = {(features & xdp_basic_and_redirect) ==
+                                                       xdp_basic_and_redirect,
+                                                   (features & xdp_transmit) != 0,
+                                                   (features & xdp_transmit_multi_buffer) != 0};
+                       });
 }
 
 int dump_addresses(Netlink& route, const LinksByIndex& links, std::vector<OwnAddress>& own) {
@@ -93,17 +98,19 @@ int dump_addresses(Netlink& route, const LinksByIndex& links, std::vector<OwnAdd
         if (link == links.end() || (header.ifa_family != AF_INET && header.ifa_family != AF_INET6))
             return;
         const Attributes attributes(reply, sizeof header);
-        const auto address = Address::from_bytes(header.ifa_family,
-                                                 attributes.bytes(attributes.has(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS).data());
+        const auto address = Address::from_bytes(
+            header.ifa_family, attributes.bytes(attributes.has(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS).data());
         own.push_back({address, link->second.table});
         if (address.family == AF_INET && header.ifa_prefixlen < 31) // the subnet's broadcast address
-            own.push_back({address.with_bits(header.ifa_prefixlen, 32 - header.ifa_prefixlen, UINT32_MAX), link->second.table});
+            own.push_back({address.with_bits(header.ifa_prefixlen, 32 - header.ifa_prefixlen, UINT32_MAX),
+                           link->second.table});
     });
 }
 
 Path namespace_path(const std::string& name) {
     if (name.find('/') != std::string::npos || name == "." || name == "..")
-        throw Error(Error::Kind::usage, fmt::format("{} cannot be the name of a network namespace", in_quotes(name)));
+        throw Error(Error::Kind::usage,
+                    fmt::format("{} cannot be the name of a network namespace", in_quotes(name)));
     return Path("/run/netns") / name;
 }
 
@@ -143,7 +150,8 @@ void enter_namespace(const std::string& name) {
     if (!namespace_exists(name))
         throw Error(Error::Kind::host_cannot,
                     fmt::format("there is no network namespace {}; 'ip netns' lists them", in_quotes(name)));
-    const Fd fd(checked(open(namespace_path(name).c_str(), O_RDONLY | O_CLOEXEC), "open network namespace", in_quotes(name)));
+    const Fd fd(checked(open(namespace_path(name).c_str(), O_RDONLY | O_CLOEXEC), "open network namespace",
+                        in_quotes(name)));
     checked(setns(fd.get(), CLONE_NEWNET), "enter network namespace", in_quotes(name));
 }
 

@@ -37,8 +37,9 @@ Attributes::Attributes(std::string_view data) {
 }
 
 Attributes::Attributes(const nlmsghdr& message, size_t header_size)
-    : Attributes(std::string_view(static_cast<const char*>(mnl_nlmsg_get_payload_offset(&message, header_size)),
-                                  static_cast<const char*>(mnl_nlmsg_get_payload_tail(&message)))) {}
+    : Attributes(
+          std::string_view(static_cast<const char*>(mnl_nlmsg_get_payload_offset(&message, header_size)),
+                           static_cast<const char*>(mnl_nlmsg_get_payload_tail(&message)))) {}
 
 const nlattr* Attributes::find(unsigned type) const {
     const auto found = std::ranges::find(attributes_, type, mnl_attr_get_type);
@@ -67,7 +68,8 @@ Request& Request::with(uint16_t attribute, std::string_view data) {
     return *this;
 }
 
-Netlink::Netlink(int protocol) : socket_(mnl_socket_open2(protocol, SOCK_CLOEXEC), mnl_socket_close), buffer_(buffer_size) {
+Netlink::Netlink(int protocol)
+    : socket_(mnl_socket_open2(protocol, SOCK_CLOEXEC), mnl_socket_close), buffer_(buffer_size) {
     if (!socket_ || mnl_socket_bind(socket_.get(), 0, MNL_SOCKET_AUTOPID) < 0)
         throw Error::system("open", "a netlink socket", errno);
     int on = 1; // so that the kernel filters dumps
@@ -85,8 +87,8 @@ int Netlink::ask(const Request& request, const Handler& on_reply) {
     const auto message = std::string(bytes_of(header)) + request.body;
     checked(mnl_socket_sendto(socket_.get(), message.data(), message.size()), "send", "a netlink request");
     for (;;) {
-        const auto size = checked(mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size()), "receive",
-                                  "a netlink reply");
+        const auto size = checked(mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size()),
+                                  "receive", "a netlink reply");
         const int result = dispatch(buffer_, size, on_reply);
         if (result <= MNL_CB_STOP)
             return result == MNL_CB_STOP ? 0 : errno;

@@ -5,9 +5,10 @@
 namespace srv6::host {
 
 Watcher::Watcher() : route_(NETLINK_ROUTE), generic_(NETLINK_GENERIC) {
-    for (const unsigned group : {RTNLGRP_LINK, RTNLGRP_NEIGH, RTNLGRP_NEXTHOP, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
-                                 RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_IPV4_RULE, RTNLGRP_IPV6_RULE,
-                                 RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV6_NETCONF})
+    for (const unsigned group :
+         {RTNLGRP_LINK, RTNLGRP_NEIGH, RTNLGRP_NEXTHOP, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
+          RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_IPV4_RULE, RTNLGRP_IPV6_RULE, RTNLGRP_IPV4_NETCONF,
+          RTNLGRP_IPV6_NETCONF})
         route_.subscribe(group);
     // A veth stops taking XDP frames when its peer stops polling, and only this family tells.
     if (const auto netdev = find_netdev_family(generic_); netdev.events_group != 0)

@@ -14,7 +14,8 @@ std::optional<Address> read_unicast(Node leaf, Problems& problems) {
         return std::nullopt;
     const auto address = Address::parse(leaf.text().substr(0, leaf.text().find('/')));
     if (!address)
-        problems.add(leaf, fmt::format("{} has a zone", in_quotes(leaf.text())), "remove the part from '%' on");
+        problems.add(leaf, fmt::format("{} has a zone", in_quotes(leaf.text())),
+                     "remove the part from '%' on");
     else if (!address->is_unicast())
         problems.add(leaf, fmt::format("{} is not a unicast address", address->text()), "use one that is");
     return address;
@@ -30,7 +31,8 @@ std::optional<Address> read_segment(Node leaf, Problems& problems) {
 
 std::string read_interface(Node leaf, Problems& problems) {
     const auto name = leaf.text();
-    if (leaf && (name.empty() || name.size() >= IFNAMSIZ || name.find_first_of("/: \t\n\r") != std::string_view::npos))
+    if (leaf && (name.empty() || name.size() >= IFNAMSIZ ||
+                 name.find_first_of("/: \t\n\r") != std::string_view::npos))
         problems.add(leaf, fmt::format("{} cannot be the name of an interface", in_quotes(name)),
                      fmt::format("use 1 to {} characters, without '/', ':' or spaces", IFNAMSIZ - 1));
     return std::string(name);
@@ -44,7 +46,8 @@ uint32_t read_table(Node leaf, Problems& problems) {
 
 bool check_limit(std::span<const Node> entries, size_t limit, std::string_view what, Problems& problems) {
     if (entries.size() > limit)
-        problems.add(entries[limit], fmt::format("there are {} {}, and the limit is {}", entries.size(), what, limit),
+        problems.add(entries[limit],
+                     fmt::format("there are {} {}, and the limit is {}", entries.size(), what, limit),
                      "remove some");
     return entries.size() <= limit;
 }

@@ -52,7 +52,9 @@ struct Locator {
     std::vector<Sid> sids; // by function
 
     uint32_t max_function() const { return UINT32_MAX >> (32 - function_length); }
-    Address sid(uint32_t function) const { return prefix.address.with_bits(prefix.length, function_length, function); }
+    Address sid(uint32_t function) const {
+        return prefix.address.with_bits(prefix.length, function_length, function);
+    }
     const Sid* find(uint32_t function) const;
 };
 

@@ -12,7 +12,8 @@ Encapsulation read_encapsulation(Node node, Problems& problems) {
     const Node source_leaf = node["source-address"];
     const auto source = read_unicast(source_leaf, problems);
     if (source && source->is_link_local())
-        problems.add(source_leaf, "a link-local source cannot leave its link", "use a routable address of this node");
+        problems.add(source_leaf, "a link-local source cannot leave its link",
+                     "use a routable address of this node");
     return {
         .source = source.value_or(Address{}),
         .hop_limit = static_cast<uint8_t>(node["hop-limit"]["value"].number(64)),
@@ -30,13 +31,15 @@ void read_prefix(Node node, Locator& locator, const Intent& intent, Problems& pr
         return;
     locator.prefix = {address->masked(length), length};
     if (locator.prefix.address != *address)
-        problems.add(address_leaf, fmt::format("{} has host bits beyond the prefix length {}", address->text(), length),
+        problems.add(address_leaf,
+                     fmt::format("{} has host bits beyond the prefix length {}", address->text(), length),
                      fmt::format("write \"{}\", or a longer length", locator.prefix.address.text()));
     for (const auto& other : intent.locators)
-        if (other.prefix.length > 0 && (other.prefix.contains(*address) || locator.prefix.contains(other.prefix.address)))
+        if (other.prefix.length > 0 &&
+            (other.prefix.contains(*address) || locator.prefix.contains(other.prefix.address)))
             problems.add(address_leaf,
-                         fmt::format("{} overlaps {}, the prefix of locator {}", locator.prefix.text(), other.prefix.text(),
-                                     in_quotes(other.name)),
+                         fmt::format("{} overlaps {}, the prefix of locator {}", locator.prefix.text(),
+                                     other.prefix.text(), in_quotes(other.name)),
                          "give each locator a prefix of its own");
 }
 
@@ -64,7 +67,8 @@ void read_srv6(Node srv6, Intent& intent, Problems& problems) {
         entry["anycast"];
         read_static_sids(entry, locator, problems);
         if (sids <= max_sids && (sids += locator.sids.size()) > max_sids)
-            problems.add(entry, fmt::format("there are more SIDs than the limit of {}", max_sids), "remove some");
+            problems.add(entry, fmt::format("there are more SIDs than the limit of {}", max_sids),
+                         "remove some");
         intent.locators.push_back(std::move(locator));
     }
 }

@@ -10,7 +10,8 @@ namespace srv6::intent {
 namespace {
 
 SegmentList read_segment_list(Node entry, Problems& problems) {
-    SegmentList list{std::string(entry["name"].text()), entry["preference"].number(), entry["weight"].number(1)};
+    SegmentList list{std::string(entry["name"].text()), entry["preference"].number(),
+                     entry["weight"].number(1)};
     const auto segments = entries_by(entry, "segments", "index");
     check_limit(segments, MAX_SEGMENTS, "segments", problems);
     for (const Node segment : segments)
@@ -24,7 +25,8 @@ std::string advise_on_policy(std::string_view name, const Intent& intent) {
     std::vector<std::string> names;
     for (size_t i = 0; i < intent.policies.size() && i < worth_searching; i++)
         names.push_back(intent.policies[i].name);
-    return names.empty() ? "add it under 'policies'" : fmt::format("did you mean {}?", in_quotes(nearest(name, names)));
+    return names.empty() ? "add it under 'policies'"
+                         : fmt::format("did you mean {}?", in_quotes(nearest(name, names)));
 }
 
 } // namespace
@@ -34,7 +36,8 @@ void read_policies(Node segment_routing, Intent& intent, Problems& problems) {
     const Node encapsulation = segment_routing["srv6"]["encapsulation"];
     if (!entries.empty() && !encapsulation["source-address"] && !problems.is_incomplete(encapsulation) &&
         !problems.is_incomplete(segment_routing["srv6"]) && !problems.is_incomplete(nullptr))
-        problems.add(entries[0], "a policy needs a source for its outer header", "set srv6/encapsulation/source-address");
+        problems.add(entries[0], "a policy needs a source for its outer header",
+                     "set srv6/encapsulation/source-address");
 
     for (const Node entry : entries) {
         const Node headend = entry["headend-behavior"];
@@ -62,13 +65,15 @@ void read_steering(Node segment_routing, Intent& intent, Problems& problems) {
         const Node name = entry["policy"];
         const auto policy = policies.find(name.text());
         if (name && policy == policies.end() && !problems.is_incomplete(segment_routing["policies"]))
-            problems.add(name, fmt::format("there is no policy {}", in_quotes(name.text())), advise_on_policy(name.text(), intent));
+            problems.add(name, fmt::format("there is no policy {}", in_quotes(name.text())),
+                         advise_on_policy(name.text(), intent));
         const auto destination = Prefix::parse(entry["destination"].text());
         if (!destination)
             continue;
         if (const auto [first, is_first] = taken.emplace(*destination, entry); !is_first)
             problems.add(entry["destination"],
-                         fmt::format("rule {} already steers {}", in_quotes(first->second["name"].text()), destination->text()),
+                         fmt::format("rule {} already steers {}", in_quotes(first->second["name"].text()),
+                                     destination->text()),
                          "keep one of the two");
         if (policy != policies.end())
             intent.steering.push_back({*destination, policy->second});

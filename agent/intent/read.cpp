@@ -41,7 +41,8 @@ Intent read_intent(yang::Document& document) {
     accept_descriptions(document.tree);
 
     for (const Node node : document.tree.unread())
-        problems.add(node, fmt::format("'{}' is in the model, but srv6ctl does not act on it here", node.name()),
+        problems.add(node,
+                     fmt::format("'{}' is in the model, but srv6ctl does not act on it here", node.name()),
                      "remove it");
     document.throw_if_invalid();
     return intent;

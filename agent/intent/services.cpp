@@ -17,18 +17,21 @@ void read_next_hops(Node proxy, Service& service, Problems& problems) {
             continue;
         auto& slot = service.next_hop_address[address->family == AF_INET ? abi::INNER_IPV4 : abi::INNER_IPV6];
         if (slot)
-            problems.add(leaf, "this is a second address of the same family", "give one IPv4 and one IPv6 address at most");
+            problems.add(leaf, "this is a second address of the same family",
+                         "give one IPv4 and one IPv6 address at most");
         slot = address;
     }
     if (service.next_hop && !addresses.empty())
         problems.add(addresses[0], "'next-hop' and 'next-hop-address' exclude each other", "keep one");
     if (!service.next_hop && addresses.empty())
-        problems.add_missing(proxy, "the service has no next hop", "add 'next-hop' (a MAC) or 'next-hop-address'");
+        problems.add_missing(proxy, "the service has no next hop",
+                             "add 'next-hop' (a MAC) or 'next-hop-address'");
 
     // RFC 8950: IPv4 can go to an IPv6 next hop. The kernel cannot do the reverse.
     auto& [ipv4, ipv6] = service.next_hop_address;
     if (ipv4 && !ipv6 && service.takes[abi::INNER_IPV6])
-        problems.add(addresses[0], "IPv6 packets need an IPv6 next-hop-address", "add one, or set inner-packet-type to IPv4");
+        problems.add(addresses[0], "IPv6 packets need an IPv6 next-hop-address",
+                     "add one, or set inner-packet-type to IPv4");
     if (!ipv4)
         ipv4 = ipv6;
 }
@@ -52,7 +55,8 @@ std::optional<Service> read_service(Node entry, Problems& problems) {
     const Node dataplane = info["dataplane"];
     if (behaviour.identity() != "dynamic-proxy" || dataplane.text() != "srv6") {
         if (behaviour && behaviour.identity() != "dynamic-proxy")
-            problems.add(behaviour, fmt::format("srv6ctl does not implement {}", behaviour.identity()), "use dynamic-proxy");
+            problems.add(behaviour, fmt::format("srv6ctl does not implement {}", behaviour.identity()),
+                         "use dynamic-proxy");
         if (dataplane.text() == "mpls")
             problems.add(dataplane, "srv6ctl does not implement services on the mpls dataplane", "use srv6");
         entry.accept();
@@ -67,7 +71,8 @@ std::optional<Service> read_service(Node entry, Problems& problems) {
     if (const Node function = binding["function"]) {
         service.function = function.number();
         if (service.function == 0)
-            problems.add(function, "function 0 is reserved", "use 1 or more, or leave it out to have one allocated");
+            problems.add(function, "function 0 is reserved",
+                         "use 1 or more, or leave it out to have one allocated");
     }
     read_proxy(info["sr-services"]["service-proxy"]["dynamic-proxy"], service, problems);
     return service;
@@ -85,10 +90,12 @@ void read_services(Node segment_routing, Intent& intent, Problems& problems) {
             continue;
         const auto [first, is_first] = returns.emplace(service->in_interface, service->name);
         if (!is_first)
-            problems.add(entry["service-programming-info"]["sr-services"]["service-proxy"]["dynamic-proxy"]["in-interface-name"],
-                         fmt::format("traffic of {} already returns on {}, and the two could not be told apart",
-                                     in_quotes(first->second), in_quotes(service->in_interface)),
-                         "give each program a return interface of its own");
+            problems.add(
+                entry["service-programming-info"]["sr-services"]["service-proxy"]["dynamic-proxy"]
+                     ["in-interface-name"],
+                fmt::format("traffic of {} already returns on {}, and the two could not be told apart",
+                            in_quotes(first->second), in_quotes(service->in_interface)),
+                "give each program a return interface of its own");
         intent.services.push_back(std::move(*service));
     }
 }

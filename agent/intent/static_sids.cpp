@@ -15,7 +15,8 @@ Path read_path(Node entry, Problems& problems) {
         .weight = entry["weight"].number(1),
     };
     if (path.weight == 0)
-        problems.add(entry["weight"], "a path of weight 0 would carry nothing", "use 1 or more, or remove the path");
+        problems.add(entry["weight"], "a path of weight 0 would carry nothing",
+                     "use 1 or more, or remove the path");
     if (!entry["next-hop"])
         problems.add_missing(entry, "this path has no 'next-hop'", "add the neighbour's address");
     else if (path.next_hop && path.next_hop->is_link_local() && path.interface.empty())
@@ -43,14 +44,17 @@ std::optional<Sid> read_sid(Node entry, const Locator& locator, Problems& proble
     Sid sid{.function = entry["function"].number(), .behavior = find_behavior(type.identity())};
     if (sid.function == 0)
         problems.add(entry["function"], "function 0 is reserved", "use 1 or more");
-    else if (sid.function > locator.max_function() && !problems.is_incomplete(entry.parent().parent().parent()))
-        problems.add(entry["function"],
-                     fmt::format("function {:#x} does not fit in {} bits", sid.function, locator.function_length),
-                     fmt::format("use at most {:#x}, or raise the locator's function-length", locator.max_function()));
+    else if (sid.function > locator.max_function() &&
+             !problems.is_incomplete(entry.parent().parent().parent()))
+        problems.add(
+            entry["function"],
+            fmt::format("function {:#x} does not fit in {} bits", sid.function, locator.function_length),
+            fmt::format("use at most {:#x}, or raise the locator's function-length", locator.max_function()));
 
     if (!sid.behavior || sid.behavior->parameters == Behavior::Parameters::service) {
         if (sid.behavior)
-            problems.add(type, fmt::format("{} needs a service, which a static SID cannot name", type.identity()),
+            problems.add(type,
+                         fmt::format("{} needs a service, which a static SID cannot name", type.identity()),
                          "configure it under service-programming");
         else if (type)
             problems.add(type, fmt::format("srv6ctl does not implement {}", type.identity()),

@@ -79,7 +79,8 @@ std::optional<Prefix> Prefix::parse(std::string_view text) {
     if (!address)
         return std::nullopt;
     unsigned length = address->width();
-    if (slash < text.size() && std::from_chars(text.begin() + slash + 1, text.end(), length).ptr != text.end())
+    if (slash < text.size() &&
+        std::from_chars(text.begin() + slash + 1, text.end(), length).ptr != text.end())
         return std::nullopt;
     return length <= address->width() ? std::optional(Prefix{*address, length}) : std::nullopt;
 }

@@ -50,7 +50,8 @@ void add_forwarding(Node forwarding, const intent::Sid& sid) {
     if (!sid.paths.empty())
         forwarding.set("next-hop-type", "ipv6");
     for (const auto& path : sid.paths) {
-        const Node l3 = forwarding.container("paths").add_entry("path", {std::to_string(path.index)}).container("l3");
+        const Node l3 =
+            forwarding.container("paths").add_entry("path", {std::to_string(path.index)}).container("l3");
         if (!path.interface.empty())
             l3.set("interface", path.interface);
         if (path.next_hop)
@@ -62,7 +63,8 @@ void add_forwarding(Node forwarding, const intent::Sid& sid) {
 template <typename IsSupported>
 void add_support(Node capabilities, std::string_view list, std::string_view base, IsSupported is_supported) {
     for (const auto& identity : yang::identities_of(types_module, base))
-        capabilities.add_entry(list, {identity}).set_flag("supported", is_supported(identity.substr(identity.find(':') + 1)));
+        capabilities.add_entry(list, {identity})
+            .set_flag("supported", is_supported(identity.substr(identity.find(':') + 1)));
 }
 
 } // namespace
@@ -71,7 +73,8 @@ void add_locators(Node srv6, const Sources& sources) {
     auto locator = sources.intent.locators.begin();
     for (const Node entry : srv6["locators"].entries("locator")) {
         entry.set("operational-status", sources.intent.is_up(*locator) ? "up" : "down");
-        entry.set_flag("is-in-address-conflict", std::ranges::any_of(sources.host.addresses, [&](const auto& own) {
+        entry.set_flag("is-in-address-conflict",
+                       std::ranges::any_of(sources.host.addresses, [&](const auto& own) {
                            return is_sid(*locator, own.address, sources.plan);
                        }));
         ++locator;
@@ -80,7 +83,8 @@ void add_locators(Node srv6, const Sources& sources) {
 
 void add_local_sids(Node srv6, const Sources& sources) {
     const Node local_sids = srv6.container("local-sids");
-    set_counter(local_sids.container("counters").container("cnt-3"), sources.counters.at(abi::DROP_UNKNOWN_SID), "in-pkts", "in-octets");
+    set_counter(local_sids.container("counters").container("cnt-3"),
+                sources.counters.at(abi::DROP_UNKNOWN_SID), "in-pkts", "in-octets");
 
     for (const auto& locator : sources.intent.locators) {
         for (const auto& sid : locator.sids) {
@@ -96,11 +100,16 @@ void add_local_sids(Node srv6, const Sources& sources) {
         const auto& plan = sources.plan.services[i];
         if (!plan.has_sid)
             continue;
-        const Node entry = add_sid(local_sids, {*plan.locator, plan.function, *service.behavior, !service.function,
-                                                sources.is_loaded, sources.counters.of(compile::service_owner(service, "in"))});
+        const Node entry = add_sid(local_sids, {*plan.locator, plan.function, *service.behavior,
+                                                !service.function, sources.is_loaded,
+                                                sources.counters.of(compile::service_owner(service, "in"))});
         entry.add_entry("owner", {qualified("service-function"), service.name}).set_flag("is-winner", true);
         entry["forwarding"].set("next-hop-type", "l2");
-        entry["forwarding"].container("paths").add_entry("path", {"1"}).container("l2").set("interface", service.out_interface);
+        entry["forwarding"]
+            .container("paths")
+            .add_entry("path", {"1"})
+            .container("l2")
+            .set("interface", service.out_interface);
     }
 }
 

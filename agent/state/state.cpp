@@ -9,7 +9,8 @@ namespace {
 
 using yang::Node;
 
-void add_service(Node entry, const intent::Service& service, const compile::ServicePlan& plan, const Sources& sources) {
+void add_service(Node entry, const intent::Service& service, const compile::ServicePlan& plan,
+                 const Sources& sources) {
     const Node binding = entry.container("sid-binding");
     binding.set("alloc-mode", service.function ? "static" : "dynamic");
     if (plan.has_sid)
@@ -18,7 +19,9 @@ void add_service(Node entry, const intent::Service& service, const compile::Serv
     const Node info = entry["service-programming-info"];
     const auto status = plan.status == "up" && !sources.is_loaded ? "down-unknown" : plan.status;
     info.set("oper-status", "ietf-sr-service-programming-types:" + std::string(status));
-    const auto counter = [&](std::string_view what) { return sources.counters.of(compile::service_owner(service, what)); };
+    const auto counter = [&](std::string_view what) {
+        return sources.counters.of(compile::service_owner(service, what));
+    };
     const Node statistics = info.container("statistics");
     set_counter(statistics, counter("in"), "in-packet-count", "in-bytes-count");
     set_counter(statistics, counter("out"), "out-packet-count", "out-bytes-count");
@@ -26,7 +29,8 @@ void add_service(Node entry, const intent::Service& service, const compile::Serv
     statistics.set("out-drop-packet-count", counter("out-drop").packets);
 }
 
-void add_policy(Node entry, const intent::Policy& policy, const compile::PolicyPlan& plan, const Sources& sources) {
+void add_policy(Node entry, const intent::Policy& policy, const compile::PolicyPlan& plan,
+                const Sources& sources) {
     entry.set("operational-status", plan.active.empty() ? "down" : "up");
     auto list = policy.lists.begin();
     for (const Node node : entry.entries("segment-list")) {

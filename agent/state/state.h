@@ -40,6 +40,7 @@ void add_status(yang::Node status, const Sources& sources);
 void add_drops(yang::Node drops, const Counters& counters);
 
 // Sets the two leaves of a counter.
-void set_counter(yang::Node node, abi::counter counter, std::string_view packets = "packets", std::string_view bytes = "octets");
+void set_counter(yang::Node node, abi::counter counter, std::string_view packets = "packets",
+                 std::string_view bytes = "octets");
 
 } // namespace srv6::state

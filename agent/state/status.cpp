@@ -6,7 +6,8 @@ namespace {
 using yang::Node;
 
 void add_interface(Node status, const compile::InterfacePlan& interface, const Sources& sources) {
-    const auto found = interface.link ? sources.attached.find(interface.link->ifindex) : sources.attached.end();
+    const auto found =
+        interface.link ? sources.attached.find(interface.link->ifindex) : sources.attached.end();
     const auto attached = found == sources.attached.end() ? loader::Attached{} : found->second;
     const bool has_tc = attached.tcx || attached.clsact;
     std::string reason = interface.reason;

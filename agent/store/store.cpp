@@ -24,7 +24,8 @@ Fd open_folder(const Path& folder) {
 
 } // namespace
 
-Store::Store(const Path& folder) : folder_(folder), file_(folder / "config.jsonl"), staged_(folder / "config.jsonl.new") {}
+Store::Store(const Path& folder)
+    : folder_(folder), file_(folder / "config.jsonl"), staged_(folder / "config.jsonl.new") {}
 
 // The lock is on the folder itself, so that reset has no file to leave behind.
 Fd Store::lock() const {
@@ -46,27 +47,31 @@ std::optional<Stored> Store::load() const {
         const auto header = nlohmann::json::parse(text->substr(0, header_end));
         const int version = header.at("format-version");
         if (version > format_version)
-            throw Error(Error::Kind::host_cannot,
-                        fmt::format("cannot read {}: it has format version {}, and this release knows {}; upgrade "
-                                    "srv6ctl, or run 'srv6ctl reset'",
-                                    file_.native(), version, format_version));
+            throw Error(
+                Error::Kind::host_cannot,
+                fmt::format("cannot read {}: it has format version {}, and this release knows {}; upgrade "
+                            "srv6ctl, or run 'srv6ctl reset'",
+                            file_.native(), version, format_version));
         return Stored{text->substr(header_end + 1, text->size() - header_end - 2), header.at("allocations")};
     } catch (const nlohmann::json::exception& error) {
-        throw Error(Error::Kind::failed, fmt::format("cannot read {}: it is damaged ({}); restore it, or run 'srv6ctl reset'",
-                                                     file_.native(), error.what()));
+        throw Error(Error::Kind::failed,
+                    fmt::format("cannot read {}: it is damaged ({}); restore it, or run 'srv6ctl reset'",
+                                file_.native(), error.what()));
     }
 }
 
 std::string Store::version() const {
-    struct stat file {};
+    struct stat file{};
     if (stat(file_.c_str(), &file) < 0 && errno != ENOENT)
         throw Error::system("look at", file_.native(), errno);
-    return fmt::format("{:x}-{:x}-{:x}-{:x}", file.st_ino, file.st_size, file.st_mtim.tv_sec, file.st_mtim.tv_nsec);
+    return fmt::format("{:x}-{:x}-{:x}-{:x}", file.st_ino, file.st_size, file.st_mtim.tv_sec,
+                       file.st_mtim.tv_nsec);
 }
 
 void Store::stage(const Stored& stored) const {
     const nlohmann::json header{{"format-version", format_version}, {"allocations", stored.allocations}};
-    const Fd fd(checked(open(staged_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0640), "create", staged_.native()));
+    const Fd fd(checked(open(staged_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0640), "create",
+                        staged_.native()));
     write_all(fd.get(), header.dump() + "\n" + stored.config + "\n", staged_.native());
     checked(fsync(fd.get()), "write", staged_.native());
 }

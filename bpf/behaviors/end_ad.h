@@ -95,8 +95,8 @@ BEHAVIOR(end_ad)
 }
 
 /* The inbound policy, 6.1.2.2 and 6.1.2.3. */
-static __always_inline int end_ad_restore(context_t *ctx, const struct service *service,
-					  int family, __u32 table, __u32 epoch)
+static __always_inline int end_ad_restore(context_t *ctx, const struct service *service, int family,
+					  __u32 table, __u32 epoch)
 {
 	void *header = pkt_at(ctx, ETH_HLEN, ip_header_len(family));
 	struct encap_fields fields;
@@ -135,8 +135,8 @@ __subprog int end_ad_from_service(context_t *ctx, __u32 index, int family, __u32
 
 	if (!service)
 		return DROP_INTERNAL;
-	outcome = family == AF_INET ? end_ad_restore(ctx, service, AF_INET, table, epoch) :
-				      end_ad_restore(ctx, service, AF_INET6, table, epoch);
+	outcome = family == AF_INET ? end_ad_restore(ctx, service, AF_INET, table, epoch)
+				    : end_ad_restore(ctx, service, AF_INET6, table, epoch);
 	if (unlikely(is_drop(outcome)))
 		count_frame(ctx, service->out_drop_counter);
 	return outcome;

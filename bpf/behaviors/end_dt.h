@@ -25,7 +25,8 @@ static __always_inline int decap_to_table(context_t *ctx, const struct outer *ou
 	}
 	ttl = ip_ttl(inner.header, family);
 	hops = 1;
-	if (unlikely(settings_of(outer->epoch)->propagate_hop_limit) && outer->ipv6->hop_limit < ttl)
+	if (unlikely(settings_of(outer->epoch)->propagate_hop_limit) &&
+	    outer->ipv6->hop_limit < ttl)
 		hops += ttl - (outer->ipv6->hop_limit ?: 1);
 	if (unlikely(ttl <= hops))
 		return DROP_HOP_LIMIT;

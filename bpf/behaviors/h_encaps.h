@@ -27,8 +27,7 @@ static __always_inline int h_encaps_family(context_t *ctx, struct path_group lis
 	/* RFC 6040 4.1: ECN is always copied. */
 	ipv6 = encap_ipv6(&list->encap);
 	copied = node->propagate_dscp ? 0xff : ECN_MASK;
-	fields.class = (ip_class(ipv6, AF_INET6) & ~copied) |
-		       (ip_class(header, family) & copied);
+	fields.class = (ip_class(ipv6, AF_INET6) & ~copied) | (ip_class(header, family) & copied);
 	fields.hop_limit = node->propagate_hop_limit ? ip_ttl(header, family) - 1 : ipv6->hop_limit;
 	size = pkt_wire_size(ctx, inner.len);
 	return count_if_done(encap_and_send(ctx, &list->encap, fields, family, &inner, size, epoch),
@@ -39,6 +38,6 @@ __subprog int h_encaps(context_t *ctx, __u32 first, __u32 count, int family, __u
 {
 	struct path_group lists = {first, count};
 
-	return family == AF_INET ? h_encaps_family(ctx, lists, AF_INET, epoch) :
-				   h_encaps_family(ctx, lists, AF_INET6, epoch);
+	return family == AF_INET ? h_encaps_family(ctx, lists, AF_INET, epoch)
+				 : h_encaps_family(ctx, lists, AF_INET6, epoch);
 }

@@ -17,12 +17,12 @@
 
 #include "abi.h"
 
-#define AF_INET 2
-#define AF_INET6 10
-#define PACKET_HOST 0
-#define RT_TABLE_MAIN 254
-#define LOOPBACK_IFINDEX 1
-#define FIB_LOOKUP_TBID (1U << 3)
+#define AF_INET		       2
+#define AF_INET6	       10
+#define PACKET_HOST	       0
+#define RT_TABLE_MAIN	       254
+#define LOOPBACK_IFINDEX       1
+#define FIB_LOOKUP_TBID	       (1U << 3)
 #define ADJ_ROOM_DECAP_L3_IPV4 (1ULL << 7)
 
 #define IPV4_HLEN 20
@@ -30,8 +30,8 @@
 /* Where a field of the first IPv6 header lies in the frame. */
 #define IPV6_AT(field) (ETH_HLEN + offsetof(struct ipv6hdr, field))
 
-#define likely(x) __builtin_expect(!!(x), 1)
-#define unlikely(x) __builtin_expect(!!(x), 0)
+#define likely(x)    __builtin_expect(!!(x), 1)
+#define unlikely(x)  __builtin_expect(!!(x), 0)
 #define READ_ONCE(x) (*(const volatile __typeof__(x) *)&(x))
 
 /* A global function: verified once and alone, so callers' states do not multiply through it.
@@ -68,7 +68,8 @@ static __always_inline void store_sized(void *to, __u64 value, __u32 size)
 static __always_inline __u64 hash_addresses(const union address *a, const union address *b,
 					    __u64 rest)
 {
-	/* Byte-swapped, so that the bits that vary most are the low ones, which a product spreads. */
+	/* Byte-swapped, so that the bits that vary most are the low ones, which a product spreads.
+	 */
 	__u64 hash = bpf_be64_to_cpu(a->halves[0] ^ b->halves[1]) * GOLDEN_RATIO_64 +
 		     bpf_be64_to_cpu(a->halves[1]) * 0xc2b2ae3d27d4eb4fULL +
 		     bpf_be64_to_cpu(b->halves[0]) * 0x165667b19e3779f9ULL + rest;

@@ -62,6 +62,7 @@ static __always_inline int encap_and_send(context_t *ctx, const struct encap *en
 	TRY(pkt_store(ctx, ipv6, ETH_HLEN, bpf_htonl(6 << 28) | flowinfo, 4));
 	TRY(STORE_FIELD(ctx, ipv6, ETH_HLEN, payload_len, bpf_htons(payload_len)));
 	TRY(STORE_FIELD(ctx, ipv6, ETH_HLEN, hop_limit, fields.hop_limit));
-	TRY(pkt_store(ctx, next_header, ETH_HLEN + encap->next_header_at, ip_protocol_of(family), 1));
+	TRY(pkt_store(ctx, next_header, ETH_HLEN + encap->next_header_at, ip_protocol_of(family),
+		      1));
 	return pkt_send(ctx, eth_of(ipv6), via, AF_INET6);
 }

@@ -6,12 +6,12 @@
 
 #include "core/packet.h"
 
-#define ECN_MASK 3
-#define ECN_NOT_ECT 0
-#define ECN_ECT_0 2
-#define ECN_CE 3
-#define FLOWINFO_MASK bpf_htonl(0x0fffffff)
-#define FLOW_LABEL_MASK bpf_htonl(0x000fffff)
+#define ECN_MASK	   3
+#define ECN_NOT_ECT	   0
+#define ECN_ECT_0	   2
+#define ECN_CE		   3
+#define FLOWINFO_MASK	   bpf_htonl(0x0fffffff)
+#define FLOW_LABEL_MASK	   bpf_htonl(0x000fffff)
 #define IPV4_FRAGMENT_MASK bpf_htons(0x3fff)
 
 /* A packet whose header has been checked. */
@@ -47,34 +47,34 @@ static __always_inline union address ip_dst(const void *header, int family)
 
 static __always_inline __u8 ip_protocol(const void *header, int family)
 {
-	return family == AF_INET ? ((const struct iphdr *)header)->protocol :
-				   ((const struct ipv6hdr *)header)->nexthdr;
+	return family == AF_INET ? ((const struct iphdr *)header)->protocol
+				 : ((const struct ipv6hdr *)header)->nexthdr;
 }
 
 static __always_inline __u8 ip_ttl(const void *header, int family)
 {
-	return family == AF_INET ? ((const struct iphdr *)header)->ttl :
-				   ((const struct ipv6hdr *)header)->hop_limit;
+	return family == AF_INET ? ((const struct iphdr *)header)->ttl
+				 : ((const struct ipv6hdr *)header)->hop_limit;
 }
 
 static __always_inline __u8 ip_class(const void *header, int family)
 {
-	return family == AF_INET ? ((const struct iphdr *)header)->tos :
-				   bpf_ntohs(*(const word16 *)header) >> 4;
+	return family == AF_INET ? ((const struct iphdr *)header)->tos
+				 : bpf_ntohs(*(const word16 *)header) >> 4;
 }
 
 /* As the FIB takes it: the TOS, or traffic class and flow label. */
 static __always_inline __u32 ip_flowinfo(const void *header, int family)
 {
-	return family == AF_INET ? ip_class(header, family) :
-				   *(const word32 *)header & FLOWINFO_MASK;
+	return family == AF_INET ? ip_class(header, family)
+				 : *(const word32 *)header & FLOWINFO_MASK;
 }
 
 /* The length that the header at `offset` gives, itself included. BIG TCP gives none. */
 static __always_inline __u32 ip_len(context_t *ctx, const void *header, int family, __u32 offset)
 {
-	__u32 len = bpf_ntohs(family == AF_INET ? ((const struct iphdr *)header)->tot_len :
-						  ((const struct ipv6hdr *)header)->payload_len);
+	__u32 len = bpf_ntohs(family == AF_INET ? ((const struct iphdr *)header)->tot_len
+						: ((const struct ipv6hdr *)header)->payload_len);
 
 	if (!len && pkt_is_gso(ctx))
 		return pkt_len(ctx) - offset;
@@ -203,8 +203,8 @@ __subprog int ip_set_ecn(context_t *ctx, int family, __u32 ecn)
 	READ_HEADER(ctx, header, ETH_HLEN);
 	before = bpf_ntohs(*(word16 *)header);
 	check = (__u16)~bpf_ntohs(header->check);
-	after = family == AF_INET ? (before & ~ECN_MASK) | ecn :
-				    (before & ~(ECN_MASK << 4)) | ecn << 4;
+	after = family == AF_INET ? (before & ~ECN_MASK) | ecn
+				  : (before & ~(ECN_MASK << 4)) | ecn << 4;
 	TRY(pkt_store(ctx, header, ETH_HLEN, bpf_htons(after), 2));
 	if (family != AF_INET)
 		return OK;

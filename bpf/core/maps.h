@@ -7,12 +7,12 @@
 const volatile struct constants constants SEC(".rodata.constants");
 
 #define DEFINE_MAP(name, map_type, key_type, value_type, entries, flags) \
-	struct { \
-		__uint(type, map_type); \
-		__type(key, key_type); \
-		__type(value, value_type); \
-		__uint(max_entries, entries); \
-		__uint(map_flags, flags); \
+	struct {                                                         \
+		__uint(type, map_type);                                  \
+		__type(key, key_type);                                   \
+		__type(value, value_type);                               \
+		__uint(max_entries, entries);                            \
+		__uint(map_flags, flags);                                \
 	} name SEC(".maps")
 
 #define SHARED_ARRAY(name, value, entries) \

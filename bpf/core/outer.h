@@ -5,12 +5,12 @@
 #include "core/route.h"
 
 #define MAX_EXTENSION_HEADERS 8
-#define ROUTING_TYPE_SRH 4
+#define ROUTING_TYPE_SRH      4
 
 /* Where the walk through the extension headers stands. Small, to pass to and from a subprog. */
 union header_cursor {
 	struct {
-		__u16 offset; /* of the header, in the frame */
+		__u16 offset;	/* of the header, in the frame */
 		__u16 named_at; /* of the next-header field that names it */
 		__u8 type;
 		__u8 outcome;
@@ -145,21 +145,21 @@ static __always_inline int outer_read(context_t *ctx, struct ipv6hdr *ipv6, __u3
  * counts the packet if that got it through. As subprogs, behaviors share no registers, no stack and
  * no verifier states, so adding one costs the others nothing.
  */
-#define BEHAVIOR(name) \
+#define BEHAVIOR(name)                                                              \
 	static __always_inline int name##_body(context_t *ctx, struct outer *outer, \
-					       const struct sid *sid); \
-	__subprog int name(context_t *ctx, const struct sid *sid, __u32 epoch) \
-	{ \
-		struct ipv6hdr *ipv6; \
-		struct outer outer; \
-		int outcome; \
-		if (!sid) \
-			return DROP_INTERNAL; \
-		READ_HEADER(ctx, ipv6, ETH_HLEN); \
-		TRY(outer_read(ctx, ipv6, epoch, &outer)); \
-		outcome = name##_body(ctx, &outer, sid); \
-		return count_if_done(outcome, sid->counter, outer.size); \
-	} \
+					       const struct sid *sid);              \
+	__subprog int name(context_t *ctx, const struct sid *sid, __u32 epoch)      \
+	{                                                                           \
+		struct ipv6hdr *ipv6;                                               \
+		struct outer outer;                                                 \
+		int outcome;                                                        \
+		if (!sid)                                                           \
+			return DROP_INTERNAL;                                       \
+		READ_HEADER(ctx, ipv6, ETH_HLEN);                                   \
+		TRY(outer_read(ctx, ipv6, epoch, &outer));                          \
+		outcome = name##_body(ctx, &outer, sid);                            \
+		return count_if_done(outcome, sid->counter, outer.size);            \
+	}                                                                           \
 	static __always_inline int name##_body(context_t *ctx, struct outer *outer, \
 					       const struct sid *sid)
 

@@ -46,13 +46,13 @@ static __always_inline int pkt_send(context_t *ctx, void *eth, const struct next
 /* In assembly, because clang moves the 32-bit field about as a number, and the verifier then no
  * longer knows it for a pointer.
  */
-#define CONTEXT_POINTER(ctx, field) \
-	({ \
-		void *pointer_; \
-		asm volatile("%0 = *(u32 *)(%1 + %2)" \
-			     : "=r"(pointer_) \
+#define CONTEXT_POINTER(ctx, field)                                        \
+	({                                                                 \
+		void *pointer_;                                            \
+		asm volatile("%0 = *(u32 *)(%1 + %2)"                      \
+			     : "=r"(pointer_)                              \
 			     : "r"(ctx), "i"(offsetof(context_t, field))); \
-		pointer_; \
+		pointer_;                                                  \
 	})
 
 static __always_inline void *pkt_data(context_t *ctx)
@@ -93,25 +93,25 @@ static __always_inline __be16 ethertype(int family)
 }
 
 /* Returns from the caller unless the step's outcome is OK. */
-#define TRY(step) \
-	do { \
-		int outcome_ = (step); \
+#define TRY(step)                             \
+	do {                                  \
+		int outcome_ = (step);        \
 		if (unlikely(outcome_ != OK)) \
-			return outcome_; \
+			return outcome_;      \
 	} while (0)
 
 /* Points `header` at the packet, or returns DEFER: the bytes are not in the first buffer. tc then
  * pulls them in and starts over, which is safe since nothing is written before all is read.
  */
-#define READ_HEADER(ctx, header, offset) \
-	do { \
+#define READ_HEADER(ctx, header, offset)                           \
+	do {                                                       \
 		(header) = pkt_at(ctx, offset, sizeof(*(header))); \
-		if (unlikely(!(header))) \
-			return DEFER; \
+		if (unlikely(!(header)))                           \
+			return DEFER;                              \
 	} while (0)
 
 /* Stores a field of the header that is at `offset` in the frame. */
-#define STORE_FIELD(ctx, header, offset, field, value) \
+#define STORE_FIELD(ctx, header, offset, field, value)                                             \
 	pkt_store(ctx, &(header)->field, (offset) + offsetof(__typeof__(*(header)), field), value, \
 		  sizeof((header)->field))
 

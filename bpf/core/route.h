@@ -10,15 +10,15 @@
 #include "core/tables.h"
 
 #define ROUTE_CACHE_ORDER 12
-#define NEIGHBOUR_SLOTS 1024
+#define NEIGHBOUR_SLOTS	  1024
 
 /* Small fields are packed by hand: stored apart and loaded as one word, they stall the CPU. */
 struct route_key {
 	union address dst;
 	union address src;
-	__u64 flow; /* ports << 32 | flowinfo */
+	__u64 flow;  /* ports << 32 | flowinfo */
 	__u64 scope; /* table << 32 | ifindex */
-	__u64 kind; /* epoch << 32 | ROUTE_* | protocol << 8 | family */
+	__u64 kind;  /* epoch << 32 | ROUTE_* | protocol << 8 | family */
 };
 
 /* dst is a neighbour on ifindex. Without this, ifindex is where the packet came in. */
@@ -48,9 +48,8 @@ static __always_inline struct route_key route_to(const struct ip_packet *ip, int
 }
 
 /* An outer packet has no ports. Its flow label stands in, so that L4 hash policies spread it. */
-static __always_inline struct route_key route_to_segment(union address src, union address dst,
-							 __be32 flowinfo, __u32 ifindex,
-							 __u32 epoch)
+static __always_inline struct route_key
+route_to_segment(union address src, union address dst, __be32 flowinfo, __u32 ifindex, __u32 epoch)
 {
 	return (struct route_key){
 		.dst = dst,

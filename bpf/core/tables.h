@@ -31,7 +31,8 @@ static __always_inline void *table_find(void *table, void *overflow, __u32 slot,
 
 static __always_inline const struct port *port_find(__u32 ifindex, __u32 epoch)
 {
-	return table_find(&ports, &port_overflow, home_slot(0, ifindex, constants.ports.order, constants.ports.mask),
+	return table_find(&ports, &port_overflow,
+			  home_slot(0, ifindex, constants.ports.order, constants.ports.mask),
 			  ifindex, epoch);
 }
 
@@ -43,8 +44,7 @@ static __always_inline bool locator_covers(const struct locator *locator,
 }
 
 /* The index of the locator that covers an address, or MAX_LOCATORS. */
-static __always_inline __u64 locator_find(const struct settings *node,
-					  const union address *address)
+static __always_inline __u64 locator_find(const struct settings *node, const union address *address)
 {
 	/* Starting from a value unknown to the verifier keeps it from following the rest of the
 	 * program once per locator.
@@ -83,9 +83,10 @@ static __always_inline const struct sid *sid_find(const struct settings *node, _
 	if ((address->halves[0] & locator->argument_mask.halves[0]) |
 	    (address->halves[1] & locator->argument_mask.halves[1]))
 		return NULL;
-	return table_find(&sids, &sid_overflow,
-			  home_slot(locator->first_slot, function, constants.sids.order, constants.sids.mask),
-			  sid_id(index, function), epoch);
+	return table_find(
+		&sids, &sid_overflow,
+		home_slot(locator->first_slot, function, constants.sids.order, constants.sids.mask),
+		sid_id(index, function), epoch);
 }
 
 static __always_inline struct prefix_key host_key(const union address *address, int family,

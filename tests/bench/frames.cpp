@@ -30,14 +30,17 @@ bool is_ipv4(const std::string& packet) {
     return !packet.empty() && packet[0] >> 4 == 4;
 }
 
-std::string ipv6_header(const std::string& source, const std::string& destination, size_t protocol, size_t payload) {
-    return bytes({0x60, 0, 0, 0}) + be16(payload) + bytes({protocol, 64}) + address(source) + address(destination);
+std::string ipv6_header(const std::string& source, const std::string& destination, size_t protocol,
+                        size_t payload) {
+    return bytes({0x60, 0, 0, 0}) + be16(payload) + bytes({protocol, 64}) + address(source) +
+           address(destination);
 }
 
 } // namespace
 
 std::string udp_to(const std::string& destination) {
-    const auto udp = be16(4000) + be16(4001) + be16(8 + payload_size) + be16(0) + std::string(payload_size, 'x');
+    const auto udp =
+        be16(4000) + be16(4001) + be16(8 + payload_size) + be16(0) + std::string(payload_size, 'x');
     if (destination.find(':') != std::string::npos)
         return ipv6_header("2001:db8:cc::9", destination, IPPROTO_UDP, udp.size()) + udp;
     auto header = bytes({0x45, 0}) + be16(20 + udp.size()) + bytes({0, 0, 0, 0, 64, IPPROTO_UDP, 0, 0}) +
@@ -63,7 +66,8 @@ std::string srv6_packet(const Segments& segments, size_t active, const std::stri
 
 std::string frame_for(int port, const std::string& packet) {
     const auto number = static_cast<size_t>(port);
-    return bytes({2, 0, 0, 0, number, 1, 2, 0, 0, 0, number, 2}) + be16(is_ipv4(packet) ? 0x0800 : 0x86dd) + packet;
+    return bytes({2, 0, 0, 0, number, 1, 2, 0, 0, 0, number, 2}) + be16(is_ipv4(packet) ? 0x0800 : 0x86dd) +
+           packet;
 }
 
 } // namespace srv6::bench

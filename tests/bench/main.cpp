@@ -24,7 +24,8 @@ void print_json(const std::vector<Row>& rows) {
 void print_table(const std::vector<Row>& rows) {
     std::cout << fmt::format("{:<36}{:>10}{:>13}{:>7}\n", "", "ns", "baseline ns", "ratio");
     for (const auto& row : rows)
-        std::cout << fmt::format("{:<36}{:>10.1f}{:>13.1f}{:>7.2f}\n", row.name, row.ns, row.baseline_ns, row.ns / row.baseline_ns);
+        std::cout << fmt::format("{:<36}{:>10.1f}{:>13.1f}{:>7.2f}\n", row.name, row.ns, row.baseline_ns,
+                                 row.ns / row.baseline_ns);
 }
 
 } // namespace
@@ -33,7 +34,8 @@ int main(int argc, char** argv) try {
     bool json = false;
     std::string wanted;
     for (const std::string_view argument : std::span(argv + 1, argc - 1)) {
-        require(argument == "--json" || !argument.starts_with('-'), "usage: scripts/bench [--json] [PART-OF-A-NAME]");
+        require(argument == "--json" || !argument.starts_with('-'),
+                "usage: scripts/bench [--json] [PART-OF-A-NAME]");
         if (argument == "--json")
             json = true;
         else

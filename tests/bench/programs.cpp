@@ -1,6 +1,6 @@
 // What each behavior costs under BPF_PROG_TEST_RUN, beside the baseline.
-#include <ctime>
 #include <cstring>
+#include <ctime>
 
 #include <bpf/bpf.h>
 
@@ -25,7 +25,8 @@ struct Case {
 
 baseline_entry via(baseline_action action, const char* next_hop) {
     baseline_entry entry{.action = action, .return_ifindex = ifindex("svc1")};
-    std::memcpy(entry.next_hop, Address::parse(next_hop).value_or(Address{}).bytes.data(), sizeof entry.next_hop);
+    std::memcpy(entry.next_hop, Address::parse(next_hop).value_or(Address{}).bytes.data(),
+                sizeof entry.next_hop);
     return entry;
 }
 
@@ -72,13 +73,19 @@ Run run(Rig& rig, int target, const Case& test, int repeat) {
     std::memcpy(state.words, &frame[14], sizeof state.words);
     state.len = frame.size();
     const uint32_t key = 0;
-    checked(bpf_map_update_elem(rig.programs().map("target").fd(), &key, &target, BPF_ANY), "set", "the target");
+    checked(bpf_map_update_elem(rig.programs().map("target").fd(), &key, &target, BPF_ANY), "set",
+            "the target");
 
     const xdp_md context{.data_end = state.len, .ingress_ifindex = ifindex(ports.at(test.port))};
     std::string out(2048, 0);
-    bpf_test_run_opts options{.sz = sizeof options, .data_in = frame.data(), .data_out = out.data(),
-                              .data_size_in = state.len, .data_size_out = static_cast<uint32_t>(out.size()),
-                              .ctx_in = &context, .ctx_size_in = sizeof context, .repeat = repeat};
+    bpf_test_run_opts options{.sz = sizeof options,
+                              .data_in = frame.data(),
+                              .data_out = out.data(),
+                              .data_size_in = state.len,
+                              .data_size_out = static_cast<uint32_t>(out.size()),
+                              .ctx_in = &context,
+                              .ctx_size_in = sizeof context,
+                              .repeat = repeat};
     // The kernel's own figure is in whole nanoseconds. CPU time leaves out its waits around the run.
     const auto cpu_ns = [] {
         timespec now{};
@@ -115,7 +122,8 @@ Row measure(Rig& rig, int product, int baseline, const Case& test) {
         require(reference.verdict == test.verdict, test.name + ": the baseline stopped forwarding");
         theirs.push_back(reference.ns);
     }
-    require(rig.packets_counted() - before == (test.verdict == XDP_PASS ? 0 : uint64_t{rounds} * packets_per_round),
+    require(rig.packets_counted() - before ==
+                (test.verdict == XDP_PASS ? 0 : uint64_t{rounds} * packets_per_round),
             test.name + ": the product's counters do not show every packet");
     return {test.name, median(ours) - median(harness), median(theirs) - median(harness)};
 }

@@ -38,7 +38,8 @@ Path isolate() {
 } // namespace
 
 Programs::Programs(std::string_view name)
-    : object_(bpf_object__open_mem(embedded(name).data(), embedded(name).size(), nullptr), bpf_object__close) {
+    : object_(bpf_object__open_mem(embedded(name).data(), embedded(name).size(), nullptr),
+              bpf_object__close) {
     checked(object_ ? bpf_object__load(object_.get()) : -1, "load", name);
 }
 
@@ -50,13 +51,16 @@ loader::Map Programs::map(const char* name) const {
     return {Fd(dup(bpf_object__find_map_fd_by_name(object_.get(), name))), name};
 }
 
-Rig::Rig() : folder_(isolate()), programs_("rig.bpf"), state_(programs_.map("rig")), agent_(std::make_unique<Agent>(folder_, false)) {
+Rig::Rig()
+    : folder_(isolate()), programs_("rig.bpf"), state_(programs_.map("rig")),
+      agent_(std::make_unique<Agent>(folder_, false)) {
     run_command("echo 1 | tee /proc/sys/net/ipv4/ip_forward > /proc/sys/net/ipv6/conf/all/forwarding");
     run_command("ip -batch -", embedded("node.ip"));
     run_command("ethtool -K core0 gro on"); // so that it takes XDP frames with no program too
     const auto attach = [&](const char* program, const std::string& interface) {
         const bpf_link_create_opts options{.sz = sizeof options, .flags = XDP_FLAGS_DRV_MODE};
-        links_.emplace_back(checked(bpf_link_create(programs_.program(program), static_cast<int>(ifindex(interface)), BPF_XDP, &options),
+        links_.emplace_back(checked(bpf_link_create(programs_.program(program),
+                                                    static_cast<int>(ifindex(interface)), BPF_XDP, &options),
                                     "attach to", interface));
     };
     attach("hop", "far-sender");
@@ -91,7 +95,8 @@ unsigned ifindex(const std::string& name) {
 
 void run_command(const std::string& command, std::string_view input) {
     FILE* pipe = popen(command.c_str(), "w");
-    require(pipe && fwrite(input.data(), 1, input.size(), pipe) == input.size() && pclose(pipe) == 0, command + " failed");
+    require(pipe && fwrite(input.data(), 1, input.size(), pipe) == input.size() && pclose(pipe) == 0,
+            command + " failed");
 }
 
 double median(std::vector<double> values) {

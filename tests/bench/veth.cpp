@@ -19,7 +19,8 @@ double send_through(Rig& rig, const std::string& first_link) {
     auto frame = frame_for(core0, srv6_packet({"fc00:0:1:1::", "fc00:0:2:4::"}, 0, udp_to("198.51.100.7")));
     const Fd sender(checked(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0), "open", "a packet socket"));
     const sockaddr_ll address{.sll_family = AF_PACKET, .sll_ifindex = static_cast<int>(ifindex("sender"))};
-    checked(bind(sender.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address), "bind", "the sender");
+    checked(bind(sender.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address), "bind",
+            "the sender");
     iovec data{frame.data(), frame.size()};
     std::vector<mmsghdr> messages(batch, {{.msg_iov = &data, .msg_iovlen = 1}});
 
@@ -38,7 +39,8 @@ double send_through(Rig& rig, const std::string& first_link) {
 } // namespace
 
 std::vector<Row> measure_veth(Rig& rig) {
-    run_command("echo 1 | tee /proc/sys/net/ipv6/conf/all/seg6_enabled > /proc/sys/net/ipv6/conf/core0/seg6_enabled");
+    run_command(
+        "echo 1 | tee /proc/sys/net/ipv6/conf/all/seg6_enabled > /proc/sys/net/ipv6/conf/core0/seg6_enabled");
     std::map<std::string, std::vector<double>> times;
     for (int round = 0; round < rounds; round++) {
         for (const auto* mode : {"xdp", "tc"}) {
@@ -52,7 +54,8 @@ std::vector<Row> measure_veth(Rig& rig) {
         run_command("ip address del fc00:0:1:1::/128 dev lo");
     }
     const auto net = [&](const char* name) { return median(times[name]) - median(times["rig"]); };
-    return {{"End across veth, XDP", net("xdp"), net("kernel")}, {"End across veth, tc", net("tc"), net("kernel")}};
+    return {{"End across veth, XDP", net("xdp"), net("kernel")},
+            {"End across veth, tc", net("tc"), net("kernel")}};
 }
 
 } // namespace srv6::bench

@@ -126,8 +126,8 @@ static __always_inline int encapsulate(struct xdp_md *ctx, struct frame frame, b
 	struct ipv6hdr *outer;
 	__u32 len, hash;
 
-	len = is_ipv4 ? bpf_ntohs(((struct iphdr *)frame.ip)->tot_len) :
-			IPV6_HLEN + bpf_ntohs(((struct ipv6hdr *)frame.ip)->payload_len);
+	len = is_ipv4 ? bpf_ntohs(((struct iphdr *)frame.ip)->tot_len)
+		      : IPV6_HLEN + bpf_ntohs(((struct ipv6hdr *)frame.ip)->payload_len);
 	hash = (is_ipv4 ? words[3] ^ words[4] ^ words[5] : words[0] ^ words[5] ^ words[9]) *
 	       GOLDEN_RATIO_32;
 	if (!decrement_ttl(frame.ip, is_ipv4) || bpf_xdp_adjust_head(ctx, -(int)header->len) ||

@@ -5,7 +5,7 @@
 #include <linux/types.h>
 
 /* How much of a frame, after its Ethernet header, the driver restores before each run. */
-#define RESTORED_WORDS 16
+#define RESTORED_WORDS	      16
 #define BASELINE_HEADER_WORDS 16
 
 struct rig {

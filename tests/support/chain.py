@@ -1,0 +1,43 @@
+"""The demo's network, from the demo's own files."""
+import yaml
+
+from support.lab import ROOT
+
+DEMO = ROOT / "examples/demo"
+SERVER = {4: "198.51.100.2", 6: "2001:db8:b::2"}
+CLIENT = {4: "192.0.2.2", 6: "2001:db8:a::2"}
+
+
+def demo_config(name):
+    return yaml.safe_load((DEMO / f"{name}.yaml").read_text())
+
+
+class Chain:
+    def __init__(self, lab, core_mtu=1600):
+        self.client, self.server = lab.namespace("client"), lab.namespace("server")
+        self.headend, self.proxy, self.tailend = lab.node("headend"), lab.node("proxy"), lab.node("tailend")
+        self.firewall = lab.namespace("firewall").forward()
+        self.routers = {"headend": self.headend, "proxy": self.proxy, "tailend": self.tailend}
+        self.ends = []
+        for near, name, far, far_name, mtu in [
+                (self.client, "eth0", self.headend, "ce0", 1500), (self.headend, "core0", self.proxy, "core0", core_mtu),
+                (self.proxy, "svc0", self.firewall, "west", 1500), (self.proxy, "svc1", self.firewall, "east", 1500),
+                (self.proxy, "core1", self.tailend, "core0", core_mtu), (self.tailend, "ce0", self.server, "eth0", 1500)]:
+            near.cable(name, far, far_name, mtu)
+            self.ends += [(near, name), (far, far_name)]
+        for name in ("client", "server", "firewall", *self.routers):
+            getattr(self, name).ip((DEMO / f"{name}.ip").read_text())
+        self.firewall.run("nft", "-f", DEMO / "firewall.nft")
+
+    def offloads(self, *settings):
+        for namespace, name in self.ends:
+            namespace.run("ethtool", "-K", name, *settings)
+
+    def apply(self, mode="auto", **replacements):
+        for name, router in self.routers.items():
+            config = replacements.get(name) or demo_config(name)
+            router.apply({**config, "dataplane": {"interface": [{"name": "*", "mode": mode}]}})
+        return self
+
+    def drops(self):
+        return {name: drops for name, router in self.routers.items() if (drops := router.drops())}

@@ -1,0 +1,130 @@
+"""Network namespaces, and srv6ctl instances in them. A Lab removes all that it made."""
+import ctypes
+import itertools
+import json
+import os
+import socket
+import subprocess
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+SRV6CTL = ROOT / "build/bin/srv6ctl"
+SRV6D = ROOT / "build/bin/srv6d"
+CLONE_NEWNET = 0x40000000
+_serial = itertools.count()
+
+
+def run(*words, input=None, check=True, timeout=120, **options):
+    done = subprocess.run([str(word) for word in words], input=input, text=True, capture_output=True,
+                          timeout=timeout, **options)
+    assert not check or done.returncode == 0, f"{done.args} exited with {done.returncode}: {done.stderr}{done.stdout}"
+    return done
+
+
+def wait_until(condition, seconds=5.0):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"still false after {seconds} s: {condition}"
+        time.sleep(0.02)
+    return result
+
+
+class Namespace:
+    def __init__(self, lab, name):
+        self.lab, self.name = lab, f"t{os.getpid()}-{next(_serial)}-{name}"
+        run("ip", "netns", "add", self.name)
+        lab.callback(run, "ip", "netns", "delete", self.name, check=False)
+        self.sysctl({"ipv6/conf/default/accept_dad": 0})
+        self.ip("link set lo up")
+
+    def ip(self, commands):
+        run("ip", "-n", self.name, "-batch", "-", input=commands)
+
+    def link(self, name):
+        return json.loads(run("ip", "-n", self.name, "-json", "link", "show", name).stdout)[0]
+
+    def run(self, *words, **options):
+        with self.entered():
+            return run(*words, **options)
+
+    def cable(self, name, peer, peer_name, mtu=1500):
+        self.ip(f"link add {name} mtu {mtu} up type veth peer {peer_name} mtu {mtu} netns {peer.name}")
+        peer.ip(f"link set {peer_name} up")
+
+    @contextmanager
+    def entered(self):
+        setns = ctypes.CDLL(None, use_errno=True).setns
+        with open("/proc/thread-self/ns/net") as home, open(f"/run/netns/{self.name}") as there:
+            assert setns(there.fileno(), CLONE_NEWNET) == 0
+            try:
+                yield
+            finally:
+                setns(home.fileno(), CLONE_NEWNET)
+
+    def sysctl(self, settings):
+        with self.entered():
+            for key, value in settings.items():
+                Path("/proc/sys/net", key).write_text(str(value))
+
+    def socket(self, *arguments):
+        with self.entered():
+            return self.lab.enter_context(socket.socket(*arguments))
+
+    def pings(self, address, *options):
+        return self.run("ping", "-c", "1", "-W", "2", *options, address, check=False).returncode == 0
+
+    def forward(self):
+        self.sysctl({"ipv4/ip_forward": 1, "ipv6/conf/all/forwarding": 1})
+        return self
+
+
+class Node(Namespace):
+    """A namespace with an instance of the product."""
+
+    def __init__(self, lab, name):
+        super().__init__(lab, name)
+        self.state_dir = lab.folder / self.name
+        self.options = ["--netns", self.name, "--state-dir", self.state_dir]
+        self.socket_path = self.state_dir / "srv6d.sock"
+        lab.callback(self.ctl, "reset", "--yes")
+
+    def ctl(self, *words, **options):
+        return run(SRV6CTL, *self.options, *words, **options)
+
+    def data(self, *words):
+        return json.loads(self.ctl(*words, "-o", "json").stdout)
+
+    def apply(self, config, check=True):
+        text = config.read_text() if isinstance(config, Path) else json.dumps(config)
+        return self.ctl("apply", "-f", "-", "-o", "json", input=text, check=check)
+
+    def show(self, view, key):
+        return {row[key]: row for row in self.data("show", view)}
+
+    def drops(self):
+        return {row["reason"]: row["packets"] for row in self.data("show", "drops") if row["packets"]}
+
+    def deferred(self):
+        return int(self.data("status")["deferred-packets"])
+
+    def start_daemon(self, *words):
+        log = self.lab.enter_context(open(self.lab.folder / f"{self.name}.log", "a"))
+        daemon = subprocess.Popen([SRV6D, *self.options, *words], stderr=log)
+        self.lab.callback(daemon.wait, 20)
+        self.lab.callback(daemon.terminate)
+        wait_until(lambda: self.socket_path.exists() and self.data("status")["daemon"])
+        return daemon
+
+
+class Lab(ExitStack):
+    def __init__(self, folder):
+        super().__init__()
+        self.folder = folder
+
+    def namespace(self, name):
+        return Namespace(self, name)
+
+    def node(self, name):
+        return Node(self, name).forward()

@@ -1,0 +1,49 @@
+"""Real TCP and UDP between namespaces."""
+import hashlib
+import random
+import socket
+from concurrent.futures import ThreadPoolExecutor
+
+UDP_SEGMENT = 103
+
+
+def family_of(address):
+    return socket.AF_INET6 if ":" in address else socket.AF_INET
+
+
+def transfer(client, server, address, size=10_000_000, listen_on=None, meanwhile=None, seconds=30):
+    """Sends random bytes over TCP, checks that they arrive whole, and returns the peer that the server saw."""
+    data = random.Random(size).randbytes(size)
+    listener = server.socket(family_of(address), socket.SOCK_STREAM)
+    listener.bind((listen_on or address, 0))
+    listener.listen()
+    listener.settimeout(seconds)
+
+    def serve():
+        connection, peer = listener.accept()
+        with connection:
+            connection.settimeout(seconds)
+            connection.sendall(hashlib.file_digest(connection.makefile("rb"), "sha256").digest())
+        return peer[0]
+
+    with ThreadPoolExecutor() as threads:
+        served = threads.submit(serve)
+        sender = client.socket(family_of(address), socket.SOCK_STREAM)
+        sender.settimeout(seconds)
+        sender.connect((address, listener.getsockname()[1]))
+        sender.sendall(data[:size // 2])
+        if meanwhile:
+            meanwhile()
+        sender.sendall(data[size // 2:])
+        sender.shutdown(socket.SHUT_WR)
+        assert sender.recv(32) == hashlib.sha256(data).digest()
+        return served.result()
+
+
+def udp_pair(client, server, address):
+    receiver = server.socket(family_of(address), socket.SOCK_DGRAM)
+    receiver.bind((address, 0))
+    receiver.settimeout(3)
+    sender = client.socket(family_of(address), socket.SOCK_DGRAM)
+    sender.connect((address, receiver.getsockname()[1]))
+    return sender, receiver

@@ -1,0 +1,139 @@
+"""One node, with the far end of each of its links in the test's hands."""
+import select
+import socket
+import struct
+import time
+
+from scapy.layers.inet import IP
+from scapy.layers.inet6 import IPv6
+from scapy.layers.l2 import Ether
+
+PORTS = ["west", "east", "cust", "out", "back"]
+TABLE = 77
+SOL_PACKET, PACKET_AUXDATA, TP_STATUS_VLAN_VALID, SO_RCVBUFFORCE, ETH_P_ALL = 263, 8, 0x10, 33, 3
+ROUTES = f"""
+address add 2001:db8:f::1/128 dev lo
+route add default via 3fff:0::2
+route add default via 10.0.0.2
+route add 5f00::/16 via 3fff:1::2
+route add 172.16.0.0/16 via 10.0.2.2 table {TABLE}
+route add 2001:db8:16::/48 via 3fff:2::2 table {TABLE}
+"""
+
+
+def near_mac(port):
+    return f"06:00:00:00:0{PORTS.index(port)}:01"
+
+
+def far_mac(port):
+    return f"06:00:00:00:0{PORTS.index(port)}:02"
+
+
+def far_address(port, family=6):
+    return f"3fff:{PORTS.index(port)}::2" if family == 6 else f"10.0.{PORTS.index(port)}.2"
+
+
+def is_link_chatter(frame):
+    """ARP, neighbour discovery and MLD from the node's kernel."""
+    if not frame[6:12].startswith(b"\x06\x00\x00\x00"):
+        return False
+    if frame[12:14] == b"\x86\xdd":
+        return frame[38:40] == b"\xff\x02" or (frame[20] == 58 and 133 <= frame[54] <= 137)
+    return frame[12:14] == b"\x08\x06"
+
+
+def without_label(frame):
+    return frame[:15] + bytes([frame[15] & 0xf0, 0, 0]) + frame[18:]
+
+
+class Wire:
+    def __init__(self, lab, mode):
+        self.mode, self.node, self.far = mode, lab.node("node"), lab.namespace("far")
+        self.far.sysctl({"ipv6/conf/default/disable_ipv6": 1})
+        self.sockets = {}
+        for port in PORTS:
+            self.add_port(port)
+        self.node.ip(ROUTES)
+
+    def add_port(self, port):
+        i = PORTS.index(port)
+        self.node.ip(f"""
+            link add {port} address {near_mac(port)} up type veth peer {port} address {far_mac(port)} netns {self.far.name}
+            address add 3fff:{i}::1/64 dev {port} nodad
+            address add 10.0.{i}.1/24 dev {port}
+            neighbour add {far_address(port)} lladdr {far_mac(port)} dev {port}
+            neighbour add {far_address(port, 4)} lladdr {far_mac(port)} dev {port}""")
+        self.far.ip(f"link set {port} up")
+        self.far.run("ethtool", "-K", port, "gro", "on")  # a veth takes XDP frames only if it polls
+        self.sockets[port] = opened = self.far.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
+        opened.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
+        opened.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 25)
+        opened.bind((port, ETH_P_ALL))
+
+    def set_mtu(self, mtu, *ports):
+        for side in (self.node, self.far):
+            side.ip("\n".join(f"link set {port} mtu {mtu}" for port in ports or PORTS))
+
+    def answer_for_neighbours(self):
+        """Replaces the permanent neighbours with hosts that the node must ask for."""
+        for i, port in enumerate(PORTS):
+            self.far.sysctl({f"ipv6/conf/{port}/disable_ipv6": 0})
+            self.far.ip(f"address add 3fff:{i}::2/64 dev {port} nodad\naddress add 10.0.{i}.2/24 dev {port}")
+            self.node.ip(f"neighbour flush dev {port} nud all")
+
+    def with_ports(self, config):
+        return {"dataplane": {"interface": [{"name": port, "mode": self.mode} for port in PORTS]}, **config}
+
+    def apply(self, config):
+        return self.node.apply(self.with_ports(config))
+
+    @staticmethod
+    def arriving(port, packet):
+        """The frame for an IP packet. Frames and bytes stay as they are."""
+        wrap = isinstance(packet, (IP, IPv6))
+        return bytes(Ether(src=far_mac(port), dst=near_mac(port)) / packet if wrap else packet)
+
+    @staticmethod
+    def leaving(port, packet):
+        wrap = isinstance(packet, (IP, IPv6))
+        return bytes(Ether(src=near_mac(port), dst=far_mac(port)) / packet if wrap else packet)
+
+    def send(self, port, packet):
+        self.sockets[port].send(self.arriving(port, packet))
+
+    def receive(self, count, patience=3.0, quiet=0.02):
+        """(port, frame) pairs: waits for `count`, then briefly for any more."""
+        seen, deadline = [], time.monotonic() + (patience if count else quiet)
+        while (left := deadline - time.monotonic()) > 0:
+            for ready in select.select(list(self.sockets.values()), [], [], left)[0]:
+                try:
+                    frame, extras, _, (port, _, kind, *_) = ready.recvmsg(70000, 64)
+                except OSError:  # reported once when a link goes down
+                    continue
+                if kind == socket.PACKET_OUTGOING or is_link_chatter(frame):
+                    continue
+                status, *_, tag, tag_type = struct.unpack("IIIHHHH", extras[0][2])
+                if status & TP_STATUS_VLAN_VALID:
+                    frame = frame[:12] + struct.pack("!HH", tag_type, tag) + frame[12:]
+                seen.append((port, frame))
+                if len(seen) >= count:
+                    deadline = time.monotonic() + quiet
+        return seen
+
+    def exchange(self, port, packet, count=1, **options):
+        self.send(port, packet)
+        return self.receive(count, **options)
+
+    def expect(self, port, packet, out_port, expected, any_label=False):
+        """Sends one packet, and checks that exactly this frame leaves."""
+        seen = self.exchange(port, packet)
+        assert [where for where, _ in seen] == [out_port]
+        frame = without_label(seen[0][1]) if any_label else seen[0][1]
+        assert frame.hex() == self.leaving(out_port, expected).hex()
+        return seen[0][1]
+
+    def expect_drop(self, port, packet, reason):
+        before = self.node.drops()
+        seen = self.exchange(port, packet, 0)
+        assert self.node.drops() == {**before, reason: before.get(reason, 0) + 1}
+        assert seen == []

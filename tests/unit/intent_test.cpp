@@ -1,0 +1,88 @@
+#include "tests/unit/documents.h"
+
+namespace srv6::test {
+namespace {
+
+std::string end_x(const std::string& paths) {
+    return with_sids("{function: 1, end-behavior-type: End.X, end-x: {paths: {path: [" + paths + "]}}}");
+}
+
+std::string policy(const std::string& segments) {
+    return "policies: {policy: [{name: blue, segment-list: [{name: l, segments: [" + segments + "]}]}]}\n";
+}
+
+TEST(Intent, Locators) {
+    expect_only_error("srv6: {locators: {locator: [{name: a, prefix: {address: 'fc00::1', length: 48}}]}}",
+                      "host bits");
+    expect_only_error("srv6: {locators: {locator: [{name: a, prefix: {address: 'fc00::', length: 48}},"
+                      "{name: b, prefix: {address: 'fc00::', length: 32}}]}}",
+                      "overlaps fc00::/48, the prefix of locator 'a'");
+}
+
+TEST(Intent, StaticSids) {
+    expect_only_error(with_sids("{function: 0x10000, end-behavior-type: End}"), "does not fit in 16 bits");
+    expect_only_error(with_sids("{function: 1, end-behavior-type: End.DT4}"), "needs 'end-dt4'");
+    expect_only_error(with_sids("{function: 1, end-behavior-type: End.AD}"), "needs a service");
+    expect_only_error(with_sids("{function: 1, end-behavior-type: End.DT6, end-dt6: {lookup-table-ipv6: 0}}"),
+                      "0 is not a routing table");
+}
+
+TEST(Intent, Paths) {
+    expect_only_error(end_x(""), "needs a path");
+    expect_only_error(end_x("{interface: a}"), "no 'next-hop'");
+    expect_only_error(end_x("{next-hop: 'fe80::1'}"), "needs an 'interface'");
+    expect_only_error(end_x("{next-hop: 'fe80::1%a', interface: a}"), "has a zone");
+    expect_only_error(end_x("{next-hop: 'ff02::1'}"), "not a unicast address");
+    expect_only_error(end_x("{next-hop: 'fc00::1', weight: 0}"), "weight 0");
+    expect_only_error(end_x("{next-hop: 'fc00::1', interface: a-very-long-name}"), "cannot be the name");
+}
+
+TEST(Intent, PoliciesAndSteering) {
+    const auto base = with_locator() + policy("'fc00::1'");
+    expect_only_error(policy("'fc00::1'"), "set srv6/encapsulation/source-address");
+    expect_only_error(with_locator() + policy(""), "'segments' is missing or empty");
+    expect_only_error(base + "steering: {rule: [{name: r, destination: 10.0.0.0/8, policy: bleu}]}",
+                      "did you mean 'blue'?");
+    expect_only_error(base + "steering: {rule: [{name: r, destination: 10.0.0.1/8, policy: blue}]}",
+                      "write 10.0.0.0/8");
+    expect_only_error(base + "steering: {rule: [{name: r, destination: 10.0.0.0/8, policy: blue},"
+                             "{name: s, destination: 10.0.0.0/8, policy: blue}]}",
+                      "rule 'r' already steers");
+    std::string segments;
+    for (int i = 0; i <= MAX_SEGMENTS; i++)
+        segments += "'fc00::1',";
+    expect_only_error(with_locator() + policy(segments), "17 segments, and the limit is 16");
+}
+
+TEST(Intent, SegmentsFollowTheirIndex) {
+    const auto intent =
+        intent_of(with_locator() + policy("{index: 9, sid: 'fc00::9'}, {index: 2, sid: 'fc00::2'}"));
+    EXPECT_EQ(intent.policies.at(0).lists.at(0).segments.at(0).text(), "fc00::2");
+}
+
+TEST(Intent, Services) {
+    const auto check = [](const std::string& programs, const std::string& part) {
+        expect_only_error(with_locator() + with_programs(programs), part);
+    };
+    const std::string interfaces = "out-interface-name: o, in-interface-name: i";
+    check(program("a", "locator: other"), "locator 'other' matches no");
+    check(program("a", "function: 0"), "function 0 is reserved");
+    check(program("a", "", interfaces), "no next hop");
+    check(program("a", "", interfaces + ", next-hop-address: 10.0.0.1"), "IPv6 packets need");
+    check(program("a", "", interfaces + ", next-hop-address: 'fc00::1', next-hop: 02-00-00-00-00-01"),
+          "exclude each other");
+    check(program("i", "") + program("b", "", interfaces + ", next-hop: 0200.0000.0001"),
+          "already returns on 'i'");
+    // This crashes libyang 2.1.30 unless the container has presence.
+    EXPECT_EQ(errors_of(with_locator() + with_programs(program("a", "", " "))).size(), 3);
+}
+
+TEST(Intent, WhatIsNotActedOnIsRefusedByName) {
+    expect_only_error("control-plane-protocols: {control-plane-protocol: [{type: direct, name: d}]}",
+                      "'control-plane-protocol' is in the model, but");
+    expect_only_error("interfaces: {interface: [{name: a, type: ethernetCsmacd, enabled: false}]}",
+                      "'enabled' is in the model");
+}
+
+} // namespace
+} // namespace srv6::test
