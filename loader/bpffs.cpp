@@ -20,10 +20,23 @@ bool in_container() {
     return stat("/proc/self/ns/pid", &pid_namespace) == 0 && pid_namespace.st_ino != initial_pid_namespace;
 }
 
+pid_t parent_of(pid_t process) {
+    const auto status = read_file("/proc/" + std::to_string(process) + "/status").value_or("");
+    const auto field = status.find("\nPPid:");
+    return field == std::string::npos ? 0 : std::stoi(status.substr(field + 6));
+}
+
+// Such as `ip netns exec` and hardened units make: an ancestor is in another one.
 bool in_private_mount_namespace() {
     std::error_code error;
-    const auto init = std::filesystem::read_symlink("/proc/1/ns/mnt", error);
-    return !error && init != std::filesystem::read_symlink("/proc/self/ns/mnt", error);
+    const auto ours = std::filesystem::read_symlink("/proc/self/ns/mnt", error);
+    for (pid_t process = getppid(); process > 0 && !error; process = parent_of(process)) {
+        const auto theirs =
+            std::filesystem::read_symlink("/proc/" + std::to_string(process) + "/ns/mnt", error);
+        if (!error && theirs != ours)
+            return true;
+    }
+    return false;
 }
 
 } // namespace

@@ -2,8 +2,10 @@ import os
 
 import pytest
 
-from support.lab import Lab
-from support.wire import Wire
+pytest.register_assert_rewrite("support")
+
+from support.lab import Lab  # noqa: E402
+from support.wire import Wire  # noqa: E402
 
 
 @pytest.fixture
