@@ -4,24 +4,15 @@
 
 #include <fmt/core.h>
 
-#include "agent/compile/compile.h"
+#include "agent/compile/paths.h"
 #include "agent/intent/read.h"
 #include "agent/state/state.h"
 #include "common/text.h"
 
 namespace srv6 {
-namespace {
-
-bool same_xdp_egress(const host::Host& a, const host::Host& b) {
-    return std::ranges::equal(a.links, b.links, [](const auto& x, const auto& y) {
-        return compile::sends_xdp(x.second) == compile::sends_xdp(y.second);
-    });
-}
-
-} // namespace
 
 Agent::Agent(const Path& folder, bool is_daemon)
-    : is_daemon_(is_daemon), store_(folder), dataplane_(folder / "bpf") {}
+    : is_daemon_(is_daemon), store_(folder), installer_(folder) {}
 
 std::vector<std::string> Agent::validate(yang::Document& document) {
     const auto intent = intent::read_intent(document);
@@ -45,52 +36,36 @@ const Agent::Config* Agent::current() {
     return current_.get();
 }
 
-host::Host Agent::look_at_host() const {
-    auto host = host::take_snapshot();
-    auto attached = dataplane_.attached();
-    for (auto& [name, link] : host.links)
-        if (link.xdp_program != 0 && !attached[link.ifindex].xdp)
-            link.foreign_xdp = fmt::format("{} (id {})", in_quotes(loader::program_name(link.xdp_program)),
-                                           link.xdp_program);
-    return host;
-}
-
 void Agent::install(const Config& config, Obstacles obstacles) {
     installed_for_.reset();
-    loader::CommitReport total;
-    // Attaching XDP can make an interface able to send XDP frames, which the tables must then say.
-    for (int round = 0; round < 2; round++) {
-        auto host = look_at_host();
-        if (installed_for_ && same_xdp_egress(host, *installed_for_))
-            break;
-        const auto plan = compile::make_plan(config.intent, config.stored.allocations, host);
-        if (obstacles == Obstacles::refuse && !plan.obstacles.empty())
-            throw Error(Error::Kind::host_cannot, join(plan.obstacles, "\n"));
-        auto slots = dataplane_.slots();
-        auto tables = compile::compile(config.intent, plan, host, slots);
-        if (obstacles == Obstacles::tolerate)
-            for (auto& attachment : tables.attachments)
-                attachment.xdp = std::min(attachment.xdp, loader::XdpUse::if_possible);
-        const auto report = dataplane_.commit(tables, slots);
-        total.entries_written += report.entries_written;
-        total.links_changed += report.links_changed;
-        installed_for_ = std::move(host);
-    }
-    last_change_ = total;
+    loader::CommitReport report;
+    installed_for_ = installer_.install(config.intent, config.stored.allocations, obstacles, report);
+    last_change_ = report;
+    follows_routes_ = !compile::addresses_to_probe(config.intent).empty();
+    if (!is_daemon_) // a daemon that was killed may have left some
+        dataplane().set_failed_links({});
+}
+
+void Agent::announce(const Config& config) {
+    if (!installed_for_)
+        return;
+    const auto plan = compile::make_plan(config.intent, config.stored.allocations, *installed_for_);
+    for (const auto& notification : notifier_.changes(config.intent, plan))
+        events_.publish(notification);
 }
 
 void Agent::restore(const Config* previous) {
     if (previous)
         install(*previous, Obstacles::tolerate);
     else
-        dataplane_.remove();
+        installer_.remove();
 }
 
 void Agent::apply(yang::Document document) {
     auto intent = intent::read_intent(document);
     const std::lock_guard guard(mutex_);
     const auto lock = store_.lock();
-    dataplane_.check_namespace();
+    dataplane().check_namespace();
     const auto before = store_.load();
     store::Stored stored{document.tree.to_json(false),
                          compile::allocate(intent, before ? before->allocations : compile::Allocations{})};
@@ -117,14 +92,17 @@ void Agent::apply(yang::Document document) {
     }
     current_ = std::move(next);
     current_version_ = store_.version();
+    announce(*current_);
 }
 
 void Agent::refresh() {
     const std::lock_guard guard(mutex_);
     const auto lock = store_.lock();
     const auto* config = current();
-    if (config && installed_for_ != look_at_host())
-        install(*config, Obstacles::tolerate);
+    if (!config || installed_for_ == installer_.look_at_host(config->intent))
+        return;
+    install(*config, Obstacles::tolerate);
+    announce(*config);
 }
 
 void Agent::reset() {
@@ -132,7 +110,8 @@ void Agent::reset() {
     if (!path_exists(store_.file().parent_path()))
         return;
     const auto lock = store_.lock();
-    dataplane_.remove();
+    installer_.remove();
+    notifier_ = {};
     store_.remove();
     if (!is_daemon_) // what a daemon that was killed left behind
         for (const auto* name : {"srv6d.sock", "srv6d.lock"})
@@ -151,13 +130,13 @@ yang::Tree Agent::state(bool with_sids) {
     const Config nothing;
     const auto* stored = current();
     const auto& config = stored ? *stored : nothing;
-    dataplane_.check_namespace();
-    const auto host = look_at_host();
+    dataplane().check_namespace();
+    const auto host = installer_.look_at_host(config.intent);
     auto plan = compile::make_plan(config.intent, config.stored.allocations, host);
-    const bool is_loaded = dataplane_.is_loaded();
+    const bool is_loaded = dataplane().is_loaded();
     if (stored && !is_loaded)
         plan.warnings.emplace_back("the stored config is not in the kernel; apply it again, or start srv6d");
-    if (dataplane_.pins_are_transient())
+    if (dataplane().pins_are_transient())
         plan.warnings.emplace_back(
             "the bpffs was mounted in a private mount namespace, so the pins and forwarding "
             "end with it; mount the host's bpffs on the state folder's bpf/");
@@ -167,8 +146,8 @@ yang::Tree Agent::state(bool with_sids) {
                      {config.intent,
                       plan,
                       host,
-                      {dataplane_.slots().counters, dataplane_.counters()},
-                      dataplane_.attached(),
+                      dataplane(),
+                      {dataplane().slots().counters, dataplane().counters()},
                       is_loaded,
                       is_daemon_,
                       last_change_},

@@ -1,13 +1,14 @@
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <mutex>
 #include <optional>
 
-#include "agent/host/host.h"
-#include "agent/intent/intent.h"
+#include "agent/events.h"
+#include "agent/installer.h"
+#include "agent/state/notifications.h"
 #include "agent/store/store.h"
-#include "loader/dataplane.h"
 #include "yang/reader.h"
 
 namespace srv6 {
@@ -25,11 +26,16 @@ public:
     void apply(yang::Document document);
     // Brings the dataplane in line with the stored config and the host as it is now.
     void refresh();
-    void invalidate_next_hops() const { dataplane_.invalidate_caches(); }
     void reset();
 
     yang::Tree config();
     yang::Tree state(bool with_sids);
+
+    // These do not wait for a change that is under way.
+    const loader::Dataplane& dataplane() const { return installer_.dataplane(); }
+    const Events& events() const { return events_; }
+    // Whether a route change can call for a refresh().
+    bool follows_routes() const { return follows_routes_; }
 
 private:
     struct Config {
@@ -37,17 +43,20 @@ private:
         intent::Intent intent;
         store::Stored stored;
     };
-    enum class Obstacles { refuse, tolerate };
+    using Obstacles = Installer::Obstacles;
 
     // Null if nothing is stored.
     const Config* current();
-    host::Host look_at_host() const;
     void install(const Config& config, Obstacles obstacles);
+    void announce(const Config& config);
     void restore(const Config* previous);
 
     const bool is_daemon_;
     const store::Store store_;
-    loader::Dataplane dataplane_;
+    Installer installer_;
+    Events events_;
+    state::Notifier notifier_;
+    std::atomic<bool> follows_routes_ = false;
     std::mutex mutex_;
     std::unique_ptr<Config> current_;
     std::string current_version_;

@@ -6,54 +6,19 @@
 
 #include <linux/types.h>
 
-#define MAX_LOCATORS 64
-#define MAX_SEGMENTS 16
-#define MAX_PATHS    16
+#include "outcomes.h"
+
+#define MAX_LOCATORS	      64
+#define MAX_SEGMENTS	      16
+#define MAX_PATHS	      16
+#define MAX_SECURITY_PREFIXES 16
+#define MAX_NESTED_RULES      256
+#define MAX_FLOOD	      256
+#define MAX_FAILED_LINKS      8
 /* An IPv6 header, and an SRH with MAX_SEGMENTS and 64 bytes of TLVs. */
 #define MAX_ENCAP_LEN	 (40 + 8 + 16 * MAX_SEGMENTS + 64)
 #define ENCAP_WORDS	 (MAX_ENCAP_LEN / 8)
 #define OWN_FILTER_ORDER 12
-
-/* A reason's position is its counter: append, never reorder. */
-#define DROP_REASONS(X)                                                                          \
-	X(TRUNCATED, "truncated", "The packet is shorter than its headers say")                  \
-	X(BAD_IP_HEADER, "bad-ip-header", "Wrong version, length or checksum in an IP header")   \
-	X(BAD_SRH, "bad-srh", "Last Entry or Segments Left points outside the SRH")              \
-	X(BAD_ROUTING_TYPE, "bad-routing-type", "A routing header with segments left is no SRH") \
-	X(HEADERS_TOO_DEEP, "headers-too-deep", "More extension headers than the limits allow")  \
-	X(FRAGMENT, "fragment", "The outer packet is a fragment, and ends at a SID")             \
-	X(UNKNOWN_SID, "unknown-sid", "In a locator, but no SID and no address of the node")     \
-	X(NOT_LAST_SEGMENT, "not-last-segment", "Segments are left at a decapsulating SID")      \
-	X(UPPER_LAYER, "upper-layer", "The SID does not take this payload")                      \
-	X(HOP_LIMIT, "hop-limit", "The TTL or hop limit ran out")                                \
-	X(TOO_BIG, "too-big", "The packet would exceed the MTU")                                 \
-	X(NO_ROUTE, "no-route", "The table has no route that forwards the packet")               \
-	X(ROUTE_REJECTS, "route-rejects", "The route is blackhole, unreachable or prohibit")     \
-	X(ROUTE_ENCAPSULATES, "route-encapsulates", "The route is a kernel lightweight tunnel")  \
-	X(FORWARDING_OFF, "forwarding-off", "The forwarding sysctl is off")                      \
-	X(NO_PATH, "no-path", "The SID or policy has no usable path")                            \
-	X(SERVICE_DOWN, "service-down", "The service is down, or its interface is missing")      \
-	X(CACHE_EMPTY, "cache-empty", "From a service, with no encapsulation cached")            \
-	X(CONGESTION, "congestion", "Outer ECN is CE, and the inner packet is not ECN-capable")  \
-	X(LOCAL_LOOP, "local-loop", "Too many segments in a row are local")                      \
-	X(REWRITE_FAILED, "rewrite-failed", "The kernel refused to resize or write the packet")  \
-	X(INTERNAL, "internal", "A table entry is missing")
-
-/* What a step of processing returns. All but OK end it. */
-enum outcome {
-	OK,
-	SENT,
-	PASS,  /* not ours */
-	DEFER, /* cannot be finished as it is: XDP leaves it to tc, and tc pulls in more of it */
-	AGAIN, /* rewritten, and its new destination is this node */
-#define X(id, name, text) DROP_##id,
-	DROP_REASONS(X)
-#undef X
-	OUTCOME_COUNT
-};
-
-/* The first counters are indexed by outcome; the agent hands out the rest. */
-#define FIXED_COUNTERS 64
 
 struct counter {
 	__u64 packets;
@@ -65,6 +30,17 @@ union address {
 	__u64 halves[2];
 	__be32 words[4];
 	__u8 bytes[16];
+};
+
+struct masked_address {
+	union address prefix;
+	union address mask;
+};
+
+/* Consecutive entries of a table. */
+struct range {
+	__u32 first;
+	__u32 count;
 };
 
 /* Of a table whose size is a power of two. */
@@ -80,14 +56,70 @@ struct constants {
 	struct table_size ports;
 };
 
+enum behavior {
+	BEHAVIOR_END, /* and End.T */
+	BEHAVIOR_END_X,
+	BEHAVIOR_END_B6, /* and End.X with a path that has segments */
+	BEHAVIOR_END_DT,
+	BEHAVIOR_END_DX,
+	BEHAVIOR_END_DX2,
+	BEHAVIOR_END_DX2V,
+	BEHAVIOR_END_DT2U,
+	BEHAVIOR_END_DT2M,
+	BEHAVIOR_END_AD,
+};
+
+enum sid_flag {
+	SID_PSP = 1 << 0,
+	SID_USP = 1 << 1,
+	SID_USD = 1 << 2,
+	SID_NEXT_CSID = 1 << 3,
+	SID_REPLACE_CSID = 1 << 4,
+	SID_TAKES_ARGUMENT = 1 << 5,
+	SID_TAKES_IPV4 = 1 << 6,
+	SID_TAKES_IPV6 = 1 << 7,
+};
+
+/* As a table: whichever the kernel's rules choose. */
+#define TABLE_BY_RULES 0
+
+struct sid {
+	__u64 id; /* sid_id() */
+	__u32 counter;
+	__u8 behavior;
+	__u8 flags;
+	__u8 block_len; /* in bits; for End.DT2M, all that precedes Arg.FE2 */
+	__u8 csid_len;
+	union {
+		struct range paths;
+		__u32 service;
+		__u32 circuit;
+		__u32 vlan_table;
+	};
+	__u32 table4;
+	__u32 table6;
+};
+
+enum locator_kind {
+	LOCATOR_CLASSIC,
+	LOCATOR_IS_SID,	     /* uN: what matches no function is for `itself` */
+	LOCATOR_LOCAL_RANGE, /* of a CSID block: what matches no function is not ours */
+};
+
 struct locator {
-	union address prefix;
-	union address mask;
+	struct masked_address covers;
 	union address argument_mask;
 	__u32 function_mask;
 	__u32 function_end; /* locator length + function length */
 	__u32 first_slot;
-	__u32 unused;
+	__u32 kind;
+	struct sid itself;
+	__u64 unused[4];
+};
+
+struct prefix_set {
+	__u64 count;
+	struct masked_address prefixes[MAX_SECURITY_PREFIXES];
 };
 
 struct settings {
@@ -95,40 +127,39 @@ struct settings {
 	__u8 propagate_hop_limit;
 	__u8 propagate_dscp;
 	__u8 unused[2];
-	struct locator locators[MAX_LOCATORS];
+	/* The ends of the instance's veth pair, or 0: see PORT_KERNEL_END. */
+	__u32 kernel_end;
+	__u32 dataplane_end;
+	__u64 icmp_interval; /* nanoseconds; 0 sends none */
+	__u64 icmp_burst;
+	union address source;		       /* of the outer headers that it pushes */
+	struct locator locators[MAX_LOCATORS]; /* later ones win */
 	/* A bit per own_filter_bit(), which spares most packets the lookup in own_addresses. */
 	__u64 own_filter[(1 << OWN_FILTER_ORDER) / 64];
+	struct prefix_set sid_space;
+	struct prefix_set internal_sources;
 };
 
-struct path_group {
-	__u32 first;
-	__u32 count;
-};
-
-enum behavior {
-	BEHAVIOR_END,
-	BEHAVIOR_END_X,
-	BEHAVIOR_END_DT,
-	BEHAVIOR_END_AD,
-};
-
-struct sid {
-	__u64 id; /* sid_id() */
-	__u32 counter;
-	__u8 behavior;
-	__u8 unused[3];
-	union {
-		struct path_group paths;
-		__u32 service;
-	};
-	__u32 table4; /* 0: the SID does not take IPv4 */
-	__u32 table6;
+/* Links that went down since the tables were made. The daemon writes it. */
+struct failed_links {
+	__u32 ifindexes[MAX_FAILED_LINKS];
 };
 
 enum port_flag {
 	PORT_INGRESS = 1 << 0,
 	PORT_SENDS_XDP = 1 << 1,
 	PORT_FROM_SERVICE = 1 << 2,
+	PORT_EXTERNAL = 1 << 3,
+	PORT_CHECKS_SOURCE = 1 << 4,
+	PORT_CIRCUIT = 1 << 5, /* as a whole */
+	PORT_VLAN_CIRCUITS = 1 << 6,
+	PORT_HIDES_TAGS = 1 << 7, /* from XDP */
+	/* The kernel routes its own steered traffic into one end of a veth pair, and the programs
+	 * take it from the other. What they send back comes out segmented.
+	 */
+	PORT_KERNEL_END = 1 << 8,
+	PORT_DATAPLANE_END = 1 << 9,
+	PORT_IN_VRF = 1 << 10,
 };
 
 struct port {
@@ -137,15 +168,28 @@ struct port {
 	__u16 flags;
 	__u32 table;
 	__u32 service;
-	__u64 unused;
+	__u32 circuit;
+	__u32 unused;
 };
 
-/* Finds a SID or port that lost its array slot to another. */
-struct overflow_key {
+/* Key of the hash maps that hold entries with an id. */
+struct id_key {
 	__u32 generation;
 	__u32 unused;
 	__u64 id;
 };
+
+/* How the node itself appears on a port or in a routing table. */
+struct presence {
+	union address ipv6; /* sources of ICMP errors; zero if there is none */
+	__be32 ipv4;
+	__u32 steering_table; /* whose rules steer those errors */
+	__u32 deliver_to;     /* the device that takes packets for the node; 0: the ingress */
+	__u8 mac[6];	      /* of that device */
+	__u8 unused[6];
+};
+
+#define PRESENCE_IN_TABLE (1ULL << 32)
 
 enum next_hop_flag {
 	NEXT_HOP_XDP = 1 << 0, /* XDP can send to it */
@@ -157,7 +201,7 @@ struct next_hop {
 	__u32 ifindex;
 	__u32 mtu;
 	__u16 flags;
-	__u16 family; /* of the gateway; 0 where the MAC is configured */
+	__u16 family; /* of the gateway; 0 if there is none */
 	union address gateway;
 };
 
@@ -168,12 +212,96 @@ struct encap {
 	__u64 words[ENCAP_WORDS];
 };
 
-/* One way out of a SID, policy or service. */
+/* One way out of a SID or policy. Table, interface, gateway and headers are each optional. */
 struct path {
 	__u32 last_hash; /* flows hashing up to here, and past the path before, take this one */
 	__u32 counter;
+	__u32 backup; /* index + 1 of the path to take while via.ifindex has failed */
+	__u32 table;
 	struct next_hop via;
 	struct encap encap;
+};
+
+struct policy {
+	struct range lists;
+	__u32 is_native; /* no list is usable, and the kernel may route instead */
+	__u32 unused;
+};
+
+/* What steering says of a prefix: a policy's index, one of a rule with conditions, or nothing. */
+#define STEER_BY_RULE (1U << 31)
+#define STEER_NOTHING 0xffffffffU
+
+struct port_range {
+	__u16 low;
+	__u16 high;
+};
+
+enum rule_condition {
+	RULE_DSCP = 1 << 0,
+	RULE_PROTOCOL = 1 << 1,
+	RULE_PORTS = 1 << 2,
+};
+
+struct rule {
+	struct masked_address source;
+	struct port_range source_ports;
+	struct port_range destination_ports;
+	__u32 ifindex; /* 0: any */
+	__u16 conditions;
+	__u8 dscp;
+	__u8 protocol;
+	__u32 policy;
+	__u32 otherwise;
+};
+
+/* Key of both steering and own_addresses. */
+struct prefix_key {
+	__u32 bits; /* PREFIX_KEY_SCOPE_BITS + prefix length */
+	__u32 generation;
+	__u32 table;
+	__u32 family;
+	union address address;
+};
+
+#define PREFIX_KEY_SCOPE_BITS 96
+
+/* Where Ethernet frames come from and go to: a port, a VLAN on one, or a remote node. */
+struct circuit {
+	struct next_hop via; /* the port; ifindex 0 for a remote node */
+	struct range paths;  /* to a remote node; for a port in no bridge, where its frames go */
+	struct range flood;  /* of circuits */
+	__u32 bridge;	     /* 0: none */
+	__u32 ageing;	     /* seconds */
+	__u16 vlan;	     /* a bridge's frames carry this tag on the port, and none elsewhere */
+	__u16 segment;	     /* Arg.FE2 */
+	__u32 unused;
+};
+
+enum place_kind {
+	PLACE_PORT = 1, /* owner is an ifindex */
+	PLACE_PEER,	/* owner is a bridge, and address the peer's source */
+	PLACE_VLAN_TABLE,
+};
+
+/* Names a circuit in every generation. */
+struct place {
+	__u32 generation;
+	__u32 owner;
+	__u32 kind;
+	__u32 vlan;
+	union address address;
+};
+
+struct mac_key {
+	__u32 bridge;
+	__u8 mac[6];
+	__u16 unused;
+};
+
+struct learned_mac {
+	struct place place;
+	__u64 seen; /* CLOCK_MONOTONIC */
 };
 
 enum inner_type {
@@ -198,16 +326,6 @@ struct proxy_cache {
 	struct encap restore;	     /* after End; len 0: empty */
 	__u64 received[ENCAP_WORDS]; /* before End, to compare packets with */
 };
-
-/* Key of both steering and own_addresses. */
-struct prefix_key {
-	__u32 bits; /* PREFIX_KEY_SCOPE_BITS + prefix length */
-	__u32 generation;
-	__u32 table;
-	__u32 family;
-	union address address;
-};
-#define PREFIX_KEY_SCOPE_BITS 96
 
 #define GOLDEN_RATIO_32 0x9e3779b1U
 #define GOLDEN_RATIO_64 0x9e3779b97f4a7c15ULL

@@ -4,50 +4,74 @@
 
 #include "behaviors/end.h"
 #include "behaviors/end_ad.h"
-#include "behaviors/end_dt.h"
+#include "behaviors/end_b6.h"
+#include "behaviors/end_dt_dx.h"
+#include "behaviors/end_l2.h"
+#include "circuits.h"
+#include "security.h"
 #include "steering.h"
+
+/* Ports whose frames are not simply routed. Folded into one test, they cost the others nothing. */
+#define PORT_SPECIAL                                                             \
+	(PORT_FROM_SERVICE | PORT_EXTERNAL | PORT_CHECKS_SOURCE | PORT_CIRCUIT | \
+	 PORT_VLAN_CIRCUITS | (UNDER_XDP ? PORT_HIDES_TAGS : 0))
 
 static __always_inline int run_behavior(context_t *ctx, const struct sid *sid, __u32 epoch)
 {
+	int outcome;
+
 	switch (sid->behavior) {
 	case BEHAVIOR_END:
-		return end(ctx, sid, epoch);
-	case BEHAVIOR_END_X:
-		return end_x(ctx, sid, epoch);
+		outcome = end(ctx, sid, epoch);
+		if (likely(outcome != DECAPSULATE))
+			return outcome;
+		__attribute__((fallthrough));
 	case BEHAVIOR_END_DT:
 		return end_dt(ctx, sid, epoch);
+	case BEHAVIOR_END_X:
+	case BEHAVIOR_END_B6:
+		outcome = sid->behavior == BEHAVIOR_END_X ? end_x(ctx, sid, epoch)
+							  : end_b6(ctx, sid, epoch);
+		if (likely(outcome != DECAPSULATE))
+			return outcome;
+		__attribute__((fallthrough));
+	case BEHAVIOR_END_DX:
+		return end_dx(ctx, sid, epoch);
 	case BEHAVIOR_END_AD:
 		return end_ad(ctx, sid, epoch);
 	default:
-		return DROP_INTERNAL;
+		return end_l2(ctx, sid, epoch);
 	}
 }
 
-static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 locator,
-				    __u32 epoch)
+static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 index, __u32 epoch)
 {
+	const struct locator *locator = &settings_of(epoch)->locators[index];
 	union address dst = ip_dst(ipv6, AF_INET6);
-	const struct sid *sid = sid_find(settings_of(epoch), locator, &dst, epoch);
+	const struct sid *sid = sid_find(locator, index, &dst, epoch);
 
-	if (unlikely(!sid)) {
+	if (!sid) {
 		dst = ip_dst(ipv6, AF_INET6);
-		return is_own_address(&dst, AF_INET6, RT_TABLE_MAIN, epoch) ? PASS
-									    : DROP_UNKNOWN_SID;
+		if (locator->kind == LOCATOR_LOCAL_RANGE ||
+		    is_own_address(&dst, AF_INET6, RT_TABLE_MAIN, epoch))
+			return PASS;
+		if (locator->kind != LOCATOR_IS_SID)
+			return DROP_UNKNOWN_SID;
+		sid = &locator->itself;
 	}
+	pkt_note_tables(ctx, sid);
 	return run_behavior(ctx, sid, epoch);
 }
 
-static __always_inline int classify(context_t *ctx, const struct port *port, int family,
-				    __u32 epoch, bool is_local)
+static __always_inline int route_packet(context_t *ctx, const struct port *port, int family,
+					__u32 epoch, bool is_local)
 {
 	void *header = pkt_at(ctx, ETH_HLEN, ip_header_len(family));
 	union address dst;
 
-	if (unlikely(port->flags & PORT_FROM_SERVICE) && !is_local)
-		return end_ad_from_service(ctx, port->service, family, port->table, epoch);
 	if (unlikely(!header))
 		return DEFER;
-	if (unlikely(!pkt_is_for_port(ctx, eth_of(header), port)))
+	if (!is_local && unlikely(!pkt_is_for_port(ctx, eth_of(header), port)))
 		return PASS;
 	dst = ip_dst(header, family);
 	if (family == AF_INET6) {
@@ -56,23 +80,54 @@ static __always_inline int classify(context_t *ctx, const struct port *port, int
 		if (locator < MAX_LOCATORS)
 			return endpoint(ctx, header, locator, epoch);
 	}
-	return is_local ? PASS : steer(ctx, dst, family, port->table, epoch);
+	return is_local ? PASS : steer(ctx, dst, family, port->table, 1, epoch);
+}
+
+/* OK if the frame is to be routed after all. */
+static __always_inline int special_port(context_t *ctx, const struct port *port, __u32 epoch)
+{
+	const word16 *type;
+
+	if (UNDER_XDP && port->flags & PORT_HIDES_TAGS)
+		return DEFER;
+	if (port->flags & (PORT_CIRCUIT | PORT_VLAN_CIRCUITS)) {
+		__u32 circuit = circuit_of(ctx, port, epoch);
+
+		if (circuit != NO_CIRCUIT)
+			return circuit_input(ctx, circuit, epoch) ?: DROP_INTERNAL;
+	}
+	if (pkt_detached_tag_len(ctx))
+		return PASS;
+	READ_HEADER(ctx, type, offsetof(struct ethhdr, h_proto));
+	if (*type != ethertype(AF_INET) && *type != ethertype(AF_INET6))
+		return PASS;
+	if (port->flags & PORT_FROM_SERVICE)
+		return end_ad_from_service(ctx, port->service,
+					   *type == ethertype(AF_INET) ? AF_INET : AF_INET6,
+					   port->table, epoch)
+			       ?: DROP_INTERNAL;
+	if (port->flags & (PORT_EXTERNAL | PORT_CHECKS_SOURCE) && *type == ethertype(AF_INET6))
+		return security_check(ctx, port->flags, epoch);
+	return OK;
 }
 
 /* With is_local, an earlier pass rewrote the packet to a destination on this node: a further SID,
  * or an address of the kernel's.
  */
-static __always_inline int ingress(context_t *ctx, __u32 epoch, bool is_local)
+static __always_inline int ingress(context_t *ctx, const struct port *port, __u32 epoch,
+				   bool is_local)
 {
-	const struct port *port = port_find(pkt_ifindex(ctx), epoch);
 	const word16 *type;
 
-	if (unlikely(!port || !(port->flags & PORT_INGRESS)))
+	if (unlikely(port->flags & PORT_SPECIAL) && !is_local)
+		TRY(special_port(ctx, port, epoch));
+	/* A tagged frame belongs to a VLAN device, and comes by again there. */
+	if (pkt_detached_tag_len(ctx))
 		return PASS;
 	READ_HEADER(ctx, type, offsetof(struct ethhdr, h_proto));
 	if (*type == ethertype(AF_INET6))
-		return classify(ctx, port, AF_INET6, epoch, is_local);
+		return route_packet(ctx, port, AF_INET6, epoch, is_local);
 	if (*type == ethertype(AF_INET))
-		return classify(ctx, port, AF_INET, epoch, is_local);
+		return route_packet(ctx, port, AF_INET, epoch, is_local);
 	return PASS;
 }

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* Which policy a destination is steered into: an LPM trie, behind a per-CPU cache that also
- * remembers what is not steered.
+/* Which policy a packet is steered into: an LPM trie, behind a per-CPU cache that also remembers
+ * what is not steered. Rules with conditions hang off their prefix in a chain.
  */
 #pragma once
 
@@ -11,59 +11,159 @@
 struct steered {
 	union address dst;
 	__u64 scope; /* epoch << 32 | table */
-	__u16 family;
-	__u16 matched;
-	struct path_group lists;
+	__u32 family;
+	__u32 target;	    /* see STEER_BY_RULE */
+	struct range lists; /* of the target, if it is a policy */
 };
 
 PERCPU_ARRAY(steering_cache, struct steered, 1 << STEERING_CACHE_ORDER);
 
-/* Completes the cache entry whose key the caller has written. */
-__subprog int steering_resolve(__u32 slot)
+/* What rules can ask of a packet. */
+struct rule_subject {
+	union address src;
+	__u32 ifindex;
+	__u16 source_port;
+	__u16 destination_port;
+	__u8 dscp;
+	__u8 protocol;
+	bool has_ports;
+};
+
+static __always_inline int subject_read(context_t *ctx, int family, struct rule_subject *subject)
 {
-	struct steered *entry = array_at(&steering_cache, slot);
-	const struct path_group *lists;
+	const struct ipv6hdr *ipv6;
+	const struct iphdr *ipv4;
+	const word16(*ports)[2];
+	__u32 offset;
+
+	if (family == AF_INET) {
+		READ_HEADER(ctx, ipv4, ETH_HLEN);
+		subject->src = ip_src(ipv4, AF_INET);
+		subject->dscp = ipv4->tos >> 2;
+		subject->protocol = ipv4->protocol;
+		offset = ipv4->frag_off & IPV4_FRAGMENT_MASK ? 0 : ETH_HLEN + ipv4->ihl * 4;
+	} else {
+		union header_cursor payload;
+		const __u8 *in_fragment;
+
+		READ_HEADER(ctx, ipv6, ETH_HLEN);
+		subject->src = ip_src(ipv6, AF_INET6);
+		subject->dscp = ip_class(ipv6, AF_INET6) >> 2;
+		payload = ipv6_payload(ctx, ETH_HLEN, ipv6->nexthdr);
+		if (payload.outcome == DEFER)
+			return DEFER;
+		subject->protocol = payload.type;
+		offset = payload.offset;
+		if (!payload.outcome && payload.type == IPPROTO_FRAGMENT) {
+			READ_HEADER(ctx, in_fragment, offset);
+			subject->protocol = *in_fragment;
+			offset = 0;
+		}
+	}
+	/* No fragment has ports, not even the first, so that all take one way. */
+	subject->has_ports =
+		offset && has_ports(subject->protocol) && pkt_has(ctx, offset + sizeof(*ports));
+	if (subject->has_ports) {
+		READ_HEADER(ctx, ports, offset);
+		subject->source_port = bpf_ntohs((*ports)[0]);
+		subject->destination_port = bpf_ntohs((*ports)[1]);
+	}
+	return OK;
+}
+
+static __always_inline bool in_range(struct port_range range, __u16 port)
+{
+	return port >= range.low && port <= range.high;
+}
+
+__subprog int rule_matches(const struct rule *rule, const struct rule_subject *subject)
+{
+	return rule && subject && covers(&rule->source, &subject->src) &&
+	       (!rule->ifindex || rule->ifindex == subject->ifindex) &&
+	       (!(rule->conditions & RULE_DSCP) || rule->dscp == subject->dscp) &&
+	       (!(rule->conditions & RULE_PROTOCOL) || rule->protocol == subject->protocol) &&
+	       (!(rule->conditions & RULE_PORTS) ||
+		(subject->has_ports && in_range(rule->source_ports, subject->source_port) &&
+		 in_range(rule->destination_ports, subject->destination_port)));
+}
+
+/* Follows a chain of rules. Returns a policy's index, or a negated outcome. */
+__subprog int rules_choose(context_t *ctx, __u32 target, int family, __u32 epoch)
+{
+	struct rule_subject subject = {.ifindex = pkt_ifindex(ctx)};
+	int outcome = subject_read(ctx, family, &subject);
+
+	if (outcome != OK)
+		return -outcome;
+	for (int i = 0; i < MAX_NESTED_RULES && target != STEER_NOTHING; i++) {
+		const struct rule *rule = table_at(&rules, target & ~STEER_BY_RULE, epoch);
+
+		if (!rule)
+			return -DROP_INTERNAL;
+		target = rule_matches(rule, &subject) ? rule->policy : rule->otherwise;
+		if (!(target & STEER_BY_RULE))
+			return (int)target;
+	}
+	return -PASS;
+}
+
+/* Completes the cache entry whose key the caller has written. */
+__subprog int steering_resolve(struct steered *entry)
+{
+	const struct policy *policy;
 	struct prefix_key key;
-	const __u32 *policy;
+	const __u32 *target;
 	__u32 epoch;
 
 	if (!entry)
 		return DROP_INTERNAL;
-	entry->matched = false;
+	entry->target = STEER_NOTHING;
 	epoch = entry->scope >> 32;
 	key = host_key(&entry->dst, entry->family, entry->scope, epoch);
-	policy = bpf_map_lookup_elem(&steering, &key);
-	if (!policy || !ip_leaves_link(entry->dst, entry->family))
+	target = bpf_map_lookup_elem(&steering, &key);
+	if (!target || !ip_leaves_link(entry->dst, entry->family) ||
+	    is_own_address(&entry->dst, entry->family, key.table, epoch))
 		return OK;
 
-	lists = table_at(&policies, *policy, epoch);
-	if (!lists)
-		return DROP_INTERNAL;
-	entry->matched = !is_own_address(&entry->dst, entry->family, key.table, epoch);
-	entry->lists = *lists;
+	entry->target = *target;
+	policy = *target & STEER_BY_RULE ? NULL : table_at(&policies, *target, epoch);
+	if (policy && policy->is_native)
+		entry->target = STEER_NOTHING;
+	else if (policy)
+		entry->lists = policy->lists;
 	return OK;
 }
 
 static __always_inline int steer(context_t *ctx, union address dst, int family, __u32 table,
-				 __u32 epoch)
+				 __u32 hops, __u32 epoch)
 {
 	__u64 scope = (__u64)epoch << 32 | table;
 	__u64 mix = __builtin_bswap64(dst.halves[0]) + __builtin_bswap64(dst.halves[1]) + table;
 	__u32 slot = mix * GOLDEN_RATIO_64 >> (64 - STEERING_CACHE_ORDER);
-	struct steered *entry;
+	struct steered *entry = array_at(&steering_cache, slot);
+	const struct policy *policy;
+	int chosen;
 
-	entry = array_at(&steering_cache, slot);
 	if (!entry)
 		return DROP_INTERNAL;
 	if (unlikely(entry->dst.halves[0] != dst.halves[0] ||
 		     entry->dst.halves[1] != dst.halves[1] || entry->scope != scope ||
-		     entry->family != family)) {
+		     entry->family != (__u32)family)) {
 		entry->dst = dst;
 		entry->scope = scope;
 		entry->family = family;
-		TRY(steering_resolve(slot));
+		TRY(steering_resolve(entry));
 	}
-	if (!entry->matched)
+	if (entry->target == STEER_NOTHING)
 		return PASS;
-	return h_encaps(ctx, entry->lists.first, entry->lists.count, family, epoch);
+	if (likely(!(entry->target & STEER_BY_RULE)))
+		return h_encaps(ctx, &entry->lists, family, hops, epoch);
+
+	chosen = rules_choose(ctx, entry->target, family, epoch);
+	if (chosen < 0)
+		return -chosen;
+	policy = table_at(&policies, chosen, epoch);
+	if (!policy)
+		return DROP_INTERNAL;
+	return policy->is_native ? PASS : h_encaps(ctx, &policy->lists, family, hops, epoch);
 }

@@ -1,201 +1,25 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* The complete path: the packet layer on tc. */
+/* The complete path: all that XDP does, and what needs an skb. */
 #include "core/base.h"
 
 typedef struct __sk_buff context_t;
-#define UNDER_XDP false
+#define UNDER_XDP 0
 
 #include "ingress.h"
+#include "tc/fragment.h"
+#include "tc/icmp.h"
+#include "tc/own.h"
 
-#define MAX_GSO_HEADERS	  12
-#define UDP_HLEN	  8
 #define USUAL_HEADERS_LEN 256
 /* One for each local segment in a row, and some for pulling. */
 #define MAX_PASSES (MAX_SEGMENTS + 4)
 
-static __always_inline __u32 pkt_ifindex(context_t *skb)
-{
-	return skb->ifindex;
-}
-
-static __always_inline __u32 pkt_len(context_t *skb)
-{
-	return skb->len;
-}
-
-static __always_inline bool pkt_is_gso(context_t *skb)
-{
-	return skb->gso_size;
-}
-
-/* The length of the headers that every segment repeats, from the first IP header on. */
-__subprog __u32 gso_headers_len(context_t *skb)
-{
-	__u8 type = skb->protocol == bpf_htons(ETH_P_IP) ? IPPROTO_IPIP : IPPROTO_IPV6;
-	__u32 len = 0;
-
-	for (int i = 0; i < MAX_GSO_HEADERS; i++) {
-		__u8 header[16];
-
-		if (type == IPPROTO_UDP)
-			return len + UDP_HLEN;
-		if (bpf_skb_load_bytes(skb, ETH_HLEN + len, header, sizeof(header)))
-			break;
-		if (type == IPPROTO_TCP)
-			return len + (header[12] >> 4) * 4;
-		if (type == IPPROTO_IPIP) {
-			len += (header[0] & 0xf) * 4;
-			type = header[offsetof(struct iphdr, protocol)];
-		} else if (type == IPPROTO_IPV6) {
-			len += IPV6_HLEN;
-			type = header[offsetof(struct ipv6hdr, nexthdr)];
-		} else if (is_extension_header(type)) {
-			len += 8 + header[1] * 8;
-			type = header[0];
-		} else {
-			break;
-		}
-	}
-	return len;
-}
-
-/* skb->gso_segs would do, but resizing a packet zeroes it. */
-static __always_inline struct wire_size pkt_wire_size(context_t *skb, __u32 ip_len)
-{
-	__u32 mss = skb->gso_size;
-	__u32 headers = mss ? gso_headers_len(skb) : 0;
-	__u32 packets;
-
-	if (!mss || ip_len <= headers + mss)
-		return (struct wire_size){.longest = ip_len, .packets = 1, .bytes = ip_len};
-	packets = (ip_len - headers + mss - 1) / mss;
-	return (struct wire_size){
-		.longest = headers + mss,
-		.packets = packets,
-		.bytes = ip_len + (packets - 1) * headers,
-	};
-}
-
-static __always_inline bool pkt_is_for_port(context_t *skb, const void *eth,
-					    const struct port *port)
-{
-	return skb->pkt_type == PACKET_HOST;
-}
-
-static __always_inline bool pkt_has(context_t *skb, __u32 len)
-{
-	return len <= skb->len;
-}
-
-static __always_inline void pkt_trim(context_t *skb, __u32 len)
-{
-	if (unlikely(len < skb->len) && !pkt_is_gso(skb))
-		bpf_skb_change_tail(skb, len, 0);
-}
-
-/* Sets the ethertype and skb->protocol. bpf_skb_change_proto() would also change the GSO type,
- * which describes the inner TCP. Popping an in-band VLAN tag rereads the protocol from the frame
- * and does nothing else; it takes a second push to move a tag in-band.
- */
-__subprog int skb_set_protocol(context_t *skb, __u32 protocol)
-{
-	__be16 type = protocol;
-
-	if (bpf_skb_store_bytes(skb, offsetof(struct ethhdr, h_proto), &type, sizeof(type), 0))
-		return DROP_REWRITE_FAILED;
-	for (int i = 0; i < 2; i++)
-		if (bpf_skb_vlan_push(skb, bpf_htons(ETH_P_8021Q), 0))
-			return DROP_REWRITE_FAILED;
-	for (int i = 0; i < 2; i++)
-		if (bpf_skb_vlan_pop(skb))
-			return DROP_REWRITE_FAILED;
-	return OK;
-}
-
-static __always_inline int pkt_push(context_t *skb, const struct encap *encap, __u32 len,
-				    int inner_family)
-{
-	__u64 size = len;
-	long error = bpf_skb_adjust_room(skb, (int)len, BPF_ADJ_ROOM_MAC,
-					 BPF_F_ADJ_ROOM_FIXED_GSO | BPF_F_ADJ_ROOM_ENCAP_L3_IPV6);
-
-	/* Decapsulation leaves the skb marked as a tunnel packet, and the mark crosses veths. Its
-	 * inner offsets still hold, so only the room and the protocol are missing.
-	 */
-	if (error == -EALREADY) {
-		if (inner_family == AF_INET)
-			TRY(skb_set_protocol(skb, ethertype(AF_INET6)));
-		error = bpf_skb_adjust_room(skb, (int)len, BPF_ADJ_ROOM_MAC,
-					    BPF_F_ADJ_ROOM_FIXED_GSO);
-	}
-	barrier_var(size);
-	if (error || size < IPV6_HLEN || size > MAX_ENCAP_LEN ||
-	    bpf_skb_store_bytes(skb, ETH_HLEN, encap->words, size, BPF_F_RECOMPUTE_CSUM))
-		return DROP_REWRITE_FAILED;
-	return OK;
-}
-
-static __always_inline int pkt_pop(context_t *skb, __u32 len, int inner_family)
-{
-	__u64 flags = BPF_F_ADJ_ROOM_FIXED_GSO;
-	long error =
-		bpf_skb_adjust_room(skb, -(int)len, BPF_ADJ_ROOM_MAC,
-				    flags | (inner_family == AF_INET ? ADJ_ROOM_DECAP_L3_IPV4 : 0));
-
-	if (inner_family == AF_INET && error == -EINVAL) { /* before Linux 6.3 */
-		TRY(skb_set_protocol(skb, ethertype(AF_INET)));
-		error = bpf_skb_adjust_room(skb, -(int)len, BPF_ADJ_ROOM_MAC, flags);
-	}
-	return error ? DROP_REWRITE_FAILED : OK;
-}
-
-/* Through the helper, which keeps CHECKSUM_COMPLETE true. And a program that never writes
- * directly does not unclone the packets that it only passes on.
- */
-static __always_inline int pkt_store(context_t *skb, void *at, __u32 offset, __u64 value,
-				     __u32 size)
-{
-	__u64 copy[1];
-
-	store_sized(copy, value, size);
-	return bpf_skb_store_bytes(skb, offset, copy, size, BPF_F_RECOMPUTE_CSUM)
-		       ? DROP_REWRITE_FAILED
-		       : OK;
-}
-
-__subprog int skb_send(context_t *skb, const struct next_hop *via, int family)
-{
-	struct ethhdr eth __attribute__((aligned(8))) = {.h_proto = ethertype(family)};
-	struct bpf_redir_neigh neighbour;
-
-	if (!via)
-		return DROP_INTERNAL;
-	if (!via->family) {
-		*(word64 *)&eth = *(const word64 *)via->macs;
-		((word32 *)&eth)[2] = ((const word32 *)via->macs)[2];
-	}
-	if (bpf_skb_store_bytes(skb, 0, &eth, sizeof(eth), 0))
-		return DROP_REWRITE_FAILED;
-	if (via->flags & NEXT_HOP_LOCAL) {
-		bpf_skb_change_type(skb, PACKET_HOST);
-		return AGAIN;
-	}
-	if (!via->family) {
-		bpf_redirect(via->ifindex, 0);
-		return SENT;
-	}
-	/* The kernel resolves the neighbour, holds the packet meanwhile, and keeps it fresh. */
-	neighbour.nh_family = via->family;
-	__builtin_memcpy(neighbour.ipv6_nh, via->gateway.words, sizeof(via->gateway));
-	bpf_redirect_neigh(via->ifindex, &neighbour, sizeof(neighbour), 0);
-	return SENT;
-}
-
-static __always_inline int pkt_send(context_t *skb, void *eth, const struct next_hop *via,
-				    int family)
-{
-	return skb_send(skb, via, family);
-}
+/* What a pass takes the packet for. */
+enum pass {
+	PASS_ARRIVED,
+	PASS_LOCAL,	  /* rewritten, for a destination on this node */
+	PASS_INNER_ERROR, /* an ICMP error for the source of a carried packet */
+};
 
 /* Makes more of the packet readable: first what most headers fit in, then all that may be read. */
 static __always_inline int pull_more(context_t *skb)
@@ -208,42 +32,130 @@ static __always_inline int pull_more(context_t *skb)
 	if (linear >= wanted)
 		return DROP_HEADERS_TOO_DEEP;
 	return bpf_skb_pull_data(skb, skb->len < wanted ? skb->len : wanted) ? DROP_REWRITE_FAILED
-									     : DEFER;
+									     : RESTART;
 }
 
-__subprog int ingress_pass(context_t *skb, __u32 epoch, int is_local)
+static __always_inline __u32 noted_table(context_t *skb, int family)
 {
-	return ingress(skb, epoch, is_local);
+	__u32 table4 = skb->cb[CB_TABLE4];
+	__u32 table6 = skb->cb[CB_TABLE6];
+
+	barrier_var(table4); /* the verifier allows no computed offset into the context */
+	return (family == AF_INET ? table4 : table6) ?: RT_TABLE_MAIN;
 }
 
-static __always_inline int ingress_to_end(context_t *skb)
+__subprog int run_pass(context_t *skb, __u32 epoch, int pass)
 {
-	__u32 epoch = READ_ONCE(current_epoch);
-	bool is_local = false;
+	const struct port *port = port_find(pkt_ifindex(skb), epoch);
+	__u32 steering_table = RT_TABLE_MAIN;
+	__u32 table = TABLE_BY_RULES;
 
-	for (int i = 0; i < MAX_PASSES; i++) {
-		int outcome = ingress_pass(skb, epoch, is_local);
+	if (!port || !(port->flags & PORT_INGRESS))
+		return PASS;
+	if (pass == PASS_INNER_ERROR) {
+		const struct presence *presence;
 
-		if (outcome == DEFER)
-			outcome = pull_more(skb);
-		if (outcome != DEFER && outcome != AGAIN)
-			return outcome;
-		is_local |= outcome == AGAIN;
+		table = noted_table(skb, skb->protocol == ethertype(AF_INET) ? AF_INET : AF_INET6);
+		presence = presence_find(PRESENCE_IN_TABLE | table, epoch);
+		steering_table = presence ? presence->steering_table : table;
+	} else if (pass == PASS_LOCAL ||
+		   likely(!(port->flags & (PORT_KERNEL_END | PORT_DATAPLANE_END)))) {
+		return ingress(skb, port, epoch, pass == PASS_LOCAL);
+	} else if (port->flags & PORT_KERNEL_END) {
+		return kernel_end_input(skb, epoch);
 	}
-	return DROP_LOCAL_LOOP;
+	return send_own(skb, steering_table, table, epoch);
 }
 
+/* Whether this node pushed the packet's outer header, in an earlier pass. */
+static __always_inline bool has_own_source(context_t *skb, __u32 epoch)
+{
+	union address src;
+
+	return skb->protocol == ethertype(AF_INET6) &&
+	       !bpf_skb_load_bytes(skb, IPV6_AT(saddr), &src, sizeof(src)) &&
+	       address_equal(src, settings_of(epoch)->source);
+}
+
+/* Returns SENT, ROUTE_ERROR, or anything else if no error is sent. */
+static __always_inline int report(context_t *skb, __u32 epoch, int outcome, int pass)
+{
+	bool is_ours = pass == PASS_LOCAL && has_own_source(skb, epoch);
+	__u32 subject = subject_of(skb, outcome & ABOUT_INNER || is_ours);
+	bool needs_route = outcome & ABOUT_INNER && !is_ours;
+	__u64 from = skb->ifindex;
+
+	if (!subject || skb->pkt_type == PACKET_BROADCAST || skb->pkt_type == PACKET_MULTICAST)
+		return PASS;
+	if (is_ours && !(outcome & ABOUT_INNER)) { /* RFC 2473 7.1: the sender is told what fits */
+		if ((outcome & OUTCOME_CODE) != DROP_TOO_BIG)
+			return PASS;
+		outcome -= ((__u16)subject - ETH_HLEN) << OUTCOME_INFO_SHIFT;
+	}
+	if (needs_route)
+		from = PRESENCE_IN_TABLE | noted_table(skb, (int)(subject >> 16));
+	TRY(icmp_build_error(skb, outcome, subject, presence_find(from, epoch), epoch));
+	return needs_route ? ROUTE_ERROR : send_back(skb, epoch);
+}
+
+/* Acts on the outcomes that only tc can. */
+static __always_inline int complete(context_t *skb, __u32 epoch, int outcome)
+{
+	switch (outcome & OUTCOME_CODE) {
+	case DEFER:
+		return pull_more(skb);
+	case SPLIT:
+		if (!pkt_is_gso(skb))
+			return fragment(skb, (__u16)subject_of(skb, outcome & ABOUT_INNER),
+					outcome_info(outcome));
+		__attribute__((fallthrough));
+	case SEGMENT:
+		return send_for_segmenting(skb, epoch);
+	case ECHO:
+		TRY(icmp_build_echo_reply(skb, outcome_info(outcome)));
+		return send_back(skb, epoch) == SENT ? SENT : DROP_NO_ROUTE;
+	default:
+		return outcome;
+	}
+}
+
+/* Turns whatever a pass ended with into SENT, CONSUMED, RESTART, ROUTE_ERROR or a counted drop. */
+__subprog int finish_pass(context_t *skb, __u32 epoch, int outcome, int pass)
+{
+	int reported;
+
+	outcome = complete(skb, epoch, outcome);
+	if (!is_drop(outcome) || pass == PASS_INNER_ERROR)
+		return outcome;
+	count_frame(skb, outcome & OUTCOME_CODE);
+	reported = outcome & WITH_ICMP ? report(skb, epoch, outcome, pass) : PASS;
+	return reported == SENT || reported == ROUTE_ERROR ? reported : outcome;
+}
+
+/* Has next to no stack, since every chain of calls starts here. */
 SEC("tc")
 int srv6ctl_tc(struct __sk_buff *skb)
 {
-	/* A tagged frame belongs to a VLAN device, and comes by again there. */
-	int outcome = skb->vlan_present ? PASS : ingress_to_end(skb);
+	__u32 epoch = READ_ONCE(current_epoch);
+	enum pass pass = PASS_ARRIVED;
 
-	if (outcome == SENT)
-		return TC_ACT_REDIRECT;
-	if (outcome == PASS)
-		return TC_ACT_UNSPEC;
-	count_frame(skb, outcome);
+	for (int i = 0; i < MAX_PASSES; i++) {
+		int outcome = run_pass(skb, epoch, pass);
+
+		if (outcome > PASS)
+			outcome = finish_pass(skb, epoch, outcome, pass);
+		if (outcome == SENT)
+			return TC_ACT_REDIRECT;
+		if (outcome == PASS)
+			return TC_ACT_UNSPEC;
+		if (outcome == AGAIN)
+			pass = PASS_LOCAL;
+		else if (outcome == ROUTE_ERROR)
+			pass = PASS_INNER_ERROR;
+		else if (outcome != RESTART)
+			return outcome == CONSUMED ? TC_ACT_STOLEN : TC_ACT_SHOT;
+	}
+	finish_pass(skb, epoch, DROP_LOCAL_LOOP, pass);
 	return TC_ACT_SHOT;
 }
 

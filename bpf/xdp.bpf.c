@@ -1,116 +1,28 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* The fast path: the packet layer on XDP. What it cannot finish goes up unchanged, to tc. */
+/* The fast path. What it cannot finish goes up unchanged, to tc. */
 #include "core/base.h"
 
 typedef struct xdp_md context_t;
-#define UNDER_XDP true
+#define UNDER_XDP 1
 
 #include "ingress.h"
-
-static __always_inline __u32 pkt_ifindex(context_t *ctx)
-{
-	return ctx->ingress_ifindex;
-}
-
-static __always_inline __u32 pkt_len(context_t *ctx)
-{
-	return bpf_xdp_get_buff_len(ctx);
-}
-
-static __always_inline __u32 first_buffer_len(context_t *ctx)
-{
-	return pkt_data_end(ctx) - pkt_data(ctx);
-}
-
-static __always_inline bool pkt_is_gso(context_t *ctx)
-{
-	return false;
-}
-
-static __always_inline struct wire_size pkt_wire_size(context_t *ctx, __u32 ip_len)
-{
-	return (struct wire_size){.longest = ip_len, .packets = 1, .bytes = ip_len};
-}
-
-/* If the port's MAC changed since the agent looked, tc still knows. */
-static __always_inline bool pkt_is_for_port(context_t *ctx, const void *eth,
-					    const struct port *port)
-{
-	return ((const word32 *)eth)[0] == ((const word32 *)port->mac)[0] &&
-	       ((const word16 *)eth)[2] == ((const word16 *)port->mac)[2];
-}
-
-static __always_inline bool pkt_has(context_t *ctx, __u32 len)
-{
-	return likely(len <= first_buffer_len(ctx)) || len <= pkt_len(ctx);
-}
-
-__subprog int xdp_trim(context_t *ctx, __u32 len)
-{
-	__u32 present = pkt_len(ctx);
-
-	return len < present ? (int)bpf_xdp_adjust_tail(ctx, (int)(len - present)) : 0;
-}
-
-static __always_inline void pkt_trim(context_t *ctx, __u32 len)
-{
-	if (unlikely(len != first_buffer_len(ctx)))
-		xdp_trim(ctx, len);
-}
-
-static __always_inline int pkt_push(context_t *ctx, const struct encap *encap, __u32 len,
-				    int inner_family)
-{
-	const void *end;
-	word64 *words;
-
-	if (unlikely(bpf_xdp_adjust_head(ctx, -(int)len)))
-		return DEFER; /* deeper than the headroom */
-	words = pkt_at(ctx, ETH_HLEN, IPV6_HLEN);
-	end = pkt_data_end(ctx);
-	if (!words)
-		return DROP_REWRITE_FAILED;
-#pragma unroll
-	for (__u32 i = 0; i < ENCAP_WORDS; i++) {
-		barrier_var(len); /* or clang makes it a counted loop, and will not unroll it */
-		if (i >= IPV6_HLEN / 8 && (i * 8 >= len || (void *)&words[i + 1] > end))
-			break;
-		words[i] = encap->words[i];
-	}
-	return OK;
-}
-
-static __always_inline int pkt_pop(context_t *ctx, __u32 len, int inner_family)
-{
-	return unlikely(bpf_xdp_adjust_head(ctx, (int)len)) ? DEFER : OK;
-}
-
-static __always_inline int pkt_store(context_t *ctx, void *at, __u32 offset, __u64 value,
-				     __u32 size)
-{
-	store_sized(at, value, size);
-	return OK;
-}
-
-static __always_inline int pkt_send(context_t *ctx, void *eth, const struct next_hop *via,
-				    int family)
-{
-	((word64 *)eth)[0] = ((const word64 *)via->macs)[0];
-	((word32 *)eth)[2] = ((const word32 *)via->macs)[2];
-	((word16 *)eth)[6] = ethertype(family);
-	bpf_redirect(via->ifindex, 0);
-	return SENT;
-}
+#include "xdp/packet.h"
 
 SEC("xdp.frags")
 int srv6ctl_xdp(struct xdp_md *ctx)
 {
-	int outcome = ingress(ctx, READ_ONCE(current_epoch), false);
+	__u32 epoch = READ_ONCE(current_epoch);
+	const struct port *port = port_find(pkt_ifindex(ctx), epoch);
+	int outcome;
 
+	if (unlikely(!port || !(port->flags & PORT_INGRESS)))
+		return XDP_PASS;
+	outcome = ingress(ctx, port, epoch, false);
 	if (likely(outcome == SENT))
 		return XDP_REDIRECT;
-	if (outcome != PASS)
-		count_frame(ctx, outcome);
+	if (outcome == PASS)
+		return XDP_PASS;
+	count_frame(ctx, is_drop(outcome) ? outcome & OUTCOME_CODE : DEFER);
 	return is_drop(outcome) ? XDP_DROP : XDP_PASS;
 }
 

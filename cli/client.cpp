@@ -31,7 +31,7 @@ Client::Client(const Instance& instance) : socket_(instance.socket()) {
     agent_ = std::make_unique<Agent>(instance.folder(), false);
 }
 
-api::Response Client::send_to_daemon(const api::Request& request) const {
+api::Response Client::send_to_daemon(const api::Request& request, const Receiver& receiver) const {
     const SocketName name(socket_);
     httplib::ClientImpl http(name.text(), 1);
     http.set_address_family(AF_UNIX);
@@ -44,6 +44,10 @@ api::Response Client::send_to_daemon(const api::Request& request) const {
     message.body = request.body;
     message.headers = {
         {"Host", "localhost"}, {"Content-Type", request.content_type}, {"Accept-Encoding", "identity"}};
+    if (receiver)
+        message.content_receiver = [&](const char* data, size_t size, uint64_t, uint64_t) {
+            return receiver({data, size});
+        };
     auto result = http.send(message);
     if (!result)
         throw Error(Error::Kind::failed,
@@ -73,6 +77,20 @@ void Client::apply(yang::Document document) {
         return agent_->apply(std::move(document));
     Agent::validate(document);
     send({"PUT", "/restconf/data", "{\"ietf-restconf:data\":" + document.tree.to_json(false) + "}"});
+}
+
+void Client::follow_events(const std::function<void(const Json&)>& on_event) const {
+    if (agent_)
+        throw Error(Error::Kind::host_cannot,
+                    "notifications come from srv6d, which is not running; start it");
+    std::string pending;
+    send_to_daemon({"GET", api::event_stream}, [&](std::string_view data) {
+        pending += data;
+        for (size_t end = 0; (end = pending.find('\n')) != std::string::npos; pending.erase(0, end + 1))
+            if (pending.starts_with("data: "))
+                on_event(Json::parse(pending.substr(6, end - 6)));
+        return true;
+    });
 }
 
 void Client::reset() {

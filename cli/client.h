@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 
@@ -21,11 +22,15 @@ public:
     yang::Tree config();
     void apply(yang::Document document);
     void reset();
+    // Until the daemon stops.
+    void follow_events(const std::function<void(const Json&)>& on_event) const;
 
 private:
+    using Receiver = std::function<bool(std::string_view)>;
+
     // The body of a successful answer.
     std::string send(const api::Request& request);
-    api::Response send_to_daemon(const api::Request& request) const;
+    api::Response send_to_daemon(const api::Request& request, const Receiver& receiver = {}) const;
 
     Path socket_;
     std::unique_ptr<Agent> agent_;

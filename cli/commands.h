@@ -22,6 +22,7 @@ int apply(const Options& options);
 int export_config(const Options& options);
 int reset(const Options& options);
 int status(const Options& options);
+int monitor(const Options& options);
 
 // One of the things that `show` shows.
 struct View {

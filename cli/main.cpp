@@ -30,6 +30,7 @@ public:
         add_file(add(app_, "apply", "Make a config the whole of this node's, atomically", apply));
         add(app_, "export", "Print the config in force", export_config);
         add(app_, "status", "Show the daemon, the interfaces and their modes", status);
+        add(app_, "monitor", "Follow the daemon's notifications", monitor);
         add(app_, "reset", "Remove every program, pin and mount, and the config", reset)
             .add_flag("-y,--yes", options_.yes, "Do not ask");
         auto& show_command = *app_.add_subcommand("show", "Show operational state")->require_subcommand(1);

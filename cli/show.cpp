@@ -5,6 +5,7 @@
 
 #include "cli/client.h"
 #include "cli/commands.h"
+#include "common/text.h"
 
 namespace srv6::cli {
 namespace {
@@ -40,16 +41,25 @@ Json address(const Json& sid) {
 
 Json destinations(const Json& forwarding) {
     auto ways = Json::array();
-    for (const auto& [leaf, family] :
-         {std::pair{"srv6ctl:lookup-table-ipv4", "IPv4"}, {"srv6ctl:lookup-table-ipv6", "IPv6"}})
+    for (const auto& [leaf, family] : {std::pair{"srv6ctl:lookup-table-ipv4", "IPv4"},
+                                       {"srv6ctl:lookup-table-ipv6", "IPv6"},
+                                       {"srv6ctl:lookup-table-l2", "L2"}})
         if (forwarding.contains(leaf))
             ways.push_back(fmt::format("{} table {}", family, text(forwarding[leaf])));
+    if (forwarding.contains("srv6ctl:policy"))
+        ways.push_back("policy " + text(forwarding["srv6ctl:policy"]));
     for (const auto& path : at(forwarding, {"paths", "path"})) {
         const auto& hop = at(path, {path.contains("l2") ? "l2" : "l3"});
-        const auto next_hop = text(at(hop, {"next-hop"}));
-        const auto interface = text(at(hop, {"interface"}));
-        ways.push_back(
-            fmt::format("{}{}{}", next_hop, next_hop.empty() || interface.empty() ? "" : " on ", interface));
+        std::vector<std::string> words;
+        for (const auto& segment : at(path, {"out-sid"}))
+            words.push_back(text(address(segment["sid"])));
+        if (hop.contains("next-hop"))
+            words.push_back((words.empty() ? "" : "via ") + text(hop["next-hop"]));
+        if (hop.contains("interface"))
+            words.push_back((words.empty() ? "" : "on ") + text(hop["interface"]));
+        if (!path.value("srv6ctl:active", true))
+            words.emplace_back("(idle)");
+        ways.push_back(join(words, " "));
     }
     return ways;
 }
@@ -134,6 +144,16 @@ Json drop_rows(const Json& drops) {
     return rows;
 }
 
+Json mac_rows(const Json& macs) {
+    auto rows = Json::array();
+    for (const auto& mac : at(macs, {"mac"})) {
+        auto& row = rows.emplace_back();
+        for (const auto* name : {"bridge", "address", "interface", "vlan", "peer", "age"})
+            row[name] = at(mac, {name});
+    }
+    return rows;
+}
+
 Json capability_rows(const Json& capabilities) {
     auto rows = Json::array();
     for (const auto* kind : {"end-behavior", "headend-behavior", "security-rule", "counters"})
@@ -151,6 +171,7 @@ constexpr auto view_table = std::to_array<View>({
     {"services", "Service programs, their status and counters",
      "/ietf-sr-service-programming:service-programming", service_rows},
     {"policies", "Policies, a row for each segment list", "/srv6ctl:policies", policy_rows},
+    {"macs", "What the bridges have learned", "/srv6ctl:layer2/macs", mac_rows},
     {"drops", "Dropped packets, by reason", "/srv6ctl:drops", drop_rows},
     {"capabilities", "What this node implements", "/ietf-srv6-base:srv6/node-capabilities", capability_rows},
     {"state", "The whole operational YANG tree", nullptr, nullptr},

@@ -20,6 +20,14 @@ std::string_view bytes_of(const T& value) {
     return {reinterpret_cast<const char*>(&value), sizeof value};
 }
 
+// The reverse. Bytes that are missing read as zero.
+template <typename T>
+T from_bytes(std::string_view bytes) {
+    T value{};
+    bytes.copy(reinterpret_cast<char*>(&value), sizeof value);
+    return value;
+}
+
 // Control characters become escapes, so that users' text cannot drive a terminal or forge a line.
 std::string printable(std::string_view text);
 // In single quotes, printable, and cut short if it is long.

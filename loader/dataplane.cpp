@@ -1,5 +1,6 @@
 #include "loader/dataplane.h"
 
+#include <algorithm>
 #include <sys/socket.h>
 
 #include <fmt/core.h>
@@ -59,7 +60,7 @@ CommitReport Dataplane::commit(const Tables& tables, const StateSlots& slots) {
     claim_namespace();
     const auto image = lay_out(tables);
     Object tc(Hook::tc);
-    const auto state = state_.choose(tc, slots);
+    const auto state = state_.choose(tc, tables, slots);
     ProgramSet programs(bpffs_ / sets_folder, tc, image, state);
     state_.prepare(state, slots);
 
@@ -106,8 +107,24 @@ void Dataplane::invalidate_caches() const {
         ProgramSet::invalidate_caches(bpffs_ / sets_folder / set);
 }
 
+void Dataplane::set_failed_links(std::span<const unsigned> ifindexes) const {
+    abi::failed_links failed{};
+    std::ranges::copy(ifindexes.last(std::min<size_t>(ifindexes.size(), MAX_FAILED_LINKS)), failed.ifindexes);
+    for (const auto& set : list_directory(bpffs_ / sets_folder))
+        ProgramSet::set_failed_links(bpffs_ / sets_folder / set, failed);
+}
+
 std::map<unsigned, Attached> Dataplane::attached() const {
     return serves_this_namespace() ? links_.attached() : std::map<unsigned, Attached>{};
+}
+
+std::map<std::string, uint32_t> Dataplane::verifier_costs() const {
+    std::map<std::string, uint32_t> costs;
+    for (const auto& set : list_directory(bpffs_ / sets_folder))
+        for (const auto* hook : {"tc", "xdp"})
+            if (const auto path = bpffs_ / sets_folder / set / hook; path_exists(path))
+                costs[hook] = verified_instructions(path);
+    return costs;
 }
 
 bool Dataplane::is_loaded() const {

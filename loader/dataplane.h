@@ -26,12 +26,17 @@ public:
     void remove();
     // Has packets ask the FIB again. Safe beside a commit.
     void invalidate_caches() const;
+    // Moves flows off these links, onto their backup paths. Safe beside a commit.
+    void set_failed_links(std::span<const unsigned> ifindexes) const;
 
     // Throws if the pins are in force in another network namespace.
     void check_namespace() const;
     StateSlots slots() const { return state_.slots(); }
     std::vector<abi::counter> counters() const { return state_.counters(); }
+    auto macs() const { return state_.macs(); }
     std::map<unsigned, Attached> attached() const;
+    // How many instructions the verifier walked, by hook.
+    std::map<std::string, uint32_t> verifier_costs() const;
     bool is_loaded() const;
     bool pins_are_transient() const;
 

@@ -39,7 +39,7 @@ template <typename T, typename FirstSlot>
 void place(Image& image, const char* table, const char* overflow_table, const std::vector<T>& entries,
            abi::table_size size, FirstSlot first_slot) {
     std::vector<T> slots(size.mask + 1);
-    std::vector<std::pair<abi::overflow_key, T>> overflow;
+    std::vector<std::pair<abi::id_key, T>> overflow;
     for (const auto& entry : entries) {
         auto& slot = slots[abi::home_slot(first_slot(entry), entry.id, size.order, size.mask)];
         if (slot.id == 0)
@@ -84,7 +84,11 @@ Image lay_out(const Tables& tables) {
           [&](const abi::sid& sid) { return settings.locators[(sid.id >> 32) - 1].first_slot; });
     place(image, "ports", "port_overflow", tables.ports, constants.ports, [](const abi::port&) { return 0; });
     image.maps.push_back(array_image<abi::path>("paths", tables.paths, 256));
-    image.maps.push_back(array_image<abi::path_group>("policies", tables.policies, 256));
+    image.maps.push_back(array_image<abi::policy>("policies", tables.policies, 256));
+    image.maps.push_back(array_image<abi::rule>("rules", tables.rules, 256));
+    image.maps.push_back(array_image<abi::circuit>("circuits", tables.circuits, 256));
+    image.maps.push_back(keyed_image("presences", tables.presences));
+    image.maps.push_back(keyed_image("places", tables.places));
     image.maps.push_back(array_image<abi::service>("services", tables.services, 64));
     image.maps.push_back(keyed_image("steering", tables.steering));
 

@@ -187,6 +187,10 @@ size_t Links::detach_all_but(std::span<const Attachment> wanted) {
     return changed;
 }
 
+uint32_t verified_instructions(const Path& program) {
+    return info_of<bpf_prog_info>(open_pinned(program).get()).verified_insns;
+}
+
 std::string program_name(uint32_t id) {
     const Fd program(bpf_prog_get_fd_by_id(id));
     return program ? info_of<bpf_prog_info>(program.get()).name : "";

@@ -46,5 +46,6 @@ private:
 
 // The name of any loaded program, ours or not. Empty if it cannot be read.
 std::string program_name(uint32_t id);
+uint32_t verified_instructions(const Path& program);
 
 } // namespace srv6::loader

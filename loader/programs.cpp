@@ -25,6 +25,11 @@ std::atomic_ref<__u32> epoch_of(Map& control) {
     return std::atomic_ref(control.memory<__u32>().front());
 }
 
+std::optional<Map> open_if_there(const Path& pin) {
+    Fd fd(bpf_obj_get(pin.c_str()));
+    return fd ? std::optional(Map(std::move(fd), pin.filename())) : std::nullopt;
+}
+
 size_t reconcile_array(Map& map, const MapImage& image, unsigned generation, bool write) {
     const size_t size = image.record_size;
     const auto memory = map.memory<char>();
@@ -138,11 +143,13 @@ void ProgramSet::switch_generation() {
 }
 
 void ProgramSet::invalidate_caches(const Path& folder) {
-    Fd fd(bpf_obj_get((folder / "epoch").c_str()));
-    if (!fd)
-        return;
-    Map control(std::move(fd), "epoch");
-    epoch_of(control).fetch_add(2);
+    if (auto epoch = open_if_there(folder / "epoch"))
+        epoch_of(*epoch).fetch_add(2);
+}
+
+void ProgramSet::set_failed_links(const Path& folder, const abi::failed_links& failed) {
+    if (auto map = open_if_there(folder / "failed_links"))
+        map->memory<abi::failed_links>().front() = failed;
 }
 
 // The maps themselves are what is compared, so a crash or an outside change is mended too.

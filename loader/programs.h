@@ -25,8 +25,9 @@ public:
     size_t count_differences(const Image& image, unsigned generation);
     void switch_generation();
 
-    // Empties the per-CPU caches of the set in `folder`, if it is still there. Needs no lock.
+    // These act on the set in `folder`, if it is still there, and need no lock.
     static void invalidate_caches(const Path& folder);
+    static void set_failed_links(const Path& folder, const abi::failed_links& failed);
 
 private:
     void load_tc(Object& tc, const Image& image);

@@ -14,6 +14,7 @@
 namespace srv6::loader {
 namespace {
 
+constexpr uint32_t mac_capacity = 65536;
 constexpr const char* counter_owners = "counter_owners";
 constexpr const char* cache_owners = "cache_owners";
 
@@ -83,6 +84,15 @@ std::vector<abi::counter> StateMaps::counters() const {
     return sums;
 }
 
+std::vector<std::pair<abi::mac_key, abi::learned_mac>> StateMaps::macs() const {
+    std::vector<std::pair<abi::mac_key, abi::learned_mac>> found;
+    for (const auto& name : pins_named("macs-"))
+        Map::open(folder_ / name).for_each([&](std::string_view key, std::string_view value) {
+            found.emplace_back(from_bytes<abi::mac_key>(key), from_bytes<abi::learned_mac>(value));
+        });
+    return found;
+}
+
 StateMaps::Choice StateMaps::choose_one(const Object& object, const std::string& map,
                                         uint32_t entries) const {
     const auto prefix = fmt::format("{}-{:016x}-", map, object.layout_fingerprint(map));
@@ -91,11 +101,13 @@ StateMaps::Choice StateMaps::choose_one(const Object& object, const std::string&
     return {folder_ / (prefix + std::to_string(entries)), entries};
 }
 
-StateMaps::Choices StateMaps::choose(const Object& object, const StateSlots& slots) const {
+StateMaps::Choices StateMaps::choose(const Object& object, const Tables& tables,
+                                     const StateSlots& slots) const {
     const auto counters = capacity_for(slots.counters.owners_during_change().size(), 4096);
     const auto caches = capacity_for(slots.caches.owners_during_change().size(), 64) * abi::INNER_TYPES;
     return {{"counters", choose_one(object, "counters", counters)},
-            {"proxy_caches", choose_one(object, "proxy_caches", caches)}};
+            {"proxy_caches", choose_one(object, "proxy_caches", caches)},
+            {"macs", choose_one(object, "macs", tables.learns_macs ? mac_capacity : 1)}};
 }
 
 void StateMaps::clear_counters(const std::vector<uint32_t>& slots) {
@@ -141,9 +153,10 @@ void StateMaps::prepare(const Choices& choices, const StateSlots& slots) {
 void StateMaps::finish(const Choices& choices, const StateSlots& slots) {
     write_owners(folder_ / counter_owners, slots.counters.owners_after_change());
     write_owners(folder_ / cache_owners, slots.caches.owners_after_change());
-    for (const auto& name : pins_named("proxy_caches-"))
-        if (folder_ / name != choices.at("proxy_caches").pin)
-            remove_tree(folder_ / name);
+    for (const auto& [map, choice] : choices)
+        for (const auto& name : pins_named(map + "-"))
+            if (map != "counters" && folder_ / name != choice.pin)
+                remove_tree(folder_ / name);
 }
 
 } // namespace srv6::loader

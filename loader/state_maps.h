@@ -7,12 +7,13 @@
 #include "common/file.h"
 #include "loader/abi.h"
 #include "loader/slots.h"
+#include "loader/tables.h"
 
 namespace srv6::loader {
 
 class Object;
 
-// Counters and proxy caches: the maps that outlive generations, programs and upgrades.
+// Counters, proxy caches and learned MACs: the maps that outlive generations, programs and upgrades.
 // Each is pinned as NAME-LAYOUT-ENTRIES, and only ever grows.
 class StateMaps {
 public:
@@ -27,9 +28,10 @@ public:
     StateSlots slots() const;
     // Summed over CPUs, by slot.
     std::vector<abi::counter> counters() const;
+    std::vector<std::pair<abi::mac_key, abi::learned_mac>> macs() const;
 
     // The pins that the programs are to use, by map name. They may not exist yet.
-    Choices choose(const Object& object, const StateSlots& slots) const;
+    Choices choose(const Object& object, const Tables& tables, const StateSlots& slots) const;
     // Before the switch: carries caches into a grown map, and empties slots that have a new owner.
     void prepare(const Choices& choices, const StateSlots& slots);
     // After the old generation's readers are gone: frees their slots and maps.

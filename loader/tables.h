@@ -24,10 +24,15 @@ struct Tables {
     std::vector<abi::port> ports;
     std::vector<abi::sid> sids;
     std::vector<abi::path> paths;
-    std::vector<abi::path_group> policies;
+    std::vector<abi::policy> policies;
+    std::vector<abi::rule> rules;
+    std::vector<abi::circuit> circuits;
     std::vector<abi::service> services;
     std::vector<abi::prefix_key> own_addresses;
     std::vector<std::pair<abi::prefix_key, __u32>> steering;
+    std::vector<std::pair<abi::id_key, abi::presence>> presences;
+    std::vector<std::pair<abi::place, __u32>> places;
+    bool learns_macs = false;
     std::vector<Attachment> attachments;
 };
 

@@ -8,13 +8,24 @@ from support.lab import Lab  # noqa: E402
 from support.wire import Wire  # noqa: E402
 
 
-@pytest.fixture
-def lab(tmp_path):
+def need_root():
     if os.geteuid() != 0:
         reason = "dataplane tests need root, for network namespaces and BPF"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture
+def lab(tmp_path):
+    need_root()
     with Lab(tmp_path) as made:
         yield made
+
+
+@pytest.fixture(scope="module")
+def new_lab(tmp_path_factory):
+    """For fixtures that outlive one test."""
+    need_root()
+    return lambda: Lab(tmp_path_factory.mktemp("lab"))
 
 
 @pytest.fixture(params=["xdp", "tc"])

@@ -101,8 +101,7 @@ private:
 
 Syntax parse_json(std::string_view text) {
     Builder builder(text);
-    Json::sax_parse(Cursor{text.data(), &builder.reached},
-                    Cursor{text.data() + text.size(), &builder.reached}, &builder);
+    Json::sax_parse(Cursor{text.begin(), &builder.reached}, Cursor{text.end(), &builder.reached}, &builder);
     return std::move(builder.syntax);
 }
 

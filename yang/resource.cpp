@@ -16,7 +16,8 @@ namespace {
 std::string canonical_key(const lysc_node* leaf, std::string text) {
     const auto written = text;
     auto bad = normalize_value(leaf, text);
-    if (bad || (bad = check_value(leaf, text, written)))
+    bad = bad ? bad : check_value(leaf, text, written);
+    if (bad)
         throw Error(Error::Kind::usage, bad->cause + "; " + bad->fix);
     const char* canonical = nullptr;
     lyd_value_validate(nullptr, leaf, text.c_str(), text.size(), nullptr, nullptr, &canonical);

@@ -154,7 +154,9 @@ std::string describe(const lysc_type* type, std::string_view written) {
                                         {"ipv6-address", "an IPv6 address such as 2001:db8::1"}})
         if (is_typedef(type, name))
             return example;
-    return "text of the length and form that the model allows";
+    const auto patterns = items(as<lysc_type_str>(type)->patterns);
+    return patterns.empty() ? "text that is not empty"
+                            : fmt::format("text that matches {}", patterns.back()->expr);
 }
 
 } // namespace

@@ -9,6 +9,7 @@
 namespace srv6::api {
 
 constexpr const char* media_type = "application/yang-data+json";
+constexpr const char* event_stream = "/restconf/streams/NETCONF/json";
 
 struct Request {
     std::string method;

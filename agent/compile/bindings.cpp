@@ -25,11 +25,14 @@ const intent::Locator* locator_of(const intent::Intent& intent, const intent::Se
     return enabled == intent.locators.end() ? nullptr : &*enabled;
 }
 
-// 0 if the locator is full. Starts a quarter of the way in, above what people number by hand.
+// 0 if the locator is full. Starts a quarter of the way in, above what people number by hand. With
+// NEXT-CSID only the local range will do: any other function would hide the node of that number.
 uint32_t next_free_function(const intent::Locator& locator, const Taken& taken, Allocations& allocations) {
     auto& function = allocations.last.try_emplace(locator.name, locator.max_function() / 4).first->second;
     for (uint32_t tried = 0; tried < locator.max_function(); tried++) {
         function = function % locator.max_function() + 1;
+        if (locator.csid == intent::Csid::next && !locator.is_in_local_range(function))
+            function = locator.max_function() - locator.max_function() / 16;
         if (!locator.find(function) && !taken.contains({&locator, function}))
             return function;
     }
@@ -68,7 +71,7 @@ Allocations allocate(const intent::Intent& intent, Allocations allocations) {
 
 std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Allocations& allocations) {
     std::vector<ServicePlan> plans(intent.services.size());
-    Taken taken;
+    std::map<std::pair<const intent::Locator*, uint32_t>, const intent::Behavior*> taken;
     // A static SID wins over a configured function, and that over an allocated one.
     for (const bool configured : {true, false}) {
         for (size_t i = 0; i < plans.size(); i++) {
@@ -84,7 +87,13 @@ std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Alloc
                 plan.status = "sid-out-of-bound";
             else if (!plan.locator || plan.function == 0 || !intent.is_up(*plan.locator))
                 plan.status = "sid-allocation-pending";
-            else if (plan.locator->find(plan.function) || !taken.emplace(plan.locator, plan.function).second)
+            else if (const auto* sid = plan.locator->find(plan.function))
+                plan.winner = sid->behavior;
+            else if (const auto [first, is_first] =
+                         taken.try_emplace({plan.locator, plan.function}, service.behavior);
+                     !is_first)
+                plan.winner = first->second;
+            if (plan.winner)
                 plan.status = "sid-allocation-conflict";
             plan.has_sid = plan.status.empty();
         }

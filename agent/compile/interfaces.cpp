@@ -16,43 +16,59 @@ using loader::XdpUse;
 // What fits in the one page of an XDP buffer.
 constexpr uint32_t single_buffer_mtu = 3498;
 
-bool is_glob(const std::string& pattern) {
-    return pattern.find_first_of("*?[") != std::string::npos;
+// Those whose frames are taken whole, or by VLAN.
+std::vector<intent::Attachment> attachment_circuits(const intent::Intent& intent) {
+    std::vector<intent::Attachment> found;
+    for (const auto& pseudowire : intent.pseudowires)
+        found.push_back(pseudowire.attachment);
+    for (const auto& [id, bridge] : intent.bridges)
+        for (const auto& port : bridge.ports)
+            found.push_back(port.attachment);
+    return found;
 }
 
-std::map<std::string, Mode> wanted_modes(const intent::Intent& intent, const host::Host& host) {
-    std::map<std::string, Mode> modes;
+std::map<std::string, intent::InterfaceRule> wanted_interfaces(const intent::Intent& intent,
+                                                               const host::Host& host) {
+    std::map<std::string, intent::InterfaceRule> wanted;
     for (const auto& rule : intent.interfaces)
-        if (!is_glob(rule.pattern))
-            modes.emplace(rule.pattern, rule.mode);
+        if (!intent::is_glob(rule.pattern))
+            wanted.emplace(rule.pattern, rule);
     for (const auto& rule : intent.interfaces) {
-        if (!is_glob(rule.pattern))
+        if (!intent::is_glob(rule.pattern))
             continue;
         for (const auto& [name, link] : host.links)
             if (link.is_ethernet && link.kind != "vrf" && fnmatch(rule.pattern.c_str(), name.c_str(), 0) == 0)
-                modes.emplace(name, rule.mode);
+                wanted.emplace(name, rule);
     }
-    for (const auto& service : intent.services) {
-        modes.emplace(service.in_interface, Mode::automatic);
-        modes.emplace(service.out_interface, Mode::automatic);
-    }
-    return modes;
+    for (const auto& service : intent.services)
+        for (const auto& name : {service.in_interface, service.out_interface})
+            wanted[name];
+    for (const auto& rule : intent.steering)
+        if (rule.conditions && !rule.conditions->interface.empty())
+            wanted[rule.conditions->interface];
+    for (const auto& circuit : attachment_circuits(intent))
+        wanted[circuit.interface];
+    wanted.erase(host::kernel_end);
+    wanted.erase(host::dataplane_end);
+    return wanted;
 }
 
 // Why mode auto takes tc, if it does.
-std::string reason_against_xdp(const host::Link& link) {
+std::string reason_against_xdp(const InterfacePlan& interface) {
+    const auto& link = *interface.link;
     if (link.foreign_xdp)
         return fmt::format("the foreign XDP program {} is attached", *link.foreign_xdp);
     if (link.kind == "veth")
         return "on veth, XDP would lose the checksums that the sender offloaded";
-    if (link.has_vlans)
-        return "it has VLAN devices, and XDP cannot see a tag that the NIC stripped";
+    if (interface.hides_tags)
+        return "VLAN tags matter here, and rx-vlan-offload hides them from XDP";
     if (!link.kind.empty() || (link.xdp && !link.xdp->runs))
         return "its driver has no native XDP";
     return "";
 }
 
-void choose_mode(Mode mode, InterfacePlan& interface, Plan& plan) {
+void choose_mode(InterfacePlan& interface, Plan& plan) {
+    const Mode mode = interface.rule.mode;
     const auto& link = *interface.link;
     interface.attach = link.is_ethernet;
     interface.reason = "configured";
@@ -61,28 +77,33 @@ void choose_mode(Mode mode, InterfacePlan& interface, Plan& plan) {
         plan.obstacles.push_back(
             fmt::format("{} is not an Ethernet interface; remove it from the config", printable(link.name)));
     } else if (mode == Mode::automatic) {
-        const auto against = reason_against_xdp(link);
+        const auto against = reason_against_xdp(interface);
         interface.xdp = against.empty() ? XdpUse::if_possible : XdpUse::never;
         interface.reason = against.empty() ? "its driver has native XDP" : against;
     } else if (mode == Mode::xdp && link.foreign_xdp) {
-        interface.reason = reason_against_xdp(link);
+        interface.reason = reason_against_xdp(interface);
         plan.obstacles.push_back(
             fmt::format("{} has the foreign XDP program {}; remove that, or use mode auto or tc",
                         printable(link.name), *link.foreign_xdp));
     } else if (mode == Mode::xdp) {
         interface.xdp = XdpUse::required;
-        if (link.kind == "veth")
+        if (interface.hides_tags)
+            interface.reason = "configured; but tc does the work until rx-vlan-offload is off";
+        else if (link.kind == "veth")
             interface.reason = "configured; TCP and UDP need tx checksum offload off at the veth's far end";
     }
 }
 
 // bpf_fib_lookup() answers only for an interface that forwards.
 void check_forwarding(const intent::Intent& intent, const host::Host& host, Plan& plan) {
-    bool needs_ipv6 = intent.enabled && !intent.steering.empty();
+    bool needs_ipv6 = intent.enabled && !intent.policies.empty();
     bool needs_ipv4 = false;
     for (const auto& locator : intent.locators) {
         needs_ipv6 |= intent.is_up(locator);
-        needs_ipv4 |= intent.is_up(locator) && std::ranges::any_of(locator.sids, &intent::Sid::table4);
+        needs_ipv4 |=
+            intent.is_up(locator) && std::ranges::any_of(locator.sids, [](const intent::Sid& sid) {
+                return (sid.behavior->flags & (abi::SID_TAKES_IPV4 | abi::SID_USD)) == abi::SID_TAKES_IPV4;
+            });
     }
     const auto any_lacks = [&](bool host::Link::* forwards) {
         return std::ranges::any_of(plan.interfaces,
@@ -99,7 +120,7 @@ void check_forwarding(const intent::Intent& intent, const host::Host& host, Plan
 } // namespace
 
 bool sends_xdp(const host::Link& link) {
-    if (!link.is_ethernet || (!link.kind.empty() && link.kind != "veth"))
+    if (!link.is_ethernet || (!link.kind.empty() && link.kind != "veth" && link.kind != "tun"))
         return false;
     if (link.xdp)
         return link.xdp->sends && (link.xdp->sends_multi_buffer || link.mtu <= single_buffer_mtu);
@@ -109,14 +130,23 @@ bool sends_xdp(const host::Link& link) {
 }
 
 void plan_interfaces(const intent::Intent& intent, const host::Host& host, Plan& plan) {
-    for (const auto& [name, mode] : wanted_modes(intent, host)) {
+    std::set<std::string> takes_frames;
+    for (const auto& circuit : attachment_circuits(intent))
+        takes_frames.insert(circuit.interface);
+    for (const auto& [name, rule] : wanted_interfaces(intent, host)) {
         InterfacePlan interface{
-            .name = name, .link = host.find(name), .reason = "there is no such interface"};
-        if (interface.link)
-            choose_mode(mode, interface, plan);
-        else
+            .name = name, .link = host.find(name), .rule = rule, .reason = "there is no such interface"};
+        if (const auto* link = interface.link) {
+            interface.hides_tags = link->strips_tags && (link->has_vlans || takes_frames.contains(name));
+            choose_mode(interface, plan);
+            if (takes_frames.contains(name) && link->kind != "veth" && !link->is_promiscuous)
+                plan.warnings.push_back(
+                    fmt::format("{0} takes only frames for its own MAC; run: ip link set {0} promisc on",
+                                printable(name)));
+        } else {
             plan.warnings.push_back(fmt::format(
                 "interface {} does not exist; srv6d attaches to it when it appears", in_quotes(name)));
+        }
         plan.interfaces.push_back(std::move(interface));
     }
     check_forwarding(intent, host, plan);

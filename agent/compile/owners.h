@@ -15,6 +15,10 @@ inline std::string sid_owner(const intent::Locator& locator, const intent::Sid& 
         .append(sid.behavior->identity);
 }
 
+inline std::string locator_owner(const intent::Locator& locator) {
+    return "locator " + locator.prefix.text();
+}
+
 inline std::string list_owner(const intent::Policy& policy, const intent::SegmentList& list) {
     return "list " + policy.name + '\0' + list.name;
 }

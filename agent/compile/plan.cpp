@@ -4,15 +4,11 @@
 
 #include <fmt/core.h>
 
+#include "agent/compile/paths.h"
 #include "common/text.h"
 
 namespace srv6::compile {
 namespace {
-
-bool is_up(const host::Host& host, const std::string& name) {
-    const auto* link = host.find(name);
-    return link && link->is_up;
-}
 
 std::string_view service_status(const intent::Service& service, const ServicePlan& binding,
                                 const host::Host& host) {
@@ -20,35 +16,39 @@ std::string_view service_status(const intent::Service& service, const ServicePla
         return "admin-forced-down";
     if (!binding.status.empty())
         return binding.status;
-    return is_up(host, service.out_interface) && is_up(host, service.in_interface) ? "up" : "interface-down";
+    return host.is_up(service.out_interface) && host.is_up(service.in_interface) ? "up" : "interface-down";
 }
 
-// RFC 9256 2.9 and 2.11
-PolicyPlan plan_policy(const intent::Intent& intent, const intent::Policy& policy) {
-    PolicyPlan plan;
-    const auto best = std::ranges::max_element(policy.lists, {}, &intent::SegmentList::preference);
+// RFC 9256 2.9, 2.11 and 5.1
+PolicyPlan plan_policy(const intent::Intent& intent, const intent::Policy& policy, const host::Host& host) {
+    const auto rank = [&](const intent::SegmentList& list) {
+        return std::pair(is_reachable(list.segments.front(), intent, host), list.preference);
+    };
+    const auto best = rank(*std::ranges::max_element(policy.lists, {}, rank));
+    PolicyPlan plan{intent.enabled && best.first};
     for (const auto& list : policy.lists)
-        if (intent.enabled && list.preference == best->preference)
-            plan.active.push_back(&list);
+        if (rank(list) == best)
+            plan.installed.push_back(&list);
     return plan;
 }
 
 } // namespace
 
 Plan make_plan(const intent::Intent& intent, const Allocations& allocations, const host::Host& host) {
-    Plan plan{.services = bind_services(intent, allocations),
+    Plan plan{.has_own_link = needs_own_link(intent),
+              .services = bind_services(intent, allocations),
               .warnings = config_warnings(intent, allocations)};
     plan_interfaces(intent, host, plan);
     for (size_t i = 0; i < intent.services.size(); i++)
         plan.services[i].status = service_status(intent.services[i], plan.services[i], host);
     for (const auto& policy : intent.policies)
-        plan.policies.push_back(plan_policy(intent, policy));
+        plan.policies.push_back(plan_policy(intent, policy, host));
     return plan;
 }
 
 std::vector<std::string> config_warnings(const intent::Intent& intent, const Allocations& allocations) {
     std::vector<std::string> warnings;
-    const bool has_work = !intent.locators.empty() || !intent.steering.empty();
+    const bool has_work = !intent.locators.empty() || !intent.policies.empty();
     if (has_work && !intent.enabled)
         warnings.emplace_back("srv6/enable is not true, so no SID is installed and nothing is steered");
     if (has_work && intent.interfaces.empty())

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "agent/compile/allocations.h"
-#include "agent/host/host.h"
+#include "agent/host/own_link.h"
 #include "agent/intent/intent.h"
 #include "loader/tables.h"
 
@@ -15,6 +15,8 @@ namespace srv6::compile {
 struct InterfacePlan {
     std::string name;
     const host::Link* link = nullptr; // null while it is missing
+    intent::InterfaceRule rule;
+    bool hides_tags = false; // from XDP, where they matter
     bool attach = false;
     loader::XdpUse xdp = loader::XdpUse::never;
     std::string reason;
@@ -23,15 +25,19 @@ struct InterfacePlan {
 struct ServicePlan {
     const intent::Locator* locator = nullptr;
     uint32_t function = 0;
-    bool has_sid = false;    // and no one else has it
-    std::string_view status; // an identity of service-program-oper-status-type
+    bool has_sid = false;                     // and no one else has it
+    std::string_view status;                  // an identity of service-program-oper-status-type
+    const intent::Behavior* winner = nullptr; // of whoever has the SID instead
 };
 
 struct PolicyPlan {
-    std::vector<const intent::SegmentList*> active;
+    bool is_up = false;
+    // The active lists. While none is usable, the best: they work again even with no daemon to notice.
+    std::vector<const intent::SegmentList*> installed;
 };
 
 struct Plan {
+    bool has_own_link = false;
     std::vector<InterfacePlan> interfaces;
     std::vector<ServicePlan> services; // in the intent's order
     std::vector<PolicyPlan> policies;  // likewise
@@ -49,6 +55,8 @@ std::vector<std::string> config_warnings(const intent::Intent& intent, const All
 void plan_interfaces(const intent::Intent& intent, const host::Host& host, Plan& plan);
 // Leaves the status empty where the SID is no obstacle.
 std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Allocations& allocations);
+bool needs_own_link(const intent::Intent& intent);
+std::vector<host::OwnRoute> own_routes(const intent::Intent& intent, const host::Host& host);
 // Whether XDP_REDIRECT to this link delivers.
 bool sends_xdp(const host::Link& link);
 

@@ -1,5 +1,6 @@
 #include "agent/daemon/daemon.h"
 
+#include <condition_variable>
 #include <csignal>
 #include <fcntl.h>
 #include <poll.h>
@@ -15,8 +16,6 @@
 
 namespace srv6::daemon {
 namespace {
-
-constexpr int retry_milliseconds = 1000;
 
 // Blocks them first, so that threads started later do too.
 Fd stop_signals() {
@@ -50,6 +49,39 @@ bool attempt(Action action) {
     }
 }
 
+// Refreshes on a thread of its own, so that the kernel's events are acted on meanwhile.
+class Refresher {
+public:
+    Refresher(Agent& agent, bool is_due)
+        : is_due_(is_due), thread_([this, &agent](const std::stop_token& stop) { work(agent, stop); }) {}
+
+    void request() {
+        const std::lock_guard guard(mutex_);
+        is_due_ = true;
+        wake_.notify_one();
+    }
+
+private:
+    void work(Agent& agent, const std::stop_token& stop) {
+        std::unique_lock lock(mutex_);
+        while (wake_.wait(lock, stop, [&] { return is_due_; }) && !stop.stop_requested()) {
+            is_due_ = false;
+            lock.unlock();
+            const bool worked = attempt([&] { agent.refresh(); });
+            lock.lock();
+            if (!worked) {
+                wake_.wait_for(lock, stop, std::chrono::seconds(1), [] { return false; });
+                is_due_ = true;
+            }
+        }
+    }
+
+    std::mutex mutex_;
+    std::condition_variable_any wake_;
+    bool is_due_;
+    std::jthread thread_;
+};
+
 } // namespace
 
 void run(const Options& options) {
@@ -64,19 +96,24 @@ void run(const Options& options) {
     host::Watcher watcher; // before the first look at the host, so that no change falls between
     if (!options.config_path.empty())
         attempt([&] { agent.apply(yang::read_document(yang::load_source(options.config_path))); });
-    bool in_line = attempt([&] { agent.refresh(); });
+    attempt([&] { agent.dataplane().set_failed_links({}); });
+    Refresher refresher(agent, !attempt([&] { agent.refresh(); }));
     const Server server(agent, options.instance.socket());
     spdlog::info("serving {}", options.instance.socket().native());
 
     std::array<pollfd, 3> waits{
         {{signals.get(), POLLIN}, {watcher.fds()[0], POLLIN}, {watcher.fds()[1], POLLIN}}};
     while (waits[0].revents == 0) {
-        poll(waits.data(), waits.size(), in_line ? -1 : retry_milliseconds);
+        poll(waits.data(), waits.size(), -1);
         const auto changes = watcher.take_changes();
-        if (changes.next_hops)
-            attempt([&] { agent.invalidate_next_hops(); });
-        if (changes.snapshot || !in_line)
-            in_line = attempt([&] { agent.refresh(); });
+        attempt([&] {
+            if (changes.links)
+                agent.dataplane().set_failed_links(watcher.failed_links());
+            if (changes.next_hops)
+                agent.dataplane().invalidate_caches();
+        });
+        if (changes.links || (changes.routes && agent.follows_routes()))
+            refresher.request();
     }
     spdlog::info("stopping; forwarding goes on");
 }

@@ -6,15 +6,19 @@
 #include <net/if_arp.h>
 #include <netinet/in.h>
 #include <sched.h>
+#include <sys/ioctl.h>
 
+#include <linux/ethtool.h>
 #include <linux/genetlink.h>
 #include <linux/ip.h>
 #include <linux/ipv6.h>
 #include <linux/rtnetlink.h>
+#include <linux/sockios.h>
 
 #include <fmt/core.h>
 
 #include "agent/host/netlink.h"
+#include "agent/host/own_link.h"
 #include "common/error.h"
 #include "common/file.h"
 
@@ -39,10 +43,12 @@ Link parse_link(const ifinfomsg& header, const Attributes& attributes) {
         .ifindex = static_cast<unsigned>(header.ifi_index),
         .name = attributes.text(IFLA_IFNAME),
         .kind = info.text(IFLA_INFO_KIND),
+        .alias = attributes.text(IFLA_IFALIAS),
         .is_ethernet = header.ifi_type == ARPHRD_ETHER,
         .is_up = (header.ifi_flags & IFF_UP) && attributes.number<uint8_t>(IFLA_CARRIER),
         .mac = attributes.number<Mac>(IFLA_ADDRESS),
         .mtu = attributes.number<uint32_t>(IFLA_MTU),
+        .is_promiscuous = attributes.number<uint32_t>(IFLA_PROMISCUITY) > 0,
         .forwards_ipv4 =
             families.nested(AF_INET).number<uint32_t>(IFLA_INET_CONF, IPV4_DEVCONF_FORWARDING - 1) != 0,
         .forwards_ipv6 = families.nested(AF_INET6).number<uint32_t>(IFLA_INET6_CONF, DEVCONF_FORWARDING) != 0,
@@ -100,11 +106,37 @@ int dump_addresses(Netlink& route, const LinksByIndex& links, std::vector<OwnAdd
         const Attributes attributes(reply, sizeof header);
         const auto address = Address::from_bytes(
             header.ifa_family, attributes.bytes(attributes.has(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS).data());
-        own.push_back({address, link->second.table});
-        if (address.family == AF_INET && header.ifa_prefixlen < 31) // the subnet's broadcast address
-            own.push_back({address.with_bits(header.ifa_prefixlen, 32 - header.ifa_prefixlen, UINT32_MAX),
-                           link->second.table});
+        OwnAddress found{address, link->second.table, header.ifa_index, header.ifa_prefixlen};
+        own.push_back(found);
+        if (address.family == AF_INET && found.prefix_length < 31) {
+            found.address = address.with_bits(found.prefix_length, 32 - found.prefix_length, UINT32_MAX);
+            found.is_broadcast = true;
+            own.push_back(found);
+        }
     });
+}
+
+bool strips_tags(const Netlink& any_socket, const std::string& name) {
+    ethtool_value flags{.cmd = ETHTOOL_GFLAGS};
+    ifreq request{};
+    name.copy(request.ifr_name, IFNAMSIZ - 1);
+    request.ifr_data = reinterpret_cast<char*>(&flags);
+    return ioctl(any_socket.fd(), SIOCETHTOOL, &request) < 0 || flags.data & ETH_FLAG_RXVLAN;
+}
+
+// Asks as the programs do for a first segment: from the own link if there is one.
+bool has_live_route(Netlink& route, const Host& host, const Address& address) {
+    Request request(RTM_GETROUTE, 0, rtmsg{.rtm_family = AF_INET6, .rtm_dst_len = 128});
+    request.with(RTA_DST, bytes_of(address.bytes));
+    if (const auto* own_link = host.find(kernel_end))
+        request.with(RTA_IIF, bytes_of(own_link->ifindex));
+    bool is_live = false;
+    route.ask(request, [&](const nlmsghdr& reply) {
+        const auto type = header_of<rtmsg>(reply).rtm_type;
+        const auto* egress = host.find(Attributes(reply, sizeof(rtmsg)).number<uint32_t>(RTA_OIF));
+        is_live = type == RTN_LOCAL || (type == RTN_UNICAST && egress && egress->is_up);
+    });
+    return is_live;
 }
 
 Path namespace_path(const std::string& name) {
@@ -121,7 +153,17 @@ const Link* Host::find(const std::string& name) const {
     return link == links.end() ? nullptr : &link->second;
 }
 
-Host take_snapshot() {
+const Link* Host::find(unsigned ifindex) const {
+    const auto link = std::ranges::find(links, ifindex, [](const auto& each) { return each.second.ifindex; });
+    return link == links.end() ? nullptr : &link->second;
+}
+
+bool Host::is_up(const std::string& name) const {
+    const auto* link = find(name);
+    return link && link->is_up;
+}
+
+Host take_snapshot(const std::vector<Address>& probes) {
     constexpr int attempts = 20;
     for (int attempt = 1;; attempt++) {
         Netlink route(NETLINK_ROUTE);
@@ -134,10 +176,13 @@ Host take_snapshot() {
             continue;
         if (error)
             throw Error::system("list", "the interfaces and their addresses", error);
-        for (auto& [ifindex, link] : links)
+        for (auto& [ifindex, link] : links) {
+            link.strips_tags = link.is_ethernet && strips_tags(route, link.name);
             host.links.emplace(link.name, link);
-        std::ranges::sort(host.addresses);
-        host.addresses.erase(std::ranges::unique(host.addresses).begin(), host.addresses.end());
+        }
+        for (const auto& address : probes)
+            if (has_live_route(route, host, address))
+                host.reachable.insert(address);
         return host;
     }
 }

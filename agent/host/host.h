@@ -2,6 +2,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -24,12 +25,15 @@ struct Link {
     unsigned ifindex = 0;
     std::string name;
     std::string kind; // "veth", "vlan"; empty for hardware
+    std::string alias;
     bool is_ethernet = false;
     bool is_up = false; // and has carrier
     Mac mac{};
     uint32_t mtu = 0;
     uint32_t table = main_table; // of its VRF
     bool has_vlans = false;
+    bool strips_tags = false; // rx-vlan-offload
+    bool is_promiscuous = false;
     bool forwards_ipv4 = false;
     bool forwards_ipv6 = false;
     std::optional<XdpAbilities> xdp; // unknown before Linux 6.3
@@ -43,6 +47,9 @@ struct Link {
 struct OwnAddress {
     Address address;
     uint32_t table = main_table;
+    unsigned ifindex = 0;
+    unsigned prefix_length = 0;
+    bool is_broadcast = false; // of an IPv4 subnet
 
     auto operator<=>(const OwnAddress&) const = default;
 };
@@ -51,12 +58,16 @@ struct OwnAddress {
 struct Host {
     std::map<std::string, Link> links; // by name
     std::vector<OwnAddress> addresses;
+    std::set<Address> reachable; // of those that were probed
 
     const Link* find(const std::string& name) const;
+    const Link* find(unsigned ifindex) const;
+    bool is_up(const std::string& name) const;
     bool operator==(const Host&) const = default;
 };
 
-Host take_snapshot();
+// `probes` are IPv6 addresses whose routes matter.
+Host take_snapshot(const std::vector<Address>& probes);
 
 // Enters a namespace of `ip netns`. Call it before any thread starts.
 void enter_namespace(const std::string& name);

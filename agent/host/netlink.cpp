@@ -62,9 +62,15 @@ Attributes Attributes::nested(unsigned type) const {
     return Attributes(bytes(type));
 }
 
-Request& Request::with(uint16_t attribute, std::string_view data) {
-    const nlattr header{static_cast<uint16_t>(sizeof header + data.size()), attribute};
-    body.append(bytes_of(header)).append(data).resize(MNL_ALIGN(body.size()));
+std::string attribute(uint16_t type, std::string_view data) {
+    const nlattr header{static_cast<uint16_t>(sizeof header + data.size()), type};
+    auto bytes = std::string(bytes_of(header)).append(data);
+    bytes.resize(MNL_ALIGN(bytes.size()));
+    return bytes;
+}
+
+Request& Request::with(uint16_t attribute_type, std::string_view data) {
+    body += attribute(attribute_type, data);
     return *this;
 }
 

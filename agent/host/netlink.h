@@ -42,12 +42,16 @@ private:
     std::vector<const nlattr*> attributes_;
 };
 
+// One attribute, padded. `data` may be other attributes.
+std::string attribute(uint16_t type, std::string_view data);
+
 // A request being built.
 struct Request {
     template <typename Header>
-    Request(uint16_t message_type, uint16_t message_flags, const Header& header)
-        : type(message_type), flags(message_flags), body(bytes_of(header)) {}
-    Request& with(uint16_t attribute, std::string_view data);
+    Request(uint16_t message_type, uint16_t message_flags, const Header& header,
+            const std::string& attributes = "")
+        : type(message_type), flags(message_flags), body(std::string(bytes_of(header)) + attributes) {}
+    Request& with(uint16_t attribute_type, std::string_view data);
 
     uint16_t type;
     uint16_t flags;

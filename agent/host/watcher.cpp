@@ -1,5 +1,8 @@
 #include "agent/host/watcher.h"
 
+#include <sys/socket.h>
+
+#include <linux/if.h>
 #include <linux/rtnetlink.h>
 
 namespace srv6::host {
@@ -15,24 +18,35 @@ Watcher::Watcher() : route_(NETLINK_ROUTE), generic_(NETLINK_GENERIC) {
         generic_.subscribe(netdev.events_group);
 }
 
+void Watcher::note_link(const nlmsghdr& event) {
+    constexpr size_t most_kept = 64;
+    const auto& link = header_of<ifinfomsg>(event);
+    if (link.ifi_family != AF_UNSPEC) // about a bridge port, not the link
+        return;
+    std::erase(failed_links_, link.ifi_index);
+    if (event.nlmsg_type == RTM_DELLINK || !(link.ifi_flags & IFF_LOWER_UP))
+        failed_links_.push_back(link.ifi_index);
+    if (failed_links_.size() > most_kept)
+        failed_links_.erase(failed_links_.begin());
+}
+
 Watcher::Changes Watcher::take_changes() {
     Changes changes;
     const bool complete = route_.drain([&](const nlmsghdr& event) {
+        const auto type = event.nlmsg_type;
         changes.next_hops = true;
-        switch (event.nlmsg_type) {
-        case RTM_NEWLINK:
-        case RTM_DELLINK:
-        case RTM_NEWADDR:
-        case RTM_DELADDR:
-        case RTM_NEWNETCONF:
-            changes.snapshot = true;
-            break;
-        default:
-            break;
-        }
+        if (type == RTM_NEWLINK || type == RTM_DELLINK)
+            note_link(event);
+        if (type == RTM_NEWLINK || type == RTM_DELLINK || type == RTM_NEWADDR || type == RTM_DELADDR ||
+            type == RTM_NEWNETCONF)
+            changes.links = true;
+        else if (type != RTM_NEWNEIGH && type != RTM_DELNEIGH)
+            changes.routes = true;
     });
-    if (!generic_.drain([&](const nlmsghdr&) { changes.snapshot = true; }) || !complete)
-        changes = {true, true};
+    if (!generic_.drain([&](const nlmsghdr&) { changes.links = true; }) || !complete) {
+        failed_links_.clear(); // one may have come back unseen
+        changes = {true, true, true};
+    }
     return changes;
 }
 

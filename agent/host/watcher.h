@@ -11,7 +11,8 @@ class Watcher {
 public:
     struct Changes {
         bool next_hops = false; // what the FIB would answer
-        bool snapshot = false;  // what take_snapshot() would return
+        bool routes = false;
+        bool links = false; // or addresses, or sysctls
     };
 
     Watcher();
@@ -19,8 +20,13 @@ public:
     // Poll these for reading, then call take_changes().
     std::array<int, 2> fds() const { return {route_.fd(), generic_.fd()}; }
     Changes take_changes();
+    // Those that were seen to go down and not to come back, the latest last.
+    const std::vector<unsigned>& failed_links() const { return failed_links_; }
 
 private:
+    void note_link(const nlmsghdr& event);
+
+    std::vector<unsigned> failed_links_;
     Netlink route_;
     Netlink generic_;
 };

@@ -2,48 +2,92 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 
 namespace srv6::intent {
 namespace {
 
+using namespace abi;
 using enum Behavior::Parameters;
+using Table = std::map<std::string, Behavior, std::less<>>;
 
-constexpr auto behavior_table = std::to_array<Behavior>({
-    {"End", abi::BEHAVIOR_END, none, "end"},
-    {"End.X", abi::BEHAVIOR_END_X, paths, "end-x"},
-    {"End.DT4", abi::BEHAVIOR_END_DT, tables, "end-dt4"},
-    {"End.DT6", abi::BEHAVIOR_END_DT, tables, "end-dt6"},
-    {"End.DT46", abi::BEHAVIOR_END_DT, tables, "end-dt46"},
-    {"End.AD", abi::BEHAVIOR_END_AD, service},
-});
+constexpr unsigned takes_ip = SID_TAKES_IPV4 | SID_TAKES_IPV6;
 
-constexpr auto headend_table = std::to_array<Headend>({
-    {"H.Encaps"},
-    {"H.Encaps.Red", true},
-});
-
-template <typename Row>
-const Row* find_row(std::span<const Row> table, std::string_view identity) {
-    const auto row = std::ranges::find(table, identity, &Row::identity);
-    return row == table.end() ? nullptr : &*row;
+// Each of the eight sets of flavors has an identity and a container, named by suffixes.
+void add_with_flavors(Table& table, const Behavior& plain) {
+    struct Flavor {
+        sid_flag flag;
+        const char* in_identity;
+        const char* in_container;
+    };
+    constexpr std::array<Flavor, 3> flavors{
+        {{SID_PSP, "_PSP", "_psp"}, {SID_USP, "_USP", "_usp"}, {SID_USD, "_USD", "_usd"}}};
+    for (unsigned set = 0; set < 1U << flavors.size(); set++) {
+        Behavior row = plain;
+        for (const auto& flavor : flavors) {
+            if (set & flavor.flag) {
+                row.identity += flavor.in_identity;
+                row.container += flavor.in_container;
+                row.flags |= flavor.flag | (flavor.flag == SID_USD ? takes_ip : 0);
+            }
+        }
+        const auto later_spelling = row.identity;
+        // The model has a dot in End.PSP_USD, End.USP_USD and End.PSP_USP_USD.
+        if (plain.identity == "End" && set > SID_USD)
+            row.identity[3] = '.';
+        table[later_spelling] = table[row.identity] = row;
+    }
 }
+
+Table make_table() {
+    Table table;
+    add_with_flavors(table, {"End", BEHAVIOR_END, none, "end"});
+    add_with_flavors(table, {"End.T", BEHAVIOR_END, tables, "end-t"});
+    add_with_flavors(table, {"End.X", BEHAVIOR_END_X, paths, "end-x"});
+    for (const Behavior& row : std::initializer_list<Behavior>{
+             {"End.DX4", BEHAVIOR_END_DX, paths, "end-dx4", SID_TAKES_IPV4},
+             {"End.DX6", BEHAVIOR_END_DX, paths, "end-dx6", SID_TAKES_IPV6},
+             {"End.DT4", BEHAVIOR_END_DT, tables, "end-dt4", SID_TAKES_IPV4},
+             {"End.DT6", BEHAVIOR_END_DT, tables, "end-dt6", SID_TAKES_IPV6},
+             {"End.DT46", BEHAVIOR_END_DT, tables, "end-dt46", takes_ip},
+             {"End.DX2", BEHAVIOR_END_DX2, l2_port, "end-dx2"},
+             {"End.DX2V", BEHAVIOR_END_DX2V, l2_table, "end-dx2v"},
+             {"End.DT2U", BEHAVIOR_END_DT2U, l2_table, "end-dt2u"},
+             {"End.DT2M", BEHAVIOR_END_DT2M, l2_table, "end-dt2m", SID_TAKES_ARGUMENT},
+             {"End.B6.Encaps", BEHAVIOR_END_B6, binding, "end-b6-encaps"},
+             {"End.B6.Encaps.Red", BEHAVIOR_END_B6, binding, "end-b6-encaps", 0, true},
+             {"End.AD", BEHAVIOR_END_AD, service},
+         })
+        table[row.identity] = row;
+    return table;
+}
+
+constexpr auto headends = std::to_array<Headend>({
+    {"H.Encaps", Payload::ip},
+    {"H.Encaps.Red", Payload::ip, true},
+    {"H.Encaps.L2", Payload::ethernet},
+    {"H.Encaps.L2.Red", Payload::ethernet, true},
+});
 
 } // namespace
 
-std::span<const Behavior> behaviors() {
-    return behavior_table;
-}
-
-std::span<const Headend> headends() {
-    return headend_table;
+bool Behavior::advances() const {
+    return code == BEHAVIOR_END || code == BEHAVIOR_END_X || code == BEHAVIOR_END_B6 || parameters == service;
 }
 
 const Behavior* find_behavior(std::string_view identity) {
-    return find_row(behaviors(), identity);
+    static const Table table = make_table();
+    const auto row = table.find(identity);
+    return row == table.end() ? nullptr : &row->second;
+}
+
+const Behavior& locator_behavior() {
+    return *find_behavior("End.PSP_USD");
 }
 
 const Headend* find_headend(std::string_view identity) {
-    return find_row(headends(), identity);
+    const auto row = std::ranges::find(headends, identity, &Headend::identity);
+    return row == headends.end() ? nullptr : &*row;
 }
 
 } // namespace srv6::intent

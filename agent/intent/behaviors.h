@@ -1,6 +1,6 @@
 #pragma once
 
-#include <span>
+#include <string>
 #include <string_view>
 
 #include "loader/abi.h"
@@ -10,23 +10,31 @@ namespace srv6::intent {
 // One row for each endpoint identity that the dataplane implements.
 struct Behavior {
     // What its container in the static tree holds.
-    enum class Parameters { none, paths, tables, service };
+    enum class Parameters { none, tables, paths, binding, l2_port, l2_table, service };
 
-    std::string_view identity;
+    std::string identity;
     abi::behavior code;
     Parameters parameters = Parameters::none;
-    std::string_view container;
+    std::string container;
+    unsigned flags = 0; // abi::sid_flag
+    bool reduced = false;
+
+    // Whether it goes on to a next segment, and so can have the CSID flavors.
+    bool advances() const;
 };
+
+enum class Payload { ip, ethernet };
 
 struct Headend {
     std::string_view identity;
+    Payload payload = Payload::ip;
     bool reduced = false;
 };
 
-std::span<const Behavior> behaviors();
-std::span<const Headend> headends();
 // Null if it is not implemented.
 const Behavior* find_behavior(std::string_view identity);
+// Of a NEXT-CSID locator itself: uN.
+const Behavior& locator_behavior();
 const Headend* find_headend(std::string_view identity);
 
 } // namespace srv6::intent

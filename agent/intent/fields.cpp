@@ -40,7 +40,7 @@ std::string read_interface(Node leaf, Problems& problems) {
 
 uint32_t read_table(Node leaf, Problems& problems) {
     if (leaf && leaf.number() == 0)
-        problems.add(leaf, "0 is not a routing table", "use its number; the main table is 254");
+        problems.add(leaf, "0 is not a table", "use 1 or more; the main routing table is 254");
     return leaf.number();
 }
 
@@ -50,6 +50,27 @@ bool check_limit(std::span<const Node> entries, size_t limit, std::string_view w
                      fmt::format("there are {} {}, and the limit is {}", entries.size(), what, limit),
                      "remove some");
     return entries.size() <= limit;
+}
+
+void check_function(Node leaf, const Locator& locator, Problems& problems) {
+    const uint32_t function = leaf.number();
+    if (leaf && function == 0)
+        problems.add(leaf, "function 0 is reserved", "use 1 or more");
+    else if (function > locator.max_function())
+        problems.add(
+            leaf, fmt::format("function {:#x} does not fit in {} bits", function, locator.function_length),
+            fmt::format("use at most {:#x}, or raise the locator's function-length", locator.max_function()));
+}
+
+void require_source(Node user, Problems& problems) {
+    Node root = user;
+    while (root && root.name() != "segment-routing")
+        root = root.parent();
+    const Node encapsulation = root["srv6"]["encapsulation"];
+    if (!encapsulation["source-address"] && !problems.is_incomplete(encapsulation) &&
+        !problems.is_incomplete(root["srv6"]) && !problems.is_incomplete(nullptr))
+        problems.add(user, fmt::format("this {} needs a source for its outer header", user.name()),
+                     "set srv6/encapsulation/source-address");
 }
 
 std::vector<Node> entries_by(Node parent, std::string_view list, std::string_view key) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <unordered_map>
+
 #include "agent/intent/intent.h"
 #include "yang/diagnostics.h"
 
@@ -20,10 +22,31 @@ bool check_limit(std::span<const Node> entries, size_t limit, std::string_view w
 // The entries of a list, in the order of an integer key.
 std::vector<Node> entries_by(Node parent, std::string_view list, std::string_view key);
 
-void read_srv6(Node srv6, Intent& intent, Problems& problems);
-void read_static_sids(Node locator_node, Locator& locator, Problems& problems);
-void read_services(Node segment_routing, Intent& intent, Problems& problems);
+// Finds policies by name.
+class PolicyNames {
+public:
+    PolicyNames(const Intent& intent, Node segment_routing, Problems& problems);
+    // Nothing, with an error, unless the leaf names a policy for this kind of payload.
+    std::optional<uint32_t> find(Node leaf, Payload payload) const;
+
+private:
+    const Intent& intent_;
+    Problems& problems_;
+    bool is_complete_;
+    std::unordered_map<std::string_view, uint32_t> indexes_;
+};
+
+// In the order in which they must run.
+void read_dataplane(Node dataplane, Intent& intent, Problems& problems);
 void read_policies(Node segment_routing, Intent& intent, Problems& problems);
-void read_steering(Node segment_routing, Intent& intent, Problems& problems);
+void read_srv6(Node segment_routing, const PolicyNames& policies, Intent& intent, Problems& problems);
+void read_services(Node segment_routing, Intent& intent, Problems& problems);
+void read_steering(Node steering, const PolicyNames& policies, Intent& intent, Problems& problems);
+void read_layer2(Node segment_routing, const PolicyNames& policies, Intent& intent, Problems& problems);
+
+void read_static_sids(Node locator_node, const PolicyNames& policies, Locator& locator, Problems& problems);
+void check_function(Node leaf, const Locator& locator, Problems& problems);
+// That srv6/encapsulation/source-address is set, as `user` needs it to be.
+void require_source(Node user, Problems& problems);
 
 } // namespace srv6::intent

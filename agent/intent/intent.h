@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -16,9 +18,20 @@ constexpr size_t max_services = 16'384;
 
 enum class Mode { automatic, xdp, tc };
 
+inline bool is_glob(std::string_view pattern) {
+    return pattern.find_first_of("*?[") != std::string_view::npos;
+}
+
 struct InterfaceRule {
     std::string pattern;
     Mode mode = Mode::automatic;
+    bool is_external = false;
+    uint32_t table = 0; // 0: its VRF's
+};
+
+struct Security {
+    std::vector<Prefix> sid_space;
+    std::vector<Prefix> internal_sources;
 };
 
 struct Encapsulation {
@@ -29,11 +42,17 @@ struct Encapsulation {
     bool propagate_traffic_class = false;
 };
 
+enum class Role { primary, backup, both };
+
 struct Path {
     uint8_t index = 0;
     std::string interface;
     std::optional<Address> next_hop;
+    uint32_t table = 0;
+    std::vector<Address> segments;
     uint32_t weight = 1;
+    Role role = Role::primary;
+    std::optional<uint8_t> backup;
 };
 
 struct Sid {
@@ -41,14 +60,23 @@ struct Sid {
     const Behavior* behavior = nullptr;
     uint32_t table4 = 0;
     uint32_t table6 = 0;
+    uint32_t l2_table = 0;
     std::vector<Path> paths;
+    bool is_protected = false;
+    bool is_policys = false; // a policy's binding-sid, not in the static tree
+    std::optional<uint32_t> policy;
+    std::optional<Address> source;
 };
+
+enum class Csid { none, next, replace };
 
 struct Locator {
     std::string name;
     bool enabled = false;
     Prefix prefix;
     unsigned function_length = 16;
+    Csid csid = Csid::none;
+    unsigned block_length = 32;
     std::vector<Sid> sids; // by function
 
     uint32_t max_function() const { return UINT32_MAX >> (32 - function_length); }
@@ -56,6 +84,11 @@ struct Locator {
         return prefix.address.with_bits(prefix.length, function_length, function);
     }
     const Sid* find(uint32_t function) const;
+    // With NEXT-CSID, a function in the top eighth also matches right behind the block.
+    bool is_in_local_range(uint32_t function) const {
+        return csid == Csid::next && function >> (function_length - 3) == 7;
+    }
+    Prefix block() const { return {prefix.address.masked(block_length), block_length}; }
 };
 
 struct Service {
@@ -78,25 +111,93 @@ struct SegmentList {
     std::vector<Address> segments;
 };
 
+struct Compression {
+    Csid flavor = Csid::none;
+    Prefix block;
+    unsigned csid_length = 16;
+};
+
 struct Policy {
     std::string name;
     const Headend* headend = nullptr;
     std::vector<SegmentList> lists;
+    bool allows_native = false;
+    Compression compression;
 };
 
+struct PortRange {
+    uint16_t low = 0;
+    uint16_t high = UINT16_MAX;
+
+    auto operator<=>(const PortRange&) const = default;
+};
+
+// What a steering rule asks beyond the destination.
+struct Conditions {
+    std::string interface;
+    std::optional<Prefix> source;
+    std::optional<uint8_t> dscp;
+    std::optional<uint8_t> protocol;
+    std::optional<PortRange> source_ports;
+    std::optional<PortRange> destination_ports;
+
+    auto operator<=>(const Conditions&) const = default;
+};
+
+// Policies are named by their index in Intent::policies.
 struct SteeringRule {
     Prefix destination;
-    uint32_t policy = 0; // index into Intent::policies
+    uint32_t table = 0; // 0: the interface's, or the main one
+    uint32_t policy = 0;
+    bool steers_own_traffic = false;
+    std::shared_ptr<const Conditions> conditions; // null for most
+};
+
+// A port, or one VLAN on it.
+struct Attachment {
+    std::string interface;
+    uint16_t vlan = 0;
+
+    auto operator<=>(const Attachment&) const = default;
+};
+
+struct Pseudowire {
+    Attachment attachment;
+    uint32_t policy = 0;
+};
+
+struct Bridge {
+    struct Port {
+        Attachment attachment;
+        uint16_t segment = 0;
+    };
+    struct Peer {
+        Address source;
+        uint32_t unicast_policy = 0;
+        uint32_t flood_policy = 0;
+        unsigned argument_offset = 64;
+    };
+
+    uint32_t ageing_seconds = 300;
+    std::vector<Port> ports;
+    std::vector<Peer> peers;
 };
 
 struct Intent {
     bool enabled = false;
     std::vector<InterfaceRule> interfaces;
+    Security security;
+    uint32_t icmp_rate = 100;
+    uint32_t icmp_burst = 50;
     Encapsulation encapsulation;
     std::vector<Locator> locators;
     std::vector<Service> services;
     std::vector<Policy> policies;
+    // By destination, the shorter first; for one destination, in order of precedence.
     std::vector<SteeringRule> steering;
+    std::vector<Pseudowire> pseudowires;
+    std::map<uint32_t, std::map<uint16_t, std::string>> vlan_tables;
+    std::map<uint32_t, Bridge> bridges;
 
     bool is_up(const Locator& locator) const { return enabled && locator.enabled; }
 };

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <set>
 
 #include <fmt/core.h>
 
@@ -43,6 +44,92 @@ void read_prefix(Node node, Locator& locator, const Intent& intent, Problems& pr
                          "give each locator a prefix of its own");
 }
 
+// RFC 9800 4, 6.2
+void read_csid(Node entry, Locator& locator, Problems& problems) {
+    const Node flavor = entry["csid-flavor"];
+    const Node block = entry["block-length"];
+    if (!flavor || locator.prefix.length == 0)
+        return;
+    const unsigned block_length = block.number(32);
+    const unsigned node_length = locator.prefix.length - block_length;
+    const unsigned both = node_length + locator.function_length;
+    const auto is_csid = [](unsigned length) { return length == 16 || length == 32; };
+    const Node place = block.is_given() ? block : flavor;
+    if (block_length >= locator.prefix.length)
+        problems.add(place,
+                     fmt::format("a block of {} bits leaves none of the /{} for the node", block_length,
+                                 locator.prefix.length),
+                     "shorten block-length");
+    else if (flavor.text() == "next" &&
+             (block_length > 64 || !is_csid(node_length) || !is_csid(locator.function_length)))
+        problems.add(
+            place,
+            fmt::format("block, node and function have {}, {} and {} bits", block_length, node_length,
+                        locator.function_length),
+            "for NEXT-CSID, use a block of at most 64 bits, and 16 or 32 each for node and function");
+    else if (flavor.text() == "replace" && (!is_csid(both) || block_length + both > 120))
+        problems.add(
+            place,
+            fmt::format("node and function have {} bits together, after a block of {}", both, block_length),
+            "for REPLACE-CSID they must have 16 or 32, and end by bit 120");
+    else
+        locator.csid = flavor.text() == "next" ? Csid::next : Csid::replace;
+    locator.block_length = block_length;
+}
+
+// The local range belongs to the block, which several locators may share.
+void check_local_range(Node entry, const Locator& locator, const Intent& intent, Problems& problems) {
+    for (const auto& other : intent.locators) {
+        if (locator.csid != Csid::next || other.csid != Csid::next || other.block() != locator.block())
+            continue;
+        const auto shared = std::ranges::find_if(locator.sids, [&](const Sid& sid) {
+            return locator.is_in_local_range(sid.function) && other.find(sid.function);
+        });
+        if (other.function_length != locator.function_length)
+            problems.add(entry,
+                         fmt::format("locator {} has the same block and another function-length",
+                                     in_quotes(other.name)),
+                         "give them the same");
+        else if (shared != locator.sids.end())
+            problems.add(
+                entry,
+                fmt::format("function {:#x} is in the block's local range, and locator {} has it too",
+                            shared->function, in_quotes(other.name)),
+                "use it in one of them only");
+    }
+}
+
+// RFC 9256 6
+void read_binding_sids(Node segment_routing, Intent& intent, Problems& problems) {
+    uint32_t index = 0;
+    for (const Node entry : segment_routing["policies"].entries("policy")) {
+        const auto* headend = intent.policies[index++].headend;
+        const Node name = entry["binding-sid"]["locator"];
+        const Node function = entry["binding-sid"]["function"];
+        if (!name || !function || !headend)
+            continue;
+        const auto locator = std::ranges::find(intent.locators, name.text(), &Locator::name);
+        if (locator == intent.locators.end()) {
+            problems.add(name, fmt::format("there is no locator {}", in_quotes(name.text())),
+                         "name one under srv6/locators");
+        } else if (headend->payload != Payload::ip) {
+            problems.add(function, "a binding SID carries IPv6 packets, and this policy is for frames",
+                         "use H.Encaps or H.Encaps.Red");
+        } else if (locator->find(function.number())) {
+            problems.add(function, fmt::format("function {:#x} is already another SID's", function.number()),
+                         "use a free one");
+        } else {
+            check_function(function, *locator, problems);
+            locator->sids.insert(
+                std::ranges::lower_bound(locator->sids, function.number(), {}, &Sid::function),
+                {.function = function.number(),
+                 .behavior = find_behavior(headend->reduced ? "End.B6.Encaps.Red" : "End.B6.Encaps"),
+                 .is_policys = true,
+                 .policy = index - 1});
+        }
+    }
+}
+
 } // namespace
 
 const Sid* Locator::find(uint32_t function) const {
@@ -50,7 +137,8 @@ const Sid* Locator::find(uint32_t function) const {
     return sid != sids.end() && sid->function == function ? &*sid : nullptr;
 }
 
-void read_srv6(Node srv6, Intent& intent, Problems& problems) {
+void read_srv6(Node segment_routing, const PolicyNames& policies, Intent& intent, Problems& problems) {
+    const Node srv6 = segment_routing["srv6"];
     intent.enabled = srv6["enable"].is_true();
     intent.encapsulation = read_encapsulation(srv6["encapsulation"], problems);
     const auto entries = srv6["locators"].entries("locator");
@@ -58,19 +146,33 @@ void read_srv6(Node srv6, Intent& intent, Problems& problems) {
         return srv6["locators"].accept();
 
     size_t sids = 0;
+    std::set<Prefix> blocks;
     for (const Node entry : entries) {
         Locator locator{.name = std::string(entry["name"].text()), .enabled = entry["enable"].is_true()};
         read_prefix(entry["prefix"], locator, intent, problems);
-        locator.function_length = entry["function-length"].number(16);
+        // If the given length was refused, the widest keeps the functions from being refused too.
+        locator.function_length = problems.is_incomplete(entry) && !entry["function-length"].is_given()
+                                      ? 32
+                                      : entry["function-length"].number(16);
+        read_csid(entry, locator, problems);
         // For the routing protocol that advertises the locator, which reads them from the state.
         entry["algorithm"];
         entry["anycast"];
-        read_static_sids(entry, locator, problems);
-        if (sids <= max_sids && (sids += locator.sids.size()) > max_sids)
+        read_static_sids(entry, policies, locator, problems);
+        check_local_range(entry, locator, intent, problems);
+        sids += locator.sids.size();
+        if (sids > max_sids)
             problems.add(entry, fmt::format("there are more SIDs than the limit of {}", max_sids),
                          "remove some");
+        if (locator.csid == Csid::next && blocks.insert(locator.block()).second &&
+            entries.size() + blocks.size() > MAX_LOCATORS)
+            problems.add(
+                entry,
+                fmt::format("locators and NEXT-CSID blocks together pass the limit of {}", MAX_LOCATORS),
+                "remove some");
         intent.locators.push_back(std::move(locator));
     }
+    read_binding_sids(segment_routing, intent, problems);
 }
 
 } // namespace srv6::intent

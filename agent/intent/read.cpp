@@ -7,18 +7,6 @@
 namespace srv6::intent {
 namespace {
 
-void read_interfaces(Node dataplane, Intent& intent, Problems& problems) {
-    for (const Node entry : dataplane.entries("interface")) {
-        const Node name = entry["name"];
-        const bool is_glob = name.text().find_first_of("*?[") != std::string_view::npos;
-        const auto mode = entry["mode"].text();
-        intent.interfaces.push_back({is_glob ? std::string(name.text()) : read_interface(name, problems),
-                                     mode == "xdp"  ? Mode::xdp
-                                     : mode == "tc" ? Mode::tc
-                                                    : Mode::automatic});
-    }
-}
-
 // Standard documents declare their interfaces. The kernel owns them, so these only describe.
 void accept_descriptions(const yang::Tree& tree) {
     for (const Node interface : tree["interfaces"].entries("interface")) {
@@ -33,11 +21,13 @@ Intent read_intent(yang::Document& document) {
     auto& problems = document.problems;
     const Node segment_routing = document.tree["routing"]["segment-routing"];
     Intent intent;
-    read_interfaces(segment_routing["dataplane"], intent, problems);
-    read_srv6(segment_routing["srv6"], intent, problems);
-    read_services(segment_routing, intent, problems);
+    read_dataplane(segment_routing["dataplane"], intent, problems);
     read_policies(segment_routing, intent, problems);
-    read_steering(segment_routing, intent, problems);
+    const PolicyNames policies(intent, segment_routing, problems);
+    read_srv6(segment_routing, policies, intent, problems);
+    read_services(segment_routing, intent, problems);
+    read_steering(segment_routing["steering"], policies, intent, problems);
+    read_layer2(segment_routing, policies, intent, problems);
     accept_descriptions(document.tree);
 
     for (const Node node : document.tree.unread())

@@ -7,51 +7,118 @@
 namespace srv6::intent {
 namespace {
 
-Path read_path(Node entry, Problems& problems) {
+using Parameters = Behavior::Parameters;
+
+Path read_path(Node entry, const Sid& sid, Problems& problems) {
+    const auto role = entry["role"].text();
     Path path{
         .index = static_cast<uint8_t>(entry["path-index"].number()),
         .interface = read_interface(entry["interface"], problems),
         .next_hop = read_unicast(entry["next-hop"], problems),
+        .table = read_table(entry["table"], problems),
         .weight = entry["weight"].number(1),
+        .role = role == "BACKUP"               ? Role::backup
+                : role == "PRIMARY_AND_BACKUP" ? Role::both
+                                               : Role::primary,
     };
+    if (const Node backup = entry["backup-path-index"])
+        path.backup = backup.number();
+    const auto segments = entry["sid-list"].entries("out-sid");
+    check_limit(segments, MAX_SEGMENTS, "segments", problems);
+    for (const Node segment : segments)
+        path.segments.push_back(read_segment(segment["sid"], problems).value_or(Address{}));
+
     if (path.weight == 0)
         problems.add(entry["weight"], "a path of weight 0 would carry nothing",
                      "use 1 or more, or remove the path");
-    if (!entry["next-hop"])
-        problems.add_missing(entry, "this path has no 'next-hop'", "add the neighbour's address");
+    if (sid.behavior->parameters == Parameters::binding && segments.empty())
+        problems.add_missing(entry["sid-list"], "a binding SID's path needs segments",
+                             "add sid-list/out-sid");
+    else if (!entry["next-hop"] && !entry["interface"] && !entry["table"] && segments.empty())
+        problems.add_missing(entry, "this path says nothing of where it leads",
+                             "add a next-hop, an interface, a table or a sid-list");
     else if (path.next_hop && path.next_hop->is_link_local() && path.interface.empty())
         problems.add_missing(entry, "a link-local next hop needs an 'interface'", "add it");
+    if (!segments.empty() && !sid.source && sid.behavior->parameters != Parameters::binding)
+        require_source(entry, problems);
     return path;
 }
 
-void read_parameters(Node parameters, Sid& sid, Problems& problems) {
-    if (sid.behavior->parameters == Behavior::Parameters::tables) {
-        sid.table4 = read_table(parameters["lookup-table-ipv4"], problems);
-        sid.table6 = read_table(parameters["lookup-table-ipv6"], problems);
-        return;
+// A path that another names as its backup, and that has no role of its own, is only that.
+void resolve_backups(std::span<const Node> entries, std::vector<Path>& paths, Problems& problems) {
+    for (size_t i = 0; i < paths.size(); i++) {
+        if (!paths[i].backup)
+            continue;
+        const Node leaf = entries[i]["backup-path-index"];
+        const auto backup = std::ranges::find(paths, *paths[i].backup, &Path::index);
+        if (backup == paths.end() || backup->index == paths[i].index)
+            problems.add(leaf, fmt::format("there is no other path with index {}", *paths[i].backup),
+                         "name one of this SID's other paths");
+        else if (!entries[backup - paths.begin()]["role"])
+            backup->role = backup->backup ? Role::both : Role::backup;
+        else if (backup->role == Role::primary)
+            problems.add(leaf, fmt::format("path {} has the role PRIMARY", backup->index),
+                         "give it BACKUP or PRIMARY_AND_BACKUP");
     }
-    const auto entries = entries_by(parameters["paths"], "path", "path-index");
-    if (entries.empty())
-        problems.add_missing(parameters["paths"], fmt::format("{} needs a path", sid.behavior->identity),
-                             "add one under paths/path");
-    check_limit(entries, MAX_PATHS, "paths", problems);
-    for (const Node entry : entries)
-        sid.paths.push_back(read_path(entry, problems));
+    if (!paths.empty() && std::ranges::count(paths, Role::backup, &Path::role) == std::ssize(paths))
+        problems.add(entries[0], "every path is a backup", "make one PRIMARY");
 }
 
-std::optional<Sid> read_sid(Node entry, const Locator& locator, Problems& problems) {
+void read_paths(Node parameters, Sid& sid, Problems& problems) {
+    const auto entries = entries_by(parameters["paths"], "path", "path-index");
+    check_limit(entries, MAX_PATHS, "paths", problems);
+    for (const Node entry : entries)
+        sid.paths.push_back(read_path(entry, sid, problems));
+    resolve_backups(entries, sid.paths, problems);
+}
+
+void read_flood_ports(Node parameters, Sid& sid, Problems& problems) {
+    for (const Node entry : entries_by(parameters["paths"], "path", "path-index")) {
+        if (!entry["l2-interface"])
+            problems.add_missing(entry, "'l2-interface' is missing", "add it");
+        sid.paths.push_back({static_cast<uint8_t>(entry["path-index"].number()),
+                             read_interface(entry["l2-interface"], problems)});
+    }
+}
+
+void read_parameters(Node parameters, const PolicyNames& policies, Sid& sid, Problems& problems) {
+    switch (sid.behavior->parameters) {
+    case Parameters::tables:
+        sid.table4 = read_table(parameters["lookup-table-ipv4"], problems);
+        sid.table6 = read_table(parameters["lookup-table-ipv6"], problems);
+        if (sid.behavior->flags & abi::SID_USD) // RFC 8986 4.16.3: End.T has the one table
+            sid.table4 = sid.table6;
+        break;
+    case Parameters::paths:
+        sid.is_protected = parameters["protected"].is_true();
+        read_paths(parameters, sid, problems);
+        if (sid.paths.empty())
+            problems.add_missing(parameters["paths"], fmt::format("{} needs a path", sid.behavior->identity),
+                                 "add one under paths/path");
+        break;
+    case Parameters::binding:
+        sid.source = read_segment(parameters["source-address"], problems);
+        read_paths(parameters, sid, problems);
+        if (const Node name = parameters["policy-name"];
+            sid.paths.empty() && !problems.is_incomplete(parameters["paths"]))
+            sid.policy = policies.find(name, Payload::ip);
+        break;
+    case Parameters::l2_port:
+        sid.paths.push_back({1, read_interface(parameters["path"]["l2-interface"], problems)});
+        break;
+    default:
+        for (const auto* name : {"lookup-table-vlan", "lookup-table-mac", "flooding-table"})
+            sid.l2_table |= read_table(parameters[name], problems);
+        read_flood_ports(parameters, sid, problems);
+    }
+}
+
+std::optional<Sid> read_sid(Node entry, const PolicyNames& policies, const Locator& locator,
+                            Problems& problems) {
     const Node type = entry["end-behavior-type"];
     Sid sid{.function = entry["function"].number(), .behavior = find_behavior(type.identity())};
-    if (sid.function == 0)
-        problems.add(entry["function"], "function 0 is reserved", "use 1 or more");
-    else if (sid.function > locator.max_function() &&
-             !problems.is_incomplete(entry.parent().parent().parent()))
-        problems.add(
-            entry["function"],
-            fmt::format("function {:#x} does not fit in {} bits", sid.function, locator.function_length),
-            fmt::format("use at most {:#x}, or raise the locator's function-length", locator.max_function()));
-
-    if (!sid.behavior || sid.behavior->parameters == Behavior::Parameters::service) {
+    check_function(entry["function"], locator, problems);
+    if (!sid.behavior || sid.behavior->parameters == Parameters::service) {
         if (sid.behavior)
             problems.add(type,
                          fmt::format("{} needs a service, which a static SID cannot name", type.identity()),
@@ -63,10 +130,10 @@ std::optional<Sid> read_sid(Node entry, const Locator& locator, Problems& proble
         return std::nullopt;
     }
     const Node parameters = entry[sid.behavior->container];
-    if (sid.behavior->parameters == Behavior::Parameters::none)
+    if (sid.behavior->parameters == Parameters::none)
         return sid;
     if (parameters)
-        read_parameters(parameters, sid, problems);
+        read_parameters(parameters, policies, sid, problems);
     else
         problems.add_missing(entry, fmt::format("{} needs '{}'", type.identity(), sid.behavior->container),
                              "add it, with the behavior's parameters");
@@ -75,9 +142,9 @@ std::optional<Sid> read_sid(Node entry, const Locator& locator, Problems& proble
 
 } // namespace
 
-void read_static_sids(Node locator_node, Locator& locator, Problems& problems) {
+void read_static_sids(Node locator_node, const PolicyNames& policies, Locator& locator, Problems& problems) {
     for (const Node entry : locator_node["static"]["local-sids"].entries("sid"))
-        if (auto sid = read_sid(entry, locator, problems))
+        if (auto sid = read_sid(entry, policies, locator, problems))
             locator.sids.push_back(std::move(*sid));
     std::ranges::sort(locator.sids, {}, &Sid::function);
 }

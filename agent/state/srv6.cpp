@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "agent/compile/owners.h"
+#include "agent/compile/paths.h"
 #include "agent/state/state.h"
 #include "yang/schema.h"
 
@@ -23,42 +24,114 @@ bool is_sid(const intent::Locator& locator, const Address& address, const compil
             }));
 }
 
-struct SidFacts {
-    const intent::Locator& locator;
-    uint32_t function;
-    const intent::Behavior& behavior;
-    bool is_allocated;
-    bool is_installed;
-    abi::counter counter;
-};
-
-Node add_sid(Node local_sids, const SidFacts& facts) {
-    const Node entry = local_sids.add_entry("local-sid", {facts.locator.sid(facts.function).text() + "/128"});
-    entry.set("locator", facts.locator.name);
-    entry.set("end-behavior-type", qualified(facts.behavior.identity));
-    entry.set("alloc-type", facts.is_allocated ? "Dynamic" : "Explicit");
-    entry.container("forwarding").set_flag("is-installed", facts.is_installed);
-    set_counter(entry.container("counters").container("cnt-1"), facts.counter, "in-pkts", "in-octets");
-    return entry;
+// A loopback's /128 in the locator is usual. An address that takes a SID or a subnet from it is not.
+bool conflicts(const intent::Locator& locator, const host::OwnAddress& own, const Sources& sources) {
+    const auto* link = sources.host.find(own.ifindex);
+    return locator.prefix.contains(own.address) && (own.prefix_length < 128 || !link || link->name != "lo" ||
+                                                    is_sid(locator, own.address, sources.plan));
 }
 
-void add_forwarding(Node forwarding, const intent::Sid& sid) {
-    if (sid.table4 != 0)
-        forwarding.set("lookup-table-ipv4", sid.table4);
-    if (sid.table6 != 0)
-        forwarding.set("lookup-table-ipv6", sid.table6);
-    if (!sid.paths.empty())
-        forwarding.set("next-hop-type", "ipv6");
-    for (const auto& path : sid.paths) {
-        const Node l3 =
-            forwarding.container("paths").add_entry("path", {std::to_string(path.index)}).container("l3");
+class SidList {
+public:
+    SidList(Node local_sids, const Sources& sources) : list_(local_sids), sources_(sources) {}
+
+    void add_locator(const intent::Locator& locator) {
+        if (locator.csid == intent::Csid::next)
+            add_owner(
+                add_sid(locator.prefix, locator, intent::locator_behavior(), compile::locator_owner(locator)),
+                "srv6ctl:static", "config");
+        for (const auto& sid : locator.sids) {
+            const Node entry = add_sid({locator.sid(sid.function), 128}, locator, *sid.behavior,
+                                       compile::sid_owner(locator, sid));
+            const auto policy = sid.policy ? sources_.intent.policies[*sid.policy].name : "";
+            add_owner(entry, sid.is_policys ? qualified("sr-policy") : "srv6ctl:static",
+                      sid.is_policys ? policy : "config");
+            if (sid.policy)
+                entry["forwarding"].set("policy", policy);
+            add_forwarding(entry["forwarding"], sid);
+        }
+    }
+
+    void add_service(const intent::Service& service, const compile::ServicePlan& plan) {
+        const Node entry = add_sid({plan.locator->sid(plan.function), 128}, *plan.locator, *service.behavior,
+                                   compile::service_owner(service, "in"), !service.function);
+        add_owner(entry, qualified("service-function"), service.name);
+        entry["forwarding"].set("next-hop-type", "l2");
+        entry["forwarding"]
+            .container("paths")
+            .add_entry("path", {"1"})
+            .container("l2")
+            .set("interface", service.out_interface);
+    }
+
+    void add_loser(const intent::Service& service, const compile::ServicePlan& plan) {
+        const auto sid = Prefix{plan.locator->sid(plan.function), 128}.text();
+        for (const Node entry : list_.entries("local-sid"))
+            if (entry["sid"].text() == sid)
+                add_owner(entry, qualified("service-function"), service.name, false);
+    }
+
+private:
+    static void add_owner(Node entry, const std::string& type, const std::string& instance,
+                          bool is_winner = true) {
+        entry.add_entry("owner", {type, instance}).set_flag("is-winner", is_winner);
+    }
+
+    Node add_sid(const Prefix& sid, const intent::Locator& locator, const intent::Behavior& behavior,
+                 const std::string& counter, bool is_allocated = false) {
+        const Node entry = list_.add_entry("local-sid", {sid.text()});
+        entry.set("locator", locator.name);
+        entry.set("end-behavior-type", qualified(behavior.identity));
+        entry.set("alloc-type", is_allocated ? "Dynamic" : "Explicit");
+        entry.container("forwarding")
+            .set_flag("is-installed", sources_.is_loaded && sources_.intent.is_up(locator));
+        set_counter(entry.container("counters").container("cnt-1"), sources_.counters.of(counter), "in-pkts",
+                    "in-octets");
+        return entry;
+    }
+
+    static void add_l3_path(Node entry, const intent::Path& path, const std::vector<compile::Share>& shares) {
+        const Node l3 = entry.container("l3");
         if (!path.interface.empty())
             l3.set("interface", path.interface);
         if (path.next_hop)
             l3.set("next-hop", path.next_hop->text());
         l3.set("weight", path.weight);
+        l3.set("role", path.role == intent::Role::primary  ? "PRIMARY"
+                       : path.role == intent::Role::backup ? "BACKUP"
+                                                           : "PRIMARY_AND_BACKUP");
+        if (path.backup)
+            l3.set("backup-path-index", *path.backup);
+        for (const auto& segment : path.segments)
+            entry.add_entry("out-sid", {Prefix{segment, 128}.text()});
+        entry.set_flag("active", std::ranges::count(shares, &path, &compile::Share::path) > 0);
     }
-}
+
+    void add_forwarding(Node forwarding, const intent::Sid& sid) const {
+        for (const auto& [leaf, table] : {std::pair{"lookup-table-ipv4", sid.table4},
+                                          {"lookup-table-ipv6", sid.table6},
+                                          {"lookup-table-l2", sid.l2_table}})
+            if (table != 0)
+                forwarding.set(leaf, table);
+        if (sid.paths.empty())
+            return;
+        const bool is_l2 = sid.l2_table != 0 || sid.behavior->code == abi::BEHAVIOR_END_DX2;
+        forwarding.set("next-hop-type", is_l2                                        ? "l2"
+                                        : sid.behavior->flags == abi::SID_TAKES_IPV4 ? "ipv4"
+                                                                                     : "ipv6");
+        const auto shares = compile::share_flows(sid, sources_.intent, sources_.host);
+        for (const auto& path : sid.paths) {
+            const Node entry = forwarding.container("paths").add_entry("path", {std::to_string(path.index)});
+            if (is_l2)
+                entry.container("l2").set("interface", path.interface);
+            else
+                add_l3_path(entry, path, shares);
+        }
+    }
+
+    Node list_;
+    const Sources& sources_;
+};
 
 template <typename IsSupported>
 void add_support(Node capabilities, std::string_view list, std::string_view base, IsSupported is_supported) {
@@ -75,7 +148,7 @@ void add_locators(Node srv6, const Sources& sources) {
         entry.set("operational-status", sources.intent.is_up(*locator) ? "up" : "down");
         entry.set_flag("is-in-address-conflict",
                        std::ranges::any_of(sources.host.addresses, [&](const auto& own) {
-                           return is_sid(*locator, own.address, sources.plan);
+                           return conflicts(*locator, own, sources);
                        }));
         ++locator;
     }
@@ -86,31 +159,16 @@ void add_local_sids(Node srv6, const Sources& sources) {
     set_counter(local_sids.container("counters").container("cnt-3"),
                 sources.counters.at(abi::DROP_UNKNOWN_SID), "in-pkts", "in-octets");
 
-    for (const auto& locator : sources.intent.locators) {
-        for (const auto& sid : locator.sids) {
-            const Node entry = add_sid(local_sids, {locator, sid.function, *sid.behavior, false,
-                                                    sources.is_loaded && sources.intent.is_up(locator),
-                                                    sources.counters.of(compile::sid_owner(locator, sid))});
-            entry.add_entry("owner", {"srv6ctl:static", "config"}).set_flag("is-winner", true);
-            add_forwarding(entry["forwarding"], sid);
-        }
-    }
-    for (size_t i = 0; i < sources.plan.services.size(); i++) {
-        const auto& service = sources.intent.services[i];
-        const auto& plan = sources.plan.services[i];
-        if (!plan.has_sid)
-            continue;
-        const Node entry = add_sid(local_sids, {*plan.locator, plan.function, *service.behavior,
-                                                !service.function, sources.is_loaded,
-                                                sources.counters.of(compile::service_owner(service, "in"))});
-        entry.add_entry("owner", {qualified("service-function"), service.name}).set_flag("is-winner", true);
-        entry["forwarding"].set("next-hop-type", "l2");
-        entry["forwarding"]
-            .container("paths")
-            .add_entry("path", {"1"})
-            .container("l2")
-            .set("interface", service.out_interface);
-    }
+    SidList list(local_sids, sources);
+    for (const auto& locator : sources.intent.locators)
+        list.add_locator(locator);
+    const auto& services = sources.intent.services;
+    for (size_t i = 0; i < services.size(); i++)
+        if (sources.plan.services[i].has_sid)
+            list.add_service(services[i], sources.plan.services[i]);
+    for (size_t i = 0; i < services.size(); i++)
+        if (sources.plan.services[i].winner)
+            list.add_loser(services[i], sources.plan.services[i]);
 }
 
 void add_capabilities(Node srv6) {
@@ -119,11 +177,11 @@ void add_capabilities(Node srv6) {
     const Node capabilities = srv6.container("node-capabilities");
     add_support(capabilities, "end-behavior", "srv6-endpoint-type", intent::find_behavior);
     add_support(capabilities, "headend-behavior", "srv6-headend-type", intent::find_headend);
-    add_support(capabilities, "security-rule", "srv6-security-type", [](std::string_view) { return false; });
+    add_support(capabilities, "security-rule", "srv6-security-type", [](std::string_view) { return true; });
     add_support(capabilities, "counters", "srv6-counter-type", [](std::string_view) { return true; });
     const Node msd = capabilities.container("msd");
     msd.set("max-sl", srh_segments);
-    msd.set("max-end-pop", 0);
+    msd.set("max-end-pop", srh_segments);
     msd.set("max-h_encap", MAX_SEGMENTS);
     msd.set("max-end_d", srh_segments);
 }

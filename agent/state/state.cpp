@@ -31,10 +31,10 @@ void add_service(Node entry, const intent::Service& service, const compile::Serv
 
 void add_policy(Node entry, const intent::Policy& policy, const compile::PolicyPlan& plan,
                 const Sources& sources) {
-    entry.set("operational-status", plan.active.empty() ? "down" : "up");
+    entry.set("operational-status", plan.is_up ? "up" : "down");
     auto list = policy.lists.begin();
     for (const Node node : entry.entries("segment-list")) {
-        node.set_flag("active", std::ranges::count(plan.active, &*list) > 0);
+        node.set_flag("active", plan.is_up && std::ranges::count(plan.installed, &*list) > 0);
         set_counter(node, sources.counters.of(compile::list_owner(policy, *list++)));
     }
 }
@@ -74,6 +74,7 @@ void add_state(yang::Tree& tree, const Sources& sources, bool with_sids) {
     }
     for (const Node entry : tree["interfaces"].entries("interface"))
         add_interface(entry, sources.host);
+    add_macs(root.container("layer2").container("macs"), sources);
     add_status(root.container("status"), sources);
     add_drops(root.container("drops"), sources.counters);
 }

@@ -23,8 +23,8 @@ struct Sources {
     const intent::Intent& intent;
     const compile::Plan& plan;
     const host::Host& host;
+    const loader::Dataplane& dataplane;
     Counters counters;
-    std::map<unsigned, loader::Attached> attached;
     bool is_loaded = false;
     bool is_daemon = false;
     std::optional<loader::CommitReport> last_change;
@@ -36,6 +36,7 @@ void add_state(yang::Tree& tree, const Sources& sources, bool with_sids);
 void add_locators(yang::Node srv6, const Sources& sources);
 void add_local_sids(yang::Node srv6, const Sources& sources);
 void add_capabilities(yang::Node srv6);
+void add_macs(yang::Node macs, const Sources& sources);
 void add_status(yang::Node status, const Sources& sources);
 void add_drops(yang::Node drops, const Counters& counters);
 

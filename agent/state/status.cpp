@@ -5,10 +5,7 @@ namespace {
 
 using yang::Node;
 
-void add_interface(Node status, const compile::InterfacePlan& interface, const Sources& sources) {
-    const auto found =
-        interface.link ? sources.attached.find(interface.link->ifindex) : sources.attached.end();
-    const auto attached = found == sources.attached.end() ? loader::Attached{} : found->second;
+void add_interface(Node status, const compile::InterfacePlan& interface, loader::Attached attached) {
     const bool has_tc = attached.tcx || attached.clsact;
     std::string reason = interface.reason;
     if (interface.attach && !has_tc)
@@ -28,17 +25,22 @@ void add_status(Node status, const Sources& sources) {
     status.set("version", SRV6_VERSION);
     status.set_flag("daemon", sources.is_daemon);
     status.set_flag("loaded", sources.is_loaded);
+    auto attached = sources.dataplane.attached();
     for (const auto& interface : sources.plan.interfaces)
-        add_interface(status, interface, sources);
+        add_interface(status, interface, attached[interface.link ? interface.link->ifindex : 0]);
+    for (const auto& [hook, cost] : sources.dataplane.verifier_costs())
+        status.add_entry("program", {hook}).set("verified-instructions", cost);
     status.set("deferred-packets", sources.counters.at(abi::DEFER).packets);
     if (sources.last_change) {
         status.container("last-change").set("entries-written", sources.last_change->entries_written);
         status.container("last-change").set("links-changed", sources.last_change->links_changed);
     }
     if (!sources.is_daemon)
-        for (const auto* feature : {"following interfaces and addresses as they change",
-                                    "reacting to route and neighbour changes at once, not within a second",
-                                    "restoring the config after a reboot", "the RESTCONF socket"})
+        for (const auto* feature :
+             {"following interfaces and addresses as they change",
+              "reacting to route and neighbour changes at once, not within a second",
+              "moving traffic to backup paths and other segment lists", "restoring the config after a reboot",
+              "the RESTCONF socket and notifications"})
             status.set("waiting-for-daemon", feature);
     for (const auto* messages : {&sources.plan.obstacles, &sources.plan.warnings})
         for (const auto& message : *messages)

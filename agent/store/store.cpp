@@ -10,13 +10,24 @@
 
 #include "common/error.h"
 
-namespace srv6::compile {
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Allocations::Function, locator, value)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Allocations, services, last)
-} // namespace srv6::compile
-
 namespace srv6::store {
 namespace {
+
+nlohmann::json to_json(const compile::Allocations& allocations) {
+    auto services = nlohmann::json::object();
+    for (const auto& [name, function] : allocations.services)
+        services[name] = {{"locator", function.locator}, {"value", function.value}};
+    return {{"services", services}, {"last", allocations.last}};
+}
+
+compile::Allocations allocations_from(const nlohmann::json& data) {
+    compile::Allocations allocations;
+    for (const auto& [name, function] : data.at("services").items())
+        allocations.services[name] = {function.at("locator"), function.at("value")};
+    for (const auto& [locator, function] : data.at("last").items())
+        allocations.last[locator] = function;
+    return allocations;
+}
 
 Fd open_folder(const Path& folder) {
     return Fd(checked(open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC), "open", folder.native()));
@@ -52,7 +63,8 @@ std::optional<Stored> Store::load() const {
                 fmt::format("cannot read {}: it has format version {}, and this release knows {}; upgrade "
                             "srv6ctl, or run 'srv6ctl reset'",
                             file_.native(), version, format_version));
-        return Stored{text->substr(header_end + 1, text->size() - header_end - 2), header.at("allocations")};
+        return Stored{text->substr(header_end + 1, text->size() - header_end - 2),
+                      allocations_from(header.at("allocations"))};
     } catch (const nlohmann::json::exception& error) {
         throw Error(Error::Kind::failed,
                     fmt::format("cannot read {}: it is damaged ({}); restore it, or run 'srv6ctl reset'",
@@ -69,7 +81,8 @@ std::string Store::version() const {
 }
 
 void Store::stage(const Stored& stored) const {
-    const nlohmann::json header{{"format-version", format_version}, {"allocations", stored.allocations}};
+    const nlohmann::json header{{"format-version", format_version},
+                                {"allocations", to_json(stored.allocations)}};
     const Fd fd(checked(open(staged_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0640), "create",
                         staged_.native()));
     write_all(fd.get(), header.dump() + "\n" + stored.config + "\n", staged_.native());

@@ -1,91 +1,152 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* End and End.X: RFC 8986 4.1 and 4.2. */
+/* End, End.X and End.T, with PSP, USP and USD: RFC 8986 4.1 to 4.3, and 4.16. */
 #pragma once
 
-#include "core/outer.h"
+#include "behaviors/csid.h"
+#include "core/paths.h"
 
-/* S02 to S11: finds the next segment. */
-static __always_inline int end_next_segment(context_t *ctx, const struct outer *outer,
-					    union address *next)
+/* For the flavors of walk_for(). OK with no step made leaves the packet to plain End. */
+static __always_inline int end_last_srh(context_t *ctx, struct outer *outer, const struct sid *sid,
+					struct step *step)
 {
-	const struct ipv6_sr_hdr *srh = outer->srh;
+	if (sid->flags & SID_REPLACE_CSID && outer->srh->type == ROUTING_TYPE_SRH) {
+		struct step replaced = {}; /* apart, or the caller's would live on the stack */
+		int outcome = replace_csid(ctx, sid, outer->offset, &replaced);
+
+		*step = replaced;
+		if (outcome != PASS)
+			return outcome;
+		step->moves_srh = false;
+	}
+	if (outer->srh->segments_left)
+		return OK;
+	/* 4.16.2. Decapsulation would remove it anyway. */
+	if (sid->flags & SID_USP && outer->srh->type == ROUTING_TYPE_SRH &&
+	    !(sid->flags & SID_USD && carries_ip(outer->srh->nexthdr))) {
+		TRY(UNDER_XDP ? DEFER : outer_check_cut(ctx, outer));
+		return outer_cut(ctx, outer_cursor(outer)) ?: RESTART;
+	}
+	return outer_skip_srh(ctx, outer);
+}
+
+/* S02 to S11: finds the next segment, and changes nothing. */
+static __always_inline int end_step(context_t *ctx, struct outer *outer, const struct sid *sid,
+				    struct step *step)
+{
+	const struct ipv6_sr_hdr *srh;
 	const union address *segment;
 	__u64 left, entries;
 
+	*step = (struct step){};
+	if (sid->flags & SID_NEXT_CSID && next_csid(outer, sid, &step->dst))
+		return likely(outer->ipv6->hop_limit > 1) ? OK : with_icmp(DROP_HOP_LIMIT, 0);
+	if (unlikely(walk_for(sid) == TO_ANY_ROUTING) && outer->srh) {
+		TRY(end_last_srh(ctx, outer, sid, step));
+		if (step->moves_srh)
+			return OK;
+	}
+
+	srh = outer->srh;
 	if (unlikely(!srh))
-		return outer_refuse_payload(outer);
+		return sid->flags & SID_USD && carries_ip(outer->type)
+			       ? DECAPSULATE
+			       : outer_refuse_payload(ctx, outer);
 	TRY(outer_check_routing_type(outer));
 	if (unlikely(outer->ipv6->hop_limit <= 1))
-		return DROP_HOP_LIMIT;
+		return with_icmp(DROP_HOP_LIMIT, 0);
 	left = srh->segments_left;
 	entries = srh->first_segment + 1;
 	if (unlikely(entries > srh->hdrlen / 2U || left > entries))
-		return DROP_BAD_SRH;
+		return parameter_problem(DROP_BAD_SRH, SRH_AT(outer, segments_left));
 
 	left = (__u8)(left - 1);
 	barrier_var(left); /* or clang reads at a negative offset, which the verifier refuses */
 	segment = (const union address *)srh->segments + left;
 	if (unlikely((void *)(segment + 1) > pkt_data_end(ctx)))
 		return DEFER;
-	*next = address_load(segment);
+	*step = (struct step){address_load(segment), left, true, !left};
 	return OK;
 }
 
-/* S12 to S14, and transmission. */
-static __always_inline int end_send(context_t *ctx, const struct outer *outer, union address next,
-				    const struct next_hop *via)
+/* 4.16.1: sets *len to that of the SRH if it is to be removed. */
+static __always_inline int end_check_psp(context_t *ctx, const struct outer *outer,
+					 const struct sid *sid, const struct step *step, __u32 *len)
 {
-	__u8 segments_left = outer->srh->segments_left - 1;
-	struct ipv6hdr *ipv6 = outer->ipv6;
+	*len = 0;
+	if (likely(!(sid->flags & SID_PSP)) || !step->ends_srh || !outer->srh)
+		return OK;
+	*len = extension_len(outer->srh);
+	return outer_check_cut(ctx, outer);
+}
 
-	TRY(ip_lower_ttl(ctx, ipv6, ETH_HLEN, AF_INET6, 1));
-	TRY(STORE_FIELD(ctx, outer->srh, outer->offset, segments_left, segments_left));
-	TRY(pkt_store_address(ctx, &ipv6->daddr, IPV6_AT(daddr), next));
-	int outcome = pkt_send(ctx, eth_of(ipv6), via, AF_INET6);
+/* S12 to S14, and PSP. */
+static __always_inline int end_write(context_t *ctx, struct outer *outer, const struct step *step,
+				     __u32 psp_len)
+{
+	TRY(ip_lower_ttl(ctx, outer->ipv6, ETH_HLEN, AF_INET6, 1));
+	if (step->moves_srh && outer->srh)
+		TRY(STORE_FIELD(ctx, outer->srh, outer->offset, segments_left,
+				step->segments_left));
+	TRY(pkt_store_address(ctx, &outer->ipv6->daddr, IPV6_AT(daddr), step->dst));
+	if (likely(!psp_len))
+		return OK;
+	TRY(outer_cut(ctx, outer_cursor(outer)));
+	outer->end -= psp_len;
+	outer->ipv6 = pkt_at(ctx, ETH_HLEN, IPV6_HLEN);
+	return outer->ipv6 ? OK : DROP_REWRITE_FAILED;
+}
 
+static __always_inline struct route_key end_route(context_t *ctx, const struct outer *outer,
+						  const struct step *step, __u32 table)
+{
+	return route_to_segment(ip_src(outer->ipv6, AF_INET6), step->dst,
+				ip_flowinfo(outer->ipv6, AF_INET6), table, pkt_ifindex(ctx),
+				outer->epoch);
+}
+
+/* S15: sends the packet by the route that `key` finds. */
+static __always_inline int end_send(context_t *ctx, struct outer *outer, const struct sid *sid,
+				    const struct step *step, struct route_key key)
+{
+	const struct next_hop *via;
+	__u32 psp_len;
+	int outcome;
+
+	TRY(end_check_psp(ctx, outer, sid, step, &psp_len));
+	TRY(route_admits(ctx, key, outer->size.longest, -(int)psp_len, &via));
+	TRY(end_write(ctx, outer, step, psp_len));
+	outcome = pkt_send(ctx, eth_of(outer->ipv6), via, AF_INET6);
 	pkt_trim(ctx, outer->end);
 	return outcome;
 }
 
-/* S15: forwards to the new destination. */
-static __always_inline int end_forward(context_t *ctx, const struct outer *outer,
-				       union address next)
+/* 7: source, destination and flow label. */
+static __always_inline __u32 outer_flow_hash(const struct outer *outer, const union address *dst)
 {
-	const struct next_hop *via;
+	union address src = ip_src(outer->ipv6, AF_INET6);
 
-	TRY(route_admits(ctx,
-			 route_to_segment(ip_src(outer->ipv6, AF_INET6), next,
-					  ip_flowinfo(outer->ipv6, AF_INET6), pkt_ifindex(ctx),
-					  outer->epoch),
-			 outer->size.longest, &via));
-	return end_send(ctx, outer, next, via);
+	return hash_addresses(&src, dst, *(word32 *)outer->ipv6 & FLOW_LABEL_MASK) >> 32;
 }
 
-BEHAVIOR(end)
+/* End.T is End with a table. */
+BEHAVIOR(end, walk_for(sid))
 {
-	union address next;
+	struct step step;
 
-	TRY(end_next_segment(ctx, outer, &next));
-	return end_forward(ctx, outer, next);
+	TRY(end_step(ctx, outer, sid, &step));
+	return end_send(ctx, outer, sid, &step, end_route(ctx, outer, &step, sid->table6));
 }
 
-BEHAVIOR(end_x)
+BEHAVIOR(end_x, walk_for(sid))
 {
-	const struct next_hop *via;
 	const struct path *path;
-	union address src, next;
-	__u32 hash = 0;
+	struct step step;
 
-	TRY(end_next_segment(ctx, outer, &next));
-	if (sid->paths.count > 1) {
-		/* RFC 8986 7: source, destination and flow label. */
-		src = ip_src(outer->ipv6, AF_INET6);
-		hash = hash_addresses(&src, &next, *(word32 *)outer->ipv6 & FLOW_LABEL_MASK) >> 32;
-	}
-	path = path_pick(sid->paths, hash, outer->epoch);
+	TRY(end_step(ctx, outer, sid, &step));
+	path = path_pick(sid->paths, sid->paths.count > 1 ? outer_flow_hash(outer, &step.dst) : 0,
+			 outer->epoch);
 	if (!path)
 		return DROP_NO_PATH;
-	TRY(route_admits(ctx, route_to_gateway(&path->via, outer->epoch), outer->size.longest,
-			 &via));
-	return end_send(ctx, outer, next, via);
+	return end_send(ctx, outer, sid, &step,
+			route_along(path, end_route(ctx, outer, &step, TABLE_BY_RULES)));
 }

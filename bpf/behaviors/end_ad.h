@@ -23,7 +23,7 @@ static __always_inline __u32 service_cache(const struct service *service, int fa
 
 /* S17.1 to S19. `payload` stands at the inner packet, `outer` at the SRH. */
 static __always_inline int end_ad_deliver(context_t *ctx, const struct outer *outer,
-					  const struct outer *payload, union address next,
+					  const struct outer *payload, const struct step *step,
 					  const struct service *service, int family)
 {
 	const struct next_hop *via = &service->via[inner_type_of(family)];
@@ -40,20 +40,24 @@ static __always_inline int end_ad_deliver(context_t *ctx, const struct outer *ou
 	TRY(outer_read_inner(ctx, payload, family, &inner));
 	longest = outer_inner_longest(ctx, payload, &inner);
 	if (via->family)
-		TRY(route_find(ctx, route_to_gateway(via, outer->epoch), longest, &via));
-	TRY(next_hop_admits(via, longest));
+		TRY(route_find(ctx,
+			       route_to_neighbour(via->gateway, via->family, TABLE_BY_RULES,
+						  via->ifindex, outer->epoch),
+			       longest, &via));
+	TRY(about_inner(next_hop_admits(via, longest, 0), inner.header, family));
 
 	cache = array_at(&proxy_caches, index);
 	if (!cache)
 		return DROP_INTERNAL;
 	if (unlikely(!proxy_cache_matches(ctx, cache, (word64 *)outer->ipv6, len))) {
 		struct proxy_update update = {
-			.dst = next,
+			.dst = step->dst,
 			.len = len,
 			.next_header_at = payload->named_at - ETH_HLEN,
-			.segments_left_at = outer->offset - ETH_HLEN +
-					    offsetof(struct ipv6_sr_hdr, segments_left),
-			.segments_left = outer->srh->segments_left - 1,
+			.segments_left_at = step->moves_srh
+						    ? SRH_AT(outer, segments_left) - ETH_HLEN
+						    : MAX_ENCAP_LEN,
+			.segments_left = step->segments_left,
 			.hop_limit = outer->ipv6->hop_limit - 1,
 		};
 
@@ -63,32 +67,34 @@ static __always_inline int end_ad_deliver(context_t *ctx, const struct outer *ou
 	return pkt_send(ctx, eth_of(inner.header), via, family);
 }
 
-static __always_inline int end_ad_to_service(context_t *ctx, const struct outer *outer,
-					     const struct service *service)
+static __always_inline int end_ad_to_service(context_t *ctx, struct outer *outer,
+					     const struct sid *sid, const struct service *service)
 {
-	struct outer payload = *outer;
-	union address next;
+	struct outer payload;
+	struct step step;
 
-	TRY(end_next_segment(ctx, outer, &next));
-	TRY(outer_skip_srh(ctx, &payload));
+	TRY(end_step(ctx, outer, sid, &step));
+	payload = *outer;
+	if (payload.srh)
+		TRY(outer_skip_srh(ctx, &payload));
 	if (payload.type == IPPROTO_IPIP && service_takes(service, AF_INET))
-		return end_ad_deliver(ctx, outer, &payload, next, service, AF_INET);
+		return end_ad_deliver(ctx, outer, &payload, &step, service, AF_INET);
 	if (payload.type == IPPROTO_IPV6 && service_takes(service, AF_INET6))
-		return end_ad_deliver(ctx, outer, &payload, next, service, AF_INET6);
+		return end_ad_deliver(ctx, outer, &payload, &step, service, AF_INET6);
 	/* S16 would let fragments around the service, whatever they carry. */
 	if (payload.type == IPPROTO_FRAGMENT)
 		return DROP_FRAGMENT;
-	return end_forward(ctx, outer, next);
+	return end_send(ctx, outer, sid, &step, end_route(ctx, outer, &step, TABLE_BY_RULES));
 }
 
-BEHAVIOR(end_ad)
+BEHAVIOR(end_ad, walk_for(sid))
 {
 	const struct service *service = table_at(&services, sid->service, outer->epoch);
 	int outcome;
 
 	if (!service)
 		return DROP_INTERNAL;
-	outcome = end_ad_to_service(ctx, outer, service);
+	outcome = end_ad_to_service(ctx, outer, sid, service);
 	if (unlikely(is_drop(outcome)))
 		count(service->in_drop_counter, outer->size);
 	return outcome;
@@ -104,7 +110,6 @@ static __always_inline int end_ad_restore(context_t *ctx, const struct service *
 	struct ip_packet inner;
 	struct wire_size size;
 	union address dst;
-	__u8 ecn;
 
 	if (!header)
 		return DEFER;
@@ -112,19 +117,14 @@ static __always_inline int end_ad_restore(context_t *ctx, const struct service *
 	if (!service_takes(service, family) || !ip_leaves_link(dst, family) ||
 	    is_own_address(&dst, family, table, epoch))
 		return PASS;
-	TRY(encap_read_inner(ctx, header, family, &inner));
+	TRY(encap_read_inner(ctx, header, family, 1, &inner));
 	if (unlikely(!service->via[inner_type_of(family)].ifindex))
 		return DROP_SERVICE_DOWN;
 	TRY(proxy_cache_load(service_cache(service, family), &encap));
 
-	/* A cached CE goes only on packets whose receiver understands it. */
-	fields.class = ip_class(encap_ipv6(encap), AF_INET6);
-	ecn = ip_class(header, family) & ECN_MASK;
-	fields.class = ecn ? fields.class | ecn : fields.class & ~ECN_MASK;
-	fields.hop_limit = encap_ipv6(encap)->hop_limit;
-	fields.flow_hash = ip_flow_hash(&inner, family);
+	fields = restored_fields(encap, ip_class(header, family), ip_flow_hash(&inner, family));
 	size = pkt_wire_size(ctx, inner.len);
-	return count_if_done(encap_and_send(ctx, encap, fields, family, &inner, size, epoch),
+	return count_if_done(encap_and_send(ctx, encap, fields, family, &inner, size, 1, epoch),
 			     service->returned_counter, size);
 }
 

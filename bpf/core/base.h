@@ -20,13 +20,19 @@
 #define AF_INET		       2
 #define AF_INET6	       10
 #define PACKET_HOST	       0
+#define PACKET_BROADCAST       1
+#define PACKET_MULTICAST       2
 #define RT_TABLE_MAIN	       254
 #define LOOPBACK_IFINDEX       1
 #define FIB_LOOKUP_TBID	       (1U << 3)
 #define ADJ_ROOM_DECAP_L3_IPV4 (1ULL << 7)
 
-#define IPV4_HLEN 20
-#define IPV6_HLEN 40
+#define VLAN_HLEN	    4
+#define VLAN_ID_MASK	    0xfff
+#define ICMP_HLEN	    8
+#define ICMPV6_ECHO_REQUEST 128
+#define IPV4_HLEN	    20
+#define IPV6_HLEN	    40
 /* Where a field of the first IPv6 header lies in the frame. */
 #define IPV6_AT(field) (ETH_HLEN + offsetof(struct ipv6hdr, field))
 
@@ -35,9 +41,10 @@
 #define READ_ONCE(x) (*(const volatile __typeof__(x) *)&(x))
 
 /* A global function: verified once and alone, so callers' states do not multiply through it.
- * It takes the context and scalars, and its callers' packet pointers do not outlive it.
+ * It cannot take packet pointers.
+ * Weak, or clang leaves out arguments that it knows to be unused, and the verifier misses them.
  */
-#define __subprog __attribute__((noinline))
+#define __subprog __attribute__((noinline, weak))
 
 /* Packet fields are rarely aligned. The verifier allows that where the CPU does, and without
  * these types clang would copy byte by byte.
@@ -51,6 +58,33 @@ static __always_inline union address address_load(const void *from)
 	const word64 *halves = from;
 
 	return (union address){.halves = {halves[0], halves[1]}};
+}
+
+static __always_inline void address_store(void *to, union address address)
+{
+	((word64 *)to)[0] = address.halves[0];
+	((word64 *)to)[1] = address.halves[1];
+}
+
+static __always_inline bool address_equal(union address a, union address b)
+{
+	return a.halves[0] == b.halves[0] && a.halves[1] == b.halves[1];
+}
+
+static __always_inline void mac_copy(void *to, const void *from)
+{
+	for (int i = 0; i < ETH_ALEN / 2; i++)
+		((word16 *)to)[i] = ((const word16 *)from)[i];
+}
+
+/* The 32 bits of an address that end before bit `end`. */
+static __always_inline __u32 address_bits(const union address *address, __u32 end)
+{
+	__u64 high = bpf_be64_to_cpu(address->halves[0]);
+
+	if (likely(end <= 64))
+		return high >> (64 - end);
+	return high << (end - 65) << 1 | bpf_be64_to_cpu(address->halves[1]) >> (128 - end);
 }
 
 static __always_inline void store_sized(void *to, __u64 value, __u32 size)

@@ -1,14 +1,14 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* Pushes prebuilt outer headers onto an IP packet and sends it. Headends and proxies share this. */
+/* Pushing prebuilt outer headers. Headends, binding SIDs and proxies share this. */
 #pragma once
 
 #include "core/outer.h"
+#include "core/paths.h"
 
-/* The fields of the outer header that its user decides by packet. */
+/* The fields of the outer header that vary by packet, its length aside. */
 struct encap_fields {
-	__u32 flow_hash;
-	__u8 class;
-	__u8 hop_limit;
+	__be32 flowinfo;
+	__u32 hop_limit;
 };
 
 static __always_inline const struct ipv6hdr *encap_ipv6(const struct encap *encap)
@@ -16,8 +16,58 @@ static __always_inline const struct ipv6hdr *encap_ipv6(const struct encap *enca
 	return (const struct ipv6hdr *)encap->words;
 }
 
-/* Reads an IP packet that is to be encapsulated, and checks that it may be forwarded. */
-static __always_inline int encap_read_inner(context_t *ctx, void *header, int family,
+/* RFC 6437 2: label 0 would mean that the packet is not labelled. */
+static __always_inline __be32 flowinfo_of(__u8 class, __u32 flow_hash)
+{
+	return bpf_htonl(class << 20 | ((flow_hash & 0xfffff) ?: 1));
+}
+
+/* As the base model's encapsulation settings say. RFC 6040 4.1: ECN is always copied. */
+static __always_inline struct encap_fields configured_fields(const struct encap *encap,
+							     __u8 inner_class, __u8 inner_ttl,
+							     __u32 flow_hash, __u32 epoch)
+{
+	const struct settings *node = settings_of(epoch);
+	__u8 copied = node->propagate_dscp ? 0xff : ECN_MASK;
+	__u8 class = (ip_class(encap_ipv6(encap), AF_INET6) & ~copied) | (inner_class & copied);
+
+	return (struct encap_fields){
+		.flowinfo = flowinfo_of(class, flow_hash),
+		.hop_limit = node->propagate_hop_limit ? inner_ttl : encap_ipv6(encap)->hop_limit,
+	};
+}
+
+static __always_inline struct route_key route_to_first_segment(const struct encap *encap,
+							       __be32 flowinfo, __u32 epoch)
+{
+	return route_to_segment(ip_src(encap_ipv6(encap), AF_INET6),
+				ip_dst(encap_ipv6(encap), AF_INET6), flowinfo, TABLE_BY_RULES,
+				FROM_THIS_NODE, epoch);
+}
+
+/* Completes the headers that were just pushed, and sends the packet. */
+static __always_inline int encap_finish(context_t *ctx, const struct encap *encap,
+					struct encap_fields fields, __u32 inner_len, __u8 protocol,
+					const struct next_hop *via)
+{
+	__u32 payload_len = encap->len - IPV6_HLEN + inner_len;
+	__u32 named_at = ETH_HLEN + encap->next_header_at;
+	struct ipv6hdr *ipv6 = pkt_at(ctx, ETH_HLEN, IPV6_HLEN);
+	__u8 *next_header = pkt_at(ctx, named_at, 1);
+
+	if (unlikely(!ipv6 || !next_header))
+		return DROP_REWRITE_FAILED;
+	if (!UNDER_XDP && payload_len > 0xffff) /* GSO: segmentation writes the lengths */
+		payload_len = 0;
+	TRY(pkt_store(ctx, ipv6, ETH_HLEN, bpf_htonl(6 << 28) | fields.flowinfo, 4));
+	TRY(STORE_FIELD(ctx, ipv6, ETH_HLEN, payload_len, bpf_htons(payload_len)));
+	TRY(STORE_FIELD(ctx, ipv6, ETH_HLEN, hop_limit, fields.hop_limit));
+	TRY(pkt_store(ctx, next_header, named_at, protocol, 1));
+	return pkt_send(ctx, eth_of(ipv6), via, AF_INET6);
+}
+
+/* Reads an IP packet that is to be encapsulated, and checks that it may lose `hops` of its TTL. */
+static __always_inline int encap_read_inner(context_t *ctx, void *header, int family, __u8 hops,
 					    struct ip_packet *inner)
 {
 	if (unlikely(!ip_leaves_link(ip_src(header, family), family)))
@@ -25,44 +75,44 @@ static __always_inline int encap_read_inner(context_t *ctx, void *header, int fa
 	TRY(ip_check(ctx, header, ETH_HLEN, family, inner));
 	if (unlikely(!pkt_has(ctx, ETH_HLEN + inner->len)))
 		return DROP_TRUNCATED;
-	return likely(ip_ttl(header, family) > 1) ? OK : DROP_HOP_LIMIT;
+	return likely(ip_ttl(header, family) > hops) ? OK : with_icmp(DROP_HOP_LIMIT, 0);
 }
 
 static __always_inline int encap_and_send(context_t *ctx, const struct encap *encap,
 					  struct encap_fields fields, int family,
 					  const struct ip_packet *inner, struct wire_size size,
-					  __u32 epoch)
+					  __u8 hops, __u32 epoch)
 {
-	const struct ipv6hdr *prebuilt = encap_ipv6(encap);
-	/* RFC 6437 2: label 0 would mean that the packet is not labelled. */
-	__be32 flowinfo = bpf_htonl(fields.class << 20 | ((fields.flow_hash & 0xfffff) ?: 1));
-	__u32 len = encap->len;
-	__u32 payload_len = len - IPV6_HLEN + inner->len;
 	const struct next_hop *via;
-	struct ipv6hdr *ipv6;
-	__u8 *next_header;
+	__u32 len = encap->len;
 	void *header;
+	int outcome;
 
-	/* The outer packet is this node's own: the ingress's VRF and rules do not apply to it. */
-	TRY(route_admits(ctx,
-			 route_to_segment(ip_src(prebuilt, AF_INET6), ip_dst(prebuilt, AF_INET6),
-					  flowinfo, LOOPBACK_IFINDEX, epoch),
-			 size.longest + len, &via));
+	outcome = route_admits(ctx, route_to_first_segment(encap, fields.flowinfo, epoch),
+			       size.longest, (int)len, &via);
+	if (unlikely(outcome != OK))
+		return or_split(outcome, inner->header, family) ?: DROP_INTERNAL;
 
 	pkt_trim(ctx, ETH_HLEN + inner->len);
 	TRY(pkt_push(ctx, encap, len, family));
-	ipv6 = pkt_at(ctx, ETH_HLEN, IPV6_HLEN);
-	next_header = pkt_at(ctx, ETH_HLEN + encap->next_header_at, 1);
 	header = pkt_at(ctx, ETH_HLEN + len, ip_header_len(family));
-	if (unlikely(!ipv6 || !next_header || !header))
+	if (unlikely(!header))
 		return DROP_REWRITE_FAILED;
-	if (!UNDER_XDP && payload_len > 0xffff) /* GSO: segmentation writes the lengths */
-		payload_len = 0;
-	TRY(ip_lower_ttl(ctx, header, ETH_HLEN + len, family, 1));
-	TRY(pkt_store(ctx, ipv6, ETH_HLEN, bpf_htonl(6 << 28) | flowinfo, 4));
-	TRY(STORE_FIELD(ctx, ipv6, ETH_HLEN, payload_len, bpf_htons(payload_len)));
-	TRY(STORE_FIELD(ctx, ipv6, ETH_HLEN, hop_limit, fields.hop_limit));
-	TRY(pkt_store(ctx, next_header, ETH_HLEN + encap->next_header_at, ip_protocol_of(family),
-		      1));
-	return pkt_send(ctx, eth_of(ipv6), via, AF_INET6);
+	TRY(ip_lower_ttl(ctx, header, ETH_HLEN + len, family, hops));
+	return encap_finish(ctx, encap, fields, inner->len, ip_protocol_of(family), via);
+}
+
+/* For a behavior that has rewritten its packet, and whose path has segments: the next hop is
+ * found, and the room reserved.
+ */
+__subprog int encap_rewritten(context_t *ctx, const struct encap *encap, const struct next_hop *via,
+			      const struct encap_fields *fields, int family)
+{
+	__u32 len = pkt_len(ctx) - ETH_HLEN;
+
+	if (!encap || !via || !fields)
+		return DROP_INTERNAL;
+	if (pkt_push(ctx, encap, encap->len, family))
+		return DROP_REWRITE_FAILED;
+	return encap_finish(ctx, encap, *fields, len, ip_protocol_of(family), via);
 }

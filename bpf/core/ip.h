@@ -12,6 +12,7 @@
 #define ECN_CE		   3
 #define FLOWINFO_MASK	   bpf_htonl(0x0fffffff)
 #define FLOW_LABEL_MASK	   bpf_htonl(0x000fffff)
+#define IPV4_DONT_FRAGMENT bpf_htons(0x4000)
 #define IPV4_FRAGMENT_MASK bpf_htons(0x3fff)
 
 /* A packet whose header has been checked. */
@@ -29,6 +30,11 @@ static __always_inline __u32 ip_header_len(int family)
 static __always_inline __u8 ip_protocol_of(int family)
 {
 	return family == AF_INET ? IPPROTO_IPIP : IPPROTO_IPV6;
+}
+
+static __always_inline bool carries_ip(__u32 protocol)
+{
+	return protocol == IPPROTO_IPIP || protocol == IPPROTO_IPV6;
 }
 
 static __always_inline union address ip_src(const void *header, int family)

@@ -32,16 +32,22 @@ struct settings settings[2] SEC(".data.settings");
 SHARED_ARRAY(ports, struct port, 0);
 SHARED_ARRAY(sids, struct sid, 0);
 SHARED_ARRAY(paths, struct path, 0);
-SHARED_ARRAY(policies, struct path_group, 0);
+SHARED_ARRAY(policies, struct policy, 0);
+SHARED_ARRAY(rules, struct rule, 0);
+SHARED_ARRAY(circuits, struct circuit, 0);
 SHARED_ARRAY(services, struct service, 0);
-KEYED_TABLE(port_overflow, BPF_MAP_TYPE_HASH, struct overflow_key, struct port);
-KEYED_TABLE(sid_overflow, BPF_MAP_TYPE_HASH, struct overflow_key, struct sid);
+KEYED_TABLE(port_overflow, BPF_MAP_TYPE_HASH, struct id_key, struct port);
+KEYED_TABLE(sid_overflow, BPF_MAP_TYPE_HASH, struct id_key, struct sid);
+KEYED_TABLE(presences, BPF_MAP_TYPE_HASH, struct id_key, struct presence);
+KEYED_TABLE(places, BPF_MAP_TYPE_HASH, struct place, __u32);
 KEYED_TABLE(own_addresses, BPF_MAP_TYPE_HASH, struct prefix_key, __u32);
 KEYED_TABLE(steering, BPF_MAP_TYPE_LPM_TRIE, struct prefix_key, __u32);
 
 /* State: belongs to no generation. */
 PERCPU_ARRAY(counters, struct counter, 0);
 SHARED_ARRAY(proxy_caches, struct proxy_cache, 0);
+DEFINE_MAP(macs, BPF_MAP_TYPE_LRU_HASH, struct mac_key, struct learned_mac, 0, 0);
+struct failed_links failed_links SEC(".data.failed_links");
 
 static __always_inline void *array_at(void *map, __u32 index)
 {

@@ -2,21 +2,8 @@
 /* The outer headers of a packet that is addressed to a local SID. */
 #pragma once
 
+#include "core/extensions.h"
 #include "core/route.h"
-
-#define MAX_EXTENSION_HEADERS 8
-#define ROUTING_TYPE_SRH      4
-
-/* Where the walk through the extension headers stands. Small, to pass to and from a subprog. */
-union header_cursor {
-	struct {
-		__u16 offset;	/* of the header, in the frame */
-		__u16 named_at; /* of the next-header field that names it */
-		__u8 type;
-		__u8 outcome;
-	};
-	__u64 packed;
-};
 
 struct outer {
 	struct ipv6hdr *ipv6;
@@ -32,61 +19,8 @@ struct outer {
 	struct wire_size size;
 };
 
-static __always_inline bool is_extension_header(__u8 type)
-{
-	return type == IPPROTO_ROUTING || type == IPPROTO_HOPOPTS || type == IPPROTO_DSTOPTS ||
-	       type == IPPROTO_FRAGMENT;
-}
-
-static __always_inline __u32 extension_len(const struct ipv6_sr_hdr *header)
-{
-	return 8 + header->hdrlen * 8;
-}
-
-/* Steps over one extension header. PASS means that it is not one to step over. */
-static __always_inline int header_step(context_t *ctx, union header_cursor *at, __u32 end)
-{
-	const struct ipv6_sr_hdr *header;
-	__u32 len;
-
-	if (at->offset + sizeof(*header) > end)
-		return DROP_TRUNCATED;
-	READ_HEADER(ctx, header, at->offset);
-	len = at->type == IPPROTO_FRAGMENT ? 8 : extension_len(header);
-	if (at->offset + len > end)
-		return DROP_TRUNCATED;
-	if (at->type == IPPROTO_ROUTING && header->segments_left)
-		return PASS;
-	/* RFC 8200 4.3: hop-by-hop options come first or not at all. */
-	if (at->type == IPPROTO_HOPOPTS && at->named_at != IPV6_AT(nexthdr))
-		return PASS;
-	/* RFC 6946: with no offset and no M flag, a fragment is the whole packet. */
-	if (at->type == IPPROTO_FRAGMENT && ((const word16 *)header)[1] & bpf_htons(0xfff9))
-		return PASS;
-	at->type = header->nexthdr;
-	at->named_at = at->offset;
-	at->offset += len;
-	return OK;
-}
-
-__subprog __u64 headers_walk(context_t *ctx, __u64 from, __u32 end)
-{
-	union header_cursor at = {.packed = from};
-
-	for (int i = 0; i < MAX_EXTENSION_HEADERS; i++) {
-		int outcome = header_step(ctx, &at, end);
-
-		if (outcome != OK || !is_extension_header(at.type)) {
-			at.outcome = outcome == PASS ? OK : outcome;
-			return at.packed;
-		}
-	}
-	at.outcome = DROP_HEADERS_TOO_DEEP;
-	return at.packed;
-}
-
 /* Moves on to the next header that is the SID's to process. */
-static __always_inline int outer_seek(context_t *ctx, struct outer *outer)
+static __always_inline int outer_seek(context_t *ctx, struct outer *outer, enum walk walk)
 {
 	union header_cursor at = {.packed = 0};
 
@@ -96,11 +30,12 @@ static __always_inline int outer_seek(context_t *ctx, struct outer *outer)
 	at.offset = outer->offset;
 	at.named_at = outer->named_at;
 	at.type = outer->type;
-	at.packed = headers_walk(ctx, at.packed, outer->end);
+	at.packed = headers_walk(ctx, at.packed, outer->end, walk);
+	if (unlikely(at.outcome))
+		return at.icmp ? parameter_problem(at.outcome, at.offset) : at.outcome;
 	outer->offset = at.offset;
 	outer->named_at = at.named_at;
 	outer->type = at.type;
-	TRY(at.outcome);
 	if (outer->type == IPPROTO_ROUTING)
 		READ_HEADER(ctx, outer->srh, outer->offset);
 	return OK;
@@ -112,11 +47,11 @@ static __always_inline int outer_skip_srh(context_t *ctx, struct outer *outer)
 	outer->type = outer->srh->nexthdr;
 	outer->named_at = outer->offset;
 	outer->offset += extension_len(outer->srh);
-	return outer_seek(ctx, outer);
+	return outer_seek(ctx, outer, TO_SEGMENTS_LEFT);
 }
 
 static __always_inline int outer_read(context_t *ctx, struct ipv6hdr *ipv6, __u32 epoch,
-				      struct outer *outer)
+				      enum walk walk, struct outer *outer)
 {
 	*outer = (struct outer){
 		.ipv6 = ipv6,
@@ -135,17 +70,24 @@ static __always_inline int outer_read(context_t *ctx, struct ipv6hdr *ipv6, __u3
 
 	/* The usual packet, with the SRH first, needs no walk. */
 	if (outer->type != IPPROTO_ROUTING || (void *)(outer->srh + 1) > pkt_data_end(ctx))
-		return outer_seek(ctx, outer);
+		return outer_seek(ctx, outer, walk);
 	if (unlikely(outer->offset + extension_len(outer->srh) > outer->end))
 		return DROP_TRUNCATED;
-	return outer->srh->segments_left ? OK : outer_skip_srh(ctx, outer);
+	return outer->srh->segments_left || walk == TO_ANY_ROUTING ? OK
+								   : outer_skip_srh(ctx, outer);
+}
+
+/* These flavors act on an SRH even with no segments left. */
+static __always_inline enum walk walk_for(const struct sid *sid)
+{
+	return sid->flags & (SID_USP | SID_REPLACE_CSID) ? TO_ANY_ROUTING : TO_SEGMENTS_LEFT;
 }
 
 /* Defines NAME(ctx, sid, epoch), which reads the outer headers, runs the block that follows, and
  * counts the packet if that got it through. As subprogs, behaviors share no registers, no stack and
  * no verifier states, so adding one costs the others nothing.
  */
-#define BEHAVIOR(name)                                                              \
+#define BEHAVIOR(name, walk)                                                        \
 	static __always_inline int name##_body(context_t *ctx, struct outer *outer, \
 					       const struct sid *sid);              \
 	__subprog int name(context_t *ctx, const struct sid *sid, __u32 epoch)      \
@@ -156,23 +98,51 @@ static __always_inline int outer_read(context_t *ctx, struct ipv6hdr *ipv6, __u3
 		if (!sid)                                                           \
 			return DROP_INTERNAL;                                       \
 		READ_HEADER(ctx, ipv6, ETH_HLEN);                                   \
-		TRY(outer_read(ctx, ipv6, epoch, &outer));                          \
+		TRY(outer_read(ctx, ipv6, epoch, walk, &outer));                    \
 		outcome = name##_body(ctx, &outer, sid);                            \
 		return count_if_done(outcome, sid->counter, outer.size);            \
 	}                                                                           \
 	static __always_inline int name##_body(context_t *ctx, struct outer *outer, \
 					       const struct sid *sid)
 
+#define SRH_AT(outer, field) ((outer)->offset + offsetof(struct ipv6_sr_hdr, field))
+
 /* RFC 8200 4.4 */
 static __always_inline int outer_check_routing_type(const struct outer *outer)
 {
-	return likely(outer->srh->type == ROUTING_TYPE_SRH) ? OK : DROP_BAD_ROUTING_TYPE;
+	if (likely(outer->srh->type == ROUTING_TYPE_SRH))
+		return OK;
+	return parameter_problem(DROP_BAD_ROUTING_TYPE, SRH_AT(outer, type));
 }
 
-/* RFC 8986 4.1.1 */
-static __always_inline int outer_refuse_payload(const struct outer *outer)
+/* RFC 8986 4.1.1: of what a SID has no use for, only a ping is answered. */
+__subprog int refuse_payload(context_t *ctx, __u32 type, __u32 offset, __u32 end)
 {
-	return outer->type == IPPROTO_FRAGMENT ? DROP_FRAGMENT : DROP_UPPER_LAYER;
+	const __u8 *icmp_type;
+
+	if (type == IPPROTO_FRAGMENT)
+		return DROP_FRAGMENT;
+	if (type == IPPROTO_ICMPV6 && offset + ICMP_HLEN <= end) {
+		READ_HEADER(ctx, icmp_type, offset);
+		if (*icmp_type == ICMPV6_ECHO_REQUEST)
+			return ECHO | offset << OUTCOME_INFO_SHIFT;
+	}
+	return parameter_problem(DROP_UPPER_LAYER, offset);
+}
+
+static __always_inline int outer_refuse_payload(context_t *ctx, const struct outer *outer)
+{
+	/* Never OK, but the verifier knows nothing of what a subprog returns. */
+	return refuse_payload(ctx, outer->type, outer->offset, outer->end) ?: DROP_INTERNAL;
+}
+
+/* For a SID that must be the last segment, and does not take what it found. */
+static __always_inline int outer_refuse(context_t *ctx, const struct outer *outer)
+{
+	if (!outer->srh)
+		return outer_refuse_payload(ctx, outer);
+	TRY(outer_check_routing_type(outer));
+	return parameter_problem(DROP_NOT_LAST_SEGMENT, SRH_AT(outer, segments_left));
 }
 
 /* Reads the IP packet that the outer headers carry. */
@@ -187,6 +157,13 @@ static __always_inline int outer_read_inner(context_t *ctx, const struct outer *
 		return DEFER;
 	TRY(ip_check(ctx, header, outer->offset, family, inner));
 	return likely(outer->offset + inner->len <= outer->end) ? OK : DROP_TRUNCATED;
+}
+
+/* For a failure to send the carried packet on. */
+static __always_inline int about_inner(int outcome, const void *header, int family)
+{
+	return unlikely(outcome & WITH_ICMP) ? or_split(outcome, header, family) | ABOUT_INNER
+					     : outcome;
 }
 
 /* The longest packet on the wire once the outer headers are gone. */
@@ -204,4 +181,48 @@ static __always_inline int outer_remove(context_t *ctx, const struct outer *oute
 	pkt_trim(ctx, ETH_HLEN + inner->len);
 	inner->header = pkt_at(ctx, ETH_HLEN, ip_header_len(family));
 	return likely(inner->header) ? OK : DROP_REWRITE_FAILED;
+}
+
+/* Removes the extension header that `at` stands on, by moving those before it up. */
+__subprog int outer_cut(context_t *ctx, __u64 cursor)
+{
+	union header_cursor at = {.packed = cursor};
+	const struct ipv6_sr_hdr *header = pkt_at(ctx, at.offset, sizeof(*header));
+	__u8 *name = pkt_at(ctx, at.named_at, 1);
+	struct ipv6hdr *ipv6 = pkt_at(ctx, ETH_HLEN, IPV6_HLEN);
+	__u32 len, payload_len;
+
+	if (!header || !name || !ipv6)
+		return DROP_REWRITE_FAILED;
+	len = extension_len(header);
+	payload_len = bpf_ntohs(ipv6->payload_len);
+	TRY(pkt_store(ctx, name, at.named_at, header->nexthdr, 1));
+	TRY(STORE_FIELD(ctx, ipv6, ETH_HLEN, payload_len,
+			bpf_htons(payload_len ? payload_len - len : 0)));
+	for (__u32 i = 1; i <= ENCAP_WORDS && at.offset >= ETH_HLEN + i * 8; i++) {
+		const word64 *from = pkt_at(ctx, at.offset - i * 8, 8);
+		void *to = pkt_at(ctx, at.offset - i * 8 + len, 8);
+
+		if (!from || !to)
+			return DROP_REWRITE_FAILED;
+		TRY(pkt_store(ctx, to, at.offset - i * 8 + len, *from, 8));
+	}
+	return pkt_pop(ctx, len, AF_INET6) ? DROP_REWRITE_FAILED : OK;
+}
+
+/* Whether outer_cut() can remove the SRH. */
+static __always_inline int outer_check_cut(context_t *ctx, const struct outer *outer)
+{
+	if (outer->offset > ETH_HLEN + MAX_ENCAP_LEN)
+		return DROP_HEADERS_TOO_DEEP;
+	return pkt_at(ctx, outer->offset + extension_len(outer->srh) - 1, 1) ? OK : DEFER;
+}
+
+static __always_inline __u64 outer_cursor(const struct outer *outer)
+{
+	union header_cursor at = {.packed = 0};
+
+	at.offset = outer->offset;
+	at.named_at = outer->named_at;
+	return at.packed;
 }

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
 /* The packet layer: all that behaviors know of the hook they run under. xdp.bpf.c and tc.bpf.c
- * define context_t and UNDER_XDP, and implement what is declared here.
+ * define context_t and UNDER_XDP; xdp/ and tc/ implement what is declared here.
  */
 #pragma once
 
-#include "core/base.h"
+#include "core/outcome.h"
 
 /* Headers are looked for this far into a frame. One less than a power of two. */
 #define MAX_HEADER_OFFSET 4095
@@ -24,6 +24,12 @@ static __always_inline struct wire_size pkt_wire_size(context_t *ctx, __u32 ip_l
 static __always_inline bool pkt_is_for_port(context_t *ctx, const void *eth,
 					    const struct port *port);
 static __always_inline bool pkt_has(context_t *ctx, __u32 len);
+/* The control field of the outer VLAN tag, with bit 16 set; 0 if there is no tag. */
+static __always_inline __u32 pkt_vlan_tag(context_t *ctx);
+/* Remembers in which tables an ICMP error about the carried packet is to be routed. */
+static __always_inline void pkt_note_tables(context_t *ctx, const struct sid *sid);
+/* The length of a VLAN tag that is held beside the frame's bytes. */
+static __always_inline __u32 pkt_detached_tag_len(context_t *ctx);
 
 /* What follows changes the packet, and ends all pointers into it. */
 
@@ -34,6 +40,11 @@ static __always_inline int pkt_push(context_t *ctx, const struct encap *encap, _
 				    int inner_family);
 /* Removes len bytes of outer headers from behind the Ethernet header. */
 static __always_inline int pkt_pop(context_t *ctx, __u32 len, int inner_family);
+/* The same two for a whole frame, which keeps its Ethernet header and its tags. */
+static __always_inline int pkt_push_frame(context_t *ctx, const struct encap *encap, __u32 len);
+static __always_inline int pkt_pop_frame(context_t *ctx, __u32 offset);
+/* DEFER unless a later push of len bytes is sure to work. */
+static __always_inline int pkt_reserve(context_t *ctx, __u32 len);
 /* Writes 1, 2, 4 or 8 bytes. XDP goes by the pointer and tc by the offset, so a run of stores may
  * share pointers that were taken before the first.
  */
@@ -91,14 +102,6 @@ static __always_inline __be16 ethertype(int family)
 {
 	return family == AF_INET ? bpf_htons(ETH_P_IP) : bpf_htons(ETH_P_IPV6);
 }
-
-/* Returns from the caller unless the step's outcome is OK. */
-#define TRY(step)                             \
-	do {                                  \
-		int outcome_ = (step);        \
-		if (unlikely(outcome_ != OK)) \
-			return outcome_;      \
-	} while (0)
 
 /* Points `header` at the packet, or returns DEFER: the bytes are not in the first buffer. tc then
  * pulls them in and starts over, which is safe since nothing is written before all is read.

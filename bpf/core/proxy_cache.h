@@ -9,7 +9,7 @@
 
 #include "core/encap.h"
 
-#define COPY_ATTEMPTS 64
+#define COPY_ATTEMPTS 16
 
 struct proxy_copy {
 	__u32 sequence;
@@ -128,4 +128,17 @@ static __always_inline int proxy_cache_load(__u32 index, const struct encap **re
 		TRY(proxy_copy_refresh(index));
 	*restore = &copy->restore;
 	return likely(copy->restore.len) ? OK : DROP_CACHE_EMPTY;
+}
+
+static __always_inline struct encap_fields restored_fields(const struct encap *encap,
+							   __u8 inner_class, __u32 flow_hash)
+{
+	__u8 class = ip_class(encap_ipv6(encap), AF_INET6);
+	__u8 ecn = inner_class & ECN_MASK;
+
+	/* A cached CE goes only on packets whose receiver understands it. */
+	return (struct encap_fields){
+		.flowinfo = flowinfo_of(ecn ? class | ecn : class & ~ECN_MASK, flow_hash),
+		.hop_limit = encap_ipv6(encap)->hop_limit,
+	};
 }

@@ -23,8 +23,8 @@ struct route_key {
 
 /* dst is a neighbour on ifindex. Without this, ifindex is where the packet came in. */
 #define ROUTE_ADJACENT (1 << 16)
-/* As a table: whichever the kernel's rules choose. */
-#define TABLE_BY_RULES 0
+/* As that ifindex: the packet is the node's own, so no port's VRF or rules apply to it. */
+#define FROM_THIS_NODE 0
 
 struct route {
 	struct route_key key;
@@ -33,6 +33,8 @@ struct route {
 };
 
 PERCPU_ARRAY(route_cache, struct route, 1 << ROUTE_CACHE_ORDER);
+/* Not on the stack, where the chain of calls that leads here has left no room. */
+PERCPU_ARRAY(fib_question, struct bpf_fib_lookup, 1);
 PERCPU_ARRAY(neighbour_due, __u64, NEIGHBOUR_SLOTS);
 
 static __always_inline struct route_key route_to(const struct ip_packet *ip, int family,
@@ -48,24 +50,27 @@ static __always_inline struct route_key route_to(const struct ip_packet *ip, int
 }
 
 /* An outer packet has no ports. Its flow label stands in, so that L4 hash policies spread it. */
-static __always_inline struct route_key
-route_to_segment(union address src, union address dst, __be32 flowinfo, __u32 ifindex, __u32 epoch)
+static __always_inline struct route_key route_to_segment(union address src, union address dst,
+							 __be32 flowinfo, __u32 table,
+							 __u32 ifindex, __u32 epoch)
 {
 	return (struct route_key){
 		.dst = dst,
 		.src = src,
 		.flow = (__u64)(flowinfo & FLOW_LABEL_MASK) << 32 | flowinfo,
-		.scope = (__u64)TABLE_BY_RULES << 32 | ifindex,
+		.scope = (__u64)table << 32 | ifindex,
 		.kind = (__u64)epoch << 32 | IPPROTO_ROUTING << 8 | AF_INET6,
 	};
 }
 
-static __always_inline struct route_key route_to_gateway(const struct next_hop *via, __u32 epoch)
+/* On an interface, or else wherever the table says. */
+static __always_inline struct route_key route_to_neighbour(union address neighbour, int family,
+							   __u32 table, __u32 ifindex, __u32 epoch)
 {
 	return (struct route_key){
-		.dst = via->gateway,
-		.scope = via->ifindex ?: LOOPBACK_IFINDEX,
-		.kind = (__u64)epoch << 32 | (via->ifindex ? ROUTE_ADJACENT : 0) | via->family,
+		.dst = neighbour,
+		.scope = (__u64)table << 32 | ifindex,
+		.kind = (__u64)epoch << 32 | (ifindex ? ROUTE_ADJACENT : 0) | family,
 	};
 }
 
@@ -85,37 +90,59 @@ static __always_inline bool neighbour_is_due(const struct next_hop *via, __u64 n
 	return known;
 }
 
-static __always_inline bool route_is_local(const struct route_key *key)
+/* Makes the route a local one if its destination is this node in `table`. */
+__subprog int route_try_local(struct route *route, __u32 table)
 {
-	__u32 table = key->scope >> 32 ?: RT_TABLE_MAIN;
-	__u32 epoch = key->kind >> 32;
-	__u8 family = key->kind;
+	const struct presence *presence;
+	const struct route_key *key;
+	__u32 epoch;
+	bool is_own;
+	__u8 family;
 
-	if (key->kind & ROUTE_ADJACENT || table != RT_TABLE_MAIN)
+	if (!route || route->key.kind & ROUTE_ADJACENT)
 		return false;
-	return is_own_address(&key->dst, family, table, epoch) ||
-	       (family == AF_INET6 && locator_find(settings_of(epoch), &key->dst) < MAX_LOCATORS);
+	key = &route->key;
+	epoch = key->kind >> 32;
+	family = key->kind;
+	is_own = is_own_address(&key->dst, family, table, epoch);
+	if (!is_own && (table != RT_TABLE_MAIN || family != AF_INET6 ||
+			locator_find(settings_of(epoch), &key->dst) >= MAX_LOCATORS))
+		return false;
+
+	route->via = (struct next_hop){.mtu = ~0U, .flags = NEXT_HOP_LOCAL};
+	route->expires = bpf_jiffies64() + constants.hz / 2;
+	/* What still has its outer headers stays on the port, whose sysctls then apply to the SRH.
+	 */
+	presence = presence_find(PRESENCE_IN_TABLE | table, epoch);
+	if (is_own && presence && (__u8)(key->kind >> 8) != IPPROTO_ROUTING) {
+		route->via.ifindex = presence->deliver_to;
+		mac_copy(route->via.macs, presence->mac);
+	}
+	return true;
 }
 
 static __always_inline long fib_ask(context_t *ctx, const struct route_key *key, __u32 len,
 				    struct bpf_fib_lookup *fib)
 {
-	__u32 flags = key->kind & ROUTE_ADJACENT ? BPF_FIB_LOOKUP_OUTPUT : 0;
+	__u32 flags =
+		key->kind & ROUTE_ADJACENT ? BPF_FIB_LOOKUP_OUTPUT | BPF_FIB_LOOKUP_DIRECT : 0;
 	__u32 table = key->scope >> 32;
 
-	*fib = (struct bpf_fib_lookup){
-		.family = key->kind,
-		.l4_protocol = key->kind >> 8,
-		.tot_len = len > 0xffff ? 0xffff : len,
-		.ifindex = key->scope,
-	};
+	__builtin_memset((word64 *)fib, 0, sizeof(*fib));
+	fib->family = key->kind;
+	fib->l4_protocol = key->kind >> 8;
+	fib->tot_len = len > 0xffff ? 0xffff : len;
+	fib->ifindex = key->scope;
+	/* What comes from the loopback device meets the rule that sends own traffic back to us. */
+	if (fib->ifindex == FROM_THIS_NODE)
+		fib->ifindex = settings_of(key->kind >> 32)->kernel_end ?: LOOPBACK_IFINDEX;
 	*(word32 *)&fib->sport = key->flow >> 32;
 	if (fib->family == AF_INET)
 		fib->tos = key->flow;
 	else
 		fib->flowinfo = key->flow;
-	__builtin_memcpy(fib->ipv6_src, key->src.words, sizeof(key->src));
-	__builtin_memcpy(fib->ipv6_dst, key->dst.words, sizeof(key->dst));
+	address_store(fib->ipv6_src, key->src);
+	address_store(fib->ipv6_dst, key->dst);
 	if (table != TABLE_BY_RULES) {
 		/* tbid, which shares its place with the VLAN fields */
 		*(word32 *)&fib->h_vlan_proto = table;
@@ -156,6 +183,13 @@ static __always_inline int route_force_adjacent(context_t *ctx, struct route *ro
 	return OK;
 }
 
+static __always_inline bool is_vrf_port(__u32 ifindex, __u32 epoch)
+{
+	const struct port *port = port_find(ifindex, epoch);
+
+	return port && port->flags & PORT_IN_VRF;
+}
+
 /* Completes the cache entry whose key the caller has written. It stays expired, and so serves this
  * packet alone, while the neighbour is unknown or the packet is too big.
  */
@@ -164,43 +198,44 @@ __subprog int route_resolve(context_t *ctx, __u32 slot, __u32 len)
 	struct route *route = array_at(&route_cache, slot);
 	__u64 now = bpf_jiffies64();
 	const struct port *egress;
-	struct bpf_fib_lookup fib;
+	struct bpf_fib_lookup *fib = array_at(&fib_question, 0);
 	struct next_hop *via;
+	bool on_link;
 	long result;
 
-	if (!route)
+	if (!route || !fib)
 		return DROP_INTERNAL;
 	via = &route->via;
 	route->expires = 0;
-	if (route_is_local(&route->key)) {
-		*via = (struct next_hop){.mtu = ~0U, .flags = NEXT_HOP_LOCAL};
-		route->expires = now + constants.hz / 2;
+	if (route_try_local(route, route->key.scope >> 32 ?: RT_TABLE_MAIN))
 		return OK;
-	}
 
-	result = fib_ask(ctx, &route->key, len, &fib);
+	result = fib_ask(ctx, &route->key, len, fib);
+	on_link = address_equal(address_load(fib->ipv6_dst), route->key.dst);
 	if (route->key.kind & ROUTE_ADJACENT &&
-	    (result != BPF_FIB_LKUP_RET_SUCCESS || fib.ifindex != (__u32)route->key.scope ||
-	     __builtin_memcmp(fib.ipv6_dst, route->key.dst.words, sizeof(route->key.dst))))
+	    (result != BPF_FIB_LKUP_RET_SUCCESS || fib->ifindex != (__u32)route->key.scope ||
+	     !on_link))
 		return route_force_adjacent(ctx, route);
 	if (result != BPF_FIB_LKUP_RET_SUCCESS && result != BPF_FIB_LKUP_RET_NO_NEIGH &&
 	    result != BPF_FIB_LKUP_RET_FRAG_NEEDED)
 		return fib_refusal(result);
 
 	/* With no neighbour, mtu_result still holds the length, which did fit. */
-	via->mtu = fib.mtu_result;
-	via->ifindex = fib.ifindex;
-	via->family = fib.family;
+	via->mtu = fib->mtu_result;
+	via->ifindex = fib->ifindex;
+	via->family = fib->family;
 	via->flags = 0;
-	__builtin_memcpy(via->gateway.words, fib.ipv6_dst, sizeof(via->gateway));
-	if (result != BPF_FIB_LKUP_RET_SUCCESS)
+	via->gateway = address_load(fib->ipv6_dst);
+	if (result != BPF_FIB_LKUP_RET_SUCCESS) {
+		/* A table that is no VRF has no addresses, but it may have the node's subnets. */
+		if (on_link && !is_vrf_port(fib->ifindex, route->key.kind >> 32))
+			route_try_local(route, RT_TABLE_MAIN);
 		return OK;
-
-	for (int i = 0; i < ETH_ALEN / 2; i++) {
-		((word16 *)via->macs)[i] = ((word16 *)fib.dmac)[i];
-		((word16 *)via->macs)[i + ETH_ALEN / 2] = ((word16 *)fib.smac)[i];
 	}
-	egress = port_find(fib.ifindex, route->key.kind >> 32);
+
+	mac_copy(via->macs, fib->dmac);
+	mac_copy(via->macs + ETH_ALEN, fib->smac);
+	egress = port_find(fib->ifindex, route->key.kind >> 32);
 	if (egress && egress->flags & PORT_SENDS_XDP)
 		via->flags = NEXT_HOP_XDP;
 	route->expires = now + constants.hz / 2;
@@ -233,19 +268,28 @@ static __always_inline int route_find(context_t *ctx, struct route_key key, __u3
 	return route_resolve(ctx, slot, len);
 }
 
-/* The last decision before a packet is written to. */
-static __always_inline int next_hop_admits(const struct next_hop *via, __u32 len)
+/* The last decision before a packet is written to. It is `len` long, and will gain `added`. */
+static __always_inline int next_hop_admits(const struct next_hop *via, __u32 len, int added)
 {
-	if (unlikely(len > via->mtu))
-		return DROP_TOO_BIG;
+	if (unlikely(len + added > via->mtu))
+		return with_icmp(DROP_TOO_BIG, (int)via->mtu > added ? via->mtu - added : 0);
 	if (UNDER_XDP && unlikely(!(via->flags & NEXT_HOP_XDP)))
 		return DEFER;
 	return OK;
 }
 
-static __always_inline int route_admits(context_t *ctx, struct route_key key, __u32 len,
+static __always_inline int route_admits(context_t *ctx, struct route_key key, __u32 len, int added,
 					const struct next_hop **via)
 {
-	TRY(route_find(ctx, key, len, via));
-	return next_hop_admits(*via, len);
+	TRY(route_find(ctx, key, len + added, via));
+	return next_hop_admits(*via, len, added);
+}
+
+/* RFC 791: IPv4 without DF is fragmented, not refused. */
+static __always_inline int or_split(int outcome, const void *header, int family)
+{
+	if (family == AF_INET && (outcome & OUTCOME_CODE) == DROP_TOO_BIG &&
+	    !(((const struct iphdr *)header)->frag_off & IPV4_DONT_FRAGMENT))
+		return (outcome & ~(OUTCOME_CODE | WITH_ICMP)) | SPLIT;
+	return outcome;
 }

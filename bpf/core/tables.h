@@ -25,8 +25,7 @@ static __always_inline void *table_find(void *table, void *overflow, __u32 slot,
 		return entry;
 	if (!*entry)
 		return NULL;
-	return bpf_map_lookup_elem(overflow,
-				   &(struct overflow_key){.generation = epoch & 1, .id = id});
+	return bpf_map_lookup_elem(overflow, &(struct id_key){.generation = epoch & 1, .id = id});
 }
 
 static __always_inline const struct port *port_find(__u32 ifindex, __u32 epoch)
@@ -36,11 +35,15 @@ static __always_inline const struct port *port_find(__u32 ifindex, __u32 epoch)
 			  ifindex, epoch);
 }
 
-static __always_inline bool locator_covers(const struct locator *locator,
-					   const union address *address)
+static __always_inline const struct presence *presence_find(__u64 id, __u32 epoch)
 {
-	return (address->halves[0] & locator->mask.halves[0]) == locator->prefix.halves[0] &&
-	       (address->halves[1] & locator->mask.halves[1]) == locator->prefix.halves[1];
+	return bpf_map_lookup_elem(&presences, &(struct id_key){.generation = epoch & 1, .id = id});
+}
+
+static __always_inline bool covers(const struct masked_address *range, const union address *address)
+{
+	return (address->halves[0] & range->mask.halves[0]) == range->prefix.halves[0] &&
+	       (address->halves[1] & range->mask.halves[1]) == range->prefix.halves[1];
 }
 
 /* The index of the locator that covers an address, or MAX_LOCATORS. */
@@ -55,38 +58,25 @@ static __always_inline __u64 locator_find(const struct settings *node, const uni
 	for (int i = 0; i < MAX_LOCATORS && left; i++) {
 		left = (left - 1) & (MAX_LOCATORS - 1);
 		barrier_var(left);
-		if (locator_covers(&node->locators[left], address))
+		if (covers(&node->locators[left].covers, address))
 			return left;
 	}
 	return MAX_LOCATORS;
 }
 
-static __always_inline __u32 function_of(const struct locator *locator,
-					 const union address *address)
-{
-	__u64 high = bpf_be64_to_cpu(address->halves[0]);
-	__u32 end = locator->function_end;
-
-	if (likely(end <= 64))
-		return high >> (64 - end) & locator->function_mask;
-	return (high << (end - 65) << 1 | bpf_be64_to_cpu(address->halves[1]) >> (128 - end)) &
-	       locator->function_mask;
-}
-
-static __always_inline const struct sid *sid_find(const struct settings *node, __u32 index,
+static __always_inline const struct sid *sid_find(const struct locator *locator, __u32 index,
 						  const union address *address, __u32 epoch)
 {
-	const struct locator *locator = &node->locators[index];
-	__u32 function = function_of(locator, address);
+	__u64 argument = (address->halves[0] & locator->argument_mask.halves[0]) |
+			 (address->halves[1] & locator->argument_mask.halves[1]);
+	__u32 function = address_bits(address, locator->function_end) & locator->function_mask;
+	__u32 slot =
+		home_slot(locator->first_slot, function, constants.sids.order, constants.sids.mask);
+	const struct sid *sid =
+		table_find(&sids, &sid_overflow, slot, sid_id(index, function), epoch);
 
 	/* RFC 8986 3.1: the bits that a SID does not use are zero. */
-	if ((address->halves[0] & locator->argument_mask.halves[0]) |
-	    (address->halves[1] & locator->argument_mask.halves[1]))
-		return NULL;
-	return table_find(
-		&sids, &sid_overflow,
-		home_slot(locator->first_slot, function, constants.sids.order, constants.sids.mask),
-		sid_id(index, function), epoch);
+	return sid && (!argument || sid->flags & SID_TAKES_ARGUMENT) ? sid : NULL;
 }
 
 static __always_inline struct prefix_key host_key(const union address *address, int family,
@@ -113,27 +103,6 @@ static __always_inline bool is_own_address(const union address *address, int fam
 	return bpf_map_lookup_elem(&own_addresses, &key);
 }
 
-__subprog __u32 weighted_path(__u32 first, __u32 count, __u32 hash, __u32 epoch)
-{
-	for (__u32 i = 0; i < MAX_PATHS && i < count; i++) {
-		const struct path *path = table_at(&paths, first + i, epoch);
-
-		if (path && hash <= path->last_hash)
-			return first + i;
-	}
-	return first;
-}
-
-static __always_inline const struct path *path_pick(struct path_group group, __u32 hash,
-						    __u32 epoch)
-{
-	if (likely(group.count == 1))
-		return table_at(&paths, group.first, epoch);
-	if (!group.count)
-		return NULL;
-	return table_at(&paths, weighted_path(group.first, group.count, hash, epoch), epoch);
-}
-
 static __always_inline void count(__u32 index, struct wire_size size)
 {
 	struct counter *counter = array_at(&counters, index);
@@ -144,14 +113,9 @@ static __always_inline void count(__u32 index, struct wire_size size)
 	}
 }
 
-static __always_inline bool is_drop(int outcome)
-{
-	return outcome > AGAIN;
-}
-
 static __always_inline int count_if_done(int outcome, __u32 index, struct wire_size size)
 {
-	if (likely(outcome == SENT || outcome == AGAIN))
+	if (likely(is_done(outcome)))
 		count(index, size);
 	return outcome;
 }

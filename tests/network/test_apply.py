@@ -25,17 +25,13 @@ def test_applying_twice_writes_nothing(wire):
 
 
 def test_a_then_empty_then_a_equals_a(wire):
-    def state():
-        tree = wire.node.data("show", "state")
-        return tree["ietf-routing:routing"]
-
     wire.apply(FULL)
-    first = state()
+    first = wire.node.state()
     check_end(wire)
     wire.node.apply({})
     assert wire.node.data("export") == {} and "xdp" not in wire.node.link("west")
     wire.apply(FULL)
-    assert state() == first
+    assert wire.node.state() == first
     check_end(wire)
 
 
@@ -111,6 +107,8 @@ def test_reset_with_the_daemon_dead_leaves_nothing(wire):
     assert "50 packets transmitted, 50 received" in ping.read()
     assert not any("xdp" in wire.node.link(port) for port in PORTS)
     assert os.listdir(wire.node.state_dir) == []
+    assert "srv6ctl" not in wire.node.run("ip", "link").stdout
+    assert not any("iif lo" in wire.node.run("ip", family, "rule").stdout for family in ("-4", "-6"))
     assert "east" in [port for port, frame in wire.exchange("west", routed(PATH, 0, customer(4))) if frame[57] == 1]
 
 

@@ -12,7 +12,7 @@ INNER = customer(4)
 
 def test_reasons(wire):
     wire.node.ip(f"route add blackhole {remote(66)}/128\nroute add {remote(67)}/128 via 3fff:1::2 mtu lock 1280")
-    wire.apply(CONFIG)
+    wire.apply(CONFIG, icmp_errors={"rate": 0})
     options = outer(local(1))
     for _ in range(9):
         options /= IPv6ExtHdrDestOpt()

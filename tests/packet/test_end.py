@@ -106,8 +106,7 @@ def test_in_the_locator_but_no_sid(wire):
     packets = [routed([address, remote(1)], 0, INNER) for address in (local(9), "5f00:1:a:1::5")]
     for packet in packets:
         wire.expect_drop("west", packet, "unknown-sid")
-    state = wire.node.data("show", "state")["ietf-routing:routing"]["ietf-segment-routing:segment-routing"]
-    assert state["ietf-srv6-base:srv6"]["local-sids"]["counters"]["cnt-3"] == {
+    assert wire.node.state()["ietf-srv6-base:srv6"]["local-sids"]["counters"]["cnt-3"] == {
         "in-pkts": "2", "in-octets": str(sum(map(len, packets)))}
 
 

@@ -3,6 +3,7 @@ import ctypes
 import itertools
 import json
 import os
+import select
 import socket
 import subprocess
 import time
@@ -80,9 +81,33 @@ class Namespace:
         return self
 
 
-class Node(Namespace):
-    """A namespace with an instance of the product."""
+class Instance:
+    """An instance of the product, wherever ctl() runs it."""
 
+    def data(self, *words):
+        return json.loads(self.ctl(*words, "-o", "json").stdout)
+
+    def apply(self, config, check=True):
+        return self.ctl("apply", "-f", "-", "-o", "json", input=json.dumps(config), check=check)
+
+    def show(self, view, key):
+        return {row[key]: row for row in self.data("show", view)}
+
+    def state(self):
+        return self.data("show", "state")["ietf-routing:routing"]["ietf-segment-routing:segment-routing"]
+
+    def drops(self):
+        return {row["reason"]: row["packets"] for row in self.data("show", "drops") if row["packets"]}
+
+    def deferred(self):
+        return int(self.data("status")["deferred-packets"])
+
+    def check_verifier_cost(self):
+        costs = {each["hook"]: each["verified-instructions"] for each in self.data("status")["program"]}
+        assert set(costs) == {"xdp", "tc"} and 0 < max(costs.values()) <= 1_000_000 / 2, costs
+
+
+class Node(Namespace, Instance):
     def __init__(self, lab, name):
         super().__init__(lab, name)
         self.state_dir = lab.folder / self.name
@@ -93,21 +118,21 @@ class Node(Namespace):
     def ctl(self, *words, **options):
         return run(SRV6CTL, *self.options, *words, **options)
 
-    def data(self, *words):
-        return json.loads(self.ctl(*words, "-o", "json").stdout)
+    def monitor(self):
+        """Returns a function that waits for the next notification, as (name, content)."""
+        process = subprocess.Popen([SRV6CTL, *self.options, "monitor", "-o", "json"], stdout=subprocess.PIPE, bufsize=0)
+        self.lab.callback(process.communicate)
+        self.lab.callback(process.terminate)
+        time.sleep(0.5)  # it says nothing once it has subscribed
 
-    def apply(self, config, check=True):
-        text = config.read_text() if isinstance(config, Path) else json.dumps(config)
-        return self.ctl("apply", "-f", "-", "-o", "json", input=text, check=check)
+        def next_notification():
+            assert select.select([process.stdout], [], [], 5)[0], "no notification came"
+            event = json.loads(process.stdout.readline())["ietf-restconf:notification"]
+            del event["eventTime"]
+            [(name, content)] = event.items()
+            return name.split(":")[1], content
 
-    def show(self, view, key):
-        return {row[key]: row for row in self.data("show", view)}
-
-    def drops(self):
-        return {row["reason"]: row["packets"] for row in self.data("show", "drops") if row["packets"]}
-
-    def deferred(self):
-        return int(self.data("status")["deferred-packets"])
+        return next_notification
 
     def start_daemon(self, *words):
         log = self.lab.enter_context(open(self.lab.folder / f"{self.name}.log", "a"))

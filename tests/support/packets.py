@@ -1,7 +1,9 @@
 """Packets as the RFCs describe them, built with scapy."""
 from scapy.layers.inet import IP, UDP
-from scapy.layers.inet6 import IPv6, IPv6ExtHdrSegmentRouting
+from scapy.layers.inet6 import ICMPv6Unknown, IPv6, IPv6ExtHdrSegmentRouting
+from scapy.layers.l2 import Dot1Q, Ether
 from scapy.packet import Raw
+from scapy.utils import checksum
 
 SOURCE = "2001:db8:f::1"
 REMOTE_SOURCE = "2001:db8:e::9"
@@ -49,3 +51,30 @@ def encapsulated(path, inner, reduced=False, hlim=64, **fields):
     if reduced and len(path) == 1:
         return outer(path[0], hlim, SOURCE, **fields) / inner
     return routed(path, 0, inner, reduced, hlim=hlim, src=SOURCE, **fields)
+
+
+def site_mac(number):
+    return f"0a:00:00:00:00:{number:02x}"
+
+
+def frame(src=1, dst=2, vlan=None, inner=None):
+    """A customer's Ethernet frame. MACs are numbers for site_mac(), or text."""
+    src, dst = (site_mac(each) if isinstance(each, int) else each for each in (src, dst))
+    header = Ether(src=src, dst=dst) / Dot1Q(vlan=vlan) if vlan else Ether(src=src, dst=dst)
+    return header / (inner or customer(4))
+
+
+def with_frame(headers, carried):
+    headers = headers.copy()
+    headers.lastlayer().nh = 143
+    return headers / Raw(bytes(carried))
+
+
+def icmp_error(source, about, kind, code, parameter):
+    """RFC 4443 2.4 (c), RFC 1812 4.3.2.3: as much of the packet as fits in 1,280 or 576 bytes."""
+    body = parameter.to_bytes(4, "big") + bytes(about)
+    if about.version == 6:
+        return IPv6(src=source, dst=about.src, hlim=64, nh=58) / ICMPv6Unknown(type=kind, code=code, msgbody=body[:1236])
+    body = body[:552]
+    message = bytes([kind, code]) + checksum(bytes([kind, code, 0, 0]) + body).to_bytes(2, "big") + body
+    return IP(src=source, dst=about.src, tos=0xc0, id=0, proto=1) / Raw(message)

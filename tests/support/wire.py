@@ -7,6 +7,9 @@ import time
 from scapy.layers.inet import IP
 from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Ether
+from scapy.utils import checksum
+
+from support.packets import icmp_error
 
 PORTS = ["west", "east", "cust", "out", "back"]
 TABLE = 77
@@ -33,6 +36,19 @@ def far_address(port, family=6):
     return f"3fff:{PORTS.index(port)}::2" if family == 6 else f"10.0.{PORTS.index(port)}.2"
 
 
+def near_address(port, family=6):
+    return far_address(port, family)[:-1] + "1"
+
+
+def without_id(frame):
+    """Zeroes an IPv4 header's id, having checked the checksum that covers it."""
+    if frame[12:14] != b"\x08\x00":
+        return frame
+    assert checksum(frame[14:34]) == 0
+    header = frame[14:18] + bytes(2) + frame[20:24] + bytes(2) + frame[26:34]
+    return frame[:14] + header[:10] + checksum(header).to_bytes(2, "big") + header[12:] + frame[34:]
+
+
 def is_link_chatter(frame):
     """ARP, neighbour discovery and MLD from the node's kernel."""
     if not frame[6:12].startswith(b"\x06\x00\x00\x00"):
@@ -48,27 +64,38 @@ def without_label(frame):
 
 class Wire:
     def __init__(self, lab, mode):
-        self.mode, self.node, self.far = mode, lab.node("node"), lab.namespace("far")
+        self.mode, self.far, self.sockets = mode, lab.namespace("far"), {}
         self.far.sysctl({"ipv6/conf/default/disable_ipv6": 1})
-        self.sockets = {}
+        self.node = self.make_node(lab)
         for port in PORTS:
             self.add_port(port)
         self.node.ip(ROUTES)
 
+    def make_node(self, lab):
+        return lab.node("node")
+
+    def plug(self, port):
+        self.node.ip(f"link add {port} address {near_mac(port)} up type veth "
+                     f"peer {port} address {far_mac(port)} netns {self.far.name}")
+        self.far.ip(f"link set {port} up")
+        self.far.run("ethtool", "-K", port, "gro", "on")  # a veth takes XDP frames only if it polls
+
     def add_port(self, port):
+        self.plug(port)
         i = PORTS.index(port)
         self.node.ip(f"""
-            link add {port} address {near_mac(port)} up type veth peer {port} address {far_mac(port)} netns {self.far.name}
             address add 3fff:{i}::1/64 dev {port} nodad
             address add 10.0.{i}.1/24 dev {port}
             neighbour add {far_address(port)} lladdr {far_mac(port)} dev {port}
             neighbour add {far_address(port, 4)} lladdr {far_mac(port)} dev {port}""")
-        self.far.ip(f"link set {port} up")
-        self.far.run("ethtool", "-K", port, "gro", "on")  # a veth takes XDP frames only if it polls
         self.sockets[port] = opened = self.far.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
         opened.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
         opened.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 25)
         opened.bind((port, ETH_P_ALL))
+
+    def show_tags_to_xdp(self):
+        for port in PORTS:
+            self.node.run("ethtool", "-K", port, "rxvlan", "off")
 
     def set_mtu(self, mtu, *ports):
         for side in (self.node, self.far):
@@ -81,11 +108,14 @@ class Wire:
             self.far.ip(f"address add 3fff:{i}::2/64 dev {port} nodad\naddress add 10.0.{i}.2/24 dev {port}")
             self.node.ip(f"neighbour flush dev {port} nud all")
 
-    def with_ports(self, config):
-        return {"dataplane": {"interface": [{"name": port, "mode": self.mode} for port in PORTS]}, **config}
+    def with_ports(self, config, ports=None, **dataplane):
+        """`ports` holds further fields, by port."""
+        entries = [{"name": port, "mode": self.mode, **(ports or {}).get(port, {})} for port in PORTS]
+        fields = {name.replace("_", "-"): value for name, value in dataplane.items()}
+        return {"dataplane": {"interface": entries, **fields}, **config}
 
-    def apply(self, config):
-        return self.node.apply(self.with_ports(config))
+    def apply(self, config, **dataplane):
+        return self.node.apply(self.with_ports(config, **dataplane))
 
     @staticmethod
     def arriving(port, packet):
@@ -132,8 +162,15 @@ class Wire:
         assert frame.hex() == self.leaving(out_port, expected).hex()
         return seen[0][1]
 
-    def expect_drop(self, port, packet, reason):
+    def expect_drop(self, port, packet, reason, icmp=None, quoted=None, source=None):
+        """`icmp` is the type, code and parameter of the error that must come back. It quotes the packet."""
         before = self.node.drops()
-        seen = self.exchange(port, packet, 0)
+        seen = self.exchange(port, packet, 1 if icmp else 0)
         assert self.node.drops() == {**before, reason: before.get(reason, 0) + 1}
-        assert seen == []
+        if not icmp:
+            assert seen == []
+            return
+        quoted = quoted or packet
+        source = source or near_address(port, quoted.version)
+        assert [(where, without_id(frame).hex()) for where, frame in seen] == [
+            (port, self.leaving(port, icmp_error(source, quoted, *icmp)).hex())]

@@ -31,7 +31,7 @@ TEST(Plan, AutoPicksXdpOnlyWhereItIsSafe) {
                                  {.name = "b-old-kernel"},
                                  {.name = "c-no-xdp", .xdp = host::XdpAbilities{}},
                                  {.name = "d-veth", .kind = "veth"},
-                                 {.name = "e-trunk", .has_vlans = true},
+                                 {.name = "e-trunk", .has_vlans = true, .strips_tags = true},
                                  {.name = "f-taken", .foreign_xdp = "other"}});
     std::vector<XdpUse> uses;
     for (const auto& interface :

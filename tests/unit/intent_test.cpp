@@ -24,12 +24,12 @@ TEST(Intent, StaticSids) {
     expect_only_error(with_sids("{function: 1, end-behavior-type: End.DT4}"), "needs 'end-dt4'");
     expect_only_error(with_sids("{function: 1, end-behavior-type: End.AD}"), "needs a service");
     expect_only_error(with_sids("{function: 1, end-behavior-type: End.DT6, end-dt6: {lookup-table-ipv6: 0}}"),
-                      "0 is not a routing table");
+                      "0 is not a table");
 }
 
 TEST(Intent, Paths) {
     expect_only_error(end_x(""), "needs a path");
-    expect_only_error(end_x("{interface: a}"), "no 'next-hop'");
+    expect_only_error(end_x("{weight: 1}"), "says nothing");
     expect_only_error(end_x("{next-hop: 'fe80::1'}"), "needs an 'interface'");
     expect_only_error(end_x("{next-hop: 'fe80::1%a', interface: a}"), "has a zone");
     expect_only_error(end_x("{next-hop: 'ff02::1'}"), "not a unicast address");
@@ -47,7 +47,7 @@ TEST(Intent, PoliciesAndSteering) {
                       "write 10.0.0.0/8");
     expect_only_error(base + "steering: {rule: [{name: r, destination: 10.0.0.0/8, policy: blue},"
                              "{name: s, destination: 10.0.0.0/8, policy: blue}]}",
-                      "rule 'r' already steers");
+                      "rule 'r' already steers this traffic");
     std::string segments;
     for (int i = 0; i <= MAX_SEGMENTS; i++)
         segments += "'fc00::1',";

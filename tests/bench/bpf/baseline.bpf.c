@@ -93,8 +93,8 @@ static __always_inline int forward(struct xdp_md *ctx, bool is_ipv4, __u32 table
 	if (bpf_fib_lookup(ctx, &fib, sizeof(fib),
 			   table ? BPF_FIB_LOOKUP_DIRECT | FIB_LOOKUP_TBID : 0))
 		return XDP_PASS;
-	__builtin_memcpy(frame.eth->h_dest, fib.dmac, ETH_ALEN);
-	__builtin_memcpy(frame.eth->h_source, fib.smac, ETH_ALEN);
+	mac_copy(frame.eth->h_dest, fib.dmac);
+	mac_copy(frame.eth->h_source, fib.smac);
 	frame.eth->h_proto = bpf_htons(is_ipv4 ? ETH_P_IP : ETH_P_IPV6);
 	counter = bpf_map_lookup_elem(&forwarded, &(__u32){0});
 	if (counter) {

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <map>
+#include <unordered_map>
+
+#include "agent/compile/compile.h"
+
+namespace srv6::compile {
+
+// The tables while they are being made. Each family of tables has a file of its own.
+class Compiler {
+public:
+    Compiler(const intent::Intent& intent, const Plan& plan, const host::Host& host,
+             loader::StateSlots& slots)
+        : intent_(intent), plan_(plan), host_(host), slots_(slots) {}
+
+    loader::Tables run();
+
+private:
+    struct WeightedPath {
+        abi::path path;
+        uint32_t weight;
+        std::optional<abi::path> standby;
+    };
+    // How a policy's headers differ for one of its users.
+    struct Variation {
+        std::optional<Address> source;
+        std::optional<bool> reduced;
+        uint16_t argument = 0;
+        unsigned argument_offset = 0;
+    };
+
+    // port_table.cpp
+    abi::port& port_of(const host::Link& link);
+    uint32_t table_of(const host::Link& link) const;
+    abi::next_hop port_hop(const host::Link* link) const;
+    void add_ports();
+    void add_own_addresses();
+    void add_presences();
+    void add_security();
+
+    // path_table.cpp
+    abi::range add_paths(const std::vector<WeightedPath>& weighted);
+    abi::range add_sid_paths(const intent::Sid& sid);
+    abi::range add_policy_paths(uint32_t policy, const Variation& variation);
+
+    // sid_table.cpp
+    void add_locators();
+    void add_sid(const intent::Locator& locator, uint32_t function, const intent::Behavior& behavior,
+                 abi::sid entry);
+    void add_static_sid(const intent::Locator& locator, const intent::Sid& sid);
+
+    // service_table.cpp
+    void add_service(const intent::Service& service, const ServicePlan& plan);
+
+    // steering_table.cpp
+    void add_policies();
+    void add_steering();
+
+    // circuit_table.cpp
+    uint32_t add_circuit(const abi::circuit& circuit);
+    void attach_circuit(const intent::Attachment& attachment, uint32_t circuit);
+    void add_layer2();
+    void add_bridge(uint32_t id, const intent::Bridge& bridge);
+    uint32_t add_sid_circuit(const intent::Sid& sid);
+
+    const intent::Intent& intent_;
+    const Plan& plan_;
+    const host::Host& host_;
+    loader::StateSlots& slots_;
+    loader::Tables tables_;
+    std::map<unsigned, abi::port> ports_;
+    std::map<Prefix, uint32_t> locator_index_;
+    std::unordered_map<std::string, abi::range> path_ranges_;
+    std::map<uint32_t, abi::range> bridge_ports_;
+};
+
+abi::prefix_key prefix_key(const Prefix& prefix, uint32_t table);
+abi::masked_address masked_address(const Prefix& prefix);
+abi::next_hop gateway(const host::Link* link, const std::optional<Address>& address);
+
+} // namespace srv6::compile

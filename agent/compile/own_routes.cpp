@@ -1,0 +1,75 @@
+#include <algorithm>
+
+#include "agent/compile/plan.h"
+
+namespace srv6::compile {
+namespace {
+
+constexpr size_t most_routes = 4096;
+
+// Those that no other covers.
+std::vector<Prefix> outermost(std::vector<Prefix> prefixes) {
+    std::vector<Prefix> kept;
+    std::ranges::sort(prefixes);
+    for (const auto& prefix : prefixes)
+        if (kept.empty() || !kept.back().contains(prefix.address))
+            kept.push_back(prefix);
+    return kept;
+}
+
+// The routes need only lead to the dataplane, which routes as usual what no rule steers. So a great
+// many are widened until few remain.
+std::vector<Prefix> widened(std::vector<Prefix> prefixes) {
+    for (prefixes = outermost(std::move(prefixes)); prefixes.size() > most_routes;
+         prefixes = outermost(std::move(prefixes))) {
+        const unsigned length = (std::ranges::max(prefixes, {}, &Prefix::length).length - 1) / 4 * 4;
+        for (auto& prefix : prefixes)
+            prefix = {prefix.address.masked(std::min(length, prefix.length)),
+                      std::min(length, prefix.length)};
+    }
+    return prefixes;
+}
+
+bool steers_own_traffic(const intent::SteeringRule& rule) {
+    return rule.steers_own_traffic && (rule.table == 0 || rule.table == host::main_table);
+}
+
+} // namespace
+
+bool needs_own_link(const intent::Intent& intent) {
+    const auto floods = [](const intent::Locator& locator) {
+        return std::ranges::any_of(locator.sids, [](const intent::Sid& sid) {
+            return sid.behavior->code == abi::BEHAVIOR_END_DT2U ||
+                   sid.behavior->code == abi::BEHAVIOR_END_DT2M;
+        });
+    };
+    return intent.enabled && (!intent.pseudowires.empty() || !intent.bridges.empty() ||
+                              std::ranges::any_of(intent.steering, steers_own_traffic) ||
+                              std::ranges::any_of(intent.locators, floods));
+}
+
+std::vector<host::OwnRoute> own_routes(const intent::Intent& intent, const host::Host& host) {
+    std::set<host::OwnRoute> routes;
+    for (const int family : {AF_INET, AF_INET6}) {
+        std::vector<Prefix> steered;
+        for (const auto& rule : intent.steering)
+            if (rule.destination.address.family == family && steers_own_traffic(rule))
+                steered.push_back(rule.destination);
+        // The node's neighbours stay its neighbours, unless a rule names them or their subnet.
+        const auto is_named_within = [&](const Prefix& subnet) {
+            const auto next = std::ranges::lower_bound(steered, subnet);
+            return next != steered.end() && subnet.contains(next->address);
+        };
+        for (const auto& prefix : widened(steered)) {
+            routes.insert({prefix});
+            for (const auto& own : host.addresses) {
+                const Prefix subnet{own.address.masked(own.prefix_length), own.prefix_length};
+                if (prefix.contains(own.address) && subnet.length > prefix.length && !is_named_within(subnet))
+                    routes.insert({subnet, true});
+            }
+        }
+    }
+    return {routes.begin(), routes.end()};
+}
+
+} // namespace srv6::compile

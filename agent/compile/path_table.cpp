@@ -1,0 +1,78 @@
+#include "agent/compile/compiler.h"
+#include "agent/compile/headers.h"
+#include "agent/compile/owners.h"
+#include "agent/compile/paths.h"
+#include "agent/intent/compression.h"
+
+namespace srv6::compile {
+
+// Standby paths follow the others, where no hash reaches them. Equal ranges are stored once.
+abi::range Compiler::add_paths(const std::vector<WeightedPath>& weighted) {
+    uint64_t total = 0;
+    for (const auto& each : weighted)
+        total += each.weight;
+    std::vector<abi::path> paths(weighted.size());
+    uint64_t reached = 0;
+    for (size_t i = 0; i < weighted.size(); i++) {
+        reached += weighted[i].weight;
+        paths[i] = weighted[i].path;
+        paths[i].last_hash =
+            static_cast<__u32>(static_cast<double>(reached) / static_cast<double>(total) * UINT32_MAX);
+        if (const auto& standby = weighted[i].standby) {
+            paths.push_back(*standby);
+            paths[i].backup = paths.size();
+        }
+    }
+
+    const auto first = static_cast<__u32>(tables_.paths.size());
+    const auto [range, is_new] =
+        path_ranges_.try_emplace({reinterpret_cast<const char*>(paths.data()), std::span(paths).size_bytes()},
+                                 abi::range{first, static_cast<__u32>(paths.size())});
+    if (is_new) {
+        for (auto& path : paths) {
+            path.backup += path.backup == 0 ? 0 : first;
+            tables_.paths.push_back(path);
+        }
+    }
+    return range->second;
+}
+
+abi::range Compiler::add_sid_paths(const intent::Sid& sid) {
+    if (sid.policy)
+        return add_policy_paths(*sid.policy, {sid.source, sid.behavior->reduced});
+    auto encapsulation = intent_.encapsulation;
+    encapsulation.source = sid.source.value_or(encapsulation.source);
+    const auto entry = [&](const intent::Path& path) {
+        return abi::path{.table = path.table,
+                         .via = gateway(host_.find(path.interface), path.next_hop),
+                         .encap = path.segments.empty()
+                                      ? abi::encap{}
+                                      : build_encap(encapsulation, path.segments, sid.behavior->reduced)};
+    };
+    std::vector<WeightedPath> paths;
+    for (const auto& share : share_flows(sid, intent_, host_))
+        paths.push_back({entry(*share.path), share.weight,
+                         share.standby ? std::optional(entry(*share.standby)) : std::nullopt});
+    return add_paths(paths);
+}
+
+abi::range Compiler::add_policy_paths(uint32_t policy_index, const Variation& variation) {
+    const auto& policy = intent_.policies[policy_index];
+    auto encapsulation = intent_.encapsulation;
+    encapsulation.source = variation.source.value_or(encapsulation.source);
+    std::vector<WeightedPath> paths;
+    for (const auto* list : plan_.policies[policy_index].installed) {
+        auto segments = list->segments;
+        if (variation.argument != 0)
+            segments.back() = segments.back().with_bits(variation.argument_offset, 16, variation.argument);
+        const auto packed = intent::compress(segments, policy.compression);
+        if (packed && packed->size() <= MAX_SEGMENTS) // as checked, unless the argument spoils it
+            paths.push_back({{.counter = slots_.counters.claim(list_owner(policy, *list)),
+                              .encap = build_encap(encapsulation, *packed,
+                                                   variation.reduced.value_or(policy.headend->reduced))},
+                             list->weight});
+    }
+    return add_paths(paths);
+}
+
+} // namespace srv6::compile

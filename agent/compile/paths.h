@@ -1,0 +1,25 @@
+#pragma once
+
+#include <vector>
+
+#include "agent/host/host.h"
+#include "agent/intent/intent.h"
+
+namespace srv6::compile {
+
+// A share of a SID's flows, and where it goes.
+struct Share {
+    const intent::Path* path;
+    uint32_t weight;
+    // Takes over the moment that the path's link fails, before the tables can be made again.
+    const intent::Path* standby = nullptr;
+};
+
+std::vector<Share> share_flows(const intent::Sid& sid, const intent::Intent& intent, const host::Host& host);
+
+// Whether a packet to this segment would get out, or be processed here.
+bool is_reachable(const Address& segment, const intent::Intent& intent, const host::Host& host);
+// The addresses that is_reachable() will be asked about, for the host snapshot.
+std::vector<Address> addresses_to_probe(const intent::Intent& intent);
+
+} // namespace srv6::compile

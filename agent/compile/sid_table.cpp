@@ -1,0 +1,103 @@
+#include <algorithm>
+
+#include "agent/compile/compiler.h"
+#include "agent/compile/owners.h"
+
+namespace srv6::compile {
+namespace {
+
+using intent::Csid;
+using Parameters = intent::Behavior::Parameters;
+
+// block:E000::/35, for a block of 32 bits
+Prefix local_range(const intent::Locator& locator) {
+    return {locator.block().address.with_bits(locator.block_length, 3, 7), locator.block_length + 3};
+}
+
+abi::locator locator_entry(const Prefix& prefix, unsigned function_start, const intent::Locator& locator,
+                           abi::locator_kind kind) {
+    const unsigned end = function_start + locator.function_length;
+    const auto used = Address::mask(end).abi();
+    return {.covers = masked_address(prefix),
+            .argument_mask = {{~used.halves[0], ~used.halves[1]}},
+            .function_mask = locator.max_function(),
+            .function_end = end,
+            .kind = kind};
+}
+
+// Completes an entry whose CSID, or whole locator and function, end at bit `end`.
+abi::sid with_behavior(abi::sid entry, const intent::Behavior& behavior, const intent::Locator& locator,
+                       unsigned end) {
+    entry.flags = behavior.flags;
+    if (behavior.code == abi::BEHAVIOR_END_DT2M) {
+        entry.block_len = end;
+    } else if (behavior.advances() && locator.csid != Csid::none) {
+        entry.flags |= locator.csid == Csid::next ? abi::SID_NEXT_CSID : abi::SID_REPLACE_CSID;
+        entry.block_len = locator.block_length;
+        entry.csid_len = end - locator.block_length;
+    }
+    if (locator.csid == Csid::replace || entry.flags & abi::SID_NEXT_CSID)
+        entry.flags |= abi::SID_TAKES_ARGUMENT;
+    return entry;
+}
+
+} // namespace
+
+void Compiler::add_sid(const intent::Locator& locator, uint32_t function, const intent::Behavior& behavior,
+                       abi::sid entry) {
+    entry.id = abi::sid_id(locator_index_.at(locator.prefix), function);
+    tables_.sids.push_back(
+        with_behavior(entry, behavior, locator, locator.prefix.length + locator.function_length));
+    if (!locator.is_in_local_range(function))
+        return;
+    entry.id = abi::sid_id(locator_index_.at(local_range(locator)), function);
+    tables_.sids.push_back(
+        with_behavior(entry, behavior, locator, locator.block_length + locator.function_length));
+}
+
+void Compiler::add_static_sid(const intent::Locator& locator, const intent::Sid& sid) {
+    const auto& behavior = *sid.behavior;
+    abi::sid entry{.counter = slots_.counters.claim(sid_owner(locator, sid)),
+                   .behavior = static_cast<__u8>(behavior.code),
+                   .table4 = sid.table4,
+                   .table6 = sid.table6};
+    if (behavior.parameters == Parameters::paths || behavior.parameters == Parameters::binding)
+        entry.paths = add_sid_paths(sid);
+    else if (behavior.code == abi::BEHAVIOR_END_DX2V)
+        entry.vlan_table = sid.l2_table;
+    else if (behavior.parameters == Parameters::l2_port || behavior.parameters == Parameters::l2_table)
+        entry.circuit = add_sid_circuit(sid);
+    if (behavior.code == abi::BEHAVIOR_END_X &&
+        std::ranges::any_of(sid.paths, [](const auto& path) { return !path.segments.empty(); }))
+        entry.behavior = abi::BEHAVIOR_END_B6;
+    add_sid(locator, sid.function, behavior, entry);
+}
+
+void Compiler::add_locators() {
+    auto& settings = tables_.settings;
+    const auto add = [&](const Prefix& prefix, const abi::locator& entry) {
+        if (locator_index_.emplace(prefix, settings.locator_count).second)
+            settings.locators[settings.locator_count++] = entry;
+    };
+    // Local ranges first: the dataplane searches from the end, and a locator may lie in one.
+    for (const auto& locator : intent_.locators)
+        if (intent_.is_up(locator) && locator.csid == Csid::next)
+            add(local_range(locator),
+                locator_entry(local_range(locator), locator.block_length, locator, abi::LOCATOR_LOCAL_RANGE));
+    for (const auto& locator : intent_.locators) {
+        if (!intent_.is_up(locator))
+            continue;
+        const bool is_sid = locator.csid == Csid::next;
+        auto entry = locator_entry(locator.prefix, locator.prefix.length, locator,
+                                   is_sid ? abi::LOCATOR_IS_SID : abi::LOCATOR_CLASSIC);
+        if (is_sid)
+            entry.itself = with_behavior(
+                {.counter = slots_.counters.claim(locator_owner(locator)), .behavior = abi::BEHAVIOR_END},
+                intent::locator_behavior(), locator, locator.prefix.length);
+        add(locator.prefix, entry);
+        for (const auto& sid : locator.sids)
+            add_static_sid(locator, sid);
+    }
+}
+
+} // namespace srv6::compile

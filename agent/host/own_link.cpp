@@ -1,0 +1,139 @@
+#include "agent/host/own_link.h"
+
+#include <algorithm>
+#include <fstream>
+#include <net/if.h>
+#include <netinet/in.h>
+#include <set>
+
+#include <linux/fib_rules.h>
+#include <linux/ip.h>
+#include <linux/rtnetlink.h>
+#include <linux/veth.h>
+
+#include "agent/host/netlink.h"
+#include "common/error.h"
+
+namespace srv6::host {
+namespace {
+
+constexpr uint32_t table = 21110;
+constexpr uint32_t rule_priority = 32765; // just before the main table
+// Past any port's, and within what the programs can fragment.
+constexpr uint32_t mtu = 16000;
+
+std::string text_attribute(uint16_t type, const std::string& text) {
+    return attribute(type, {text.c_str(), text.size() + 1});
+}
+
+std::string number_attribute(uint16_t type, uint32_t number) {
+    return attribute(type, bytes_of(number));
+}
+
+void must(int error, std::string_view operation, std::string_view object) {
+    if (error != 0)
+        throw Error::system(operation, object, error);
+}
+
+void bring_up(Netlink& route, const char* name, const std::string& attributes) {
+    const auto ipv4 =
+        number_attribute(IPV4_DEVCONF_FORWARDING, 1) + number_attribute(IPV4_DEVCONF_RP_FILTER, 0);
+    const auto families =
+        attribute(AF_INET, attribute(IFLA_INET_CONF, ipv4)) +
+        attribute(AF_INET6, attribute(IFLA_INET6_ADDR_GEN_MODE, bytes_of<uint8_t>(IN6_ADDR_GEN_MODE_NONE)));
+    const int ifindex = static_cast<int>(if_nametoindex(name));
+    must(route.ask(Request(RTM_SETLINK, 0, ifinfomsg{.ifi_index = ifindex}, attributes)
+                       .with(IFLA_AF_SPEC, families)),
+         "configure", name);
+    // These have no netlink form. They matter only where the namespace's defaults differ.
+    std::ofstream("/proc/sys/net/ipv6/conf/" + std::string(name) + "/disable_ipv6") << 0;
+    std::ofstream("/proc/sys/net/ipv6/conf/" + std::string(name) + "/forwarding") << 1;
+    constexpr unsigned flags = IFF_UP | IFF_NOARP;
+    must(route.ask(Request(
+             RTM_SETLINK, 0,
+             ifinfomsg{.ifi_index = ifindex, .ifi_flags = flags, .ifi_change = flags | IFF_MULTICAST})),
+         "bring up", name);
+}
+
+int change_route(Netlink& route, uint16_t type, const OwnRoute& own, unsigned ifindex) {
+    const auto& address = own.prefix.address;
+    const rtmsg header{.rtm_family = static_cast<uint8_t>(address.family),
+                       .rtm_dst_len = static_cast<uint8_t>(own.prefix.length),
+                       .rtm_protocol = RTPROT_STATIC,
+                       .rtm_type = static_cast<uint8_t>(own.is_exception ? RTN_THROW : RTN_UNICAST)};
+    return route.ask(Request(type, type == RTM_NEWROUTE ? NLM_F_CREATE | NLM_F_REPLACE : 0, header,
+                             number_attribute(RTA_TABLE, table) +
+                                 (own.is_exception ? "" : number_attribute(RTA_OIF, ifindex)))
+                         .with(RTA_DST, bytes_of(address.bytes).substr(0, address.width() / 8)));
+}
+
+// "iif lo" is the kernel's way to say "sent by this node".
+void set_rule(Netlink& route, int family, bool wanted) {
+    const int error =
+        route.ask(Request(wanted ? RTM_NEWRULE : RTM_DELRULE, wanted ? NLM_F_CREATE | NLM_F_EXCL : 0,
+                          fib_rule_hdr{.family = static_cast<uint8_t>(family), .action = FR_ACT_TO_TBL},
+                          number_attribute(FRA_TABLE, table) + number_attribute(FRA_PRIORITY, rule_priority) +
+                              text_attribute(FRA_IIFNAME, "lo")));
+    must(error == EEXIST || error == ENOENT ? 0 : error, "change",
+         "the routing rule for the node's own traffic");
+}
+
+std::set<OwnRoute> present_routes(Netlink& route, int family) {
+    std::set<OwnRoute> found;
+    route.ask(Request(RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = static_cast<uint8_t>(family)},
+                      number_attribute(RTA_TABLE, table)),
+              [&](const nlmsghdr& reply) {
+                  const auto& header = header_of<rtmsg>(reply);
+                  const Attributes attributes(reply, sizeof header);
+                  const Address address{family,
+                                        from_bytes<decltype(Address::bytes)>(attributes.bytes(RTA_DST))};
+                  if (attributes.number<uint32_t>(RTA_TABLE) == table && !(header.rtm_flags & RTM_F_CLONED))
+                      found.insert({{address, header.rtm_dst_len}, header.rtm_type == RTN_THROW});
+              });
+    return found;
+}
+
+} // namespace
+
+void create_own_link(const std::string& alias) {
+    Netlink route(NETLINK_ROUTE);
+    const auto end = [](const char* name) {
+        return text_attribute(IFLA_IFNAME, name) + number_attribute(IFLA_MTU, mtu);
+    };
+    const auto peer = attribute(VETH_INFO_PEER, std::string(bytes_of(ifinfomsg{})) + end(dataplane_end));
+    const int error = route.ask(
+        Request(RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL, ifinfomsg{}, end(kernel_end))
+            .with(IFLA_LINKINFO, text_attribute(IFLA_INFO_KIND, "veth") + attribute(IFLA_INFO_DATA, peer)));
+    must(error == EEXIST ? 0 : error, "create the veth pair", kernel_end);
+    bring_up(route, kernel_end, attribute(IFLA_IFALIAS, alias));
+    bring_up(route, dataplane_end, number_attribute(IFLA_GSO_MAX_SEGS, 1));
+}
+
+void set_own_routes(const Link& kernel_link, const std::vector<OwnRoute>& routes) {
+    Netlink route(NETLINK_ROUTE);
+    for (const int family : {AF_INET, AF_INET6}) {
+        auto stale = present_routes(route, family);
+        bool any = false;
+        for (const auto& own : routes) {
+            if (own.prefix.address.family != family)
+                continue;
+            any = true;
+            if (stale.erase(own) == 0)
+                must(change_route(route, RTM_NEWROUTE, own, kernel_link.ifindex), "add a route to",
+                     own.prefix.text());
+            stale.erase({own.prefix, !own.is_exception}); // just replaced
+        }
+        set_rule(route, family, any);
+        for (const auto& own : stale)
+            change_route(route, RTM_DELROUTE, own, kernel_link.ifindex);
+    }
+}
+
+void remove_own_link(const Link& kernel_link) {
+    set_own_routes(kernel_link, {});
+    must(Netlink(NETLINK_ROUTE)
+             .ask(Request(RTM_DELLINK, 0, ifinfomsg{.ifi_index = static_cast<int>(kernel_link.ifindex)})),
+         "delete", kernel_end);
+}
+
+} // namespace srv6::host

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "agent/host/host.h"
+
+// The veth pair between the kernel and the dataplane (PORT_KERNEL_END in the ABI), and the routing
+// rule and table that lead the node's own steered traffic into it.
+namespace srv6::host {
+
+constexpr const char* kernel_end = "srv6ctl0";
+constexpr const char* dataplane_end = "srv6ctl1";
+
+struct OwnRoute {
+    Prefix prefix;
+    bool is_exception = false; // a hole in a shorter route
+
+    auto operator<=>(const OwnRoute&) const = default;
+};
+
+// `alias` says which instance made it.
+void create_own_link(const std::string& alias);
+void set_own_routes(const Link& kernel_link, const std::vector<OwnRoute>& routes);
+void remove_own_link(const Link& kernel_link);
+
+} // namespace srv6::host

@@ -1,0 +1,104 @@
+#include "agent/installer.h"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "agent/compile/compile.h"
+#include "agent/compile/paths.h"
+#include "common/error.h"
+#include "common/text.h"
+
+namespace srv6 {
+namespace {
+
+bool same_xdp_egress(const host::Host& a, const host::Host& b) {
+    return std::ranges::equal(a.links, b.links, [](const auto& x, const auto& y) {
+        return compile::sends_xdp(x.second) == compile::sends_xdp(y.second);
+    });
+}
+
+} // namespace
+
+Installer::Installer(const Path& folder)
+    : alias_(fmt::format("srv6ctl instance {:016x}", stable_hash(folder.native()))),
+      dataplane_(folder / "bpf") {}
+
+host::Host Installer::look_at_host(const intent::Intent& intent) const {
+    auto host = host::take_snapshot(compile::addresses_to_probe(intent));
+    auto attached = dataplane_.attached();
+    for (auto& [name, link] : host.links)
+        if (link.xdp_program != 0 && !attached[link.ifindex].xdp)
+            link.foreign_xdp = fmt::format("{} (id {})", in_quotes(loader::program_name(link.xdp_program)),
+                                           link.xdp_program);
+    return host;
+}
+
+// By its links too, since a container may see the state folder under another path.
+bool Installer::owns(const host::Link* own_link) const {
+    return own_link && (own_link->alias == alias_ || dataplane_.attached().contains(own_link->ifindex));
+}
+
+void Installer::ensure_own_link(const host::Host& host) {
+    if (const auto* present = host.find(host::kernel_end);
+        present && !owns(present) && (present->kind != "veth" || !present->alias.empty()))
+        throw Error(Error::Kind::host_cannot, fmt::format("the interface {} belongs to something else, such "
+                                                          "as another instance in this namespace; remove it",
+                                                          host::kernel_end));
+    host::create_own_link(alias_);
+}
+
+void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, const host::Host& host,
+                       Obstacles obstacles, loader::CommitReport& report) {
+    auto slots = dataplane_.slots();
+    auto tables = compile::compile(intent, plan, host, slots);
+    if (obstacles == Obstacles::tolerate)
+        for (auto& attachment : tables.attachments)
+            attachment.xdp = std::min(attachment.xdp, loader::XdpUse::if_possible);
+    const auto done = dataplane_.commit(tables, slots);
+    report.entries_written += done.entries_written;
+    report.links_changed += done.links_changed;
+}
+
+host::Host Installer::install(const intent::Intent& intent, const compile::Allocations& allocations,
+                              Obstacles obstacles, loader::CommitReport& report) {
+    auto host = look_at_host(intent);
+    auto plan = compile::make_plan(intent, allocations, host);
+    if (obstacles == Obstacles::refuse && !plan.obstacles.empty())
+        throw Error(Error::Kind::host_cannot, join(plan.obstacles, "\n"));
+    if (plan.has_own_link && !(host.is_up(host::kernel_end) && owns(host.find(host::kernel_end)))) {
+        ensure_own_link(host);
+        host = look_at_host(intent);
+        plan = compile::make_plan(intent, allocations, host);
+    }
+
+    // Routes lead into the own link only while the programs are on it.
+    const auto* own_link = owns(host.find(host::kernel_end)) ? host.find(host::kernel_end) : nullptr;
+    if (own_link && !plan.has_own_link)
+        host::set_own_routes(*own_link, {});
+    commit(intent, plan, host, obstacles, report);
+    if (own_link && plan.has_own_link)
+        host::set_own_routes(*own_link, compile::own_routes(intent, host));
+    else if (own_link)
+        host::remove_own_link(*own_link);
+
+    // Attaching XDP can make an interface able to send XDP frames, which the tables must then say.
+    if (report.links_changed > 0) {
+        auto after = look_at_host(intent);
+        if (!same_xdp_egress(host, after)) {
+            commit(intent, compile::make_plan(intent, allocations, after), after, obstacles, report);
+            return after;
+        }
+    }
+    return host;
+}
+
+void Installer::remove() {
+    dataplane_.check_namespace();
+    const auto host = host::take_snapshot({});
+    if (const auto* own_link = host.find(host::kernel_end); owns(own_link))
+        host::remove_own_link(*own_link);
+    dataplane_.remove();
+}
+
+} // namespace srv6

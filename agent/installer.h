@@ -1,0 +1,33 @@
+#pragma once
+
+#include "agent/compile/plan.h"
+#include "loader/dataplane.h"
+
+namespace srv6 {
+
+// Puts an intent into the kernel, and takes it out again. The caller keeps writers apart.
+class Installer {
+public:
+    enum class Obstacles { refuse, tolerate };
+
+    explicit Installer(const Path& folder);
+
+    host::Host look_at_host(const intent::Intent& intent) const;
+    // Returns the host that the tables were made for.
+    host::Host install(const intent::Intent& intent, const compile::Allocations& allocations,
+                       Obstacles obstacles, loader::CommitReport& report);
+    void remove();
+
+    const loader::Dataplane& dataplane() const { return dataplane_; }
+
+private:
+    bool owns(const host::Link* own_link) const;
+    void ensure_own_link(const host::Host& host);
+    void commit(const intent::Intent& intent, const compile::Plan& plan, const host::Host& host,
+                Obstacles obstacles, loader::CommitReport& report);
+
+    std::string alias_;
+    loader::Dataplane dataplane_;
+};
+
+} // namespace srv6

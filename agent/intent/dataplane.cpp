@@ -1,0 +1,35 @@
+#include "agent/intent/fields.h"
+
+namespace srv6::intent {
+namespace {
+
+InterfaceRule read_interface_rule(Node entry, Problems& problems) {
+    const Node name = entry["name"];
+    const auto mode = entry["mode"].text();
+    return {.pattern = is_glob(name.text()) ? std::string(name.text()) : read_interface(name, problems),
+            .mode = mode == "xdp"  ? Mode::xdp
+                    : mode == "tc" ? Mode::tc
+                                   : Mode::automatic,
+            .is_external = entry["external"].is_true(),
+            .table = read_table(entry["table"], problems)};
+}
+
+std::vector<Prefix> read_prefixes(Node parent, std::string_view name) {
+    std::vector<Prefix> prefixes;
+    for (const Node leaf : parent.entries(name))
+        prefixes.push_back(Prefix::parse(leaf.text()).value_or(Prefix{}));
+    return prefixes;
+}
+
+} // namespace
+
+void read_dataplane(Node dataplane, Intent& intent, Problems& problems) {
+    for (const Node entry : dataplane.entries("interface"))
+        intent.interfaces.push_back(read_interface_rule(entry, problems));
+    intent.security = {read_prefixes(dataplane["security"], "sid-space"),
+                       read_prefixes(dataplane["security"], "internal-source")};
+    intent.icmp_rate = dataplane["icmp-errors"]["rate"].number(intent.icmp_rate);
+    intent.icmp_burst = dataplane["icmp-errors"]["burst"].number(intent.icmp_burst);
+}
+
+} // namespace srv6::intent

@@ -1,0 +1,152 @@
+#include <algorithm>
+#include <charconv>
+#include <netinet/in.h>
+
+#include <fmt/core.h>
+
+#include "agent/intent/fields.h"
+#include "common/text.h"
+
+namespace srv6::intent {
+namespace {
+
+struct Written {
+    SteeringRule rule;
+    Node entry;
+    int conditions = 0;
+};
+
+std::optional<PortRange> read_ports(Node leaf, Problems& problems) {
+    if (!leaf)
+        return std::nullopt;
+    const auto ends = split(leaf.text(), '-');
+    PortRange range;
+    const auto parse = [](std::string_view text, uint16_t& port) {
+        return std::from_chars(text.begin(), text.end(), port).ec == std::errc();
+    };
+    if (!parse(ends.front(), range.low) || !parse(ends.back(), range.high) || range.low > range.high)
+        problems.add(leaf, fmt::format("{} is not a range of ports", in_quotes(leaf.text())),
+                     "use ports up to 65535, the lower first");
+    return range;
+}
+
+std::optional<uint8_t> read_protocol(Node leaf) {
+    static const std::map<std::string_view, uint8_t> named{{"icmp", IPPROTO_ICMP},
+                                                           {"tcp", IPPROTO_TCP},
+                                                           {"udp", IPPROTO_UDP},
+                                                           {"icmpv6", IPPROTO_ICMPV6},
+                                                           {"sctp", IPPROTO_SCTP}};
+    if (!leaf)
+        return std::nullopt;
+    return named.contains(leaf.text()) ? named.at(leaf.text()) : leaf.number();
+}
+
+Conditions read_conditions(Node entry, Problems& problems) {
+    Conditions conditions{.interface = read_interface(entry["interface"], problems),
+                          .source = Prefix::parse(entry["source"].text()),
+                          .protocol = read_protocol(entry["protocol"]),
+                          .source_ports = read_ports(entry["source-port"], problems),
+                          .destination_ports = read_ports(entry["destination-port"], problems)};
+    if (const Node dscp = entry["dscp"])
+        conditions.dscp = dscp.number();
+    const auto protocol = conditions.protocol.value_or(IPPROTO_TCP);
+    if ((conditions.source_ports || conditions.destination_ports) && protocol != IPPROTO_TCP &&
+        protocol != IPPROTO_UDP && protocol != IPPROTO_SCTP)
+        problems.add(entry["protocol"], "this protocol has no ports",
+                     "use tcp, udp or sctp, or remove the ports");
+    return conditions;
+}
+
+int count(const Conditions& all) {
+    return !all.interface.empty() + all.source.has_value() + all.dscp.has_value() + all.protocol.has_value() +
+           all.source_ports.has_value() + all.destination_ports.has_value();
+}
+
+// A rule that names no address is one for each family.
+void read_ip_rule(Node entry, uint32_t policy, bool own_traffic, std::vector<Written>& rules,
+                  Problems& problems) {
+    const auto destination = Prefix::parse(entry["destination"].text());
+    const auto conditions = read_conditions(entry, problems);
+    if (destination && conditions.source && destination->address.family != conditions.source->address.family)
+        problems.add(entry["source"], "source and destination are of different families",
+                     "use IPv4 or IPv6 for both");
+    Written written{{.table = read_table(entry["table"], problems),
+                     .policy = policy,
+                     .steers_own_traffic = own_traffic && destination && conditions.interface.empty()},
+                    entry,
+                    count(conditions)};
+    if (written.conditions > 0)
+        written.rule.conditions = std::make_shared<Conditions>(conditions);
+    const auto& known = destination ? destination : conditions.source;
+    for (const int family : {AF_INET, AF_INET6}) {
+        written.rule.destination = destination.value_or(Prefix{{family}});
+        if (!known || known->address.family == family)
+            rules.push_back(written);
+    }
+}
+
+bool same_traffic(const SteeringRule& a, const SteeringRule& b) {
+    const auto table = [](const SteeringRule& rule) { return rule.table == 0 ? 254 : rule.table; };
+    return table(a) == table(b) &&
+           (a.conditions && b.conditions ? *a.conditions == *b.conditions : a.conditions == b.conditions);
+}
+
+// The dataplane tries the rules with conditions one by one, from the longest destination outward.
+void check_rules(std::span<const Written> rules, Problems& problems) {
+    std::vector<const Written*> chain;
+    std::map<uint32_t, const Written*> plain_by_table;
+    for (const auto& written : rules) {
+        const auto& rule = written.rule;
+        while (!chain.empty() && !chain.back()->rule.destination.contains(rule.destination.address))
+            chain.pop_back();
+        if (&written != rules.data() && (&written - 1)->rule.destination != rule.destination)
+            plain_by_table.clear();
+
+        const Written* twin = nullptr;
+        if (!rule.conditions) {
+            const auto [first, is_first] =
+                plain_by_table.emplace(rule.table == 0 ? 254 : rule.table, &written);
+            twin = is_first ? nullptr : first->second;
+        } else if (chain.size() == MAX_NESTED_RULES) {
+            return problems.add(
+                written.entry,
+                fmt::format("more than {} rules with conditions cover this destination", MAX_NESTED_RULES),
+                "merge some, or give them destinations that do not overlap");
+        } else {
+            for (const auto* other : chain)
+                if (other->rule.destination == rule.destination && same_traffic(other->rule, rule))
+                    twin = other;
+            chain.push_back(&written);
+        }
+        if (twin)
+            problems.add(
+                written.entry,
+                fmt::format("rule {} already steers this traffic", in_quotes(twin->entry["name"].text())),
+                "keep one of the two");
+    }
+}
+
+} // namespace
+
+void read_steering(Node steering, const PolicyNames& policies, Intent& intent, Problems& problems) {
+    const bool own_traffic = steering["own-traffic"].is_true();
+    const auto entries = steering.entries("rule");
+    check_limit(entries, max_rules, "steering rules", problems);
+    std::vector<Written> rules;
+    for (const Node entry : entries)
+        if (!entry["l2-interface"] && !entry["vlan"]) // those are read_layer2()'s
+            read_ip_rule(entry, policies.find(entry["policy"], Payload::ip).value_or(0), own_traffic, rules,
+                         problems);
+
+    std::ranges::sort(rules, [](const Written& a, const Written& b) {
+        const auto order =
+            std::tie(a.rule.destination, b.conditions) <=> std::tie(b.rule.destination, a.conditions);
+        return order != 0 ? order < 0 : a.entry["name"].text() < b.entry["name"].text();
+    });
+    std::erase_if(rules, [&](const Written& written) { return problems.is_incomplete(written.entry); });
+    check_rules(rules, problems);
+    for (auto& written : rules)
+        intent.steering.push_back(std::move(written.rule));
+}
+
+} // namespace srv6::intent

@@ -1,0 +1,109 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* Finding the next segment in a compressed list: RFC 9800. */
+#pragma once
+
+#include "core/outer.h"
+
+/* What End will do to a packet, once its way is certain. */
+struct step {
+	union address dst;
+	__u8 segments_left;
+	bool moves_srh; /* segments_left is to be written */
+	bool ends_srh;	/* the SRH has nothing more to give: PSP may remove it */
+};
+
+/* 4.1.1, N01 to N07. False if the container is used up. */
+static __always_inline bool next_csid(const struct outer *outer, const struct sid *sid,
+				      union address *next)
+{
+	union address dst = ip_dst(outer->ipv6, AF_INET6);
+	__u64 high = bpf_be64_to_cpu(dst.halves[0]);
+	__u64 low = bpf_be64_to_cpu(dst.halves[1]);
+	/* Both lengths may be 64, which one shift cannot do. */
+	__u64 after_block = ~0ULL >> (sid->block_len - 1) >> 1;
+	__u64 argument_high =
+		(high << (sid->csid_len - 1) << 1 | low >> (64 - sid->csid_len)) & after_block;
+	__u64 argument_low = low << (sid->csid_len - 1) << 1;
+
+	next->halves[0] = bpf_cpu_to_be64((high & ~after_block) | argument_high);
+	next->halves[1] = bpf_cpu_to_be64(argument_low);
+	return argument_high | argument_low;
+}
+
+/* The CSID at a position of a packed container, or a negated outcome. */
+static __always_inline __s64 csid_at(context_t *ctx, __u32 srh, __u32 entry, __u32 index,
+				     __u32 size)
+{
+	__u32 offset = srh + sizeof(struct ipv6_sr_hdr) + entry * 16 + index * size;
+	const word16 *first = pkt_at(ctx, offset, 2);
+	const word16 *last = pkt_at(ctx, offset + size - 2, 2);
+
+	if (!first || !last)
+		return -DEFER;
+	return size == 2 ? bpf_ntohs(*first) : (__u32)bpf_ntohs(*first) << 16 | bpf_ntohs(*last);
+}
+
+/* Writes a CSID behind the block, and the index into the last bits. */
+static __always_inline void csid_install(union address *dst, const struct sid *sid, __u64 csid,
+					 __u32 index)
+{
+	__u64 high = bpf_be64_to_cpu(dst->halves[0]);
+	__u64 low = (bpf_be64_to_cpu(dst->halves[1]) & ~(128ULL / sid->csid_len - 1)) | index;
+	__u64 mask = (1ULL << sid->csid_len) - 1;
+	__u32 shift = 128 - sid->block_len - sid->csid_len;
+
+	if (shift >= 64) {
+		high = (high & ~(mask << (shift - 64))) | csid << (shift - 64);
+	} else {
+		low = (low & ~(mask << shift)) | csid << shift;
+		high = (high & ~(mask >> (64 - shift))) | csid >> (64 - shift);
+	}
+	*dst = (union address){{bpf_cpu_to_be64(high), bpf_cpu_to_be64(low)}};
+}
+
+/* 4.2.1, for the SRH at `offset`. PASS if the list has ended. */
+__subprog int replace_csid(context_t *ctx, const struct sid *sid, __u32 offset, struct step *step)
+{
+	const struct ipv6_sr_hdr *srh;
+	const union address *entry;
+	const struct ipv6hdr *ipv6;
+	__u32 size, index, left;
+	__s64 csid = 0, next = 0;
+
+	if (!sid || !step || sid->csid_len < 16)
+		return DROP_INTERNAL;
+	READ_HEADER(ctx, ipv6, ETH_HLEN);
+	READ_HEADER(ctx, srh, offset);
+	size = sid->csid_len / 8;
+	step->dst = ip_dst(ipv6, AF_INET6);
+	index = step->dst.bytes[15] & (16 / size - 1);
+	left = srh->segments_left;
+	if (index && left < srh->hdrlen / 2U)
+		csid = csid_at(ctx, offset, left, index - 1, size);
+	if (!left && !csid)
+		return PASS;
+	if (csid >= 0 && ipv6->hop_limit <= 1)
+		return with_icmp(DROP_HOP_LIMIT, 0);
+	if (srh->first_segment >= srh->hdrlen / 2 || left > srh->first_segment + (index ? 0U : 1U))
+		return parameter_problem(DROP_BAD_SRH,
+					 offset + offsetof(struct ipv6_sr_hdr, segments_left));
+
+	if (index && !csid) { /* R06 to R10: the next entry is a whole SID */
+		READ_HEADER(ctx, entry, offset + sizeof(*srh) + --left * 16);
+		step->dst = address_load(entry);
+	} else {
+		if (!index) {
+			index = 16 / size;
+			csid = csid_at(ctx, offset, --left, index - 1, size);
+		}
+		if (--index && !left)
+			next = csid_at(ctx, offset, 0, index - 1, size);
+		if (csid < 0 || next < 0)
+			return DEFER;
+		csid_install(&step->dst, sid, csid, index);
+	}
+	step->segments_left = left;
+	step->moves_srh = true;
+	step->ends_srh = !left && !next; /* 4.2.8 */
+	return OK;
+}

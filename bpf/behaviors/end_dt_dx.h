@@ -1,0 +1,127 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* End.DX6, End.DX4, End.DT6, End.DT4 and End.DT46: RFC 8986 4.4 to 4.8. USD ends here too. */
+#pragma once
+
+#include "core/encap.h"
+
+/* What decapsulation does to the inner header. */
+struct inner_change {
+	__u8 hops;
+	__u8 ecn; /* 0: none */
+};
+
+static __always_inline int decap_read(context_t *ctx, const struct outer *outer, int family,
+				      struct ip_packet *inner, struct inner_change *change)
+{
+	__u8 outer_ecn = ip_class(outer->ipv6, AF_INET6) & ECN_MASK;
+	__u8 ttl;
+
+	TRY(outer_read_inner(ctx, outer, family, inner));
+	*change = (struct inner_change){.hops = 1};
+	/* RFC 6040 4.2: only ECT(1) and CE, the odd values, can change the inner header. */
+	if (unlikely(outer_ecn & 1)) {
+		__u8 ecn = ip_class(inner->header, family) & ECN_MASK;
+
+		if (ecn == ECN_NOT_ECT && outer_ecn == ECN_CE)
+			return DROP_CONGESTION;
+		if (ecn != ECN_NOT_ECT && ecn != ECN_CE)
+			change->ecn = outer_ecn;
+	}
+	ttl = ip_ttl(inner->header, family);
+	if (unlikely(settings_of(outer->epoch)->propagate_hop_limit) &&
+	    outer->ipv6->hop_limit < ttl)
+		change->hops += ttl - (outer->ipv6->hop_limit ?: 1);
+	return OK;
+}
+
+/* A packet for the node itself loses no TTL, so that is checked after the route is known. */
+static __always_inline int decap_admits(context_t *ctx, const struct outer *outer, int family,
+					const struct ip_packet *inner, struct route_key key,
+					int added, struct inner_change *change,
+					const struct next_hop **via)
+{
+	__u32 longest = outer_inner_longest(ctx, outer, inner);
+
+	TRY(route_find(ctx, key, longest + added, via));
+	if (!UNDER_XDP && (*via)->flags & NEXT_HOP_LOCAL)
+		change->hops = 0;
+	else if (unlikely(ip_ttl(inner->header, family) <= change->hops))
+		return with_icmp(DROP_HOP_LIMIT, 0) | ABOUT_INNER;
+	return about_inner(next_hop_admits(*via, longest, added), inner->header, family);
+}
+
+static __always_inline int decap_write(context_t *ctx, const struct outer *outer, int family,
+				       struct ip_packet *inner, struct inner_change change)
+{
+	TRY(outer_remove(ctx, outer, family, inner));
+	TRY(ip_lower_ttl(ctx, inner->header, ETH_HLEN, family, change.hops));
+	if (likely(!change.ecn))
+		return OK;
+	TRY(ip_set_ecn(ctx, family, change.ecn));
+	inner->header = pkt_at(ctx, ETH_HLEN, 1);
+	return inner->header ? OK : DROP_REWRITE_FAILED;
+}
+
+static __always_inline int decap_to_table(context_t *ctx, const struct outer *outer, int family,
+					  __u32 table)
+{
+	struct inner_change change;
+	const struct next_hop *via;
+	struct ip_packet inner;
+
+	TRY(decap_read(ctx, outer, family, &inner, &change));
+	TRY(decap_admits(ctx, outer, family, &inner,
+			 route_to(&inner, family, table, pkt_ifindex(ctx), outer->epoch), 0,
+			 &change, &via));
+	TRY(decap_write(ctx, outer, family, &inner, change));
+	return pkt_send(ctx, eth_of(inner.header), via, family);
+}
+
+static __always_inline int decap_to_path(context_t *ctx, const struct outer *outer, int family,
+					 struct range range)
+{
+	struct encap_fields fields = {};
+	struct inner_change change;
+	const struct next_hop *via;
+	const struct path *path;
+	struct ip_packet inner;
+	struct route_key key;
+
+	TRY(decap_read(ctx, outer, family, &inner, &change));
+	path = path_pick(range, range.count > 1 ? ip_flow_hash(&inner, family) : 0, outer->epoch);
+	if (!path)
+		return DROP_NO_PATH;
+	key = route_to(&inner, family, TABLE_BY_RULES, pkt_ifindex(ctx), outer->epoch);
+	if (unlikely(path->encap.len)) {
+		if (UNDER_XDP)
+			return DEFER;
+		fields = configured_fields(&path->encap, ip_class(inner.header, family),
+					   ip_ttl(inner.header, family) - change.hops,
+					   ip_flow_hash(&inner, family), outer->epoch);
+		key = route_to_first_segment(&path->encap, fields.flowinfo, outer->epoch);
+	}
+	TRY(decap_admits(ctx, outer, family, &inner, route_along(path, key),
+			 UNDER_XDP ? 0 : (int)path->encap.len, &change, &via));
+	TRY(decap_write(ctx, outer, family, &inner, change));
+	if (!UNDER_XDP && path->encap.len)
+		return encap_rewritten(ctx, &path->encap, via, &fields, family);
+	return pkt_send(ctx, eth_of(inner.header), via, family);
+}
+
+BEHAVIOR(end_dt, TO_SEGMENTS_LEFT)
+{
+	if (outer->type == IPPROTO_IPIP && sid->flags & SID_TAKES_IPV4)
+		return decap_to_table(ctx, outer, AF_INET, sid->table4);
+	if (outer->type == IPPROTO_IPV6 && sid->flags & SID_TAKES_IPV6)
+		return decap_to_table(ctx, outer, AF_INET6, sid->table6);
+	return outer_refuse(ctx, outer);
+}
+
+BEHAVIOR(end_dx, TO_SEGMENTS_LEFT)
+{
+	if (outer->type == IPPROTO_IPIP && sid->flags & SID_TAKES_IPV4)
+		return decap_to_path(ctx, outer, AF_INET, sid->paths);
+	if (outer->type == IPPROTO_IPV6 && sid->flags & SID_TAKES_IPV6)
+		return decap_to_path(ctx, outer, AF_INET6, sid->paths);
+	return outer_refuse(ctx, outer);
+}

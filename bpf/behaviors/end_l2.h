@@ -1,0 +1,84 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* End.DX2, End.DX2V, End.DT2U and End.DT2M: RFC 8986 4.9 to 4.12. */
+#pragma once
+
+#include "core/bridge.h"
+
+static __always_inline int decap_to_circuit(context_t *ctx, const struct outer *outer, __u32 index)
+{
+	const struct circuit *to = table_at(&circuits, index, outer->epoch);
+
+	if (!to)
+		return DROP_INTERNAL;
+	if (!to->via.ifindex && to->bridge) /* split horizon: never from one peer to another */
+		return DROP_FILTERED_FRAME;
+	TRY(circuit_admits(to, outer->end - outer->offset));
+	TRY(outer_remove_from_frame(ctx, outer));
+	return circuit_send(ctx, to);
+}
+
+/* The outer source says which peer the inner source is behind. */
+__subprog int learn_from_peer(context_t *ctx, __u32 bridge, __u32 offset)
+{
+	struct learned_mac here = {.place = {.owner = bridge, .kind = PLACE_PEER}};
+	const struct ipv6hdr *ipv6;
+	const struct ethhdr *eth;
+
+	READ_HEADER(ctx, ipv6, ETH_HLEN);
+	READ_HEADER(ctx, eth, offset);
+	here.place.address = ip_src(ipv6, AF_INET6);
+	mac_learn(bridge, eth->h_source, &here);
+	return OK;
+}
+
+/* Arg.FE2: the 16 bits from `offset` on. */
+static __always_inline __u16 argument_fe2(const struct outer *outer, __u32 offset)
+{
+	union address dst = ip_dst(outer->ipv6, AF_INET6);
+
+	return offset <= 128 - 16 ? address_bits(&dst, offset + 16) : 0;
+}
+
+BEHAVIOR(end_l2, TO_SEGMENTS_LEFT)
+{
+	const struct circuit *bridge;
+	const struct ethhdr *eth;
+	__u32 index = NO_CIRCUIT;
+	__u16 segment = 0;
+
+	if (outer->type != IPPROTO_ETHERNET)
+		return outer_refuse(ctx, outer);
+	TRY(outer_read_frame(ctx, outer, &eth));
+	if (sid->behavior == BEHAVIOR_END_DX2)
+		return decap_to_circuit(ctx, outer, sid->circuit);
+
+	if (sid->behavior == BEHAVIOR_END_DX2V) {
+		struct place place = {.owner = sid->vlan_table, .kind = PLACE_VLAN_TABLE};
+		const word16 *tag;
+
+		if (is_vlan_type(eth->h_proto)) {
+			if (outer->offset + ETH_HLEN + VLAN_HLEN > outer->end)
+				return DROP_TRUNCATED;
+			READ_HEADER(ctx, tag, outer->offset + ETH_HLEN);
+			place.vlan = bpf_ntohs(*tag) & VLAN_ID_MASK;
+		}
+		index = place_find(&place, outer->epoch);
+		return index == NO_CIRCUIT ? DROP_UNKNOWN_VLAN
+					   : decap_to_circuit(ctx, outer, index);
+	}
+
+	bridge = table_at(&circuits, sid->circuit, outer->epoch);
+	if (!bridge)
+		return DROP_INTERNAL;
+	TRY(learn_from_peer(ctx, bridge->bridge, outer->offset));
+	if (sid->behavior == BEHAVIOR_END_DT2U)
+		index = mac_find(bridge, *(const word64 *)eth, outer->epoch);
+	else
+		segment = argument_fe2(outer, sid->block_len);
+	if (index != NO_CIRCUIT)
+		return decap_to_circuit(ctx, outer, index);
+	if (UNDER_XDP)
+		return DEFER;
+	TRY(outer_remove_from_frame(ctx, outer));
+	return bridge_flood(ctx, bridge, segment, outer->epoch);
+}

@@ -1,0 +1,51 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* Choosing among the paths of a SID or policy, and what a path does to the route lookup. */
+#pragma once
+
+#include "core/route.h"
+
+static __always_inline bool link_has_failed(__u32 ifindex)
+{
+	for (int i = 0; i < MAX_FAILED_LINKS; i++)
+		if (READ_ONCE(failed_links.ifindexes[i]) == ifindex)
+			return true;
+	return false;
+}
+
+__subprog __u32 path_choose(__u32 first, __u32 count, __u32 hash, __u32 epoch)
+{
+	for (__u32 i = 0; i < MAX_PATHS && i < count; i++) {
+		const struct path *path = table_at(&paths, first + i, epoch);
+
+		if (path && hash <= path->last_hash)
+			return path->backup && link_has_failed(path->via.ifindex) ? path->backup - 1
+										  : first + i;
+	}
+	return first;
+}
+
+/* A path with a backup is never alone in its range. */
+static __always_inline const struct path *path_pick(struct range range, __u32 hash, __u32 epoch)
+{
+	if (likely(range.count == 1))
+		return table_at(&paths, range.first, epoch);
+	if (!range.count)
+		return NULL;
+	return table_at(&paths, path_choose(range.first, range.count, hash, epoch), epoch);
+}
+
+/* `key` is how the packet would be routed without the path. */
+static __always_inline struct route_key route_along(const struct path *path, struct route_key key)
+{
+	const struct next_hop *via = &path->via;
+
+	if (via->family)
+		return route_to_neighbour(via->gateway, via->family, path->table, via->ifindex,
+					  key.kind >> 32);
+	if (via->ifindex)
+		return route_to_neighbour(key.dst, (__u8)key.kind, path->table, via->ifindex,
+					  key.kind >> 32);
+	if (path->table)
+		key.scope = (__u64)path->table << 32 | (__u32)key.scope;
+	return key;
+}

@@ -1,0 +1,81 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* Packets that the node itself sends, and those that the program sent to itself. */
+#pragma once
+
+#include "circuits.h"
+#include "steering.h"
+
+/* Sends the packet as it is, by a table's route. */
+__subprog int route_own(context_t *skb, int family, __u32 table, __u32 epoch)
+{
+	void *header;
+	const struct next_hop *via;
+	struct route_key key;
+	struct ip_packet ip;
+	int outcome;
+
+	if (family == AF_INET) {
+		header = pkt_at(skb, ETH_HLEN, IPV4_HLEN);
+		TRY(header ? ip_check(skb, header, ETH_HLEN, AF_INET, &ip) : DEFER);
+		key = route_to(&ip, AF_INET, table, FROM_THIS_NODE, epoch);
+	} else {
+		header = pkt_at(skb, ETH_HLEN, IPV6_HLEN);
+		TRY(header ? ip_check(skb, header, ETH_HLEN, AF_INET6, &ip) : DEFER);
+		key = route_to(&ip, AF_INET6, table, FROM_THIS_NODE, epoch);
+	}
+	outcome = route_admits(skb, key, pkt_wire_size(skb, ip.len).longest, 0, &via);
+	if (outcome != OK)
+		return family == AF_INET ? or_split(outcome, header, AF_INET) : outcome;
+	return pkt_send(skb, NULL, via, family);
+}
+
+/* Steers by one table's rules, or else routes in another. */
+static __always_inline int send_own(context_t *skb, __u32 steering_table, __u32 table, __u32 epoch)
+{
+	int family = skb->protocol == ethertype(AF_INET) ? AF_INET : AF_INET6;
+	const struct ipv6hdr *ipv6;
+	const struct iphdr *ipv4;
+	union address dst;
+	int outcome;
+
+	if (family == AF_INET) {
+		READ_HEADER(skb, ipv4, ETH_HLEN);
+		dst = ip_dst(ipv4, AF_INET);
+	} else {
+		READ_HEADER(skb, ipv6, ETH_HLEN);
+		dst = ip_dst(ipv6, AF_INET6);
+	}
+	if (!ip_leaves_link(dst, family))
+		return CONSUMED; /* the kernel's chatter on the veth pair */
+	outcome = steer(skb, dst, family, steering_table, 0, epoch);
+	return outcome == PASS ? route_own(skb, family, table, epoch) : outcome;
+}
+
+/* The end of the veth pair that this leaves by has no segmentation offload. */
+static __always_inline int send_for_segmenting(context_t *skb, __u32 epoch)
+{
+	__u32 dataplane_end = settings_of(epoch)->dataplane_end;
+
+	if (!dataplane_end || skb->ifindex & MARK_KIND)
+		return DROP_TOO_BIG;
+	skb->mark = MARK_SEGMENTED | skb->ifindex;
+	bpf_redirect(dataplane_end, 0);
+	return SENT;
+}
+
+static __always_inline int kernel_end_input(context_t *skb, __u32 epoch)
+{
+	__u32 mark = skb->mark;
+	const struct circuit *to;
+
+	if ((mark & MARK_KIND) == MARK_SEGMENTED) {
+		skb->mark = 0;
+		bpf_redirect(mark & ~MARK_KIND, BPF_F_INGRESS);
+		return SENT;
+	}
+	if ((mark & MARK_KIND) != MARK_FLOODED)
+		return PASS;
+	skb->mark = 0;
+	to = array_at(&circuits, mark & ~MARK_KIND);
+	return to ? circuit_output(skb, to, (epoch & ~1U) | (mark & 1)) : DROP_INTERNAL;
+}

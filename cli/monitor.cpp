@@ -1,0 +1,43 @@
+#include <iostream>
+
+#include <nlohmann/json.hpp>
+
+#include "cli/client.h"
+#include "cli/commands.h"
+#include "common/text.h"
+
+namespace srv6::cli {
+namespace {
+
+// "TIME NAME leaf=value ...", without module prefixes.
+std::string one_line(const Json& notification) {
+    const auto bare = [](const std::string& name) {
+        return name.starts_with("ietf-") ? name.substr(name.find(':') + 1) : name;
+    };
+    std::string line = notification["eventTime"];
+    for (const auto& [name, content] : notification.items()) {
+        if (!content.is_object())
+            continue;
+        line += " " + bare(name);
+        for (const auto& [leaf, value] : content.items())
+            line += " " + leaf + "=" + printable(bare(value.is_object() ? value.front() : value));
+    }
+    return line;
+}
+
+} // namespace
+
+int monitor(const Options& options) {
+    Client(options.instance).follow_events([&](const Json& event) {
+        if (options.format == Format::yaml) {
+            std::cout << "---\n";
+            print_data(event, options.format);
+        } else {
+            std::cout << (options.format == Format::json ? event.dump() : one_line(event.front())) << '\n';
+        }
+        std::cout.flush();
+    });
+    return 0;
+}
+
+} // namespace srv6::cli
