@@ -153,7 +153,7 @@ int srv6ctl_tc(struct __sk_buff *skb)
 		else if (outcome == ROUTE_ERROR)
 			pass = PASS_INNER_ERROR;
 		else if (outcome != RESTART)
-			return outcome == CONSUMED ? TC_ACT_STOLEN : TC_ACT_SHOT;
+			return TC_ACT_SHOT; /* CONSUMED too: tcx takes TC_ACT_STOLEN for "next" */
 	}
 	finish_pass(skb, epoch, DROP_LOCAL_LOOP, pass);
 	return TC_ACT_SHOT;

@@ -108,10 +108,12 @@ static __always_inline int encap_and_send(context_t *ctx, const struct encap *en
 __subprog int encap_rewritten(context_t *ctx, const struct encap *encap, const struct next_hop *via,
 			      const struct encap_fields *fields, int family)
 {
-	__u32 len = pkt_len(ctx) - ETH_HLEN;
+	const void *header = pkt_at(ctx, ETH_HLEN, sizeof(struct iphdr));
+	__u32 len;
 
-	if (!encap || !via || !fields)
+	if (!encap || !via || !fields || !header)
 		return DROP_INTERNAL;
+	len = ip_len(ctx, header, family, ETH_HLEN);
 	if (pkt_push(ctx, encap, encap->len, family))
 		return DROP_REWRITE_FAILED;
 	return encap_finish(ctx, encap, *fields, len, ip_protocol_of(family), via);

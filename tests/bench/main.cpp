@@ -22,9 +22,9 @@ void print_json(const std::vector<Row>& rows) {
 }
 
 void print_table(const std::vector<Row>& rows) {
-    std::cout << fmt::format("{:<36}{:>10}{:>13}{:>7}\n", "", "ns", "baseline ns", "ratio");
+    std::cout << fmt::format("{:<36}{:>12}{:>13}{:>7}\n", "", "ns", "baseline ns", "ratio");
     for (const auto& row : rows)
-        std::cout << fmt::format("{:<36}{:>10.1f}{:>13.1f}{:>7.2f}\n", row.name, row.ns, row.baseline_ns,
+        std::cout << fmt::format("{:<36}{:>12.1f}{:>13.1f}{:>7.2f}\n", row.name, row.ns, row.baseline_ns,
                                  row.ns / row.baseline_ns);
 }
 
@@ -46,6 +46,8 @@ int main(int argc, char** argv) try {
     auto rows = measure_programs(rig, wanted);
     if (wanted.empty() || wanted == "veth")
         std::ranges::move(measure_veth(rig), std::back_inserter(rows));
+    if (wanted.empty() || wanted == "Failover")
+        std::ranges::move(measure_failover(rig), std::back_inserter(rows));
     json ? print_json(rows) : print_table(rows);
     return 0;
 } catch (const std::exception& error) {

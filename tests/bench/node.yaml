@@ -4,6 +4,8 @@ dataplane:
     - {name: "core*", mode: MODE}
     - {name: ce0, mode: MODE}
     - {name: "svc*", mode: MODE}
+    - {name: wire0, mode: MODE}
+    - {name: lan0, mode: MODE}
 srv6:
   enable: true
   encapsulation: {source-address: "2001:db8:ff::1"}
@@ -24,6 +26,52 @@ srv6:
               - function: 0x46
                 end-behavior-type: End.DT46
                 end-dt46: {lookup-table-ipv4: 100, lookup-table-ipv6: 100}
+              - function: 0x3
+                end-behavior-type: End.X
+                end-x:
+                  paths:
+                    path:
+                      - {interface: ce0, next-hop: "2001:db8:2::2", backup-path-index: 2}
+                      - {interface: core1, next-hop: "2001:db8:1::2", role: BACKUP}
+              - {function: 0x7, end-behavior-type: End.T, end-t: {lookup-table-ipv6: 100}}
+              - {function: 0x8, end-behavior-type: End_PSP}
+              - {function: 0x9, end-behavior-type: End.T_USP_USD, end-t_usp_usd: {lookup-table-ipv6: 100}}
+              - function: 0xb6
+                end-behavior-type: End.B6.Encaps
+                end-b6-encaps: &binding
+                  policy-name: binding
+                  source-address: "2001:db8:ff::1"
+                  paths: {path: [{sid-list: {out-sid: ["fc00:0:2:1::", "fc00:0:3:4::"]}}]}
+              - {function: 0xb7, end-behavior-type: End.B6.Encaps.Red, end-b6-encaps: *binding}
+              - function: 0xd4
+                end-behavior-type: End.DX4
+                end-dx4: {paths: {path: [{interface: ce0, next-hop: 192.0.2.10}]}}
+              - function: 0xd6
+                end-behavior-type: End.DX6
+                end-dx6: {paths: {path: [{interface: ce0, next-hop: "2001:db8:2::2"}]}}
+              - {function: 0x22, end-behavior-type: End.DX2, end-dx2: {path: {l2-interface: wire0}}}
+              - {function: 0x23, end-behavior-type: End.DX2V, end-dx2v: {lookup-table-vlan: 1}}
+              - {function: 0x2a, end-behavior-type: End.DT2U, end-dt2u: {lookup-table-mac: 10}}
+              - {function: 0x2b, end-behavior-type: End.DT2M, end-dt2m: {flooding-table: 10}}
+      - name: next
+        enable: true
+        prefix: {address: "fcbb:bbbb:1::", length: 48}
+        csid-flavor: next
+        static:
+          local-sids:
+            sid:
+              - function: 0xe001
+                end-behavior-type: End.X
+                end-x: {paths: {path: [{interface: ce0, next-hop: "2001:db8:2::2"}]}}
+      - name: replace
+        enable: true
+        prefix: {address: "fccc:cccc:1::", length: 48}
+        csid-flavor: replace
+        static: {local-sids: {sid: [{function: 0x1, end-behavior-type: End}]}}
+layer2:
+  vlan-table: [{id: 1, entry: [{vlan: 10, interface: wire0}]}]
+  bridge:
+    - {id: 10, port: [lan0], peer: [{source-address: "2001:db8:ff::1", unicast-policy: lan, flood-policy: lan}]}
 service-programming:
   service-program:
     - name: firewall
@@ -46,7 +94,14 @@ policies:
     - name: reduced
       headend-behavior: H.Encaps.Red
       segment-list: [{name: only, segments: ["fc00:0:2:1::", "fc00:0:3:4::"]}]
+    - name: wire
+      headend-behavior: H.Encaps.L2
+      segment-list: [{name: only, segments: ["fc00:0:2:1::", "fc00:0:3:4::"]}]
+    - name: lan
+      headend-behavior: H.Encaps.L2.Red
+      segment-list: [{name: only, segments: ["fc00:0:2:1::", "fc00:0:3:4::"]}]
 steering:
   rule:
     - {name: full, destination: 198.18.1.0/24, policy: full}
     - {name: reduced, destination: 198.18.2.0/24, policy: reduced}
+    - {name: wire, l2-interface: wire0, policy: wire}

@@ -1,6 +1,8 @@
 #include "tests/bench/rig.h"
 
 #include <algorithm>
+#include <cstring>
+#include <ctime>
 #include <linux/if_link.h>
 #include <net/if.h>
 #include <sched.h>
@@ -9,6 +11,7 @@
 
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
+#include <fmt/core.h>
 
 #include "common/embedded.h"
 
@@ -55,17 +58,15 @@ Rig::Rig()
     : folder_(isolate()), programs_("rig.bpf"), state_(programs_.map("rig")),
       agent_(std::make_unique<Agent>(folder_, false)) {
     run_command("echo 1 | tee /proc/sys/net/ipv4/ip_forward > /proc/sys/net/ipv6/conf/all/forwarding");
+    for (size_t i = 0; i < ports.size(); i++)
+        run_command("ip -batch -", fmt::format(fmt::runtime(embedded("port.ip")), ports[i], i, i * 4 + 1, i * 4 + 2));
     run_command("ip -batch -", embedded("node.ip"));
+    run_command("ethtool -K wire0 rxvlan off && ethtool -K lan0 rxvlan off"); // XDP must see the tags
+    run_command("echo 1 | tee /proc/sys/net/ipv6/conf/far-*/disable_ipv6 > /dev/null"); // no stray frames
     run_command("ethtool -K core0 gro on"); // so that it takes XDP frames with no program too
-    const auto attach = [&](const char* program, const std::string& interface) {
-        const bpf_link_create_opts options{.sz = sizeof options, .flags = XDP_FLAGS_DRV_MODE};
-        links_.emplace_back(checked(bpf_link_create(programs_.program(program),
-                                                    static_cast<int>(ifindex(interface)), BPF_XDP, &options),
-                                    "attach to", interface));
-    };
-    attach("hop", "far-sender");
+    links_.push_back(attach_xdp(programs_.program("hop"), "far-sender"));
     for (const std::string port : ports)
-        attach("sink", "far-" + port);
+        links_.push_back(attach_xdp(programs_.program("sink"), "far-" + port));
 }
 
 void Rig::apply(const std::string& mode) {
@@ -87,6 +88,41 @@ uint64_t Rig::packets_counted() const {
     for (const auto& counter : std::span(counters).subspan(FIXED_COUNTERS))
         packets += counter.packets;
     return packets;
+}
+
+Run Rig::run(int target, Port port, const std::string& frame, int repeat) {
+    auto& state = this->state();
+    std::memcpy(state.ethernet, frame.data(), sizeof state.ethernet);
+    std::memcpy(state.words, &frame[14], sizeof state.words);
+    state.len = frame.size();
+    const uint32_t key = 0;
+    checked(bpf_map_update_elem(programs_.map("target").fd(), &key, &target, BPF_ANY), "set",
+            "the target");
+
+    const xdp_md context{.data_end = state.len, .ingress_ifindex = ifindex(ports.at(port))};
+    std::string out(2048, 0);
+    bpf_test_run_opts options{.sz = sizeof options,
+                              .data_in = frame.data(),
+                              .data_out = out.data(),
+                              .data_size_in = state.len,
+                              .data_size_out = static_cast<uint32_t>(out.size()),
+                              .ctx_in = &context,
+                              .ctx_size_in = sizeof context,
+                              .repeat = repeat};
+    // The kernel's own figure is in whole nanoseconds. CPU time leaves out its waits around the run.
+    const auto cpu_ns = [] {
+        timespec now{};
+        clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+        return static_cast<double>(now.tv_sec) * 1e9 + static_cast<double>(now.tv_nsec);
+    };
+    const double start = cpu_ns();
+    checked(bpf_prog_test_run_opts(programs_.program("driver"), &options), "run", "a test packet");
+    return {(cpu_ns() - start) / repeat, options.retval, out.substr(0, options.data_size_out)};
+}
+
+Fd attach_xdp(int program, const std::string& interface) {
+    const bpf_link_create_opts options{.sz = sizeof options, .flags = XDP_FLAGS_DRV_MODE};
+    return Fd(checked(bpf_link_create(program, static_cast<int>(ifindex(interface)), BPF_XDP, &options), "attach to", interface));
 }
 
 unsigned ifindex(const std::string& name) {

@@ -13,13 +13,19 @@ struct bpf_object;
 
 namespace srv6::bench {
 
-inline constexpr std::array ports{"core0", "core1", "ce0", "svc0", "svc1"};
-enum Port { core0, core1, ce0, svc0, svc1 };
+inline constexpr std::array ports{"core0", "core1", "ce0", "svc0", "svc1", "wire0", "lan0"};
+enum Port { core0, core1, ce0, svc0, svc1, wire0, lan0 };
 
 struct Row {
     std::string name;
     double ns = 0;
     double baseline_ns = 0;
+};
+
+struct Run {
+    double ns;
+    uint32_t verdict;
+    std::string frame;
 };
 
 // One of the benchmark's own BPF objects, loaded.
@@ -42,7 +48,10 @@ public:
     // `mode` is xdp or tc.
     void apply(const std::string& mode);
     Agent& agent() { return *agent_; }
+    const Path& folder() const { return folder_; }
     Fd product() const;
+    // Runs an XDP program on a frame that arrives on `port`.
+    Run run(int target, Port port, const std::string& frame, int repeat);
     // The sum of the product's SID, policy and service counters, and of what XDP left to tc.
     uint64_t packets_counted() const;
 
@@ -57,6 +66,7 @@ private:
     std::unique_ptr<Agent> agent_;
 };
 
+Fd attach_xdp(int program, const std::string& interface);
 unsigned ifindex(const std::string& name);
 void run_command(const std::string& command, std::string_view input = "");
 double median(std::vector<double> values);
@@ -66,5 +76,6 @@ void require(bool holds, const std::string& what);
 // `wanted` is part of a row's name, or empty for all.
 std::vector<Row> measure_programs(Rig& rig, const std::string& wanted);
 std::vector<Row> measure_veth(Rig& rig);
+std::vector<Row> measure_failover(Rig& rig);
 
 } // namespace srv6::bench

@@ -1,11 +1,11 @@
-// End across veth pairs, beside the kernel's own SRH processing:
+// End across veth pairs, beside the kernel's own SRH processing, and flooding beside the baseline:
 //   sender -> XDP hop -> core0 (the node) core1 -> XDP sink
 #include <chrono>
 #include <linux/if_packet.h>
 #include <sys/socket.h>
 
+#include "tests/bench/cases.h"
 #include "tests/bench/frames.h"
-#include "tests/bench/rig.h"
 
 namespace srv6::bench {
 namespace {
@@ -15,8 +15,8 @@ constexpr int batch = 64;
 constexpr int batches = 3000;
 
 // Softirqs run on the sender's CPU before each call returns, so its time is the whole path's.
-double send_through(Rig& rig, const std::string& first_link) {
-    auto frame = frame_for(core0, srv6_packet({"fc00:0:1:1::", "fc00:0:2:4::"}, 0, udp_to("198.51.100.7")));
+double send_through(Rig& rig, const std::string& first_link, const Case& test, size_t removed = 0) {
+    auto frame = frame_for(core0, test.packet);
     const Fd sender(checked(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0), "open", "a packet socket"));
     const sockaddr_ll address{.sll_family = AF_PACKET, .sll_ifindex = static_cast<int>(ifindex("sender"))};
     checked(bind(sender.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address), "bind",
@@ -26,7 +26,7 @@ double send_through(Rig& rig, const std::string& first_link) {
 
     auto& state = rig.state();
     state.hop_to = ifindex(first_link);
-    state.len = frame.size();
+    state.len = frame.size() - removed;
     state.sunk = 0;
     const auto start = std::chrono::steady_clock::now();
     for (int i = 0; i < batches; i++)
@@ -41,21 +41,31 @@ double send_through(Rig& rig, const std::string& first_link) {
 std::vector<Row> measure_veth(Rig& rig) {
     run_command(
         "echo 1 | tee /proc/sys/net/ipv6/conf/all/seg6_enabled > /proc/sys/net/ipv6/conf/core0/seg6_enabled");
+    const auto baseline = load_baseline();
+    const Case end = cases().front();
+    const Case flood = flooding_case();
+    const size_t outer = 14 + 40 + 8 + 2 * 16;
     std::map<std::string, std::vector<double>> times;
     for (int round = 0; round < rounds; round++) {
         for (const auto* mode : {"xdp", "tc"}) {
             rig.apply(mode);
-            times[mode].push_back(send_through(rig, "far-core0"));
+            times[mode].push_back(send_through(rig, "far-core0", end));
         }
+        times["flood"].push_back(send_through(rig, "far-core0", flood, outer));
         rig.agent().reset();
-        times["rig"].push_back(send_through(rig, "core1"));
+        {
+            const Fd link = attach_xdp(baseline.program("baseline"), "core0");
+            times["baseline flood"].push_back(send_through(rig, "far-core0", flood, outer));
+        }
+        times["rig"].push_back(send_through(rig, "core1", end));
         run_command("ip address add fc00:0:1:1::/128 dev lo");
-        times["kernel"].push_back(send_through(rig, "far-core0"));
+        times["kernel"].push_back(send_through(rig, "far-core0", end));
         run_command("ip address del fc00:0:1:1::/128 dev lo");
     }
     const auto net = [&](const char* name) { return median(times[name]) - median(times["rig"]); };
     return {{"End across veth, XDP", net("xdp"), net("kernel")},
-            {"End across veth, tc", net("tc"), net("kernel")}};
+            {"End across veth, tc", net("tc"), net("kernel")},
+{flood.name, net("flood"), net("baseline flood")}};
 }
 
 } // namespace srv6::bench

@@ -3,10 +3,11 @@ import socket
 
 import pytest
 
-from support.chain import SERVER, Chain
+from support.chain import CLIENT, SERVER, Chain, demo_config
 from support.lab import ROOT, run
 from support.traffic import UDP_SEGMENT, transfer, udp_pair
 
+IP_MTU_DISCOVER, IP_PMTUDISC_DONT = 10, 0
 # Whether a GSO packet crosses whole, is segmented after each rewrite, or is also merged again.
 OFFLOADS = {"default": [], "segmented": ["tso", "off", "tx-ipxip6-segmentation", "off", "tx-udp-segmentation", "off"],
             "gro": ["gro", "on", "tx-ipxip6-segmentation", "off"], "checksummed": ["tx", "off", "gro", "on"]}
@@ -57,3 +58,50 @@ def test_the_demo(lab, monkeypatch):
     output = run(ROOT / "scripts/demo", timeout=900).stdout
     assert output.count(" 0% packet loss") == output.count("receiver") == output.count("blocked by the firewall") == 2
     assert f"{prefix}-" not in run("ip", "netns").stdout + run("mount").stdout
+
+
+@pytest.mark.parametrize("offloads", ["default", "gro"])
+def test_full_size_packets_over_1500_byte_links(lab, offloads):
+    chain = Chain(lab, core_mtu=1500)
+    if OFFLOADS[offloads]:
+        chain.offloads(*OFFLOADS[offloads])
+    chain.apply()
+    sender, receiver = udp_pair(chain.client, chain.server, SERVER[4])
+    sender.setsockopt(socket.IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT)
+    for size in (1472, 5000):
+        sender.send(data := bytes(i % 251 for i in range(size)))
+        assert receiver.recv(9000) == data
+    sender.setsockopt(socket.IPPROTO_UDP, UDP_SEGMENT, 1472)
+    sender.send(b"x" * 1472 * 3)
+    assert [len(receiver.recv(9000)) for _ in range(3)] == [1472] * 3
+    for address in SERVER.values():
+        transfer(chain.client, chain.server, address)
+
+
+@pytest.mark.parametrize("family", [4, 6])
+def test_traceroute(lab, family):
+    chain = Chain(lab).apply()
+    assert chain.client.pings(SERVER[family])
+    lines = chain.client.run("traceroute", "-n", "-q", "1", "-N", "1", "-w", "1", SERVER[family]).stdout.splitlines()
+    hops = [line.split()[1] for line in lines[1:]]
+    assert len(hops) == 5 and hops[-1] == SERVER[family]
+    assert hops[0] == CLIENT[family][:-1] + "1"
+    assert hops[1] == {4: "203.0.113.2", 6: "2001:db8:f0::2"}[family]
+    assert hops[2] == {4: "203.0.113.5", 6: "2001:db8:f1::1"}[family]
+    assert hops[3] == {4: "198.51.100.1", 6: "2001:db8:ff::3"}[family]
+
+
+@pytest.mark.parametrize("family", [4, 6])
+def test_the_nodes_own_traffic_is_steered(lab, family):
+    """The headend has no route to the server, and full-size segments do not fit."""
+    chain = Chain(lab, core_mtu=1500).apply()
+    if family == 6:  # or the loopback's address, which the tail end does not steer, would be the source
+        chain.headend.ip("address replace 2001:db8:ff::1/128 dev lo preferred_lft 0\n"
+                         "address replace 2001:db8:12::1/64 dev core0 preferred_lft 0")
+    assert transfer(chain.headend, chain.server, SERVER[family]) == CLIENT[family][:-1] + "1"
+    assert chain.proxy.show("services", "name")["firewall-eastbound"]["in-packets"] > 6000
+    config = demo_config("headend")
+    config["steering"]["own-traffic"] = False
+    chain.apply(headend=config)
+    assert "unreachable" in chain.headend.run("ping", "-c", "1", SERVER[family], check=False).stderr
+    assert "srv6ctl0" not in chain.headend.run("ip", "link").stdout

@@ -85,3 +85,13 @@ def test_a_new_address_is_no_longer_steered(wire):
     assert exit_port(wire, customer(4), "cust") == ["east"]
     wire.node.ip("address add 172.16.5.5/32 dev lo")
     wait_until(lambda: "east" not in exit_port(wire, customer(4), "cust"))
+
+
+def test_a_neighbour_that_silently_changes_its_mac_is_found_again(wire):
+    wire.answer_for_neighbours()
+    wire.node.sysctl({"ipv6/neigh/east/base_reachable_time_ms": 300, "ipv6/neigh/east/delay_first_probe_time": 1,
+                      "ipv6/neigh/east/retrans_time_ms": 100})
+    wire.apply(srv6(END))
+    assert exit_port(wire) == ["east"]
+    wire.far.ip("link set east address 06:00:00:00:01:99")
+    wait_until(lambda: [frame[5] for _, frame in wire.exchange("west", PACKET, patience=0.1)] == [0x99], seconds=8)

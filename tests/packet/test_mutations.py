@@ -38,16 +38,19 @@ def mutants():
         yield bytes(data[:rng.randrange(62, len(data))] if rng.random() < 0.05 else data)
 
 
-def check_well_formed(port, data):
+def well_formed(port, data):
+    """Checks the frame, and returns it without link padding, which tc cannot always cut."""
     if port == "back":  # End.DX2 carries any frame
-        return
+        return port, data
     packet = data[14:]
     if data[12:14] == b"\x08\x00":
         assert packet[0] >> 4 == 4 and checksum(packet[:(packet[0] & 15) * 4]) == 0
-        assert int.from_bytes(packet[2:4], "big") == len(packet)
+        length = int.from_bytes(packet[2:4], "big")
     else:
         assert data[12:14] == b"\x86\xdd" and packet[0] >> 4 == 6
-        assert int.from_bytes(packet[4:6], "big") + 40 == len(packet)
+        length = int.from_bytes(packet[4:6], "big") + 40
+    assert 20 <= length <= len(packet)
+    return port, (without_id(data) if packet[0] == 0x45 else data)[:14 + length]
 
 
 def play(lab, mode):
@@ -55,18 +58,18 @@ def play(lab, mode):
     wire.apply(CONFIG, icmp_errors={"rate": 1_000_000, "burst": 10_000})
     for data in mutants():
         wire.send("west", data)
-    seen = wire.receive(1, quiet=0.5)
-    for port, data in seen:
-        check_well_formed(port, data)
+    seen = Counter(well_formed(port, data) for port, data in wire.receive(1, quiet=0.5))
     done = sum(row["packets"] for row in wire.node.data("show", "sids") if row["behavior"] != "End.B6.Encaps")
     done += sum(row["packets"] for row in wire.node.data("show", "policies"))
     drops = wire.node.drops()
     assert done + sum(drops.values()) == COUNT and len(drops) >= 8 and "internal" not in drops
-    return Counter((port, data if port == "back" else without_id(data) if data[14] == 0x45 else data) for port, data in seen), drops
+    return seen, drops
 
 
 def test_the_hooks_agree(lab):
-    assert play(lab, "xdp") == play(lab, "tc")
+    (by_xdp, xdp_drops), (by_tc, tc_drops) = play(lab, "xdp"), play(lab, "tc")
+    assert xdp_drops == tc_drops
+    assert [(port, data.hex()) for port, data in (by_xdp - by_tc) + (by_tc - by_xdp)] == []
 
 
 def test_the_programs_leave_the_verifier_room(lab):

@@ -19,11 +19,11 @@ class Chain:
         self.firewall = lab.namespace("firewall").forward()
         self.routers = {"headend": self.headend, "proxy": self.proxy, "tailend": self.tailend}
         self.ends = []
-        for near, name, far, far_name, mtu in [
-                (self.client, "eth0", self.headend, "ce0", 1500), (self.headend, "core0", self.proxy, "core0", core_mtu),
-                (self.proxy, "svc0", self.firewall, "west", 1500), (self.proxy, "svc1", self.firewall, "east", 1500),
-                (self.proxy, "core1", self.tailend, "core0", core_mtu), (self.tailend, "ce0", self.server, "eth0", 1500)]:
-            near.cable(name, far, far_name, mtu)
+        for near, name, far, far_name in [
+                (self.client, "eth0", self.headend, "ce0"), (self.headend, "core0", self.proxy, "core0"),
+                (self.proxy, "svc0", self.firewall, "west"), (self.proxy, "svc1", self.firewall, "east"),
+                (self.proxy, "core1", self.tailend, "core0"), (self.tailend, "ce0", self.server, "eth0")]:
+            near.cable(name, far, far_name, core_mtu if name.startswith("core") else 1500)
             self.ends += [(near, name), (far, far_name)]
         for name in ("client", "server", "firewall", *self.routers):
             getattr(self, name).ip((DEMO / f"{name}.ip").read_text())

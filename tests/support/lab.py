@@ -1,5 +1,6 @@
 """Network namespaces, and srv6ctl instances in them. A Lab removes all that it made."""
 import ctypes
+import fcntl
 import itertools
 import json
 import os
@@ -117,6 +118,15 @@ class Node(Namespace, Instance):
 
     def ctl(self, *words, **options):
         return run(SRV6CTL, *self.options, *words, **options)
+
+    @contextmanager
+    def writers_locked_out(self):
+        folder = os.open(self.state_dir, os.O_RDONLY)
+        try:
+            fcntl.flock(folder, fcntl.LOCK_EX)
+            yield
+        finally:
+            os.close(folder)
 
     def monitor(self):
         """Returns a function that waits for the next notification, as (name, content)."""

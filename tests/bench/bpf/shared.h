@@ -18,10 +18,21 @@ struct rig {
 
 enum baseline_action {
 	BASELINE_END,
-	BASELINE_END_X,
+	BASELINE_PSP,
+	BASELINE_NEXT_CSID,
+	BASELINE_REPLACE_CSID,
+	BASELINE_BINDING,
 	BASELINE_DECAP,
 	BASELINE_ENCAP,
-	BASELINE_PROXY,
+	BASELINE_TO_PORT,
+	BASELINE_TO_VLAN,
+	BASELINE_TO_BRIDGE,
+	BASELINE_STATIC_PROXY,
+	BASELINE_DYNAMIC_PROXY,
+	BASELINE_MASQUERADE,
+	/* These belong to a port. */
+	BASELINE_ENCAP_FRAME,
+	BASELINE_DEMASQUERADE,
 };
 
 /* IPv4 prefixes are stored as ::ffff:a.b.c.d. */
@@ -38,8 +49,8 @@ struct baseline_header {
 struct baseline_entry {
 	__u32 action;
 	__u32 table;
-	__be32 next_hop[4];
-	__u32 return_ifindex;
+	__be32 next_hop[4]; /* zero: by the destination */
+	__u32 ifindex;	    /* where a frame goes, or a service's traffic returns */
 	__u32 unused;
 	struct baseline_header header;
 };
