@@ -110,3 +110,16 @@ static __always_inline __u64 hash_addresses(const union address *a, const union 
 
 	return (hash ^ hash >> 32) * GOLDEN_RATIO_64;
 }
+
+/* Clang would test a copy, from which older verifiers learn nothing about the value. */
+static __always_inline bool is_within(__u64 *value, __u64 low, __u64 high)
+{
+	__u64 above = *value - low;
+
+	barrier_var(above);
+	if (above > high - low)
+		return false;
+	barrier_var(above);
+	*value = above + low;
+	return true;
+}

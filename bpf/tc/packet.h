@@ -155,8 +155,7 @@ __subprog int skb_encapsulate(context_t *skb, const struct encap *encap, __u32 r
 		error = bpf_skb_adjust_room(skb, (int)room, BPF_ADJ_ROOM_MAC,
 					    BPF_F_ADJ_ROOM_FIXED_GSO);
 	}
-	barrier_var(size);
-	if (error || !encap || size < IPV6_HLEN || size > MAX_ENCAP_LEN ||
+	if (error || !encap || !is_within(&size, IPV6_HLEN, MAX_ENCAP_LEN) ||
 	    bpf_skb_store_bytes(skb, ETH_HLEN, encap->words, size, BPF_F_RECOMPUTE_CSUM))
 		return DROP_REWRITE_FAILED;
 	return OK;

@@ -25,17 +25,13 @@ static __always_inline void *draft_at(struct draft *draft, __u64 offset)
 __subprog int draft_copy(context_t *skb, __u32 in_skb, __u32 in_draft, __u32 count, int to_skb)
 {
 	struct draft *draft = array_at(&drafts, 0);
-	__u64 len = count - 1;
+	__u64 len = count;
 	long error;
 
 	if (!count)
 		return OK;
-	/* Older verifiers learn nothing from "not zero", so the 1 is added after the test. */
-	barrier_var(len);
-	if (!draft || len >= DRAFT_SIZE)
+	if (!draft || !is_within(&len, 1, DRAFT_SIZE))
 		return DROP_REWRITE_FAILED;
-	barrier_var(len);
-	len++;
 	error = to_skb ? bpf_skb_store_bytes(skb, in_skb, draft_at(draft, in_draft), len,
 					     BPF_F_RECOMPUTE_CSUM)
 		       : bpf_skb_load_bytes(skb, in_skb, draft_at(draft, in_draft), len);
