@@ -6,13 +6,12 @@
 
 #include "agent/compile/paths.h"
 #include "agent/intent/read.h"
-#include "agent/state/state.h"
 #include "common/text.h"
 
 namespace srv6 {
 
-Agent::Agent(const Path& folder, bool is_daemon)
-    : is_daemon_(is_daemon), store_(folder), installer_(folder) {}
+Agent::Agent(const Path& folder, host::Prober* prober)
+    : is_daemon_(prober != nullptr), store_(folder), installer_(folder, prober) {}
 
 std::vector<std::string> Agent::validate(yang::Document& document) {
     const auto intent = intent::read_intent(document);
@@ -41,7 +40,7 @@ void Agent::install(const Config& config, Obstacles obstacles) {
     loader::CommitReport report;
     installed_for_ = installer_.install(config.intent, config.stored.allocations, obstacles, report);
     last_change_ = report;
-    follows_routes_ = !compile::addresses_to_probe(config.intent).empty();
+    follows_routes_ = !compile::routed_targets(config.intent).empty();
     if (!is_daemon_) // a daemon that was killed may have left some
         dataplane().set_failed_links({});
 }
@@ -119,13 +118,21 @@ void Agent::reset() {
     last_change_.reset();
 }
 
+void Agent::clear_caches(const std::optional<std::string>& service) {
+    const std::lock_guard guard(mutex_);
+    const Config nothing;
+    const auto lock = current() ? store_.lock() : Fd();
+    const auto& config = current() ? *current() : nothing;
+    installer_.clear_caches(config.intent, config.stored.allocations, service);
+}
+
 yang::Tree Agent::config() {
     const std::lock_guard guard(mutex_);
     const auto* config = current();
     return config ? config->tree.copy() : yang::Tree();
 }
 
-yang::Tree Agent::state(bool with_sids) {
+yang::Tree Agent::state(state::Parts parts) {
     const std::lock_guard guard(mutex_);
     const Config nothing;
     const auto* stored = current();
@@ -151,7 +158,7 @@ yang::Tree Agent::state(bool with_sids) {
                       is_loaded,
                       is_daemon_,
                       last_change_},
-                     with_sids);
+                     parts);
     return tree;
 }
 

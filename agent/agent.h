@@ -8,6 +8,7 @@
 #include "agent/events.h"
 #include "agent/installer.h"
 #include "agent/state/notifications.h"
+#include "agent/state/state.h"
 #include "agent/store/store.h"
 #include "yang/reader.h"
 
@@ -17,7 +18,8 @@ namespace srv6 {
 // Safe to call from several threads, and beside other processes.
 class Agent {
 public:
-    Agent(const Path& folder, bool is_daemon);
+    // Only a daemon has a prober.
+    explicit Agent(const Path& folder, host::Prober* prober = nullptr);
 
     // Checks a config without touching the host, and returns its warnings. Throws yang::InvalidConfig.
     static std::vector<std::string> validate(yang::Document& document);
@@ -27,9 +29,11 @@ public:
     // Brings the dataplane in line with the stored config and the host as it is now.
     void refresh();
     void reset();
+    // Of all services, unless one is named.
+    void clear_caches(const std::optional<std::string>& service);
 
     yang::Tree config();
-    yang::Tree state(bool with_sids);
+    yang::Tree state(state::Parts parts);
 
     // These do not wait for a change that is under way.
     const loader::Dataplane& dataplane() const { return installer_.dataplane(); }

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "agent/compile/compile.h"
+#include "agent/compile/owners.h"
 #include "agent/compile/paths.h"
 #include "common/error.h"
 #include "common/text.h"
@@ -20,12 +21,15 @@ bool same_xdp_egress(const host::Host& a, const host::Host& b) {
 
 } // namespace
 
-Installer::Installer(const Path& folder)
+Installer::Installer(const Path& folder, host::Prober* prober)
     : alias_(fmt::format("srv6ctl instance {:016x}", stable_hash(folder.native()))),
-      dataplane_(folder / "bpf") {}
+      prober_(prober), dataplane_(folder / "bpf") {}
 
 host::Host Installer::look_at_host(const intent::Intent& intent) const {
-    auto host = host::take_snapshot(compile::addresses_to_probe(intent));
+    auto host = host::take_snapshot(compile::routed_targets(intent));
+    host.is_watched = prober_ != nullptr;
+    if (prober_)
+        host.silent = prober_->silent();
     auto attached = dataplane_.attached();
     for (auto& [name, link] : host.links)
         if (link.xdp_program != 0 && !attached[link.ifindex].xdp)
@@ -62,6 +66,8 @@ void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, 
 
 host::Host Installer::install(const intent::Intent& intent, const compile::Allocations& allocations,
                               Obstacles obstacles, loader::CommitReport& report) {
+    if (prober_)
+        prober_->set_probes(compile::liveness_probes(intent));
     auto host = look_at_host(intent);
     auto plan = compile::make_plan(intent, allocations, host);
     if (obstacles == Obstacles::refuse && !plan.obstacles.empty())
@@ -93,8 +99,24 @@ host::Host Installer::install(const intent::Intent& intent, const compile::Alloc
     return host;
 }
 
+void Installer::clear_caches(const intent::Intent& intent, const compile::Allocations& allocations, const std::optional<std::string>& name) {
+    dataplane_.check_namespace();
+    const auto bindings = compile::bind_services(intent, allocations);
+    const auto slots = dataplane_.slots().caches;
+    std::vector<uint32_t> cleared;
+    for (size_t i = 0; i < bindings.size(); i++)
+        if (const auto& service = intent.services[i]; !name || service.name == name)
+            if (const auto slot = slots.find(compile::cache_owner(service, bindings[i].sid())))
+                cleared.push_back(*slot);
+    if (name && cleared.empty())
+        throw Error(Error::Kind::usage, fmt::format("there is no service {} with a cache; see 'srv6ctl show services'", in_quotes(*name)));
+    dataplane_.clear_caches(cleared);
+}
+
 void Installer::remove() {
     dataplane_.check_namespace();
+    if (prober_)
+        prober_->set_probes({});
     const auto host = host::take_snapshot({});
     if (const auto* own_link = host.find(host::kernel_end); owns(own_link))
         host::remove_own_link(*own_link);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "agent/compile/plan.h"
+#include "agent/host/prober.h"
 #include "loader/dataplane.h"
 
 namespace srv6 {
@@ -10,13 +11,16 @@ class Installer {
 public:
     enum class Obstacles { refuse, tolerate };
 
-    explicit Installer(const Path& folder);
+    // Only a daemon has a prober.
+    Installer(const Path& folder, host::Prober* prober);
 
     host::Host look_at_host(const intent::Intent& intent) const;
     // Returns the host that the tables were made for.
     host::Host install(const intent::Intent& intent, const compile::Allocations& allocations,
                        Obstacles obstacles, loader::CommitReport& report);
     void remove();
+    // Of all services, unless one is named. Throws if that one has no cache.
+    void clear_caches(const intent::Intent& intent, const compile::Allocations& allocations, const std::optional<std::string>& name);
 
     const loader::Dataplane& dataplane() const { return dataplane_; }
 
@@ -27,6 +31,7 @@ private:
                 Obstacles obstacles, loader::CommitReport& report);
 
     std::string alias_;
+    host::Prober* prober_;
     loader::Dataplane dataplane_;
 };
 

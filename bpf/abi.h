@@ -15,6 +15,7 @@
 #define MAX_NESTED_RULES      256
 #define MAX_FLOOD	      256
 #define MAX_FAILED_LINKS      8
+#define MAX_INSTANCES 16
 /* An IPv6 header, and an SRH with MAX_SEGMENTS and 64 bytes of TLVs. */
 #define MAX_ENCAP_LEN	 (40 + 8 + 16 * MAX_SEGMENTS + 64)
 #define ENCAP_WORDS	 (MAX_ENCAP_LEN / 8)
@@ -66,7 +67,9 @@ enum behavior {
 	BEHAVIOR_END_DX2V,
 	BEHAVIOR_END_DT2U,
 	BEHAVIOR_END_DT2M,
-	BEHAVIOR_END_AD,
+	BEHAVIOR_END_AS_AD,
+	BEHAVIOR_END_AM,
+	BEHAVIOR_END_AN,
 };
 
 enum sid_flag {
@@ -145,10 +148,22 @@ struct failed_links {
 	__u32 ifindexes[MAX_FAILED_LINKS];
 };
 
+enum inner_type {
+	INNER_IPV4,
+	INNER_IPV6,
+	INNER_ETHERNET,
+	INNER_TYPES,
+};
+
+/* What is kept by inner type has two places: frames never go with IP, and take the first. */
+#define INNER_PLACE(type) ((type) & 1)
+#define INNER_PLACES 2
+
 enum port_flag {
-	PORT_INGRESS = 1 << 0,
-	PORT_SENDS_XDP = 1 << 1,
-	PORT_FROM_SERVICE = 1 << 2,
+	/* A service returns these here. */
+	PORT_SERVICE_IPV4 = 1 << INNER_IPV4,
+	PORT_SERVICE_IPV6 = 1 << INNER_IPV6,
+	PORT_SERVICE_FRAMES = 1 << INNER_ETHERNET,
 	PORT_EXTERNAL = 1 << 3,
 	PORT_CHECKS_SOURCE = 1 << 4,
 	PORT_CIRCUIT = 1 << 5, /* as a whole */
@@ -160,6 +175,8 @@ enum port_flag {
 	PORT_KERNEL_END = 1 << 8,
 	PORT_DATAPLANE_END = 1 << 9,
 	PORT_IN_VRF = 1 << 10,
+	PORT_INGRESS = 1 << 11,
+	PORT_SENDS_XDP = 1 << 12,
 };
 
 struct port {
@@ -167,9 +184,8 @@ struct port {
 	__u8 mac[6];
 	__u16 flags;
 	__u32 table;
-	__u32 service;
 	__u32 circuit;
-	__u32 unused;
+	__u32 services[INNER_PLACES];
 };
 
 /* Key of the hash maps that hold entries with an id. */
@@ -304,27 +320,73 @@ struct learned_mac {
 	__u64 seen; /* CLOCK_MONOTONIC */
 };
 
-enum inner_type {
-	INNER_IPV4,
-	INNER_IPV6,
-	INNER_TYPES,
+enum service_flag {
+	SERVICE_TAKES_IPV4 = 1 << INNER_IPV4,
+	SERVICE_TAKES_IPV6 = 1 << INNER_IPV6,
+	SERVICE_TAKES_FRAMES = 1 << INNER_ETHERNET,
+	/* Where the headers of returning packets come from. Flows win over the cache. */
+	SERVICE_STATIC = 1 << 3,
+	SERVICE_CACHES = 1 << 4,
+	SERVICE_PER_FLOW = 1 << 5,
+	SERVICE_MASQUERADES = 1 << 6,
+	SERVICE_NAT = 1 << 7,
+	SERVICE_SR_AWARE = 1 << 8,
+	SERVICE_SHARES_PORT = 1 << 9,
+	SERVICE_BALANCES_HOSTS = 1 << 10, /* rather than connections */
+	SERVICE_CLOSED = 1 << 11,	  /* nothing may return */
 };
 
+/* Each of several instances is a copy of its service, with another `via`. */
 struct service {
-	struct next_hop via[INNER_TYPES]; /* ifindex 0: down */
-	__u32 inner_types;		  /* a bit per inner_type */
-	__u32 cache;			  /* its entries start at cache * INNER_TYPES */
-	__u32 returned_counter;
+	__u16 flags;
+	__u8 hop_limit_margin;
+	__u8 instance_count; /* 0: it is its own */
+	union {
+		__u32 cache; /* its entries start at cache * INNER_PLACES */
+		__u32 path;  /* of a static proxy */
+	};
+	__u32 in_counter;
+	__u32 out_counter;
+	__u32 instance_counter;		   /* 0: none */
+	struct next_hop via[INNER_PLACES]; /* ifindex 0: down */
+	__u32 first_instance;
+	__u64 salt;
+	__u32 idle_seconds;
 	__u32 in_drop_counter;
 	__u32 out_drop_counter;
 	__u32 unused;
 };
 
+/* The outer headers that a proxy has learned. */
+struct chain {
+	struct encap restore;	     /* after End; len 0: empty */
+	__u64 received[ENCAP_WORDS]; /* before End, to compare packets with */
+};
+
 struct proxy_cache {
 	__u32 sequence; /* odd while a CPU writes */
 	__u32 unused;
-	struct encap restore;	     /* after End; len 0: empty */
-	__u64 received[ENCAP_WORDS]; /* before End, to compare packets with */
+	struct chain chain;
+};
+
+struct flow_key {
+	union address src; /* or MACs, in a frame without IP */
+	union address dst;
+	union {
+		__be16 ports[2];
+		__be32 ports_or_id; /* for fragments, the id of their packet */
+	};
+	__u32 cache; /* the index of the service's entry in proxy_caches */
+	__u16 vlan;
+	__u8 family;
+	__u8 protocol;
+	__u32 is_fragment;
+};
+
+struct learned_flow {
+	__u64 chain; /* key in the map of chains */
+	__u64 seal;
+	__u64 seen; /* CLOCK_MONOTONIC */
 };
 
 #define GOLDEN_RATIO_32 0x9e3779b1U

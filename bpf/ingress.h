@@ -3,17 +3,17 @@
 #pragma once
 
 #include "behaviors/end.h"
-#include "behaviors/end_ad.h"
 #include "behaviors/end_b6.h"
 #include "behaviors/end_dt_dx.h"
 #include "behaviors/end_l2.h"
 #include "circuits.h"
 #include "security.h"
+#include "services/input.h"
 #include "steering.h"
 
 /* Ports whose frames are not simply routed. Folded into one test, they cost the others nothing. */
 #define PORT_SPECIAL                                                             \
-	(PORT_FROM_SERVICE | PORT_EXTERNAL | PORT_CHECKS_SOURCE | PORT_CIRCUIT | \
+	(PORT_SERVICE_IPV4 | PORT_SERVICE_IPV6 | PORT_SERVICE_FRAMES | PORT_EXTERNAL | PORT_CHECKS_SOURCE | PORT_CIRCUIT | \
 	 PORT_VLAN_CIRCUITS | (UNDER_XDP ? PORT_HIDES_TAGS : 0))
 
 static __always_inline int run_behavior(context_t *ctx, const struct sid *sid, __u32 epoch)
@@ -37,11 +37,26 @@ static __always_inline int run_behavior(context_t *ctx, const struct sid *sid, _
 		__attribute__((fallthrough));
 	case BEHAVIOR_END_DX:
 		return end_dx(ctx, sid, epoch);
-	case BEHAVIOR_END_AD:
-		return end_ad(ctx, sid, epoch);
+	case BEHAVIOR_END_AS_AD:
+		outcome = end_as_ad(ctx, sid, epoch);
+		break;
+	case BEHAVIOR_END_AM:
+		outcome = end_am(ctx, sid, epoch);
+		break;
+	case BEHAVIOR_END_AN:
+		outcome = end_an(ctx, sid, epoch);
+		break;
 	default:
 		return end_l2(ctx, sid, epoch);
 	}
+
+	if (likely(outcome == SENT))
+		return outcome;
+	if (outcome == BYPASS)
+		outcome = end(ctx, sid, epoch);
+	if (is_drop(outcome))
+		service_count_drop(ctx, sid, epoch);
+	return outcome;
 }
 
 static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 index, __u32 epoch)
@@ -96,19 +111,21 @@ static __always_inline int special_port(context_t *ctx, const struct port *port,
 		if (circuit != NO_CIRCUIT)
 			return circuit_input(ctx, circuit, epoch) ?: DROP_INTERNAL;
 	}
+	if (port->flags & PORT_SERVICE_FRAMES)
+		return service_input(ctx, port, INNER_ETHERNET, epoch) ?: DROP_INTERNAL;
 	if (pkt_detached_tag_len(ctx))
 		return PASS;
 	READ_HEADER(ctx, type, offsetof(struct ethhdr, h_proto));
-	if (*type != ethertype(AF_INET) && *type != ethertype(AF_INET6))
+	if (*type == ethertype(AF_INET))
+		return port->flags & PORT_SERVICE_IPV4 ? service_input(ctx, port, INNER_IPV4, epoch)
+						       : OK;
+	if (*type != ethertype(AF_INET6))
 		return PASS;
-	if (port->flags & PORT_FROM_SERVICE)
-		return end_ad_from_service(ctx, port->service,
-					   *type == ethertype(AF_INET) ? AF_INET : AF_INET6,
-					   port->table, epoch)
-			       ?: DROP_INTERNAL;
-	if (port->flags & (PORT_EXTERNAL | PORT_CHECKS_SOURCE) && *type == ethertype(AF_INET6))
-		return security_check(ctx, port->flags, epoch);
-	return OK;
+	if (port->flags & PORT_SERVICE_IPV6)
+		TRY(service_input(ctx, port, INNER_IPV6, epoch));
+	return port->flags & (PORT_EXTERNAL | PORT_CHECKS_SOURCE)
+		       ? security_check(ctx, port->flags, epoch)
+		       : OK;
 }
 
 /* With is_local, an earlier pass rewrote the packet to a destination on this node: a further SID,

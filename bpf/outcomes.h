@@ -31,7 +31,9 @@
 	X(SEC_1, "sec-1", "From an external interface, with an address in the SID space") \
 	X(SEC_2, "sec-2", "To a local SID, from outside the domain's addresses") \
 	X(UNKNOWN_VLAN, "unknown-vlan", "The VLAN table has no entry for the frame") \
-	X(FILTERED_FRAME, "filtered-frame", "A bridge has nowhere to send it but where it came from")
+	X(FILTERED_FRAME, "filtered-frame", "A bridge has nowhere to send it but where it came from") \
+	X(FLOW_UNKNOWN, "flow-unknown", "From a per-flow service, and of no flow that went to it") \
+	X(NO_SRH, "no-srh", "At End.AM, and no SRH has a place for the rest of the CSID container")
 /* clang-format on */
 
 /* What a step of processing returns. All but OK end it. */
@@ -43,6 +45,7 @@ enum outcome {
 	PASS,	  /* not ours */
 	DEFER,	  /* cannot be finished as it is: XDP leaves it to tc, and tc pulls in more of it */
 	DECAPSULATE, /* USD: the SID turns out to be the end of the tunnel */
+	BYPASS, /* not for the service: the SID acts as End */
 	/* Only tc acts on these. */
 	RESTART, /* changed, and still for the same SID */
 	SEGMENT, /* a GSO packet that must be taken apart first */

@@ -18,7 +18,7 @@ typedef struct __sk_buff context_t;
 enum pass {
 	PASS_ARRIVED,
 	PASS_LOCAL,	  /* rewritten, for a destination on this node */
-	PASS_INNER_ERROR, /* an ICMP error for the source of a carried packet */
+	PASS_ROUTED_ERROR, /* an ICMP error that cannot go back the way its cause came */
 };
 
 /* Makes more of the packet readable: first what most headers fit in, then all that may be read. */
@@ -52,7 +52,7 @@ __subprog int run_pass(context_t *skb, __u32 epoch, int pass)
 
 	if (!port || !(port->flags & PORT_INGRESS))
 		return PASS;
-	if (pass == PASS_INNER_ERROR) {
+	if (pass == PASS_ROUTED_ERROR) {
 		const struct presence *presence;
 
 		table = noted_table(skb, skb->protocol == ethertype(AF_INET) ? AF_INET : AF_INET6);
@@ -82,7 +82,7 @@ static __always_inline int report(context_t *skb, __u32 epoch, int outcome, int 
 {
 	bool is_ours = pass == PASS_LOCAL && has_own_source(skb, epoch);
 	__u32 subject = subject_of(skb, outcome & ABOUT_INNER || is_ours);
-	bool needs_route = outcome & ABOUT_INNER && !is_ours;
+	bool needs_route = outcome & (ABOUT_INNER | TELL_BY_ROUTE) && !is_ours;
 	__u64 from = skb->ifindex;
 
 	if (!subject || skb->pkt_type == PACKET_BROADCAST || skb->pkt_type == PACKET_MULTICAST)
@@ -92,6 +92,8 @@ static __always_inline int report(context_t *skb, __u32 epoch, int outcome, int 
 			return PASS;
 		outcome -= ((__u16)subject - ETH_HLEN) << OUTCOME_INFO_SHIFT;
 	}
+	if (outcome & TELL_BY_ROUTE)
+		skb->cb[CB_TABLE6] = RT_TABLE_MAIN;
 	if (needs_route)
 		from = PRESENCE_IN_TABLE | noted_table(skb, (int)(subject >> 16));
 	TRY(icmp_build_error(skb, outcome, subject, presence_find(from, epoch), epoch));
@@ -125,7 +127,7 @@ __subprog int finish_pass(context_t *skb, __u32 epoch, int outcome, int pass)
 	int reported;
 
 	outcome = complete(skb, epoch, outcome);
-	if (!is_drop(outcome) || pass == PASS_INNER_ERROR)
+	if (!is_drop(outcome) || pass == PASS_ROUTED_ERROR)
 		return outcome;
 	count_frame(skb, outcome & OUTCOME_CODE);
 	reported = outcome & WITH_ICMP ? report(skb, epoch, outcome, pass) : PASS;
@@ -151,7 +153,7 @@ int srv6ctl_tc(struct __sk_buff *skb)
 		if (outcome == AGAIN)
 			pass = PASS_LOCAL;
 		else if (outcome == ROUTE_ERROR)
-			pass = PASS_INNER_ERROR;
+			pass = PASS_ROUTED_ERROR;
 		else if (outcome != RESTART)
 			return TC_ACT_SHOT; /* CONSUMED too: tcx takes TC_ACT_STOLEN for "next" */
 	}

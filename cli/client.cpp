@@ -28,7 +28,7 @@ Client::Client(const Instance& instance) : socket_(instance.socket()) {
     if (daemon_listens(socket_))
         return;
     instance.enter();
-    agent_ = std::make_unique<Agent>(instance.folder(), false);
+    agent_ = std::make_unique<Agent>(instance.folder());
 }
 
 api::Response Client::send_to_daemon(const api::Request& request, const Receiver& receiver) const {
@@ -93,8 +93,10 @@ void Client::follow_events(const std::function<void(const Json&)>& on_event) con
     });
 }
 
-void Client::reset() {
-    send({"POST", "/restconf/operations/srv6ctl:reset"});
+Json Client::invoke(const std::string& name, const Json& input) {
+    const auto body = Json{{"srv6ctl:input", input.is_null() ? Json::object() : input}}.dump(-1, ' ', false, Json::error_handler_t::replace);
+    const auto answer = send({"POST", "/restconf/operations/srv6ctl:" + name, body});
+    return answer.empty() ? Json() : Json::parse(answer).front();
 }
 
 } // namespace srv6::cli

@@ -21,7 +21,8 @@ public:
     Json get(const std::string& path);
     yang::Tree config();
     void apply(yang::Document document);
-    void reset();
+    // `name` is an RPC of the project's module. Returns its output, or null.
+    Json invoke(const std::string& name, const Json& input);
     // Until the daemon stops.
     void follow_events(const std::function<void(const Json&)>& on_event) const;
 

@@ -13,6 +13,7 @@ struct Options {
     Instance instance;
     Format format = Format::table;
     std::string file;
+    std::string service;
     bool yes = false;
 };
 
@@ -21,6 +22,7 @@ int diff(const Options& options);
 int apply(const Options& options);
 int export_config(const Options& options);
 int reset(const Options& options);
+int clear_cache(const Options& options);
 int status(const Options& options);
 int monitor(const Options& options);
 

@@ -130,7 +130,12 @@ int reset(const Options& options) {
     auto instance = options.instance;
     if (!instance.netns.empty() && !host::namespace_exists(instance.netns))
         instance = {.state_dir = instance.folder()};
-    Client(instance).reset();
+    Client(instance).invoke("reset", {});
+    return 0;
+}
+
+int clear_cache(const Options& options) {
+    Client(options.instance).invoke("clear-cache", options.service.empty() ? Json() : Json{{"service", options.service}});
     return 0;
 }
 

@@ -6,4 +6,14 @@ namespace srv6::cli {
 
 using Json = nlohmann::ordered_json;
 
+// These read RFC 7951 data. What is absent reads as null, 0 or the fallback.
+const Json& at(const Json& data, std::initializer_list<const char*> path);
+// 64-bit numbers are written as text.
+uint64_t count(const Json& counter);
+std::string text(const Json& value, const char* fallback = "");
+// Without its module.
+std::string identity(const Json& value, const char* fallback = "");
+// A SID, without its /128.
+Json address(const Json& sid);
+
 } // namespace srv6::cli

@@ -33,6 +33,9 @@ public:
         add(app_, "monitor", "Follow the daemon's notifications", monitor);
         add(app_, "reset", "Remove every program, pin and mount, and the config", reset)
             .add_flag("-y,--yes", options_.yes, "Do not ask");
+        add(*app_.add_subcommand("clear", "Forget what was learned")->require_subcommand(1), "cache",
+            "Empty the proxies' caches", clear_cache)
+            .add_option("service", options_.service, "Only this service's");
         auto& show_command = *app_.add_subcommand("show", "Show operational state")->require_subcommand(1);
         for (const auto& view : views())
             add(show_command, view.name, view.help,

@@ -5,39 +5,11 @@
 
 #include "cli/client.h"
 #include "cli/commands.h"
+#include "cli/rows.h"
 #include "common/text.h"
 
 namespace srv6::cli {
 namespace {
-
-// The value at a path of member names, or null.
-const Json& at(const Json& data, std::initializer_list<const char*> path) {
-    static const Json nothing;
-    const Json* found = &data;
-    for (const char* name : path)
-        found = found->contains(name) ? &(*found)[name] : &nothing;
-    return *found;
-}
-
-// RFC 7951 writes 64-bit numbers as text.
-uint64_t count(const Json& counter) {
-    return counter.is_string() ? std::stoull(counter.get_ref<const std::string&>()) : 0;
-}
-
-std::string text(const Json& value, const char* fallback = "") {
-    return value.is_string() ? value.get<std::string>() : value.is_null() ? fallback : value.dump();
-}
-
-std::string identity(const Json& value, const char* fallback = "") {
-    const auto name = text(value, fallback);
-    return name.substr(name.find(':') + 1);
-}
-
-Json address(const Json& sid) {
-    const auto prefix = text(sid);
-    return sid.is_null() ? sid
-                         : Json(prefix.ends_with("/128") ? prefix.substr(0, prefix.size() - 4) : prefix);
-}
 
 Json destinations(const Json& forwarding) {
     auto ways = Json::array();
@@ -90,23 +62,6 @@ Json locator_rows(const Json& locators) {
              {"algorithm", at(locator, {"algorithm"})},
              {"anycast", locator.value("anycast", false)},
              {"address-conflict", locator["is-in-address-conflict"]}});
-    return rows;
-}
-
-Json service_rows(const Json& programming) {
-    auto rows = Json::array();
-    for (const auto& program : at(programming, {"service-program"})) {
-        const auto& info = program["service-programming-info"];
-        const auto& statistics = info["statistics"];
-        rows.push_back({{"name", program["name"]},
-                        {"sid", address(at(program, {"sid-binding", "srv6", "sid"}))},
-                        {"behavior", identity(info["behaviour"])},
-                        {"status", identity(info["oper-status"])},
-                        {"in-packets", count(statistics["in-packet-count"])},
-                        {"out-packets", count(statistics["out-packet-count"])},
-                        {"in-drops", count(statistics["in-drop-packet-count"])},
-                        {"out-drops", count(statistics["out-drop-packet-count"])}});
-    }
     return rows;
 }
 
@@ -168,8 +123,10 @@ Json capability_rows(const Json& capabilities) {
 constexpr auto view_table = std::to_array<View>({
     {"sids", "Local SIDs and their counters", "/ietf-srv6-base:srv6/local-sids", sid_rows},
     {"locators", "Locators", "/ietf-srv6-base:srv6/locators", locator_rows},
-    {"services", "Service programs, their status and counters",
-     "/ietf-sr-service-programming:service-programming", service_rows},
+    {"services", "Service programs, their status and counters", "/srv6ctl:services", service_rows},
+    {"instances", "Each instance of each service", "/srv6ctl:services", instance_rows},
+    {"cache", "The outer headers that the proxies have learned", "/srv6ctl:caches", cache_rows},
+    {"flows", "The flows in per-flow caches, up to 1,000 for each entry", "/srv6ctl:caches", flow_rows},
     {"policies", "Policies, a row for each segment list", "/srv6ctl:policies", policy_rows},
     {"macs", "What the bridges have learned", "/srv6ctl:layer2/macs", mac_rows},
     {"drops", "Dropped packets, by reason", "/srv6ctl:drops", drop_rows},
@@ -187,7 +144,7 @@ int show(const Options& options, const View& view) {
     Client client(options.instance);
     if (view.path)
         print_rows(view.rows(client.get(std::string(segment_routing_path) + view.path)), options.format,
-                   fmt::format("there are no {}", view.name));
+                   fmt::format("there are no {}", view.name == std::string_view("cache") ? "cache entries" : view.name));
     else
         print_data(client.get(""), options.format);
     return 0;

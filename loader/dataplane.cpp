@@ -102,9 +102,9 @@ void Dataplane::remove() {
     release_bpffs(bpffs_);
 }
 
-void Dataplane::invalidate_caches() const {
+void Dataplane::forget_routes() const {
     for (const auto& set : list_directory(bpffs_ / sets_folder))
-        ProgramSet::invalidate_caches(bpffs_ / sets_folder / set);
+        ProgramSet::forget_routes(bpffs_ / sets_folder / set);
 }
 
 void Dataplane::set_failed_links(std::span<const unsigned> ifindexes) const {

@@ -24,8 +24,9 @@ public:
     CommitReport commit(const Tables& tables, const StateSlots& slots);
     // Detaches everything, and removes the pins and our mount.
     void remove();
+    void clear_caches(const std::vector<uint32_t>& slots) { caches().clear(slots); }
     // Has packets ask the FIB again. Safe beside a commit.
-    void invalidate_caches() const;
+    void forget_routes() const;
     // Moves flows off these links, onto their backup paths. Safe beside a commit.
     void set_failed_links(std::span<const unsigned> ifindexes) const;
 
@@ -34,6 +35,7 @@ public:
     StateSlots slots() const { return state_.slots(); }
     std::vector<abi::counter> counters() const { return state_.counters(); }
     auto macs() const { return state_.macs(); }
+    Caches caches() const { return state_.caches(); }
     std::map<unsigned, Attached> attached() const;
     // How many instructions the verifier walked, by hook.
     std::map<std::string, uint32_t> verifier_costs() const;

@@ -36,7 +36,7 @@ Map Map::create_shared_array(const std::string& name, uint32_t value_size, uint3
 }
 
 void Map::for_each(const std::function<void(std::string_view, std::string_view)>& visit) const {
-    const size_t room = std::min(batch_size, max_entries_);
+    const size_t room = std::clamp(max_entries_, 64U, batch_size); // a hash bucket must fit
     std::string keys(room * key_size_, 0);
     std::string values(room * value_size_, 0);
     std::string cursor(std::max<size_t>(key_size_, 8), 0);
@@ -58,10 +58,16 @@ void Map::update(std::string_view keys, std::string_view values) {
         checked(bpf_map_update_batch(fd(), keys.data(), values.data(), &count, nullptr), "write map", name_);
 }
 
+// A batch stops at a key that is gone, as one in an LRU map may be.
 void Map::erase(std::string_view keys) {
-    uint32_t count = keys.size() / key_size_;
-    if (count > 0)
-        checked(bpf_map_delete_batch(fd(), keys.data(), &count, nullptr), "delete from map", name_);
+    while (!keys.empty()) {
+        uint32_t count = keys.size() / key_size_;
+        if (const int result = bpf_map_delete_batch(fd(), keys.data(), &count, nullptr); result == -ENOENT)
+            count++;
+        else
+            checked(result, "delete from map", name_);
+        keys.remove_prefix(size_t{count} * key_size_);
+    }
 }
 
 void* Map::mapped() {

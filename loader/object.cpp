@@ -80,8 +80,10 @@ uint64_t Object::build_fingerprint() {
 }
 
 uint64_t Object::layout_fingerprint(const std::string& map) const {
-    return hash_type(bpf_object__btf(object_.get()), bpf_map__btf_value_type_id(find_map(object_.get(), map)),
-                     stable_hash(""));
+    const btf* types = bpf_object__btf(object_.get());
+    const bpf_map* found = find_map(object_.get(), map);
+    return hash_type(types, bpf_map__btf_value_type_id(found),
+                     hash_type(types, bpf_map__btf_key_type_id(found), stable_hash("")));
 }
 
 std::vector<std::string> Object::map_names() const {

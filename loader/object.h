@@ -21,7 +21,7 @@ public:
 
     // Changes with any byte of any embedded object.
     static uint64_t build_fingerprint();
-    // Changes with the names, types and offsets in a map's value. libbpf compares only sizes.
+    // Changes with the names, types and offsets in a map's key and value. libbpf compares only sizes.
     uint64_t layout_fingerprint(const std::string& map) const;
 
     std::vector<std::string> map_names() const;

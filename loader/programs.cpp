@@ -142,7 +142,7 @@ void ProgramSet::switch_generation() {
     epoch_of(control).fetch_add(1);
 }
 
-void ProgramSet::invalidate_caches(const Path& folder) {
+void ProgramSet::forget_routes(const Path& folder) {
     if (auto epoch = open_if_there(folder / "epoch"))
         epoch_of(*epoch).fetch_add(2);
 }

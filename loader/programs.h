@@ -26,7 +26,7 @@ public:
     void switch_generation();
 
     // These act on the set in `folder`, if it is still there, and need no lock.
-    static void invalidate_caches(const Path& folder);
+    static void forget_routes(const Path& folder);
     static void set_failed_links(const Path& folder, const abi::failed_links& failed);
 
 private:

@@ -1,9 +1,9 @@
 #include "loader/state_maps.h"
 
 #include <algorithm>
-#include <atomic>
 #include <cstring>
 
+#include <bpf/libbpf.h>
 #include <fmt/core.h>
 
 #include "common/text.h"
@@ -15,6 +15,7 @@ namespace srv6::loader {
 namespace {
 
 constexpr uint32_t mac_capacity = 65536;
+constexpr uint32_t flows_per_chain = 64;
 constexpr const char* counter_owners = "counter_owners";
 constexpr const char* cache_owners = "cache_owners";
 
@@ -36,20 +37,10 @@ void write_owners(const Path& path, std::vector<uint64_t> owners) {
     pin(map.fd(), path);
 }
 
-// The programs may write to either map meanwhile, so this follows their protocol (proxy_cache.h).
-void copy_cache(abi::proxy_cache& from, abi::proxy_cache& to) {
-    std::atomic_ref sequence(from.sequence);
-    if (to.sequence != 0)
-        return;
-    for (int attempt = 0; attempt < 1000; attempt++) {
-        const auto before = sequence.load();
-        const abi::proxy_cache copy = from;
-        std::atomic_thread_fence(std::memory_order_acquire);
-        if (before % 2 == 0 && sequence.load() == before) {
-            to = copy;
-            return;
-        }
-    }
+// An LRU map evicts while each CPU still holds back a batch of free entries.
+uint32_t lru_size(uint32_t wanted) {
+    constexpr uint32_t batch = 128;
+    return wanted == 0 ? 1 : wanted + 2 * batch * libbpf_num_possible_cpus();
 }
 
 } // namespace
@@ -93,21 +84,47 @@ std::vector<std::pair<abi::mac_key, abi::learned_mac>> StateMaps::macs() const {
     return found;
 }
 
-StateMaps::Choice StateMaps::choose_one(const Object& object, const std::string& map,
-                                        uint32_t entries) const {
-    const auto prefix = fmt::format("{}-{:016x}-", map, object.layout_fingerprint(map));
-    for (const auto& name : pins_named(prefix))
-        entries = std::max<uint32_t>(entries, std::stoul(name.substr(prefix.size())));
-    return {folder_ / (prefix + std::to_string(entries)), entries};
+Caches StateMaps::caches() const {
+    std::vector<Map> maps;
+    for (const auto* map : {"proxy_caches-", "flows-", "chains-"}) {
+        const auto names = pins_named(map);
+        if (names.empty())
+            return {};
+        maps.push_back(Map::open(folder_ / names.back()));
+    }
+    return {std::move(maps[0]), std::move(maps[1]), std::move(maps[2])};
+}
+
+std::vector<Path> StateMaps::other_sizes(const Path& pin) const {
+    const std::string own = pin.filename();
+    std::vector<Path> others;
+    for (const auto& name : pins_named(own.substr(0, own.rfind('-') + 1)))
+        if (name != own)
+            others.push_back(folder_ / name);
+    return others;
+}
+
+StateMaps::Choice StateMaps::choose_exact(const Object& object, const std::string& map, uint32_t entries) const {
+    return {folder_ / fmt::format("{}-{:016x}-{}", map, object.layout_fingerprint(map), entries), entries};
+}
+
+StateMaps::Choice StateMaps::choose_at_least(const Object& object, const std::string& map, uint32_t entries) const {
+    for (const std::string other : other_sizes(choose_exact(object, map, entries).pin))
+        entries = std::max<uint32_t>(entries, std::stoul(other.substr(other.rfind('-') + 1)));
+    return choose_exact(object, map, entries);
 }
 
 StateMaps::Choices StateMaps::choose(const Object& object, const Tables& tables,
                                      const StateSlots& slots) const {
     const auto counters = capacity_for(slots.counters.owners_during_change().size(), 4096);
-    const auto caches = capacity_for(slots.caches.owners_during_change().size(), 64) * abi::INNER_TYPES;
-    return {{"counters", choose_one(object, "counters", counters)},
-            {"proxy_caches", choose_one(object, "proxy_caches", caches)},
-            {"macs", choose_one(object, "macs", tables.learns_macs ? mac_capacity : 1)}};
+    const auto caches = capacity_for(slots.caches.owners_during_change().size(), 64) * INNER_PLACES;
+    const auto flows = tables.flow_capacity;
+    const auto chains = flows == 0 ? 0 : capacity_for(flows / flows_per_chain, 1024);
+    return {{"counters", choose_at_least(object, "counters", counters)},
+            {"proxy_caches", choose_at_least(object, "proxy_caches", caches)},
+            {"flows", choose_exact(object, "flows", lru_size(flows))},
+            {"chains", choose_exact(object, "chains", lru_size(chains))},
+            {"macs", choose_at_least(object, "macs", tables.learns_macs ? mac_capacity : 1)}};
 }
 
 void StateMaps::clear_counters(const std::vector<uint32_t>& slots) {
@@ -123,29 +140,16 @@ void StateMaps::clear_counters(const std::vector<uint32_t>& slots) {
     }
 }
 
-void StateMaps::prepare_caches(const Path& pin, const std::vector<uint32_t>& fresh) {
-    auto map = Map::open(pin);
-    const auto caches = map.memory<abi::proxy_cache>();
-    const std::string name = pin.filename();
-    for (const auto& outgrown : pins_named(name.substr(0, name.rfind('-') + 1))) {
-        if (outgrown == name)
-            continue;
-        auto old_map = Map::open(folder_ / outgrown);
-        auto to = caches.begin();
-        for (auto& from : old_map.memory<abi::proxy_cache>())
-            copy_cache(from, *to++);
-    }
-    for (const size_t slot : fresh) {
-        for (auto& cache : caches.subspan(slot * abi::INNER_TYPES, abi::INNER_TYPES)) {
-            cache.restore.len = 0;
-            std::atomic_ref(cache.sequence).fetch_add(2); // so that the CPUs drop their copies
-        }
-    }
-}
-
 void StateMaps::prepare(const Choices& choices, const StateSlots& slots) {
+    const auto open = [&](const char* map) { return Map::open(choices.at(map).pin); };
+    for (const auto& old : other_sizes(choices.at("proxy_caches").pin))
+        Caches::carry_by_interface(Map::open(old), open("proxy_caches"));
+    for (const auto* map : {"flows", "chains"})
+        for (const auto& old : other_sizes(choices.at(map).pin))
+            if (choices.at(map).entries > 1)
+                Caches::carry_keyed(Map::open(old), open(map));
+    Caches(open("proxy_caches"), open("flows"), open("chains")).clear(slots.caches.fresh());
     clear_counters(slots.counters.fresh());
-    prepare_caches(choices.at("proxy_caches").pin, slots.caches.fresh());
     write_owners(folder_ / counter_owners, slots.counters.owners_during_change());
     write_owners(folder_ / cache_owners, slots.caches.owners_during_change());
 }

@@ -6,6 +6,7 @@
 
 #include "common/file.h"
 #include "loader/abi.h"
+#include "loader/caches.h"
 #include "loader/slots.h"
 #include "loader/tables.h"
 
@@ -14,7 +15,7 @@ namespace srv6::loader {
 class Object;
 
 // Counters, proxy caches and learned MACs: the maps that outlive generations, programs and upgrades.
-// Each is pinned as NAME-LAYOUT-ENTRIES, and only ever grows.
+// Each is pinned as NAME-LAYOUT-ENTRIES. The arrays only ever grow.
 class StateMaps {
 public:
     struct Choice {
@@ -29,19 +30,22 @@ public:
     // Summed over CPUs, by slot.
     std::vector<abi::counter> counters() const;
     std::vector<std::pair<abi::mac_key, abi::learned_mac>> macs() const;
+    Caches caches() const;
 
     // The pins that the programs are to use, by map name. They may not exist yet.
     Choices choose(const Object& object, const Tables& tables, const StateSlots& slots) const;
-    // Before the switch: carries caches into a grown map, and empties slots that have a new owner.
+    // Before the switch: carries caches into maps of a new size, and empties slots that have a new owner.
     void prepare(const Choices& choices, const StateSlots& slots);
     // After the old generation's readers are gone: frees their slots and maps.
     void finish(const Choices& choices, const StateSlots& slots);
 
 private:
     std::vector<std::string> pins_named(const std::string& prefix) const;
-    Choice choose_one(const Object& object, const std::string& map, uint32_t entries) const;
+    Choice choose_exact(const Object& object, const std::string& map, uint32_t entries) const;
+    Choice choose_at_least(const Object& object, const std::string& map, uint32_t entries) const;
     void clear_counters(const std::vector<uint32_t>& slots);
-    void prepare_caches(const Path& pin, const std::vector<uint32_t>& fresh);
+    // The pins of the same map and layout, in other sizes.
+    std::vector<Path> other_sizes(const Path& pin) const;
 
     Path folder_;
 };

@@ -33,6 +33,7 @@ struct Tables {
     std::vector<std::pair<abi::id_key, abi::presence>> presences;
     std::vector<std::pair<abi::place, __u32>> places;
     bool learns_macs = false;
+    uint32_t flow_capacity = 0;
     std::vector<Attachment> attachments;
 };
 

@@ -1,5 +1,5 @@
 add_library(srv6_yang STATIC
-  constraints.cpp diagnostics.cpp diff.cpp json_syntax.cpp reader.cpp resource.cpp schema.cpp source.cpp syntax.cpp
+  constraints.cpp diagnostics.cpp diff.cpp json_syntax.cpp operation.cpp reader.cpp resource.cpp schema.cpp source.cpp syntax.cpp
   tree.cpp values.cpp yaml_syntax.cpp)
 target_link_libraries(srv6_yang PUBLIC srv6_common PRIVATE PkgConfig::YANG nlohmann_json::nlohmann_json yaml-cpp)
 

@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include "agent/api/operations.h"
 #include "common/text.h"
 #include "yang/resource.h"
 
@@ -12,7 +13,7 @@ namespace srv6::api {
 namespace {
 
 constexpr std::string_view data_root = "/restconf/data";
-constexpr std::string_view reset_operation = "/restconf/operations/srv6ctl:reset";
+constexpr std::string_view operations_root = "/restconf/operations/";
 
 struct Query {
     std::string content = "all";
@@ -41,15 +42,16 @@ Query parse_query(std::string_view text) {
     return query;
 }
 
-// Whether the resource is, holds or lies in the list of local SIDs.
-bool reaches_sids(const yang::ResourcePath& path) {
-    constexpr std::array<std::string_view, 4> way{"routing", "segment-routing", "srv6", "local-sids"};
+// Whether the resource is, holds or lies in the node at the end of this way.
+bool reaches(const yang::ResourcePath& path, std::initializer_list<std::string_view> way) {
     const auto [step, name] = std::ranges::mismatch(path, way, {}, yang::step_name);
     return step == path.end() || name == way.end();
 }
 
 Response get_data(Agent& agent, const yang::ResourcePath& path, const Query& query) {
-    auto tree = query.content == "config" ? agent.config() : agent.state(reaches_sids(path));
+    auto tree = query.content == "config" ? agent.config()
+        : agent.state({.sids = reaches(path, {"routing", "segment-routing", "srv6", "local-sids"}),
+                       .caches = reaches(path, {"routing", "segment-routing", "caches"})});
     if (query.content == "nonconfig")
         tree.remove_config();
     if (path.empty()) {
@@ -103,7 +105,7 @@ std::optional<Response> fixed_resource(std::string_view path) {
     if (path == "/restconf/yang-library-version")
         return Response{200, R"({"ietf-restconf:yang-library-version":"2019-01-04"})"};
     if (path == "/restconf/operations")
-        return Response{200, R"({"ietf-restconf:operations":{"srv6ctl:reset":[null]}})"};
+        return Response{200, list_operations()};
     return std::nullopt;
 }
 
@@ -124,12 +126,10 @@ Response route(Agent& agent, const Request& request) {
         return reads ? *fixed : answer_other_method(request, "GET, HEAD, OPTIONS");
     if (!accepts_json(request.accept))
         return error_response(406, "invalid-value", fmt::format("answers are in {}", media_type));
-    if (yang::percent_decode(path) == reset_operation) {
-        if (request.method != "POST")
-            return answer_other_method(request, "POST, OPTIONS");
-        agent.reset();
-        return {204};
-    }
+    if (path.starts_with(operations_root))
+        return request.method == "POST"
+                   ? invoke(agent, yang::percent_decode(path.substr(operations_root.size())), request.body)
+                   : answer_other_method(request, "POST, OPTIONS");
     if (!path.starts_with(data_root) || (path != data_root && path[data_root.size()] != '/'))
         return error_response(404, "invalid-value",
                               "there is no such resource; the data is under /restconf/data");

@@ -24,6 +24,10 @@ std::vector<intent::Attachment> attachment_circuits(const intent::Intent& intent
     for (const auto& [id, bridge] : intent.bridges)
         for (const auto& port : bridge.ports)
             found.push_back(port.attachment);
+    for (const auto& service : intent.services)
+        if (service.takes(abi::INNER_ETHERNET))
+            for (const auto& instance : service.instances)
+                found.push_back({instance.in_interface});
     return found;
 }
 
@@ -41,8 +45,10 @@ std::map<std::string, intent::InterfaceRule> wanted_interfaces(const intent::Int
                 wanted.emplace(name, rule);
     }
     for (const auto& service : intent.services)
-        for (const auto& name : {service.in_interface, service.out_interface})
-            wanted[name];
+        for (const auto& instance : service.instances)
+            for (const auto& name : {instance.in_interface, instance.out_interface})
+                wanted[name];
+    wanted.erase("");
     for (const auto& rule : intent.steering)
         if (rule.conditions && !rule.conditions->interface.empty())
             wanted[rule.conditions->interface];

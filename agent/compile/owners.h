@@ -23,13 +23,20 @@ inline std::string list_owner(const intent::Policy& policy, const intent::Segmen
     return "list " + policy.name + '\0' + list.name;
 }
 
-// `what` is "in", "out", "in-drop" or "out-drop".
+// `what` is "in", "out", "in-drop", "out-drop" or "bypassed".
 inline std::string service_owner(const intent::Service& service, std::string_view what) {
     return std::string("service ").append(what) + '\0' + service.name;
 }
 
-inline std::string cache_owner(const intent::Service& service, const Address& sid) {
-    return std::string(bytes_of(sid.bytes)) + service.in_interface + '\0' + service.name;
+inline std::string instance_owner(const intent::Service& service, const intent::Instance& instance) {
+    return service_owner(service, "instance " + std::to_string(instance.id));
+}
+
+// What was learned is kept for as long as it would be put back in the same way.
+inline std::string cache_owner(const intent::Service& service, const std::optional<Address>& sid) {
+    return std::string(bytes_of(sid.value_or(Address{}).bytes))
+        .append(service.behavior->code == abi::BEHAVIOR_END_AM ? "srh " : service.takes(abi::INNER_ETHERNET) ? "frames " : "ip ")
+        .append(service.name);
 }
 
 } // namespace srv6::compile

@@ -26,7 +26,7 @@ bool is_reachable(const Address& segment, const intent::Intent& intent, const ho
            });
 }
 
-std::vector<Address> addresses_to_probe(const intent::Intent& intent) {
+std::vector<Address> routed_targets(const intent::Intent& intent) {
     std::set<Address> addresses;
     for (const auto& policy : intent.policies)
         for (const auto& list : policy.lists)

@@ -20,6 +20,6 @@ std::vector<Share> share_flows(const intent::Sid& sid, const intent::Intent& int
 // Whether a packet to this segment would get out, or be processed here.
 bool is_reachable(const Address& segment, const intent::Intent& intent, const host::Host& host);
 // The addresses that is_reachable() will be asked about, for the host snapshot.
-std::vector<Address> addresses_to_probe(const intent::Intent& intent);
+std::vector<Address> routed_targets(const intent::Intent& intent);
 
 } // namespace srv6::compile

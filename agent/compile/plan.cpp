@@ -10,13 +10,20 @@
 namespace srv6::compile {
 namespace {
 
-std::string_view service_status(const intent::Service& service, const ServicePlan& binding,
-                                const host::Host& host) {
+// With no daemon to notice a link coming back, nothing is routed around one that is down.
+void plan_service(const intent::Service& service, const host::Host& host, ServicePlan& plan) {
+    std::set<std::string_view> statuses;
+    for (const auto& instance : service.instances) {
+        const auto status = *statuses.insert(instance_status(instance, host)).first;
+        const bool exists = host.find(instance.out_interface) && (instance.in_interface.empty() || host.find(instance.in_interface));
+        if (service.admin_up && plan.has_sid && (host.is_watched ? status == "up" : exists))
+            plan.serving.push_back(&instance);
+    }
+    plan.is_bypassed = plan.has_sid && service.bypasses && plan.serving.empty();
     if (!service.admin_up)
-        return "admin-forced-down";
-    if (!binding.status.empty())
-        return binding.status;
-    return host.is_up(service.out_interface) && host.is_up(service.in_interface) ? "up" : "interface-down";
+        plan.status = "admin-forced-down";
+    else if (plan.status.empty())
+        plan.status = statuses.contains("up") ? "up" : statuses.contains("not-answering") ? "down-unknown" : "interface-down";
 }
 
 // RFC 9256 2.9, 2.11 and 5.1
@@ -34,13 +41,28 @@ PolicyPlan plan_policy(const intent::Intent& intent, const intent::Policy& polic
 
 } // namespace
 
+std::string_view instance_status(const intent::Instance& instance, const host::Host& host) {
+    if (!host.is_up(instance.out_interface) || (!instance.in_interface.empty() && !host.is_up(instance.in_interface)))
+        return "interface-down";
+    return instance.probe && host.silent.contains(*instance.probe) ? "not-answering" : "up";
+}
+
+std::set<Probe> liveness_probes(const intent::Intent& intent) {
+    std::set<Probe> probes;
+    for (const auto& service : intent.services)
+        for (const auto& instance : service.instances)
+            if (instance.probe)
+                probes.insert(*instance.probe);
+    return probes;
+}
+
 Plan make_plan(const intent::Intent& intent, const Allocations& allocations, const host::Host& host) {
     Plan plan{.has_own_link = needs_own_link(intent),
               .services = bind_services(intent, allocations),
               .warnings = config_warnings(intent, allocations)};
     plan_interfaces(intent, host, plan);
     for (size_t i = 0; i < intent.services.size(); i++)
-        plan.services[i].status = service_status(intent.services[i], plan.services[i], host);
+        plan_service(intent.services[i], host, plan.services[i]);
     for (const auto& policy : intent.policies)
         plan.policies.push_back(plan_policy(intent, policy, host));
     return plan;

@@ -28,6 +28,10 @@ struct ServicePlan {
     bool has_sid = false;                     // and no one else has it
     std::string_view status;                  // an identity of service-program-oper-status-type
     const intent::Behavior* winner = nullptr; // of whoever has the SID instead
+    std::vector<const intent::Instance*> serving; // what the dataplane sends to
+    bool is_bypassed = false;
+
+    std::optional<Address> sid() const { return has_sid ? std::optional(locator->sid(function)) : std::nullopt; }
 };
 
 struct PolicyPlan {
@@ -55,6 +59,9 @@ std::vector<std::string> config_warnings(const intent::Intent& intent, const All
 void plan_interfaces(const intent::Intent& intent, const host::Host& host, Plan& plan);
 // Leaves the status empty where the SID is no obstacle.
 std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Allocations& allocations);
+// An enum of the model's instance status.
+std::string_view instance_status(const intent::Instance& instance, const host::Host& host);
+std::set<Probe> liveness_probes(const intent::Intent& intent);
 bool needs_own_link(const intent::Intent& intent);
 std::vector<host::OwnRoute> own_routes(const intent::Intent& intent, const host::Host& host);
 // Whether XDP_REDIRECT to this link delivers.

@@ -1,39 +1,98 @@
 #include <algorithm>
 
 #include "agent/compile/compiler.h"
+#include "agent/compile/headers.h"
 #include "agent/compile/owners.h"
 
 namespace srv6::compile {
+
+abi::service Compiler::instance_entry(abi::service entry, const intent::Service& service,
+                                      const intent::Instance& instance) {
+    const auto* out = host_.find(instance.out_interface);
+    for (int place = 0; place < INNER_PLACES; place++) {
+        auto& via = entry.via[place];
+        const auto& address = instance.next_hop_address[place];
+        via = address ? gateway(out, address) : port_hop(out);
+        if (instance.next_hop)
+            std::ranges::copy(out->mac, std::ranges::copy(*instance.next_hop, via.macs).out);
+    }
+    entry.salt = stable_hash(std::to_string(instance.id));
+    if (service.instances.size() > 1)
+        entry.instance_counter = slots_.counters.claim(instance_owner(service, instance));
+    return entry;
+}
+
+// Instances that are down too: what they send must not be routed as if it came from anywhere.
+void Compiler::attach_service(const intent::Service& service, uint32_t index) {
+    for (const auto& instance : service.instances) {
+        const auto* in = host_.find(instance.in_interface);
+        for (int type = 0; in && type < abi::INNER_TYPES; type++) {
+            if (!service.takes(type))
+                continue;
+            auto& port = port_of(*in);
+            auto& holder = port.services[INNER_PLACE(type)];
+            if (port.flags & 1 << type && holder != index) {
+                // An open one stands for those that share, where a packet does not tell them apart.
+                if (tables_.services[holder].flags & abi::SERVICE_CLOSED)
+                    holder = index;
+                tables_.services[holder].flags |= abi::SERVICE_SHARES_PORT;
+            } else {
+                holder = index;
+                port.flags |= 1 << type;
+            }
+        }
+    }
+}
 
 void Compiler::add_service(const intent::Service& service, const ServicePlan& plan) {
     const auto counter = [&](std::string_view what) {
         return slots_.counters.claim(service_owner(service, what));
     };
-    const uint32_t index = tables_.services.size();
-    abi::service entry{.cache = slots_.caches.claim(
-                           cache_owner(service, plan.has_sid ? plan.locator->sid(plan.function) : Address{})),
-                       .returned_counter = counter("out"),
+    // What is inside a service that is being bypassed may still come out.
+    const bool is_closed = !plan.has_sid || (!service.admin_up && !service.bypasses);
+    abi::service entry{.flags = static_cast<__u16>(service.flags | (is_closed ? abi::SERVICE_CLOSED : 0)),
+                       .hop_limit_margin = service.hop_limit_margin,
+                       .in_counter = counter("in"),
+                       .out_counter = counter("out"),
+                       .idle_seconds = service.idle_seconds,
                        .in_drop_counter = counter("in-drop"),
                        .out_drop_counter = counter("out-drop")};
-    const auto* out = host_.find(service.out_interface);
-    const auto* in = host_.find(service.in_interface);
-    for (int type = 0; type < abi::INNER_TYPES; type++) {
-        entry.inner_types |= service.takes[type] << type;
-        if (!service.admin_up || !plan.has_sid || !out || !in)
-            continue;
-        auto& via = entry.via[type];
-        via = service.next_hop ? port_hop(out) : gateway(out, service.next_hop_address[type]);
-        if (service.next_hop)
-            std::ranges::copy(out->mac, std::ranges::copy(*service.next_hop, via.macs).out);
+    if (service.learns()) {
+        entry.cache = slots_.caches.claim(cache_owner(service, plan.sid()));
+    } else if (service.flags & abi::SERVICE_STATIC) {
+        auto encapsulation = intent_.encapsulation;
+        encapsulation.source = service.source.value_or(encapsulation.source);
+        entry.path = add_paths({{{.encap = build_encap(encapsulation, service.segments, false)}, 1}}).first;
     }
-    tables_.services.push_back(entry);
-    if (in) {
-        port_of(*in).flags |= abi::PORT_FROM_SERVICE;
-        port_of(*in).service = index;
-    }
+    tables_.flow_capacity += service.max_flows;
+    if (service.instances.size() > 1) // so that one keeps its count while it is down
+        for (const auto& instance : service.instances)
+            slots_.counters.claim(instance_owner(service, instance));
 
-    abi::sid sid{.counter = counter("in"), .behavior = static_cast<__u8>(service.behavior->code)};
-    sid.service = index;
+    const uint32_t index = tables_.services.size();
+    tables_.services.push_back(entry);
+    if (plan.serving.size() == 1) {
+        tables_.services[index] = instance_entry(entry, service, *plan.serving[0]);
+    } else {
+        tables_.services[index].first_instance = index + 1;
+        tables_.services[index].instance_count = plan.serving.size();
+        for (const auto* instance : plan.serving)
+            tables_.services.push_back(instance_entry(entry, service, *instance));
+    }
+    attach_service(service, index);
+
+    abi::sid sid{.counter = counter("bypassed"), .behavior = static_cast<__u8>(service.behavior->code)};
+    if (!plan.is_bypassed) {
+        sid.service = index;
+    } else if (service.flags & abi::SERVICE_STATIC) {
+        // End.X along a path with no next hop is End, and its USD pushes the path's segments.
+        sid.behavior = abi::BEHAVIOR_END_X;
+        sid.flags = abi::SID_USD | (service.takes(abi::INNER_IPV4) ? abi::SID_TAKES_IPV4 : 0) |
+                    (service.takes(abi::INNER_IPV6) ? abi::SID_TAKES_IPV6 : 0);
+        sid.paths = {entry.path, 1};
+    } else {
+        sid.behavior = abi::BEHAVIOR_END;
+    }
     if (plan.has_sid)
         add_sid(*plan.locator, plan.function, *service.behavior, sid);
 }

@@ -28,7 +28,7 @@ abi::locator locator_entry(const Prefix& prefix, unsigned function_start, const 
 // Completes an entry whose CSID, or whole locator and function, end at bit `end`.
 abi::sid with_behavior(abi::sid entry, const intent::Behavior& behavior, const intent::Locator& locator,
                        unsigned end) {
-    entry.flags = behavior.flags;
+    entry.flags |= behavior.flags;
     if (behavior.code == abi::BEHAVIOR_END_DT2M) {
         entry.block_len = end;
     } else if (behavior.advances() && locator.csid != Csid::none) {

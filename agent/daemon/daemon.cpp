@@ -92,7 +92,8 @@ void run(const Options& options) {
     const auto folder = options.instance.folder();
     const auto only = become_only_daemon(folder);
 
-    Agent agent(folder, true);
+    host::Prober prober;
+    Agent agent(folder, &prober);
     host::Watcher watcher; // before the first look at the host, so that no change falls between
     if (!options.config_path.empty())
         attempt([&] { agent.apply(yang::read_document(yang::load_source(options.config_path))); });
@@ -101,8 +102,8 @@ void run(const Options& options) {
     const Server server(agent, options.instance.socket());
     spdlog::info("serving {}", options.instance.socket().native());
 
-    std::array<pollfd, 3> waits{
-        {{signals.get(), POLLIN}, {watcher.fds()[0], POLLIN}, {watcher.fds()[1], POLLIN}}};
+    std::array<pollfd, 4> waits{
+        {{signals.get(), POLLIN}, {watcher.fds()[0], POLLIN}, {watcher.fds()[1], POLLIN}, {prober.fd(), POLLIN}}};
     while (waits[0].revents == 0) {
         poll(waits.data(), waits.size(), -1);
         const auto changes = watcher.take_changes();
@@ -110,9 +111,9 @@ void run(const Options& options) {
             if (changes.links)
                 agent.dataplane().set_failed_links(watcher.failed_links());
             if (changes.next_hops)
-                agent.dataplane().invalidate_caches();
+                agent.dataplane().forget_routes();
         });
-        if (changes.links || (changes.routes && agent.follows_routes()))
+        if ((waits[3].revents != 0 && prober.work()) || changes.links || (changes.routes && agent.follows_routes()))
             refresher.request();
     }
     spdlog::info("stopping; forwarding goes on");

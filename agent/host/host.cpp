@@ -163,7 +163,7 @@ bool Host::is_up(const std::string& name) const {
     return link && link->is_up;
 }
 
-Host take_snapshot(const std::vector<Address>& probes) {
+Host take_snapshot(const std::vector<Address>& targets) {
     constexpr int attempts = 20;
     for (int attempt = 1;; attempt++) {
         Netlink route(NETLINK_ROUTE);
@@ -180,7 +180,7 @@ Host take_snapshot(const std::vector<Address>& probes) {
             link.strips_tags = link.is_ethernet && strips_tags(route, link.name);
             host.links.emplace(link.name, link);
         }
-        for (const auto& address : probes)
+        for (const auto& address : targets)
             if (has_live_route(route, host, address))
                 host.reachable.insert(address);
         return host;

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "agent/net/address.h"
+#include "agent/net/probe.h"
 
 namespace srv6::host {
 
@@ -58,7 +58,9 @@ struct OwnAddress {
 struct Host {
     std::map<std::string, Link> links; // by name
     std::vector<OwnAddress> addresses;
-    std::set<Address> reachable; // of those that were probed
+    std::set<Address> reachable; // of those that were asked about
+    bool is_watched = false; // by a daemon, which acts when any of this changes
+    std::set<Probe> silent;
 
     const Link* find(const std::string& name) const;
     const Link* find(unsigned ifindex) const;
@@ -66,8 +68,8 @@ struct Host {
     bool operator==(const Host&) const = default;
 };
 
-// `probes` are IPv6 addresses whose routes matter.
-Host take_snapshot(const std::vector<Address>& probes);
+// `targets` are IPv6 addresses whose routes matter.
+Host take_snapshot(const std::vector<Address>& targets);
 
 // Enters a namespace of `ip netns`. Call it before any thread starts.
 void enter_namespace(const std::string& name);

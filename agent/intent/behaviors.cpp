@@ -39,6 +39,22 @@ void add_with_flavors(Table& table, const Behavior& plain) {
     }
 }
 
+void add_services(Table& table) {
+    const auto add = [&](const char* identity, behavior code, const char* behaviour, const char* container, unsigned flags) {
+        table[identity] = {identity, code, service, container, 0, false, behaviour, flags};
+    };
+    const auto add_masquerading = [&](const char* identity, const char* behaviour, unsigned flavors) {
+        add(identity, BEHAVIOR_END_AM, behaviour, "masquerading-proxy", SERVICE_TAKES_IPV6 | SERVICE_MASQUERADES | flavors);
+    };
+    add("End.AN", BEHAVIOR_END_AN, "sr-aware", "sr-aware", SERVICE_TAKES_IPV6 | SERVICE_SR_AWARE);
+    add("End.AS", BEHAVIOR_END_AS_AD, "static-proxy", "static-proxy", SERVICE_STATIC);
+    add("End.AD", BEHAVIOR_END_AS_AD, "dynamic-proxy", "dynamic-proxy", 0);
+    add_masquerading("End.AM", "Masquerading-proxy", 0);
+    add_masquerading("End.AM_NAT", "Masquerading-NAT-proxy", SERVICE_NAT);
+    add_masquerading("End.AM_CACHE", "Masquerading-caching-proxy", SERVICE_CACHES);
+    add_masquerading("End.AM_NAT_CACHE", "Masquerading-NAT-caching-proxy", SERVICE_NAT | SERVICE_CACHES);
+}
+
 Table make_table() {
     Table table;
     add_with_flavors(table, {"End", BEHAVIOR_END, none, "end"});
@@ -56,9 +72,14 @@ Table make_table() {
              {"End.DT2M", BEHAVIOR_END_DT2M, l2_table, "end-dt2m", SID_TAKES_ARGUMENT},
              {"End.B6.Encaps", BEHAVIOR_END_B6, binding, "end-b6-encaps"},
              {"End.B6.Encaps.Red", BEHAVIOR_END_B6, binding, "end-b6-encaps", 0, true},
-             {"End.AD", BEHAVIOR_END_AD, service},
          })
         table[row.identity] = row;
+    add_services(table);
+    return table;
+}
+
+const Table& behaviors() {
+    static const Table table = make_table();
     return table;
 }
 
@@ -76,9 +97,15 @@ bool Behavior::advances() const {
 }
 
 const Behavior* find_behavior(std::string_view identity) {
-    static const Table table = make_table();
-    const auto row = table.find(identity);
-    return row == table.end() ? nullptr : &row->second;
+    const auto row = behaviors().find(identity);
+    return row == behaviors().end() ? nullptr : &row->second;
+}
+
+const Behavior* find_service_behavior(std::string_view behaviour) {
+    for (const auto& [identity, row] : behaviors())
+        if (row.parameters == service && row.behaviour == behaviour)
+            return &row;
+    return nullptr;
 }
 
 const Behavior& locator_behavior() {

@@ -18,6 +18,9 @@ struct Behavior {
     std::string container;
     unsigned flags = 0; // abi::sid_flag
     bool reduced = false;
+    // Of a service: its identity in the service programming model, and its abi::service_flag.
+    std::string behaviour;
+    unsigned service_flags = 0;
 
     // Whether it goes on to a next segment, and so can have the CSID flavors.
     bool advances() const;
@@ -33,6 +36,7 @@ struct Headend {
 
 // Null if it is not implemented.
 const Behavior* find_behavior(std::string_view identity);
+const Behavior* find_service_behavior(std::string_view behaviour);
 // Of a NEXT-CSID locator itself: uN.
 const Behavior& locator_behavior();
 const Headend* find_headend(std::string_view identity);

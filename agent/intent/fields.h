@@ -45,6 +45,8 @@ void read_steering(Node steering, const PolicyNames& policies, Intent& intent, P
 void read_layer2(Node segment_routing, const PolicyNames& policies, Intent& intent, Problems& problems);
 
 void read_static_sids(Node locator_node, const PolicyNames& policies, Locator& locator, Problems& problems);
+// Everything about a service that its proxy's container, or `sr-aware`, says.
+void read_service_parameters(Node parameters, uint32_t first_id, Service& service, Problems& problems);
 void check_function(Node leaf, const Locator& locator, Problems& problems);
 // That srv6/encapsulation/source-address is set, as `user` needs it to be.
 void require_source(Node user, Problems& problems);

@@ -8,6 +8,7 @@
 
 #include "agent/intent/behaviors.h"
 #include "agent/net/address.h"
+#include "agent/net/probe.h"
 
 // What the config asks for, checked, as plain structs. Nothing here depends on the host.
 namespace srv6::intent {
@@ -15,6 +16,7 @@ namespace srv6::intent {
 constexpr size_t max_sids = 4'000'000;
 constexpr size_t max_rules = 4'000'000;
 constexpr size_t max_services = 16'384;
+constexpr size_t max_flows = 1 << 24;
 
 enum class Mode { automatic, xdp, tc };
 
@@ -91,17 +93,34 @@ struct Locator {
     Prefix block() const { return {prefix.address.masked(block_length), block_length}; }
 };
 
+struct Instance {
+    uint32_t id = 0;
+    std::string out_interface;
+    std::string in_interface; // an SR-aware service need not have one
+    std::optional<Mac> next_hop;
+    std::array<std::optional<Address>, INNER_PLACES> next_hop_address;
+    std::optional<Probe> probe;
+};
+
 struct Service {
     std::string name;
     const Behavior* behavior = nullptr;
     bool admin_up = false;
+    bool bypasses = false;
     std::string locator; // empty: the first that is enabled
     std::optional<uint32_t> function;
-    std::string out_interface;
-    std::string in_interface;
-    std::array<bool, abi::INNER_TYPES> takes{};
-    std::optional<Mac> next_hop;
-    std::array<std::optional<Address>, abi::INNER_TYPES> next_hop_address;
+    unsigned flags = 0; // abi::service_flag
+    std::vector<Instance> instances;
+    // Of a static proxy.
+    std::vector<Address> segments;
+    std::optional<Address> source;
+    // Of the others.
+    uint8_t hop_limit_margin = 0;
+    uint32_t idle_seconds = 0;
+    uint32_t max_flows = 0;
+
+    bool takes(int inner_type) const { return flags & 1U << inner_type; }
+    bool learns() const { return flags & (abi::SERVICE_CACHES | abi::SERVICE_PER_FLOW); }
 };
 
 struct SegmentList {

@@ -13,7 +13,8 @@ class Attachments {
 public:
     Attachments(const Intent& intent, Problems& problems) : problems_(problems) {
         for (const auto& service : intent.services)
-            users_[{service.in_interface}] = "service " + in_quotes(service.name);
+            for (const auto& instance : service.instances)
+                users_[{instance.in_interface}] = "service " + in_quotes(service.name);
     }
 
     Attachment claim(Node interface, Node vlan, const std::string& user) {

@@ -9,4 +9,7 @@ namespace srv6::intent {
 // Throws yang::InvalidConfig with those errors and the document's own.
 Intent read_intent(yang::Document& document);
 
+// The service programs of all trees, in the order of Intent::services.
+std::vector<yang::Node> service_programs(yang::Node segment_routing);
+
 } // namespace srv6::intent

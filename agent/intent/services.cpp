@@ -1,103 +1,143 @@
+#include <algorithm>
 #include <map>
+#include <set>
 
 #include <fmt/core.h>
 
 #include "agent/intent/fields.h"
+#include "agent/intent/read.h"
 #include "common/text.h"
 
 namespace srv6::intent {
 namespace {
 
-void read_next_hops(Node proxy, Service& service, Problems& problems) {
-    service.next_hop = parse_mac(proxy["next-hop"].text());
-    const auto addresses = proxy.entries("next-hop-address");
-    for (const Node leaf : addresses) {
-        const auto address = read_unicast(leaf, problems);
-        if (!address)
-            continue;
-        auto& slot = service.next_hop_address[address->family == AF_INET ? abi::INNER_IPV4 : abi::INNER_IPV6];
-        if (slot)
-            problems.add(leaf, "this is a second address of the same family",
-                         "give one IPv4 and one IPv6 address at most");
-        slot = address;
-    }
-    if (service.next_hop && !addresses.empty())
-        problems.add(addresses[0], "'next-hop' and 'next-hop-address' exclude each other", "keep one");
-    if (!service.next_hop && addresses.empty())
-        problems.add_missing(proxy, "the service has no next hop",
-                             "add 'next-hop' (a MAC) or 'next-hop-address'");
+constexpr std::array locator_trees{"end-AS", "end-AD", "end-AM"};
 
-    // RFC 8950: IPv4 can go to an IPv6 next hop. The kernel cannot do the reverse.
-    auto& [ipv4, ipv6] = service.next_hop_address;
-    if (ipv4 && !ipv6 && service.takes[abi::INNER_IPV6])
-        problems.add(addresses[0], "IPv6 packets need an IPv6 next-hop-address",
-                     "add one, or set inner-packet-type to IPv4");
-    if (!ipv4)
-        ipv4 = ipv6;
+// Returning traffic is told apart by interface and inner type, unless it keeps its SRH.
+bool can_share_return(const Service& a, const Service& b) {
+    if (a.takes(abi::INNER_ETHERNET) || b.takes(abi::INNER_ETHERNET))
+        return false;
+    return !(a.flags & b.flags & (abi::SERVICE_TAKES_IPV4 | abi::SERVICE_TAKES_IPV6)) ||
+           (a.behavior == b.behavior && a.behavior->code != abi::BEHAVIOR_END_AS_AD && !a.learns());
 }
 
-void read_proxy(Node proxy, Service& service, Problems& problems) {
-    service.out_interface = read_interface(proxy["out-interface-name"], problems);
-    service.in_interface = read_interface(proxy["in-interface-name"], problems);
-    const Node inner = proxy["inner-packet-type"];
-    service.takes = {!inner || inner.identity() == "IPv4", !inner || inner.identity() == "IPv6"};
-    if (inner.identity() == "Ethernet")
-        problems.add(inner, "srv6ctl does not implement inner-packet-type Ethernet", "use IPv4 or IPv6");
-    else
-        read_next_hops(proxy, service, problems);
-}
+class ServiceReader {
+public:
+    ServiceReader(Intent& intent, Problems& problems) : intent_(intent), problems_(problems) {}
 
-std::optional<Service> read_service(Node entry, Problems& problems) {
-    const Node info = entry["service-programming-info"];
-    for (const auto* descriptive : {"service-name", "service-type", "service-variant", "service-instance"})
-        info[descriptive];
-    const Node behaviour = info["behaviour"];
-    const Node dataplane = info["dataplane"];
-    if (behaviour.identity() != "dynamic-proxy" || dataplane.text() != "srv6") {
-        if (behaviour && behaviour.identity() != "dynamic-proxy")
-            problems.add(behaviour, fmt::format("srv6ctl does not implement {}", behaviour.identity()),
-                         "use dynamic-proxy");
-        if (dataplane.text() == "mpls")
-            problems.add(dataplane, "srv6ctl does not implement services on the mpls dataplane", "use srv6");
-        entry.accept();
-        return std::nullopt;
+    void read(Node entry) {
+        const Node info = entry["service-programming-info"];
+        for (const auto* descriptive : {"service-name", "service-type", "service-variant"})
+            info[descriptive];
+        Service service{.name = std::string(entry["name"].text()),
+                        .behavior = read_behavior(entry, info),
+                        .admin_up = info["admin-status"].text() == "up"};
+        const Node parameters = service.behavior ? parameters_of(info, *service.behavior) : Node();
+        if (!parameters)
+            return entry.accept();
+        if (!names_.insert(service.name).second)
+            problems_.add(entry, fmt::format("another tree has a program named {}", in_quotes(service.name)), "rename one");
+
+        read_binding(entry, service);
+        read_service_parameters(parameters, info["service-instance"].number(), service, problems_);
+        const bool had_room = flows_ <= max_flows;
+        if (flows_ += service.max_flows; had_room && flows_ > max_flows)
+            problems_.add(parameters, fmt::format("the services' max-flows add up to more than {}", max_flows), "lower some");
+        claim_returns(parameters, service);
+        intent_.services.push_back(std::move(service));
     }
 
-    const Node binding = entry["sid-binding"]["srv6"];
-    Service service{.name = std::string(entry["name"].text()),
-                    .behavior = find_behavior("End.AD"),
-                    .admin_up = info["admin-status"].text() == "up",
-                    .locator = std::string(binding["locator"].text())};
-    if (const Node function = binding["function"]) {
-        service.function = function.number();
-        if (service.function == 0)
-            problems.add(function, "function 0 is reserved",
-                         "use 1 or more, or leave it out to have one allocated");
+private:
+    const Behavior* read_behavior(Node entry, Node info) {
+        const auto tree = entry.parent().name();
+        if (tree == "end-AS" || tree == "end-AD")
+            return find_behavior(tree == "end-AS" ? "End.AS" : "End.AD");
+        const auto* behavior = find_service_behavior(info["behaviour"].identity());
+        if (tree == "end-AM") {
+            if (!behavior || behavior->code == abi::BEHAVIOR_END_AM)
+                return behavior;
+            problems_.add(info["behaviour"], "end-AM holds masquerading proxies only", "move it to service-programming");
+            return nullptr;
+        }
+        if (info["dataplane"].text() == "mpls")
+            problems_.add(info["dataplane"], "srv6ctl does not implement services on the mpls dataplane", "use srv6");
+        return info["dataplane"].text() == "srv6" ? behavior : nullptr;
     }
-    read_proxy(info["sr-services"]["service-proxy"]["dynamic-proxy"], service, problems);
-    return service;
-}
+
+    // The schema demands them only of the proxies under service-programming.
+    Node parameters_of(Node info, const Behavior& behavior) {
+        const bool is_aware = behavior.code == abi::BEHAVIOR_END_AN;
+        const Node holder = is_aware ? info["sr-services"] : info["sr-services"]["service-proxy"];
+        const Node parameters = holder[behavior.container];
+        if (!parameters && (is_aware || info.parent().parent().name() != "service-programming") &&
+            !problems_.is_incomplete(holder) && !problems_.is_incomplete(info["sr-services"]))
+            problems_.add_missing(info, "the program does not say where its service is",
+                                  fmt::format("add sr-services/{}{}", is_aware ? "" : "service-proxy/", behavior.container));
+        return parameters;
+    }
+
+    void read_binding(Node entry, Service& service) {
+        const bool is_in_locator = entry.parent().name() != "service-programming";
+        const Node binding = is_in_locator ? entry : entry["sid-binding"]["srv6"];
+        const Node name = is_in_locator ? entry.parent().parent()["name"] : binding["locator"];
+        service.locator = name.text();
+        if (const Node function = binding["function"]) {
+            service.function = function.number();
+            if (service.function == 0)
+                problems_.add(function, "function 0 is reserved", "use 1 or more, or leave it out to have one allocated");
+        }
+        const auto replaces = [&](const Locator& locator) {
+            return locator.csid == Csid::replace && (!name || locator.name == service.locator);
+        };
+        if (service.behavior->code == abi::BEHAVIOR_END_AM && std::ranges::any_of(intent_.locators, replaces))
+            problems_.add(name ? name : entry, "a masquerading proxy would lose a REPLACE-CSID destination",
+                          "name a locator without that flavor, or use a dynamic proxy");
+    }
+
+    void claim_returns(Node parameters, const Service& service) {
+        auto nodes = parameters.entries("instance");
+        nodes.insert(nodes.begin(), parameters);
+        const size_t index = intent_.services.size();
+        for (size_t i = 0; i < nodes.size(); i++) {
+            const auto& name = service.instances[i].in_interface;
+            auto& users = returns_[name];
+            const auto rival = std::ranges::find_if(users, [&](size_t other) {
+                return other != index && !can_share_return(intent_.services[other], service);
+            });
+            if (!name.empty() && rival != users.end())
+                problems_.add(nodes[i]["in-interface-name"],
+                              fmt::format("traffic of {} already returns on {}, and the two could not be told apart",
+                                          in_quotes(intent_.services[*rival].name), in_quotes(name)),
+                              "give each program a return interface of its own");
+            else if (std::ranges::none_of(users, [&](size_t other) {
+                         return other == index || intent_.services[other].flags == service.flags; }))
+                users.push_back(index);
+        }
+    }
+
+    Intent& intent_;
+    Problems& problems_;
+    std::set<std::string> names_;
+    std::map<std::string, std::vector<size_t>> returns_; // one program of each kind
+    size_t flows_ = 0;
+};
 
 } // namespace
 
+std::vector<Node> service_programs(Node segment_routing) {
+    auto programs = segment_routing["service-programming"].entries("service-program");
+    for (const Node locator : segment_routing["srv6"]["locators"].entries("locator"))
+        for (const auto* tree : locator_trees)
+            std::ranges::copy(locator[tree].entries("service-program"), std::back_inserter(programs));
+    return programs;
+}
+
 void read_services(Node segment_routing, Intent& intent, Problems& problems) {
-    const auto entries = segment_routing["service-programming"].entries("service-program");
+    const auto entries = service_programs(segment_routing);
     check_limit(entries, max_services, "service programs", problems);
-    std::map<std::string, std::string> returns;
-    for (const Node entry : entries) {
-        auto service = read_service(entry, problems);
-        if (!service || service->in_interface.empty())
-            continue;
-        const auto [first, is_first] = returns.emplace(service->in_interface, service->name);
-        if (!is_first)
-            problems.add(
-                entry["service-programming-info"]["sr-services"]["service-proxy"]["dynamic-proxy"]
-                     ["in-interface-name"],
-                fmt::format("traffic of {} already returns on {}, and the two could not be told apart",
-                            in_quotes(first->second), in_quotes(service->in_interface)),
-                "give each program a return interface of its own");
-        intent.services.push_back(std::move(*service));
-    }
+    ServiceReader reader(intent, problems);
+    for (const Node entry : entries)
+        reader.read(entry);
 }
 
 } // namespace srv6::intent

@@ -38,11 +38,11 @@ public:
     void add_locator(const intent::Locator& locator) {
         if (locator.csid == intent::Csid::next)
             add_owner(
-                add_sid(locator.prefix, locator, intent::locator_behavior(), compile::locator_owner(locator)),
+                add_sid(locator.prefix, locator, intent::locator_behavior(), sources_.counters.of(compile::locator_owner(locator))),
                 "srv6ctl:static", "config");
         for (const auto& sid : locator.sids) {
             const Node entry = add_sid({locator.sid(sid.function), 128}, locator, *sid.behavior,
-                                       compile::sid_owner(locator, sid));
+                                       sources_.counters.of(compile::sid_owner(locator, sid)));
             const auto policy = sid.policy ? sources_.intent.policies[*sid.policy].name : "";
             add_owner(entry, sid.is_policys ? qualified("sr-policy") : "srv6ctl:static",
                       sid.is_policys ? policy : "config");
@@ -53,15 +53,18 @@ public:
     }
 
     void add_service(const intent::Service& service, const compile::ServicePlan& plan) {
+        const auto sent = sources_.counters.of(compile::service_owner(service, "in"));
+        const auto bypassed = sources_.counters.of(compile::service_owner(service, "bypassed"));
         const Node entry = add_sid({plan.locator->sid(plan.function), 128}, *plan.locator, *service.behavior,
-                                   compile::service_owner(service, "in"), !service.function);
+                                   {sent.packets + bypassed.packets, sent.bytes + bypassed.bytes}, !service.function);
         add_owner(entry, qualified("service-function"), service.name);
         entry["forwarding"].set("next-hop-type", "l2");
-        entry["forwarding"]
-            .container("paths")
-            .add_entry("path", {"1"})
-            .container("l2")
-            .set("interface", service.out_interface);
+        const Node paths = entry["forwarding"].container("paths");
+        for (int index = 1; const auto& instance : service.instances) {
+            const Node path = paths.add_entry("path", {std::to_string(index++)});
+            path.container("l2").set("interface", instance.out_interface);
+            path.set_flag("active", std::ranges::count(plan.serving, &instance) > 0);
+        }
     }
 
     void add_loser(const intent::Service& service, const compile::ServicePlan& plan) {
@@ -78,14 +81,14 @@ private:
     }
 
     Node add_sid(const Prefix& sid, const intent::Locator& locator, const intent::Behavior& behavior,
-                 const std::string& counter, bool is_allocated = false) {
+                 abi::counter counter, bool is_allocated = false) {
         const Node entry = list_.add_entry("local-sid", {sid.text()});
         entry.set("locator", locator.name);
         entry.set("end-behavior-type", qualified(behavior.identity));
         entry.set("alloc-type", is_allocated ? "Dynamic" : "Explicit");
         entry.container("forwarding")
             .set_flag("is-installed", sources_.is_loaded && sources_.intent.is_up(locator));
-        set_counter(entry.container("counters").container("cnt-1"), sources_.counters.of(counter), "in-pkts",
+        set_counter(entry.container("counters").container("cnt-1"), counter, "in-pkts",
                     "in-octets");
         return entry;
     }

@@ -9,26 +9,6 @@ namespace {
 
 using yang::Node;
 
-void add_service(Node entry, const intent::Service& service, const compile::ServicePlan& plan,
-                 const Sources& sources) {
-    const Node binding = entry.container("sid-binding");
-    binding.set("alloc-mode", service.function ? "static" : "dynamic");
-    if (plan.has_sid)
-        binding.container("srv6").set("sid", plan.locator->sid(plan.function).text() + "/128");
-
-    const Node info = entry["service-programming-info"];
-    const auto status = plan.status == "up" && !sources.is_loaded ? "down-unknown" : plan.status;
-    info.set("oper-status", "ietf-sr-service-programming-types:" + std::string(status));
-    const auto counter = [&](std::string_view what) {
-        return sources.counters.of(compile::service_owner(service, what));
-    };
-    const Node statistics = info.container("statistics");
-    set_counter(statistics, counter("in"), "in-packet-count", "in-bytes-count");
-    set_counter(statistics, counter("out"), "out-packet-count", "out-bytes-count");
-    statistics.set("in-drop-packet-count", counter("in-drop").packets);
-    statistics.set("out-drop-packet-count", counter("out-drop").packets);
-}
-
 void add_policy(Node entry, const intent::Policy& policy, const compile::PolicyPlan& plan,
                 const Sources& sources) {
     entry.set("operational-status", plan.is_up ? "up" : "down");
@@ -54,20 +34,18 @@ void set_counter(Node node, abi::counter counter, std::string_view packets, std:
 }
 
 // The intent lists its objects in the order of the tree that it was read from.
-void add_state(yang::Tree& tree, const Sources& sources, bool with_sids) {
+void add_state(yang::Tree& tree, const Sources& sources, Parts parts) {
     const Node root = tree.segment_routing();
     const Node srv6 = root.container("srv6");
     add_locators(srv6, sources);
     add_capabilities(srv6);
-    if (with_sids)
+    if (parts.sids)
         add_local_sids(srv6, sources);
 
+    add_services(root, sources);
+    if (parts.caches)
+        add_caches(root.container("caches"), sources);
     size_t i = 0;
-    for (const Node entry : root["service-programming"].entries("service-program")) {
-        add_service(entry, sources.intent.services[i], sources.plan.services[i], sources);
-        i++;
-    }
-    i = 0;
     for (const Node entry : root["policies"].entries("policy")) {
         add_policy(entry, sources.intent.policies[i], sources.plan.policies[i], sources);
         i++;

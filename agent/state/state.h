@@ -30,9 +30,17 @@ struct Sources {
     std::optional<loader::CommitReport> last_change;
 };
 
-// Adds the state to a copy of the config. The list of SIDs can be long, so it can be left out.
-void add_state(yang::Tree& tree, const Sources& sources, bool with_sids);
+// What can be long, and so is made only for those who ask.
+struct Parts {
+    bool sids = true;
+    bool caches = true;
+};
 
+// Adds the state to a copy of the config.
+void add_state(yang::Tree& tree, const Sources& sources, Parts parts);
+
+void add_services(yang::Node segment_routing, const Sources& sources);
+void add_caches(yang::Node caches, const Sources& sources);
 void add_locators(yang::Node srv6, const Sources& sources);
 void add_local_sids(yang::Node srv6, const Sources& sources);
 void add_capabilities(yang::Node srv6);

@@ -29,28 +29,14 @@ static __always_inline int end_last_srh(context_t *ctx, struct outer *outer, con
 	return outer_skip_srh(ctx, outer);
 }
 
-/* S02 to S11: finds the next segment, and changes nothing. */
-static __always_inline int end_step(context_t *ctx, struct outer *outer, const struct sid *sid,
-				    struct step *step)
+/* S05 to S11, for an SRH with segments left. */
+static __always_inline int end_next_segment(context_t *ctx, const struct outer *outer,
+					    struct step *step)
 {
-	const struct ipv6_sr_hdr *srh;
+	const struct ipv6_sr_hdr *srh = outer->srh;
 	const union address *segment;
 	__u64 left, entries;
 
-	*step = (struct step){};
-	if (sid->flags & SID_NEXT_CSID && next_csid(outer, sid, &step->dst))
-		return likely(outer->ipv6->hop_limit > 1) ? OK : with_icmp(DROP_HOP_LIMIT, 0);
-	if (unlikely(walk_for(sid) == TO_ANY_ROUTING) && outer->srh) {
-		TRY(end_last_srh(ctx, outer, sid, step));
-		if (step->moves_srh)
-			return OK;
-	}
-
-	srh = outer->srh;
-	if (unlikely(!srh))
-		return sid->flags & SID_USD && carries_ip(outer->type)
-			       ? DECAPSULATE
-			       : outer_refuse_payload(ctx, outer);
 	TRY(outer_check_routing_type(outer));
 	if (unlikely(outer->ipv6->hop_limit <= 1))
 		return with_icmp(DROP_HOP_LIMIT, 0);
@@ -66,6 +52,24 @@ static __always_inline int end_step(context_t *ctx, struct outer *outer, const s
 		return DEFER;
 	*step = (struct step){address_load(segment), left, true, !left};
 	return OK;
+}
+
+/* S02 to S11: finds the next segment, and changes nothing. */
+static __always_inline int end_step(context_t *ctx, struct outer *outer, const struct sid *sid,
+				    struct step *step)
+{
+	*step = (struct step){};
+	if (sid->flags & SID_NEXT_CSID && next_csid(outer, sid, &step->dst))
+		return likely(outer->ipv6->hop_limit > 1) ? OK : with_icmp(DROP_HOP_LIMIT, 0);
+	if (unlikely(walk_for(sid) == TO_ANY_ROUTING) && outer->srh) {
+		TRY(end_last_srh(ctx, outer, sid, step));
+		if (step->moves_srh)
+			return OK;
+	}
+	if (likely(outer->srh))
+		return end_next_segment(ctx, outer, step);
+	return sid->flags & SID_USD && carries_ip(outer->type) ? DECAPSULATE
+							       : outer_refuse_payload(ctx, outer);
 }
 
 /* 4.16.1: sets *len to that of the SRH if it is to be removed. */

@@ -5,7 +5,6 @@
 #include "core/frame.h"
 
 #define NO_CIRCUIT   0xffffffffU
-#define NSEC_PER_SEC 1000000000ULL
 
 /* skb->mark of what tc sends to PORT_KERNEL_END, to have it come back to the program. */
 #define MARK_KIND      0xf0000000U

@@ -7,8 +7,10 @@
 #define OUTCOME_CODE	   0xff
 #define OUTCOME_INFO_SHIFT 8 /* 16 bits: a pointer or an MTU */
 #define WITH_ICMP	   (1 << 24)
-#define ABOUT_INNER	   (1 << 25) /* the fault is the carried packet's, and its source is to be told \
-				      */
+/* The fault is the carried packet's, and its source is to be told. */
+#define ABOUT_INNER (1 << 25)
+/* The packet's source is not behind the neighbour that it came from. */
+#define TELL_BY_ROUTE (1 << 26)
 
 /* Returns from the caller unless the step's outcome is OK. */
 #define TRY(step)                             \

@@ -83,11 +83,11 @@ static __always_inline enum walk walk_for(const struct sid *sid)
 	return sid->flags & (SID_USP | SID_REPLACE_CSID) ? TO_ANY_ROUTING : TO_SEGMENTS_LEFT;
 }
 
-/* Defines NAME(ctx, sid, epoch), which reads the outer headers, runs the block that follows, and
- * counts the packet if that got it through. As subprogs, behaviors share no registers, no stack and
- * no verifier states, so adding one costs the others nothing.
+/* Defines NAME(ctx, sid, epoch), which reads the outer headers and runs the block that follows. As
+ * subprogs, behaviors share no registers, no stack and no verifier states, so adding one costs the
+ * others nothing.
  */
-#define BEHAVIOR(name, walk)                                                        \
+#define ENDPOINT(name, walk, counts) \
 	static __always_inline int name##_body(context_t *ctx, struct outer *outer, \
 					       const struct sid *sid);              \
 	__subprog int name(context_t *ctx, const struct sid *sid, __u32 epoch)      \
@@ -100,10 +100,15 @@ static __always_inline enum walk walk_for(const struct sid *sid)
 		READ_HEADER(ctx, ipv6, ETH_HLEN);                                   \
 		TRY(outer_read(ctx, ipv6, epoch, walk, &outer));                    \
 		outcome = name##_body(ctx, &outer, sid);                            \
-		return count_if_done(outcome, sid->counter, outer.size);            \
+		return (counts) ? count_if_done(outcome, sid->counter, outer.size) : outcome; \
 	}                                                                           \
 	static __always_inline int name##_body(context_t *ctx, struct outer *outer, \
 					       const struct sid *sid)
+
+/* The SID counts the packets that get through. */
+#define BEHAVIOR(name, walk) ENDPOINT(name, walk, true)
+/* The service counts them, and the SID those that go around it. */
+#define SERVICE_BEHAVIOR(name, walk) ENDPOINT(name, walk, false)
 
 #define SRH_AT(outer, field) ((outer)->offset + offsetof(struct ipv6_sr_hdr, field))
 

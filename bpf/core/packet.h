@@ -43,6 +43,8 @@ static __always_inline int pkt_pop(context_t *ctx, __u32 len, int inner_family);
 /* The same two for a whole frame, which keeps its Ethernet header and its tags. */
 static __always_inline int pkt_push_frame(context_t *ctx, const struct encap *encap, __u32 len);
 static __always_inline int pkt_pop_frame(context_t *ctx, __u32 offset);
+/* Puts longer headers in the place of the IPv6 header. */
+static __always_inline int pkt_replace_header(context_t *ctx, const struct encap *encap, __u32 len);
 /* DEFER unless a later push of len bytes is sure to work. */
 static __always_inline int pkt_reserve(context_t *ctx, __u32 len);
 /* Writes 1, 2, 4 or 8 bytes. XDP goes by the pointer and tc by the offset, so a run of stores may
@@ -57,23 +59,23 @@ static __always_inline int pkt_send(context_t *ctx, void *eth, const struct next
 /* In assembly, because clang moves the 32-bit field about as a number, and the verifier then no
  * longer knows it for a pointer.
  */
-#define CONTEXT_POINTER(ctx, field)                                        \
+#define CONTEXT_FIELD(ctx, type, field)                                        \
 	({                                                                 \
-		void *pointer_;                                            \
+		type value_;                                            \
 		asm volatile("%0 = *(u32 *)(%1 + %2)"                      \
-			     : "=r"(pointer_)                              \
+			     : "=r"(value_)                              \
 			     : "r"(ctx), "i"(offsetof(context_t, field))); \
-		pointer_;                                                  \
+		value_;                                                  \
 	})
 
 static __always_inline void *pkt_data(context_t *ctx)
 {
-	return CONTEXT_POINTER(ctx, data);
+	return CONTEXT_FIELD(ctx, void *, data);
 }
 
 static __always_inline void *pkt_data_end(context_t *ctx)
 {
-	return CONTEXT_POINTER(ctx, data_end);
+	return CONTEXT_FIELD(ctx, void *, data_end);
 }
 
 static __always_inline void *pkt_at(context_t *ctx, __u64 offset, __u32 size)

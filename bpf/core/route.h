@@ -91,7 +91,7 @@ static __always_inline bool neighbour_is_due(const struct next_hop *via, __u64 n
 }
 
 /* Makes the route a local one if its destination is this node in `table`. */
-__subprog int route_try_local(struct route *route, __u32 table)
+static __always_inline bool route_try_local(struct route *route, __u32 table)
 {
 	const struct presence *presence;
 	const struct route_key *key;
@@ -99,7 +99,7 @@ __subprog int route_try_local(struct route *route, __u32 table)
 	bool is_own;
 	__u8 family;
 
-	if (!route || route->key.kind & ROUTE_ADJACENT)
+	if (route->key.kind & ROUTE_ADJACENT)
 		return false;
 	key = &route->key;
 	epoch = key->kind >> 32;

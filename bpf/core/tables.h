@@ -91,16 +91,21 @@ static __always_inline struct prefix_key host_key(const union address *address, 
 	};
 }
 
+/* The address goes by value, so that callers need no stack for it. */
+__subprog int own_address_lookup(__u64 high, __u64 low, int family, __u32 table, __u32 epoch)
+{
+	struct prefix_key key = host_key(&(union address){{high, low}}, family, table, epoch);
+
+	return !!bpf_map_lookup_elem(&own_addresses, &key);
+}
+
 static __always_inline bool is_own_address(const union address *address, int family, __u32 table,
 					   __u32 epoch)
 {
 	__u32 bit = own_filter_bit(address);
-	struct prefix_key key;
 
-	if (likely(!(settings_of(epoch)->own_filter[bit / 64] >> (bit % 64) & 1)))
-		return false;
-	key = host_key(address, family, table, epoch);
-	return bpf_map_lookup_elem(&own_addresses, &key);
+	return unlikely(settings_of(epoch)->own_filter[bit / 64] >> (bit % 64) & 1) &&
+	       own_address_lookup(address->halves[0], address->halves[1], family, table, epoch);
 }
 
 static __always_inline void count(__u32 index, struct wire_size size)

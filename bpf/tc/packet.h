@@ -24,9 +24,15 @@ static __always_inline __u32 pkt_len(context_t *skb)
 	return skb->len;
 }
 
+/* Not skb->gso_size, whose address clang may keep in a register, which the verifier refuses. */
+static __always_inline __u32 skb_mss(context_t *skb)
+{
+	return CONTEXT_FIELD(skb, __u64, gso_size);
+}
+
 static __always_inline bool pkt_is_gso(context_t *skb)
 {
-	return skb->gso_size;
+	return skb_mss(skb);
 }
 
 /* The length of the headers that every segment repeats, from the first IP header on. */
@@ -63,7 +69,7 @@ __subprog __u32 gso_headers_len(context_t *skb)
 /* skb->gso_segs would do, but resizing a packet zeroes it. */
 static __always_inline struct wire_size pkt_wire_size(context_t *skb, __u32 ip_len)
 {
-	__u32 mss = skb->gso_size;
+	__u32 mss = skb_mss(skb);
 	__u32 headers = mss ? gso_headers_len(skb) : 0;
 	__u32 packets;
 
@@ -165,6 +171,18 @@ static __always_inline int pkt_push(context_t *skb, const struct encap *encap, _
 				    int inner_family)
 {
 	return skb_encapsulate(skb, encap, len, 0);
+}
+
+static __always_inline int pkt_replace_header(context_t *skb, const struct encap *encap, __u32 len)
+{
+	__u64 size = len;
+
+	if (!is_within(&size, IPV6_HLEN, MAX_ENCAP_LEN) ||
+	    bpf_skb_adjust_room(skb, (int)(len - IPV6_HLEN), BPF_ADJ_ROOM_NET,
+				BPF_F_ADJ_ROOM_FIXED_GSO) ||
+	    bpf_skb_store_bytes(skb, ETH_HLEN, encap->words, size, BPF_F_RECOMPUTE_CSUM))
+		return DROP_REWRITE_FAILED;
+	return OK;
 }
 
 __subprog int skb_push_frame(context_t *skb, const struct encap *encap)

@@ -104,6 +104,11 @@ static __always_inline int pkt_push_frame(context_t *ctx, const struct encap *en
 	return push_headers(ctx, encap, len, ETH_HLEN + len);
 }
 
+static __always_inline int pkt_replace_header(context_t *ctx, const struct encap *encap, __u32 len)
+{
+	return push_headers(ctx, encap, len, len - IPV6_HLEN);
+}
+
 static __always_inline int pkt_reserve(context_t *ctx, __u32 len)
 {
 	return bpf_xdp_adjust_head(ctx, -(int)len) || bpf_xdp_adjust_head(ctx, (int)len) ? DEFER

@@ -56,7 +56,7 @@ loader::Map Programs::map(const char* name) const {
 
 Rig::Rig()
     : folder_(isolate()), programs_("rig.bpf"), state_(programs_.map("rig")),
-      agent_(std::make_unique<Agent>(folder_, false)) {
+      agent_(std::make_unique<Agent>(folder_)) {
     run_command("echo 1 | tee /proc/sys/net/ipv4/ip_forward > /proc/sys/net/ipv6/conf/all/forwarding");
     for (size_t i = 0; i < ports.size(); i++)
         run_command("ip -batch -", fmt::format(fmt::runtime(embedded("port.ip")), ports[i], i, i * 4 + 1, i * 4 + 2));

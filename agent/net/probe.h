@@ -1,0 +1,20 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+
+#include "agent/net/address.h"
+
+namespace srv6 {
+
+// A ping that is sent again and again.
+struct Probe {
+    Address address;
+    std::string interface; // empty: wherever the routes lead
+    std::chrono::milliseconds interval{};
+    unsigned failures = 0; // unanswered in a row, after which the address counts as silent
+
+    auto operator<=>(const Probe&) const = default;
+};
+
+} // namespace srv6

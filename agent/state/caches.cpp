@@ -1,0 +1,133 @@
+#include <algorithm>
+#include <chrono>
+#include <netinet/in.h>
+
+#include <fmt/format.h>
+
+#include "agent/compile/owners.h"
+#include "agent/state/state.h"
+
+namespace srv6::state {
+namespace {
+
+using yang::Node;
+using Bytes = std::span<const uint8_t>;
+
+constexpr size_t most_flows_listed = 1000;
+
+struct Flows {
+    size_t count = 0;
+    std::vector<std::pair<abi::flow_key, std::chrono::nanoseconds>> listed; // with the time idle
+};
+
+std::string address_at(Bytes bytes, size_t offset) {
+    return Address::from_bytes(AF_INET6, bytes.subspan(offset, 16).data()).text();
+}
+
+// RFC 8754 2. Behind a CSID container the dataplane does not look into it, so it may be malformed.
+void add_srh(Node node, Bytes srh) {
+    node.set("segments-left", srh[3]);
+    node.set("flags", srh[5]);
+    node.set("tag", srh[6] << 8 | srh[7]);
+    const size_t entries = std::min<size_t>(srh[4] + 1, srh.size() / 16);
+    for (size_t i = entries; i-- > 0;)
+        node.set("segment", address_at(srh, 8 + i * 16));
+    for (auto rest = srh.subspan(8 + entries * 16); rest.size() >= 2;) {
+        const bool is_pad1 = rest[0] == 0;
+        const size_t size = is_pad1 ? 1 : std::min<size_t>(rest[1] + 2, rest.size());
+        if (!is_pad1) {
+            const Node tlv = node.add_entry("tlv", {});
+            tlv.set("type", rest[0]);
+            tlv.set("value", fmt::format("{:02x}", fmt::join(rest.first(size).subspan(2), ":")));
+        }
+        rest = rest.subspan(size);
+    }
+}
+
+void add_headers(Node entry, const abi::encap& encap) {
+    const Bytes bytes(reinterpret_cast<const uint8_t*>(encap.words), std::clamp<size_t>(encap.len, 40, MAX_ENCAP_LEN));
+    entry.set("source", address_at(bytes, 8));
+    entry.set("destination", address_at(bytes, 24));
+    entry.set("hop-limit", bytes[7]);
+    entry.set("traffic-class", (bytes[0] << 4 | bytes[1] >> 4) & 0xff);
+    entry.set("length", bytes.size());
+    uint8_t type = bytes[6];
+    for (auto rest = bytes.subspan(40); rest.size() >= 8;) {
+        const auto header = rest.first(std::min<size_t>(type == IPPROTO_FRAGMENT ? 8 : 8 + rest[1] * 8, rest.size()));
+        if (type == IPPROTO_ROUTING && header[2] == 4)
+            return add_srh(entry.container("srh"), header);
+        type = header[0];
+        rest = rest.subspan(header.size());
+    }
+}
+
+void add_flow(Node node, const abi::flow_key& key, std::chrono::nanoseconds idle) {
+    for (const auto& [leaf, address] : {std::pair{"source", key.src}, {"destination", key.dst}})
+        node.set(leaf, key.family == 0 ? mac_text(from_bytes<Mac>(bytes_of(address)))
+                                       : Address::from_bytes(key.family, &address).text());
+    if (key.vlan != 0)
+        node.set("vlan", key.vlan);
+    if (key.family != 0)
+        node.set("protocol", key.protocol);
+    if (key.ports_or_id != 0) {
+        node.set("source-port", ntohs(key.ports[0]));
+        node.set("destination-port", ntohs(key.ports[1]));
+    }
+    node.set("idle", std::chrono::duration_cast<std::chrono::seconds>(idle).count());
+}
+
+// By index in the caches, each with the service that it is of.
+std::map<uint32_t, const intent::Service*> cache_places(const Sources& sources) {
+    const auto slots = sources.dataplane.slots().caches;
+    std::map<uint32_t, const intent::Service*> places;
+    auto plan = sources.plan.services.begin();
+    for (const auto& service : sources.intent.services) {
+        const auto slot = slots.find(compile::cache_owner(service, plan++->sid()));
+        for (int type = 0; slot && type < abi::INNER_TYPES; type++)
+            if (service.takes(type))
+                places[*slot * INNER_PLACES + INNER_PLACE(type)] = &service;
+    }
+    return places;
+}
+
+} // namespace
+
+void add_caches(Node list, const Sources& sources) {
+    const auto places = cache_places(sources);
+    auto caches = sources.dataplane.caches();
+    const auto now = std::chrono::steady_clock::now().time_since_epoch();
+    std::map<uint32_t, std::map<uint64_t, Flows>> flows; // by place and chain
+    caches.for_each_flow([&](const abi::flow_key& key, const abi::learned_flow& flow) {
+        const auto idle = std::max(now - std::chrono::nanoseconds(flow.seen), std::chrono::nanoseconds(0));
+        const auto place = places.find(key.cache);
+        if (place == places.end() || key.is_fragment || idle > std::chrono::seconds(place->second->idle_seconds))
+            return;
+        if (auto& of_chain = flows[key.cache][flow.chain]; of_chain.count++ < most_flows_listed)
+            of_chain.listed.emplace_back(key, idle);
+    });
+
+    const auto chains = caches.chains();
+    std::map<const intent::Service*, uint32_t> added;
+    for (const auto& [index, of] : places) {
+        const auto add = [&, service = of, is_ipv6 = index % INNER_PLACES == abi::INNER_IPV6](const abi::encap& headers) {
+            const Node entry = list.add_entry("entry", {service->name, std::to_string(++added[service])});
+            if (!(service->flags & abi::SERVICE_MASQUERADES))
+                entry.set("inner-packet-type", std::string("ietf-sr-service-programming-types:") +
+                              (is_ipv6 ? "IPv6" : service->takes(abi::INNER_ETHERNET) ? "Ethernet" : "IPv4"));
+            add_headers(entry, headers);
+            return entry;
+        };
+        if (const auto headers = caches.by_interface(index); headers && of->flags & abi::SERVICE_CACHES)
+            add(*headers);
+        for (const auto& [chain, of_chain] : flows[index]) {
+            if (!chains.contains(chain))
+                continue;
+            const Node entry = add(chains.at(chain));
+            entry.set("flow-count", of_chain.count);
+            for (const auto& [key, idle] : of_chain.listed)
+                add_flow(entry.add_entry("flow", {}), key, idle);
+        }
+    }
+}
+
+} // namespace srv6::state

@@ -1,0 +1,65 @@
+#include "agent/compile/owners.h"
+#include "agent/intent/read.h"
+#include "agent/state/state.h"
+
+namespace srv6::state {
+namespace {
+
+using yang::Node;
+
+std::string qualified(std::string_view identity) {
+    return std::string("ietf-sr-service-programming-types:").append(identity);
+}
+
+// The model's trees and the project's list of all programs have these alike.
+void add_progress(Node node, const intent::Service& service, const compile::ServicePlan& plan, const Sources& sources) {
+    node.set("oper-status", qualified(plan.status == "up" && !sources.is_loaded ? "down-unknown" : plan.status));
+    const auto counter = [&](std::string_view what) {
+        return sources.counters.of(compile::service_owner(service, what));
+    };
+    const Node statistics = node.container("statistics");
+    set_counter(statistics, counter("in"), "in-packet-count", "in-bytes-count");
+    set_counter(statistics, counter("out"), "out-packet-count", "out-bytes-count");
+    statistics.set("in-drop-packet-count", counter("in-drop").packets);
+    statistics.set("out-drop-packet-count", counter("out-drop").packets);
+}
+
+void add_binding(Node binding, const intent::Service& service, const compile::ServicePlan& plan) {
+    binding.set("alloc-mode", service.function ? "static" : "dynamic");
+    if (const auto sid = plan.sid())
+        binding.container("srv6").set("sid", Prefix{*sid, 128}.text());
+}
+
+void add_summary(Node entry, const intent::Service& service, const compile::ServicePlan& plan, const Sources& sources) {
+    if (const auto sid = plan.sid())
+        entry.set("sid", sid->text());
+    entry.set("behaviour", qualified(service.behavior->behaviour));
+    add_progress(entry, service, plan, sources);
+    entry.set("bypassed-packets", sources.counters.of(compile::service_owner(service, "bypassed")).packets);
+    for (const auto& instance : service.instances) {
+        const Node node = entry.add_entry("instance", {std::to_string(instance.id)});
+        node.set("out-interface-name", instance.out_interface);
+        if (!instance.in_interface.empty())
+            node.set("in-interface-name", instance.in_interface);
+        node.set("status", std::string(compile::instance_status(instance, sources.host)));
+        const auto owner = service.instances.size() > 1 ? compile::instance_owner(service, instance) : compile::service_owner(service, "in");
+        node.set("in-packet-count", sources.counters.of(owner).packets);
+    }
+}
+
+} // namespace
+
+void add_services(Node segment_routing, const Sources& sources) {
+    const Node summary = segment_routing.container("services");
+    size_t i = 0;
+    for (const Node entry : intent::service_programs(segment_routing)) {
+        const auto& service = sources.intent.services[i];
+        const auto& plan = sources.plan.services[i++];
+        if (entry.parent().name() == "service-programming")
+            add_binding(entry.container("sid-binding"), service, plan);
+        add_progress(entry["service-programming-info"], service, plan, sources);
+        add_summary(summary.add_entry("service", {service.name}), service, plan, sources);
+    }
+}
+
+} // namespace srv6::state

@@ -1,0 +1,113 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* The outer headers that a proxy takes from a packet, to put back on what its service returns. */
+#pragma once
+
+#include "behaviors/csid.h"
+#include "core/encap.h"
+
+/* What End makes of the headers that the packet still has. Offsets are from the IPv6 header. */
+struct chain_update {
+	union address dst;
+	__u16 len;
+	__u16 next_header_at;
+	__u16 segments_left_at;
+	__u8 segments_left;
+};
+
+PERCPU_ARRAY(chain_scratch, struct chain, 1);
+
+/* `outer` stands at the SRH, and `after` at the first header that is not to be kept. */
+static __always_inline struct chain_update
+chain_update_of(const struct outer *outer, const struct step *step, union header_cursor after)
+{
+	return (struct chain_update){
+		.dst = step->dst,
+		.len = after.offset - ETH_HLEN,
+		.next_header_at = after.named_at - ETH_HLEN,
+		.segments_left_at =
+			step->moves_srh ? SRH_AT(outer, segments_left) - ETH_HLEN : MAX_ENCAP_LEN,
+		.segments_left = step->segments_left,
+	};
+}
+
+/* The outer header's first word, less what differs between the packets of one chain: length, flow
+ * label and ECT. CE counts, so that a congestion mark is not lost at the service.
+ */
+static __always_inline __u64 chain_first_word(__u64 word)
+{
+	const __u64 ecn = bpf_cpu_to_be64((__u64)ECN_MASK << 52);
+
+	word &= bpf_cpu_to_be64(0xfff000000000ffffULL);
+	return (word & ecn) == ecn ? word : word & ~ecn;
+}
+
+/* Whether two first words differ only in their hop limit, and by less than the margin. */
+static __always_inline bool within_margin(__u64 a, __u64 b, __u64 margin)
+{
+	a = bpf_be64_to_cpu(a);
+	b = bpf_be64_to_cpu(b);
+	return (a ^ b) <= 0xff && (a > b ? a - b : b - a) < margin;
+}
+
+static __always_inline bool chain_matches(context_t *ctx, const struct chain *chain,
+					  const struct service *service, const void *ipv6,
+					  __u32 len)
+{
+	const void *end = pkt_data_end(ctx);
+	const word64 *words = ipv6;
+	__u64 first = chain_first_word(words[0]);
+
+	if (chain->restore.len != len ||
+	    (unlikely(chain->received[0] != first) &&
+	     !within_margin(chain->received[0], first, service->hop_limit_margin)))
+		return false;
+#pragma unroll
+	for (__u32 i = 1; i < ENCAP_WORDS; i++) {
+		barrier_var(len); /* or clang makes it a counted loop, and will not unroll it */
+		if (i >= IPV6_HLEN / 8 && (i * 8 >= len || (const void *)&words[i + 1] > end))
+			break;
+		if (chain->received[i] != words[i])
+			return false;
+	}
+	return true;
+}
+
+/* The caller has made sure that the headers can be read. */
+__subprog int chain_fill(context_t *ctx, struct chain *chain, const struct chain_update *update)
+{
+	struct ipv6hdr *ipv6;
+	__u64 at;
+
+	if (!chain || !update)
+		return DROP_INTERNAL;
+	for (__u32 i = 0; i < ENCAP_WORDS && i * 8 < update->len; i++) {
+		const word64 *word = pkt_at(ctx, ETH_HLEN + i * 8, 8);
+
+		if (!word)
+			break;
+		chain->received[i] = i ? *word : chain_first_word(*word);
+		chain->restore.words[i] = chain->received[i];
+	}
+	chain->restore.len = update->len;
+	chain->restore.next_header_at = update->next_header_at;
+	ipv6 = (struct ipv6hdr *)chain->restore.words;
+	ipv6->hop_limit--;
+	address_store(&ipv6->daddr, update->dst);
+	at = update->segments_left_at;
+	if (is_within(&at, IPV6_HLEN, MAX_ENCAP_LEN - 1))
+		((__u8 *)chain->restore.words)[at] = update->segments_left;
+	return OK;
+}
+
+static __always_inline struct encap_fields restored_fields(const struct encap *encap,
+							   __u8 inner_class, __u32 flow_hash)
+{
+	__u8 class = ip_class(encap_ipv6(encap), AF_INET6);
+	__u8 ecn = inner_class & ECN_MASK;
+
+	/* A cached CE goes only on packets whose receiver understands it. */
+	return (struct encap_fields){
+		.flowinfo = flowinfo_of(ecn ? class | ecn : class & ~ECN_MASK, flow_hash),
+		.hop_limit = encap_ipv6(encap)->hop_limit,
+	};
+}

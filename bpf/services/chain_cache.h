@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* The per-interface cache of a proxy: one chain, shared by all CPUs.
+ *
+ * Writers take a sequence count, and only when the chain changes. Packets are built from a per-CPU
+ * copy that was checked against that count, so they never carry half of an update, and CPUs share
+ * no cache line that is written.
+ */
+#pragma once
+
+#include "services/chain.h"
+
+#define COPY_ATTEMPTS 16
+
+struct chain_copy {
+	__u64 version;
+	struct encap restore;
+};
+
+PERCPU_ARRAY(proxy_copies, struct chain_copy, 0);
+
+__subprog int cache_store(context_t *ctx, struct proxy_cache *cache,
+			  const struct chain_update *update)
+{
+	__u32 sequence;
+
+	if (!cache)
+		return DROP_INTERNAL;
+	/* If another CPU is writing, its packet is as recent as this one. */
+	sequence = READ_ONCE(cache->sequence) & ~1U;
+	if (__sync_val_compare_and_swap(&cache->sequence, sequence, sequence + 1) != sequence)
+		return OK;
+	chain_fill(ctx, &cache->chain, update);
+	__sync_lock_test_and_set(&cache->sequence, sequence + 2);
+	return OK;
+}
+
+/* If writers never pause, the copy stays as it was: older, but whole. */
+__subprog int cache_copy_refresh(__u32 index)
+{
+	struct proxy_cache *cache = array_at(&proxy_caches, index);
+	struct chain_copy *copy = array_at(&proxy_copies, index);
+	struct chain *scratch = array_at(&chain_scratch, 0);
+
+	if (!cache || !copy || !scratch)
+		return DROP_INTERNAL;
+	for (int attempt = 0; attempt < COPY_ATTEMPTS; attempt++) {
+		/* Atomics that return a value are BPF's only memory barriers. */
+		__u32 sequence = __sync_val_compare_and_swap(&cache->sequence, 0, 0);
+
+		scratch->restore = cache->chain.restore;
+		if (__sync_val_compare_and_swap(&cache->sequence, 0, 0) == (sequence & ~1U)) {
+			copy->restore = scratch->restore;
+			copy->version = sequence;
+			break;
+		}
+	}
+	return OK;
+}
+
+static __always_inline int cache_recall(__u32 index, const struct encap **restore)
+{
+	const struct proxy_cache *cache = array_at(&proxy_caches, index);
+	const struct chain_copy *copy = array_at(&proxy_copies, index);
+
+	if (!cache || !copy)
+		return DROP_INTERNAL;
+	if (unlikely(READ_ONCE(cache->sequence) != copy->version))
+		TRY(cache_copy_refresh(index));
+	*restore = &copy->restore;
+	return likely(copy->restore.len) ? OK : DROP_CACHE_EMPTY;
+}

@@ -1,0 +1,75 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* What comes in on a port that a service returns its traffic to. */
+#pragma once
+
+#include "behaviors/end_am_an.h"
+#include "behaviors/end_as_ad.h"
+
+/* OK unless it is the link's or the node's own business. */
+static __always_inline int service_claims(context_t *ctx, const struct port *port, int family,
+					  __u32 epoch)
+{
+	const void *header = pkt_at(ctx, ETH_HLEN, ip_header_len(family));
+	union address dst;
+
+	if (unlikely(!header))
+		return pkt_has(ctx, ETH_HLEN + ip_header_len(family)) ? DEFER : DROP_TRUNCATED;
+	dst = ip_dst(header, family);
+	return ip_leaves_link(dst, family) && ip_leaves_link(ip_src(header, family), family) &&
+			       !is_own_address(&dst, family, port->table, epoch)
+		       ? OK
+		       : PASS;
+}
+
+static __always_inline int service_return(context_t *ctx, const struct port *port,
+					  const struct service *service, enum inner_type type,
+					  __u32 epoch)
+{
+	const struct encap *encap;
+	const struct ethhdr *eth;
+
+	if (type == INNER_IPV4) {
+		TRY(service_claims(ctx, port, AF_INET, epoch));
+	} else if (type == INNER_IPV6) {
+		TRY(service_claims(ctx, port, AF_INET6, epoch));
+	} else {
+		/* The draft leaves out broadcasts too, which would break ARP. */
+		READ_HEADER(ctx, eth, 0);
+		if (pkt_is_for_port(ctx, eth, port))
+			return PASS;
+	}
+	if (service->flags & (SERVICE_MASQUERADES | SERVICE_SR_AWARE)) {
+		int outcome = routed_return(ctx, service, epoch);
+
+		if (outcome != OK || !(service->flags & SERVICE_CACHES))
+			return outcome;
+	}
+	if (unlikely(service->flags & SERVICE_CLOSED))
+		return DROP_SERVICE_DOWN;
+	if (service->flags & SERVICE_MASQUERADES)
+		return masquerade_insert(ctx, service, epoch);
+	TRY(proxy_recall(ctx, service, type, epoch, &encap));
+	return type == INNER_ETHERNET ? proxy_restore_frame(ctx, service, encap, epoch)
+				      : proxy_restore(ctx, service, encap, family_of(type), epoch);
+}
+
+/* OK if the packet is to be routed as on any port. */
+__subprog int service_input(context_t *ctx, const struct port *port, __u32 type, __u32 epoch)
+{
+	const struct service *service;
+	__u32 index;
+	int outcome;
+
+	if (!port)
+		return DROP_INTERNAL;
+	index = port->services[INNER_PLACE(type)];
+	service = table_at(&services, index, epoch);
+	if (service && unlikely(service->flags & SERVICE_SHARES_PORT))
+		service = table_at(&services, routed_sender(ctx, index, epoch), epoch);
+	if (!service)
+		return DROP_INTERNAL;
+	outcome = service_return(ctx, port, service, type, epoch);
+	if (unlikely(is_drop(outcome)))
+		count_frame(ctx, service->out_drop_counter);
+	return outcome;
+}

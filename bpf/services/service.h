@@ -1,0 +1,97 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* What the way to every kind of service shares: instances, next hops and counting. */
+#pragma once
+
+#include "services/flow.h"
+
+/* The finalizer of SplitMix64. */
+static __always_inline __u64 scramble(__u64 value)
+{
+	value = (value ^ value >> 30) * 0xbf58476d1ce4e5b9ULL;
+	value = (value ^ value >> 27) * 0x94d049bb133111ebULL;
+	return value ^ value >> 31;
+}
+
+static __always_inline __u64 flow_end_hash(const union address *address, __be16 port)
+{
+	return scramble(scramble(address->halves[0] ^ port) + address->halves[1]);
+}
+
+/* Rendezvous hashing, so a flow moves only if its own instance goes. A sum has no direction. */
+__subprog __u32 instance_choose(const struct service *service, __u32 epoch)
+{
+	const struct flow *flow = array_at(&current_flow, 0);
+	__u64 hash, best = 0;
+	__u32 chosen = 0;
+	__u16 mask;
+
+	if (!service || !flow)
+		return ~0U;
+	mask = service->flags & SERVICE_BALANCES_HOSTS || flow->key.is_fragment ||
+			       flow->is_first_fragment
+		       ? 0
+		       : 0xffff;
+	hash = flow_end_hash(&flow->key.src, flow->key.ports[0] & mask) +
+	       flow_end_hash(&flow->key.dst, flow->key.ports[1] & mask);
+	for (__u32 i = 0; i < MAX_INSTANCES && i < service->instance_count; i++) {
+		__u32 index = service->first_instance + i;
+		const struct service *instance = table_at(&services, index, epoch);
+		__u64 score = instance ? scramble(hash ^ instance->salt) : 0;
+
+		if (score >= best) {
+			best = score;
+			chosen = index;
+		}
+	}
+	return chosen;
+}
+
+/* Moves on to the instance for the current flow. */
+static __always_inline int instance_pick(const struct service **service, __u32 epoch)
+{
+	if ((*service)->instance_count)
+		*service = table_at(&services, instance_choose(*service, epoch), epoch);
+	return *service ? OK : DROP_INTERNAL;
+}
+
+static __always_inline int service_admits(context_t *ctx, const struct service *service,
+					  enum inner_type type, __u32 len, __u32 epoch,
+					  const struct next_hop **via)
+{
+	const struct next_hop *given = &service->via[INNER_PLACE(type)];
+
+	*via = given;
+	if (unlikely(!given->ifindex))
+		return DROP_SERVICE_DOWN;
+	if (type == INNER_ETHERNET)
+		return port_admits_frame(given, len);
+	if (given->family)
+		TRY(route_find(ctx,
+			       route_to_neighbour(given->gateway, given->family, TABLE_BY_RULES,
+						  given->ifindex, epoch),
+			       len, via));
+	return next_hop_admits(*via, len, 0);
+}
+
+static __always_inline int service_count(int outcome, const struct service *service,
+					 struct wire_size size)
+{
+	if (unlikely(service->instance_counter))
+		count_if_done(outcome, service->instance_counter, size);
+	return count_if_done(outcome, service->in_counter, size);
+}
+
+__subprog int service_count_drop(context_t *ctx, const struct sid *sid, __u32 epoch)
+{
+	const struct service *service = sid ? table_at(&services, sid->service, epoch) : NULL;
+
+	if (service)
+		count_frame(ctx, service->in_drop_counter);
+	return OK;
+}
+
+/* Each inner type has its own entry: IPv4 and IPv6 often end at different SIDs. */
+static __always_inline __u32 service_cache(const struct service *service, enum inner_type type)
+{
+	return service->cache * INNER_PLACES + INNER_PLACE(type);
+}

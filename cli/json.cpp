@@ -1,0 +1,34 @@
+#include "cli/json.h"
+
+#include <nlohmann/json.hpp>
+
+namespace srv6::cli {
+
+const Json& at(const Json& data, std::initializer_list<const char*> path) {
+    static const Json nothing;
+    const Json* found = &data;
+    for (const char* name : path)
+        found = found->contains(name) ? &(*found)[name] : &nothing;
+    return *found;
+}
+
+uint64_t count(const Json& counter) {
+    return counter.is_string() ? std::stoull(counter.get_ref<const std::string&>()) : 0;
+}
+
+std::string text(const Json& value, const char* fallback) {
+    return value.is_string() ? value.get<std::string>() : value.is_null() ? fallback : value.dump();
+}
+
+std::string identity(const Json& value, const char* fallback) {
+    const auto name = text(value, fallback);
+    return name.substr(name.find(':') + 1);
+}
+
+Json address(const Json& sid) {
+    const auto prefix = text(sid);
+    return sid.is_null() ? sid
+                         : Json(prefix.ends_with("/128") ? prefix.substr(0, prefix.size() - 4) : prefix);
+}
+
+} // namespace srv6::cli

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "cli/json.h"
+
+// Views of the state, as arrays of flat objects.
+namespace srv6::cli {
+
+Json service_rows(const Json& services);
+Json instance_rows(const Json& services);
+Json cache_rows(const Json& caches);
+Json flow_rows(const Json& caches);
+
+} // namespace srv6::cli
