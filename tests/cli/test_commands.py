@@ -8,6 +8,7 @@ from support.configs import END, END_DT46, END_X, service, services, sid, srv6, 
 from support.lab import ROOT, run
 from support.packets import local, remote
 
+MODULES = [path for path in sorted(ROOT.glob("yang/modules/*.yang")) if path.read_text().startswith("module")]
 CONFIG = ({"dataplane": {"interface": ["west"]}} | srv6(END, END_X, END_DT46) | services(service())
           | steer_customers([remote(1), remote(2), remote(1)]))
 YUMA = "/usr/share/yuma"
@@ -69,7 +70,7 @@ def test_state_is_valid_against_the_modules(agent, tmp_path):
     done = run("yanglint", "-ii", "--present", "-F", "ietf-interfaces:", "-t", "data",
                "-p", ROOT / "yang/modules", "-p", f"{YUMA}/nmda-modules/ietf",
                f"{YUMA}/nmda-modules/ietf/ietf-interfaces@2018-02-20.yang",
-               f"{YUMA}/modules/ietf/iana-if-type@2014-05-08.yang", *sorted(ROOT.glob("yang/modules/*.yang")), state)
+               f"{YUMA}/modules/ietf/iana-if-type@2014-05-08.yang", *MODULES, state)
     assert "err" not in done.stderr
 
 

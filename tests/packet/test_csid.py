@@ -2,7 +2,7 @@
 from scapy.layers.inet6 import ICMPv6EchoReply, ICMPv6EchoRequest, IPv6
 
 from support.configs import END, END_DT4, END_X, locator, path, service, services, sid, srv6, steer_customers
-from support.packets import customer, encapsulated, outer, remote, routed
+from support.packets import customer, encapsulated, outer, remote, routed, with_dst
 from support.wire import TABLE
 
 INNER = customer(4)
@@ -16,11 +16,6 @@ def shifts(wire, dst, port, expected):
     wire.expect("west", outer(dst) / INNER, port, outer(expected, 59) / INNER)
     wire.expect("west", routed([dst, remote(1)], 0, INNER),
                 port, with_dst(routed([dst, remote(1)], 0, INNER, hlim=59), expected))
-
-
-def with_dst(packet, dst):
-    packet.dst = dst
-    return packet
 
 
 def test_next_csid_shifts(wire):

@@ -51,6 +51,7 @@ def test_a_frame_cut_anywhere_is_a_counted_drop(wire):
     wire.apply(CONFIG)
     packets = [("west", routed(PATH, 0, INNER)), ("west", routed([remote(1), local(0x46)], 1, customer(6))),
                ("west", routed([local(0xad), remote(1)], 0, INNER)), ("cust", INNER), ("back", customer(6))]
+    wire.exchange("west", routed([local(0xad), remote(1)], 0, customer(6)))
     cuts = [(port, frame[:size]) for port, packet in packets
             for frame in [wire.arriving(port, packet)] for size in range(15, len(frame))]
     for port, frame in cuts:

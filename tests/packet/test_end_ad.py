@@ -4,11 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from scapy.layers.inet import ICMP, IP, UDP
-from scapy.layers.inet6 import IPv6ExtHdrDestOpt, IPv6ExtHdrSegmentRoutingTLV
+from scapy.layers.inet6 import IPv6ExtHdrDestOpt, IPv6ExtHdrFragment, IPv6ExtHdrSegmentRoutingTLV
+from scapy.layers.l2 import ARP
 
 from support.configs import END, service, services, srv6
-from support.packets import customer, local, outer, remote, routed, srh
-from support.wire import far_address, without_label
+from support.packets import REMOTE_SOURCE, customer, frame, local, outer, remote, routed, srh, with_frame
+from support.wire import far_address, near_mac, without_label
 
 CONFIG = srv6() | services(service())
 CHAIN = [local(0xad), remote(1), remote(2)]
@@ -73,6 +74,65 @@ def test_other_payloads_go_on_as_for_end(wire):
     wire.apply(srv6() | services(service(inner_packet_type="IPv4")))
     for inner in (customer(6), UDP(sport=1, dport=2, chksum=1)):
         wire.expect("west", routed(CHAIN, 0, inner), "east", routed(CHAIN, 1, inner, hlim=59))
+    assert wire.node.statistics() == [0, 0, 0, 0, 2]
+    assert wire.node.show("sids", "sid")[CHAIN[0]]["packets"] == 2
+
+
+def test_no_header_leads_around_the_service(wire):
+    wire.apply(CONFIG)
+    wire.expect("west", outer(CHAIN[0]) / srh(CHAIN, 0) / srh(CHAIN, 1) / customer(4), "out", customer(4))
+    wire.expect_drop("west", outer(CHAIN[0]) / srh(CHAIN, 0) / IPv6ExtHdrFragment(m=1) / customer(4), "fragment")
+
+
+def test_it_cannot_be_the_last_segment(wire):
+    wire.apply(CONFIG)
+    wire.expect_drop("west", routed([remote(1), CHAIN[0]], 1, customer(4)), "upper-layer", (4, 4, 80))
+    assert wire.node.statistics() == [0, 0, 1, 0, 0]
+
+
+def test_ethernet(wire):
+    wire.show_tags_to_xdp()
+    wire.apply(srv6() | services(service(inner_packet_type="Ethernet", next_hop=None)))
+    wire.expect_drop("back", frame(), "cache-empty")
+    for carried in (frame(), frame(vlan=7), frame(dst="ff:ff:ff:ff:ff:ff", inner=ARP())):
+        wire.expect("west", with_frame(outer(CHAIN[0]) / srh(CHAIN, 0), carried), "out", carried)
+        wire.expect("back", carried, "east", with_frame(outer(CHAIN[1], 59) / srh(CHAIN, 1), carried), any_label=True)
+    [(port, _)] = wire.exchange("back", frame(dst=near_mac("back"), inner=IP(src="10.0.4.2", dst="10.0.4.1") / ICMP()))
+    assert port == "back" and wire.node.statistics() == [3, 3, 0, 1, 0]
+
+
+def test_hop_limit_margin(wire):
+    wire.apply(srv6() | services(service(hop_limit_margin=3)))
+    for arriving, cached in [(60, 59), (58, 59), (62, 59), (57, 56), (60, 59)]:
+        learn(wire, hlim=arriving, fl=arriving)
+        wire.expect("back", customer(4), "east", routed(CHAIN, 1, customer(4, 49), hlim=cached), any_label=True)
+
+
+def test_one_interface_and_two_services_in_a_row(wire):
+    wire.apply(srv6() | services(service(in_interface_name="out"), service(
+        "second", 0xae, out_interface_name="back", next_hop=None, next_hop_address=[far_address("back")])))
+    chain = [local(0xad), local(0xae), remote(1)]
+    learn(wire, chain)
+    wire.expect("out", customer(4), "back", customer(4, 49))
+    wire.expect("back", customer(4, 49), "east", routed(chain, 2, customer(4, 48), hlim=58), any_label=True)
+    assert wire.node.statistics() == wire.node.statistics("second") == [1, 1, 0, 0, 0]
+
+
+def test_show_and_clear_cache(wire):
+    wire.apply(srv6() | services(service(), service("idle", 1, in_interface_name="cust")))
+    tlv = IPv6ExtHdrSegmentRoutingTLV(type=200, len=6, value=b"abcdef")
+    for words in (["fw"], []):
+        learn(wire, tc=0x28, srh_fields={"tag": 7, "tlv_objects": [tlv]})
+        wire.node.ctl("clear", "cache", "idle")
+        assert wire.node.data("show", "cache") == [{
+            "service": "fw", "entry": 1, "inner": "IPv4", "flows": None, "source": REMOTE_SOURCE, "destination": CHAIN[1],
+            "hop-limit": 59, "class": 0x28, "left": 1, "tag": 7, "segments": CHAIN, "tlvs": ["200=61:62:63:64:65:66"]}]
+        wire.exchange("back", customer(4))
+        wire.node.ctl("clear", "cache", *words)
+        assert wire.node.data("show", "cache") == []
+        wire.expect_drop("back", customer(4), "cache-empty")
+    refused = wire.node.ctl("clear", "cache", "nobody", check=False)
+    assert refused.returncode == 2 and "'nobody'" in refused.stderr
 
 
 def test_next_hop_by_address(wire):
@@ -126,6 +186,6 @@ def test_no_torn_header_while_two_cpus_change_the_chain(wire):
 
     with ThreadPoolExecutor() as threads:
         list(threads.map(hammer, range(2)))
-    returned = [without_label(frame) for _, frame in wire.receive(rounds, quiet=0.2)]
+    returned = [without_label(data) for _, data in wire.receive(rounds, quiet=0.2)]
     assert set(returned) == whole
     assert wire.node.drops() == {}

@@ -27,6 +27,7 @@ def test_time_exceeded(wire):
     for packet in (routed(PATH, 0, INNER, hlim=1), routed([local(2), remote(1)], 0, customer(6, size=1301), hlim=0)):
         wire.expect_drop("west", packet, "hop-limit", TIME_EXCEEDED[6])
     for family in (4, 6):
+        wire.exchange("west", routed([local(0xad), remote(1)], 0, customer(family)))
         for port in ("cust", "back"):
             wire.expect_drop(port, customer(family, ttl=1), "hop-limit", TIME_EXCEEDED[family])
     assert wire.node.data("show", "services")[0]["out-drops"] == 2

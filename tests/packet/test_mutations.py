@@ -5,9 +5,9 @@ from collections import Counter
 from scapy.layers.inet6 import IPv6ExtHdrDestOpt, IPv6ExtHdrHopByHop
 from scapy.utils import checksum
 
-from support.configs import END, END_DT46, END_X, locator, path, policy, service, services, sid, srv6, steering
-from support.packets import customer, frame, local, outer, remote, routed, srh, with_frame
-from support.wire import Wire, without_id
+from support.configs import END, END_DT46, END_X, instance, locator, path, policy, service, services, sid, srv6, steering
+from support.packets import customer, frame, local, outer, remote, routed, srh, with_dst, with_frame
+from support.wire import Wire, far_mac, without_id
 
 SEED, COUNT = 9800, 4000
 BOUND = {"policy_name": "p", "source_address": "2001:db8:f::1"}
@@ -16,12 +16,18 @@ CONFIG = srv6(locators=[
             sid(5, "End.B6.Encaps", **BOUND), sid(6, "End.DX2", path={"l2-interface": "back"})),
     locator(name="next", address="5f00:bb:a::", csid_flavor="next"),
     locator(sid(1, "End_PSP"), name="replace", address="5f00:cc:cc:a::", length=64, block_length=48, csid_flavor="replace"),
-]) | services(service()) | steering([policy("p", [remote(1), remote(2)])], [
+]) | services(
+    service(), service("flows", 0xae, in_interface_name="out", cache="per-flow"),
+    service("hidden", 0xaf, "Masquerading-caching-proxy", in_interface_name="cust",
+            instance=[instance(2, "east", "east", next_hop=far_mac("east"))]),
+) | steering([policy("p", [remote(1), remote(2)])], [
     {"destination": "172.16.0.0/16", "policy": "p"}, {"destination": "2001:db8:16::/48", "protocol": "udp", "policy": "p"}])
 OPTIONS = IPv6ExtHdrHopByHop() / IPv6ExtHdrDestOpt()
-SEEDS = [routed([local(n), remote(1)], 0, customer(family)) for n in (1, 2, 3, 5, 0xad) for family in (4, 6)] + [
+# The SRH does not list the local SID, which a damaged Segments Left would then visit twice.
+SEEDS = [with_dst(routed([remote(9), remote(1)], 0, customer(family)), local(n))
+         for n in (1, 2, 3, 5, 0xad, 0xae, 0xaf) for family in (4, 6)] + [
     routed([remote(1), local(n)], 1, customer(family)) for n, family in [(0x46, 4), (0x46, 6), (3, 4), (4, 4)]] + [
-    outer(local(3)) / OPTIONS / srh([local(3), remote(1)], 0) / customer(4), with_frame(outer(local(6)), frame()),
+    outer(local(3)) / OPTIONS / srh([remote(9), remote(1)], 0) / customer(4), with_frame(outer(local(6)), frame()),
     outer("5f00:bb:a:b::") / customer(4), routed(["5f00:cc:cc:a:1::", "::c:2:b:1"], 0, customer(4)), customer(4), customer(6)]
 
 

@@ -35,13 +35,25 @@ def srv6(*sids, locators=None, **encapsulation):
                      "locators": {"locator": locators or [locator(*sids)]}}}
 
 
-def service(name="fw", function=0xad, behaviour="dynamic-proxy", admin="up", container=None, **proxy):
-    proxy = {"out_interface_name": "out", "in_interface_name": "back", "next_hop": far_mac("out"), **proxy}
+def service(name="fw", function=0xad, behaviour="dynamic-proxy", admin="up", **fields):
+    fields = dashed({"out_interface_name": "out", "in_interface_name": "back", "next_hop": far_mac("out"), **fields})
+    container = "masquerading-proxy" if behaviour.startswith("Masq") else behaviour
     return {"name": name, "sid-binding": {"srv6": dashed({"locator": "main", "function": function})},
             "service-programming-info": {
                 "behaviour": behaviour, "dataplane": "srv6", "service-name": name, "service-type": "firewall",
                 "service-variant": "test", "service-instance": 1, "admin-status": admin,
-                "sr-services": {"service-proxy": {container or behaviour: dashed(proxy)}}}}
+                "sr-services": {behaviour: fields} if behaviour == "sr-aware" else {"service-proxy": {container: fields}}}}
+
+
+def static_service(segments, inner="IPv4", source=None, **fields):
+    if inner == "Ethernet":
+        fields["next_hop"] = None
+    return service(behaviour="static-proxy", inner_packet_type=inner,
+                   packet_cache_info=dashed({"srv6_sids": segments, "ipv6_source_address": source}), **fields)
+
+
+def instance(number, out, back, **fields):
+    return dashed({"id": number, "out_interface_name": out, "in_interface_name": back, **fields})
 
 
 def services(*programs):

@@ -100,6 +100,11 @@ class Instance:
     def drops(self):
         return {row["reason"]: row["packets"] for row in self.data("show", "drops") if row["packets"]}
 
+    def statistics(self, name="fw"):
+        """A service's packets in and out, drops in and out, and packets bypassed."""
+        row = self.show("services", "name")[name]
+        return [row[key] for key in ("in-packets", "out-packets", "in-drops", "out-drops", "bypassed")]
+
     def deferred(self):
         return int(self.data("status")["deferred-packets"])
 

@@ -46,6 +46,12 @@ def routed(path, active, inner, reduced=False, srh_fields=None, **fields):
     return outer(path[active], **fields) / srh(path, active, reduced, **srh_fields or {}) / inner
 
 
+def with_dst(packet, dst):
+    packet = IPv6(bytes(packet))
+    packet.dst = dst
+    return packet
+
+
 def encapsulated(path, inner, reduced=False, hlim=64, **fields):
     """What a headend sends: RFC 8986 5.1 and 5.2."""
     if reduced and len(path) == 1:

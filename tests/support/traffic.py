@@ -11,10 +11,13 @@ def family_of(address):
     return socket.AF_INET6 if ":" in address else socket.AF_INET
 
 
-def transfer(client, server, address, size=10_000_000, listen_on=None, meanwhile=None, seconds=30):
+def transfer(client, server, address, size=10_000_000, listen_on=None, prepare=None, meanwhile=None, seconds=30):
     """Sends random bytes over TCP, checks that they arrive whole, and returns the peer that the server saw."""
     data = random.Random(size).randbytes(size)
     listener = server.socket(family_of(address), socket.SOCK_STREAM)
+    sender = client.socket(family_of(address), socket.SOCK_STREAM)
+    if prepare:
+        prepare(listener, sender)
     listener.bind((listen_on or address, 0))
     listener.listen()
     listener.settimeout(seconds)
@@ -28,7 +31,6 @@ def transfer(client, server, address, size=10_000_000, listen_on=None, meanwhile
 
     with ThreadPoolExecutor() as threads:
         served = threads.submit(serve)
-        sender = client.socket(family_of(address), socket.SOCK_STREAM)
         sender.settimeout(seconds)
         sender.connect((address, listener.getsockname()[1]))
         sender.sendall(data[:size // 2])

@@ -12,8 +12,9 @@ TENANTS = {"red": 10, "blue": 20}  # each is a VLAN on the trunk, and a VRF with
 TRUNK_MAC = "06:00:00:00:09:09"
 # A veth behind a bridge stands for a NIC that strips tags, which virtio-net does not.
 DEVICES = f"""
+link set out promisc on
 link add trunk address {TRUNK_MAC} up type veth peer trunk-far
-link add switch up type bridge
+link add switch up type bridge mcast_snooping 0
 link set trunk-far up master switch
 address flush dev cust
 link set cust master switch
