@@ -22,8 +22,8 @@ bool same_xdp_egress(const host::Host& a, const host::Host& b) {
 } // namespace
 
 Installer::Installer(const Path& folder, host::Prober* prober)
-    : alias_(fmt::format("srv6ctl instance {:016x}", stable_hash(folder.native()))),
-      prober_(prober), dataplane_(folder / "bpf") {}
+    : alias_(fmt::format("srv6ctl instance {:016x}", stable_hash(folder.native()))), prober_(prober),
+      dataplane_(folder / "bpf") {}
 
 host::Host Installer::look_at_host(const intent::Intent& intent) const {
     auto host = host::take_snapshot(compile::routed_targets(intent));
@@ -99,7 +99,8 @@ host::Host Installer::install(const intent::Intent& intent, const compile::Alloc
     return host;
 }
 
-void Installer::clear_caches(const intent::Intent& intent, const compile::Allocations& allocations, const std::optional<std::string>& name) {
+void Installer::clear_caches(const intent::Intent& intent, const compile::Allocations& allocations,
+                             const std::optional<std::string>& name) {
     dataplane_.check_namespace();
     const auto bindings = compile::bind_services(intent, allocations);
     const auto slots = dataplane_.slots().caches;
@@ -109,7 +110,9 @@ void Installer::clear_caches(const intent::Intent& intent, const compile::Alloca
             if (const auto slot = slots.find(compile::cache_owner(service, bindings[i].sid())))
                 cleared.push_back(*slot);
     if (name && cleared.empty())
-        throw Error(Error::Kind::usage, fmt::format("there is no service {} with a cache; see 'srv6ctl show services'", in_quotes(*name)));
+        throw Error(Error::Kind::usage,
+                    fmt::format("there is no service {} with a cache; see 'srv6ctl show services'",
+                                in_quotes(*name)));
     dataplane_.clear_caches(cleared);
 }
 

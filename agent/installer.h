@@ -20,7 +20,8 @@ public:
                        Obstacles obstacles, loader::CommitReport& report);
     void remove();
     // Of all services, unless one is named. Throws if that one has no cache.
-    void clear_caches(const intent::Intent& intent, const compile::Allocations& allocations, const std::optional<std::string>& name);
+    void clear_caches(const intent::Intent& intent, const compile::Allocations& allocations,
+                      const std::optional<std::string>& name);
 
     const loader::Dataplane& dataplane() const { return dataplane_; }
 

@@ -15,7 +15,7 @@
 #define MAX_NESTED_RULES      256
 #define MAX_FLOOD	      256
 #define MAX_FAILED_LINKS      8
-#define MAX_INSTANCES 16
+#define MAX_INSTANCES	      16
 /* An IPv6 header, and an SRH with MAX_SEGMENTS and 64 bytes of TLVs. */
 #define MAX_ENCAP_LEN	 (40 + 8 + 16 * MAX_SEGMENTS + 64)
 #define ENCAP_WORDS	 (MAX_ENCAP_LEN / 8)
@@ -157,7 +157,7 @@ enum inner_type {
 
 /* What is kept by inner type has two places: frames never go with IP, and take the first. */
 #define INNER_PLACE(type) ((type) & 1)
-#define INNER_PLACES 2
+#define INNER_PLACES	  2
 
 enum port_flag {
 	/* A service returns these here. */

@@ -12,9 +12,10 @@
 #include "steering.h"
 
 /* Ports whose frames are not simply routed. Folded into one test, they cost the others nothing. */
-#define PORT_SPECIAL                                                             \
-	(PORT_SERVICE_IPV4 | PORT_SERVICE_IPV6 | PORT_SERVICE_FRAMES | PORT_EXTERNAL | PORT_CHECKS_SOURCE | PORT_CIRCUIT | \
-	 PORT_VLAN_CIRCUITS | (UNDER_XDP ? PORT_HIDES_TAGS : 0))
+#define PORT_SPECIAL                                                                   \
+	(PORT_SERVICE_IPV4 | PORT_SERVICE_IPV6 | PORT_SERVICE_FRAMES | PORT_EXTERNAL | \
+	 PORT_CHECKS_SOURCE | PORT_CIRCUIT | PORT_VLAN_CIRCUITS |                      \
+	 (UNDER_XDP ? PORT_HIDES_TAGS : 0))
 
 static __always_inline int run_behavior(context_t *ctx, const struct sid *sid, __u32 epoch)
 {

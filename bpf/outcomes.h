@@ -45,7 +45,7 @@ enum outcome {
 	PASS,	  /* not ours */
 	DEFER,	  /* cannot be finished as it is: XDP leaves it to tc, and tc pulls in more of it */
 	DECAPSULATE, /* USD: the SID turns out to be the end of the tunnel */
-	BYPASS, /* not for the service: the SID acts as End */
+	BYPASS,	     /* not for the service: the SID acts as End */
 	/* Only tc acts on these. */
 	RESTART, /* changed, and still for the same SID */
 	SEGMENT, /* a GSO packet that must be taken apart first */

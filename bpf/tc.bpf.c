@@ -17,7 +17,7 @@ typedef struct __sk_buff context_t;
 /* What a pass takes the packet for. */
 enum pass {
 	PASS_ARRIVED,
-	PASS_LOCAL,	  /* rewritten, for a destination on this node */
+	PASS_LOCAL,	   /* rewritten, for a destination on this node */
 	PASS_ROUTED_ERROR, /* an ICMP error that cannot go back the way its cause came */
 };
 

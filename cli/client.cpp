@@ -94,7 +94,8 @@ void Client::follow_events(const std::function<void(const Json&)>& on_event) con
 }
 
 Json Client::invoke(const std::string& name, const Json& input) {
-    const auto body = Json{{"srv6ctl:input", input.is_null() ? Json::object() : input}}.dump(-1, ' ', false, Json::error_handler_t::replace);
+    const auto body = Json{{"srv6ctl:input", input.is_null() ? Json::object() : input}}.dump(
+        -1, ' ', false, Json::error_handler_t::replace);
     const auto answer = send({"POST", "/restconf/operations/srv6ctl:" + name, body});
     return answer.empty() ? Json() : Json::parse(answer).front();
 }

@@ -135,7 +135,8 @@ int reset(const Options& options) {
 }
 
 int clear_cache(const Options& options) {
-    Client(options.instance).invoke("clear-cache", options.service.empty() ? Json() : Json{{"service", options.service}});
+    Client(options.instance)
+        .invoke("clear-cache", options.service.empty() ? Json() : Json{{"service", options.service}});
     return 0;
 }
 

@@ -61,7 +61,8 @@ Json flow_rows(const Json& caches) {
     for (const auto& entry : at(caches, {"entry"})) {
         for (const auto& flow : at(entry, {"flow"})) {
             auto& row = rows.emplace_back(Json{{"service", entry["service"]}, {"entry", entry["index"]}});
-            for (const auto* name : {"vlan", "protocol", "source", "source-port", "destination", "destination-port", "idle"})
+            for (const auto* name :
+                 {"vlan", "protocol", "source", "source-port", "destination", "destination-port", "idle"})
                 row[name] = at(flow, {name});
         }
     }

@@ -144,7 +144,8 @@ int show(const Options& options, const View& view) {
     Client client(options.instance);
     if (view.path)
         print_rows(view.rows(client.get(std::string(segment_routing_path) + view.path)), options.format,
-                   fmt::format("there are no {}", view.name == std::string_view("cache") ? "cache entries" : view.name));
+                   fmt::format("there are no {}",
+                               view.name == std::string_view("cache") ? "cache entries" : view.name));
     else
         print_data(client.get(""), options.format);
     return 0;

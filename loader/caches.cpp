@@ -33,7 +33,8 @@ std::optional<abi::encap> Caches::by_interface(uint32_t index) {
     return headers.len == 0 ? std::nullopt : std::optional(headers);
 }
 
-void Caches::for_each_flow(const std::function<void(const abi::flow_key&, const abi::learned_flow&)>& visit) const {
+void Caches::for_each_flow(
+    const std::function<void(const abi::flow_key&, const abi::learned_flow&)>& visit) const {
     if (maps_)
         maps_->flows.for_each([&](std::string_view key, std::string_view value) {
             visit(from_bytes<abi::flow_key>(key), from_bytes<abi::learned_flow>(value));

@@ -19,7 +19,8 @@ public:
 
     // `index` is a slot's place: slot * INNER_PLACES + place.
     std::optional<abi::encap> by_interface(uint32_t index);
-    void for_each_flow(const std::function<void(const abi::flow_key&, const abi::learned_flow&)>& visit) const;
+    void
+    for_each_flow(const std::function<void(const abi::flow_key&, const abi::learned_flow&)>& visit) const;
     std::unordered_map<uint64_t, abi::encap> chains() const;
 
     void clear(const std::vector<uint32_t>& slots);

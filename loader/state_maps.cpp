@@ -104,11 +104,13 @@ std::vector<Path> StateMaps::other_sizes(const Path& pin) const {
     return others;
 }
 
-StateMaps::Choice StateMaps::choose_exact(const Object& object, const std::string& map, uint32_t entries) const {
+StateMaps::Choice StateMaps::choose_exact(const Object& object, const std::string& map,
+                                          uint32_t entries) const {
     return {folder_ / fmt::format("{}-{:016x}-{}", map, object.layout_fingerprint(map), entries), entries};
 }
 
-StateMaps::Choice StateMaps::choose_at_least(const Object& object, const std::string& map, uint32_t entries) const {
+StateMaps::Choice StateMaps::choose_at_least(const Object& object, const std::string& map,
+                                             uint32_t entries) const {
     for (const std::string other : other_sizes(choose_exact(object, map, entries).pin))
         entries = std::max<uint32_t>(entries, std::stoul(other.substr(other.rfind('-') + 1)));
     return choose_exact(object, map, entries);

@@ -23,13 +23,15 @@ Tree parse_call(std::string_view name, const Json& members) {
     ly_in_free(in, 0);
     Tree tree(call);
     if (result != LY_SUCCESS)
-        throw Error(Error::Kind::usage, fmt::format("bad input to {}: {}", name, printable(take_libyang_error())));
+        throw Error(Error::Kind::usage,
+                    fmt::format("bad input to {}: {}", name, printable(take_libyang_error())));
     return tree;
 }
 
 } // namespace
 
-Invocation::Invocation(std::string_view name, const std::string& body) : module_(name.substr(0, name.find(':'))) {
+Invocation::Invocation(std::string_view name, const std::string& body)
+    : module_(name.substr(0, name.find(':'))) {
     constexpr int deepest = 16;
     const auto wrapper = module_ + ":input";
     const auto shallow = [](int depth, Json::parse_event_t, Json&) {
@@ -39,10 +41,12 @@ Invocation::Invocation(std::string_view name, const std::string& body) : module_
     };
     const auto given = body.empty() ? Json{{wrapper, Json::object()}} : Json::parse(body, shallow, false);
     if (!given.is_object() || given.size() != 1 || !given.contains(wrapper))
-        throw Error(Error::Kind::usage, fmt::format("the body must be a JSON object with the one member \"{}\"", wrapper));
+        throw Error(Error::Kind::usage,
+                    fmt::format("the body must be a JSON object with the one member \"{}\"", wrapper));
     input_ = parse_call(name, given[wrapper]);
     if (lyd_validate_op(input_.first(), nullptr, LYD_TYPE_RPC_YANG, nullptr) != LY_SUCCESS)
-        throw Error(Error::Kind::usage, fmt::format("bad input to {}: {}", name, printable(take_libyang_error())));
+        throw Error(Error::Kind::usage,
+                    fmt::format("bad input to {}: {}", name, printable(take_libyang_error())));
     output_ = parse_call(name, Json::object());
 }
 

@@ -22,8 +22,8 @@ std::string_view module_name(const EmbeddedFile& file) {
     return file.name.substr(0, file.name.find_first_of("@."));
 }
 
-LY_ERR find_module(const char* name, const char*, const char* submodule, const char*, void*, LYS_INFORMAT* format,
-                   const char** text, ly_module_imp_data_free_clb* release) {
+LY_ERR find_module(const char* name, const char*, const char* submodule, const char*, void*,
+                   LYS_INFORMAT* format, const char** text, ly_module_imp_data_free_clb* release) {
     const auto files = embedded_yang_modules();
     const auto file = std::ranges::find(files, submodule ? submodule : name, module_name);
     if (file == files.end())
@@ -46,8 +46,9 @@ public:
         ly_ctx_set_module_imp_clb(created, find_module, nullptr);
         std::vector<const lys_module*> modules;
         for (const auto& file : embedded_yang_modules())
-            if (!file.contents.starts_with("submodule")) modules.push_back(
-                ly_ctx_load_module(created, std::string(module_name(file)).c_str(), nullptr, nullptr));
+            if (!file.contents.starts_with("submodule"))
+                modules.push_back(
+                    ly_ctx_load_module(created, std::string(module_name(file)).c_str(), nullptr, nullptr));
         if (std::ranges::count(modules, nullptr) > 0 || ly_ctx_compile(created) != LY_SUCCESS)
             throw Error(Error::Kind::failed,
                         fmt::format("cannot load the YANG modules: {}", ly_errmsg(created)));

@@ -49,9 +49,11 @@ bool reaches(const yang::ResourcePath& path, std::initializer_list<std::string_v
 }
 
 Response get_data(Agent& agent, const yang::ResourcePath& path, const Query& query) {
-    auto tree = query.content == "config" ? agent.config()
-        : agent.state({.sids = reaches(path, {"routing", "segment-routing", "srv6", "local-sids"}),
-                       .caches = reaches(path, {"routing", "segment-routing", "caches"})});
+    auto tree =
+        query.content == "config"
+            ? agent.config()
+            : agent.state({.sids = reaches(path, {"routing", "segment-routing", "srv6", "local-sids"}),
+                           .caches = reaches(path, {"routing", "segment-routing", "caches"})});
     if (query.content == "nonconfig")
         tree.remove_config();
     if (path.empty()) {

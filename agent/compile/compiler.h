@@ -51,7 +51,8 @@ private:
     void add_static_sid(const intent::Locator& locator, const intent::Sid& sid);
 
     // service_table.cpp
-    abi::service instance_entry(abi::service entry, const intent::Service& service, const intent::Instance& instance);
+    abi::service instance_entry(abi::service entry, const intent::Service& service,
+                                const intent::Instance& instance);
     void attach_service(const intent::Service& service, uint32_t index);
     void add_service(const intent::Service& service, const ServicePlan& plan);
 

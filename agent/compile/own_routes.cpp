@@ -43,10 +43,13 @@ bool needs_own_link(const intent::Intent& intent) {
                    sid.behavior->code == abi::BEHAVIOR_END_DT2M;
         });
     };
-    const auto takes_frames = [](const intent::Service& service) { return service.takes(abi::INNER_ETHERNET); };
-    return intent.enabled && (std::ranges::any_of(intent.services, takes_frames) || !intent.pseudowires.empty() || !intent.bridges.empty() ||
-                              std::ranges::any_of(intent.steering, steers_own_traffic) ||
-                              std::ranges::any_of(intent.locators, floods));
+    const auto takes_frames = [](const intent::Service& service) {
+        return service.takes(abi::INNER_ETHERNET);
+    };
+    return intent.enabled &&
+           (std::ranges::any_of(intent.services, takes_frames) || !intent.pseudowires.empty() ||
+            !intent.bridges.empty() || std::ranges::any_of(intent.steering, steers_own_traffic) ||
+            std::ranges::any_of(intent.locators, floods));
 }
 
 std::vector<host::OwnRoute> own_routes(const intent::Intent& intent, const host::Host& host) {

@@ -35,7 +35,9 @@ inline std::string instance_owner(const intent::Service& service, const intent::
 // What was learned is kept for as long as it would be put back in the same way.
 inline std::string cache_owner(const intent::Service& service, const std::optional<Address>& sid) {
     return std::string(bytes_of(sid.value_or(Address{}).bytes))
-        .append(service.behavior->code == abi::BEHAVIOR_END_AM ? "srh " : service.takes(abi::INNER_ETHERNET) ? "frames " : "ip ")
+        .append(service.behavior->code == abi::BEHAVIOR_END_AM ? "srh "
+                : service.takes(abi::INNER_ETHERNET)           ? "frames "
+                                                               : "ip ")
         .append(service.name);
 }
 

@@ -15,7 +15,8 @@ void plan_service(const intent::Service& service, const host::Host& host, Servic
     std::set<std::string_view> statuses;
     for (const auto& instance : service.instances) {
         const auto status = *statuses.insert(instance_status(instance, host)).first;
-        const bool exists = host.find(instance.out_interface) && (instance.in_interface.empty() || host.find(instance.in_interface));
+        const bool exists = host.find(instance.out_interface) &&
+                            (instance.in_interface.empty() || host.find(instance.in_interface));
         if (service.admin_up && plan.has_sid && (host.is_watched ? status == "up" : exists))
             plan.serving.push_back(&instance);
     }
@@ -23,7 +24,9 @@ void plan_service(const intent::Service& service, const host::Host& host, Servic
     if (!service.admin_up)
         plan.status = "admin-forced-down";
     else if (plan.status.empty())
-        plan.status = statuses.contains("up") ? "up" : statuses.contains("not-answering") ? "down-unknown" : "interface-down";
+        plan.status = statuses.contains("up")              ? "up"
+                      : statuses.contains("not-answering") ? "down-unknown"
+                                                           : "interface-down";
 }
 
 // RFC 9256 2.9, 2.11 and 5.1
@@ -42,7 +45,8 @@ PolicyPlan plan_policy(const intent::Intent& intent, const intent::Policy& polic
 } // namespace
 
 std::string_view instance_status(const intent::Instance& instance, const host::Host& host) {
-    if (!host.is_up(instance.out_interface) || (!instance.in_interface.empty() && !host.is_up(instance.in_interface)))
+    if (!host.is_up(instance.out_interface) ||
+        (!instance.in_interface.empty() && !host.is_up(instance.in_interface)))
         return "interface-down";
     return instance.probe && host.silent.contains(*instance.probe) ? "not-answering" : "up";
 }

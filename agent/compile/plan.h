@@ -25,13 +25,15 @@ struct InterfacePlan {
 struct ServicePlan {
     const intent::Locator* locator = nullptr;
     uint32_t function = 0;
-    bool has_sid = false;                     // and no one else has it
-    std::string_view status;                  // an identity of service-program-oper-status-type
-    const intent::Behavior* winner = nullptr; // of whoever has the SID instead
+    bool has_sid = false;                         // and no one else has it
+    std::string_view status;                      // an identity of service-program-oper-status-type
+    const intent::Behavior* winner = nullptr;     // of whoever has the SID instead
     std::vector<const intent::Instance*> serving; // what the dataplane sends to
     bool is_bypassed = false;
 
-    std::optional<Address> sid() const { return has_sid ? std::optional(locator->sid(function)) : std::nullopt; }
+    std::optional<Address> sid() const {
+        return has_sid ? std::optional(locator->sid(function)) : std::nullopt;
+    }
 };
 
 struct PolicyPlan {

@@ -102,8 +102,10 @@ void run(const Options& options) {
     const Server server(agent, options.instance.socket());
     spdlog::info("serving {}", options.instance.socket().native());
 
-    std::array<pollfd, 4> waits{
-        {{signals.get(), POLLIN}, {watcher.fds()[0], POLLIN}, {watcher.fds()[1], POLLIN}, {prober.fd(), POLLIN}}};
+    std::array<pollfd, 4> waits{{{signals.get(), POLLIN},
+                                 {watcher.fds()[0], POLLIN},
+                                 {watcher.fds()[1], POLLIN},
+                                 {prober.fd(), POLLIN}}};
     while (waits[0].revents == 0) {
         poll(waits.data(), waits.size(), -1);
         const auto changes = watcher.take_changes();
@@ -113,7 +115,8 @@ void run(const Options& options) {
             if (changes.next_hops)
                 agent.dataplane().forget_routes();
         });
-        if ((waits[3].revents != 0 && prober.work()) || changes.links || (changes.routes && agent.follows_routes()))
+        if ((waits[3].revents != 0 && prober.work()) || changes.links ||
+            (changes.routes && agent.follows_routes()))
             refresher.request();
     }
     spdlog::info("stopping; forwarding goes on");

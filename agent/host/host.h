@@ -59,7 +59,7 @@ struct Host {
     std::map<std::string, Link> links; // by name
     std::vector<OwnAddress> addresses;
     std::set<Address> reachable; // of those that were asked about
-    bool is_watched = false; // by a daemon, which acts when any of this changes
+    bool is_watched = false;     // by a daemon, which acts when any of this changes
     std::set<Probe> silent;
 
     const Link* find(const std::string& name) const;

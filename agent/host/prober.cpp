@@ -95,7 +95,8 @@ void Prober::send(const Probe& probe, uint64_t token) {
     if (probe.address.family == AF_INET) {
         Echo echo{.type = ICMP_ECHO, .token = token};
         echo.checksum = checksum_of(echo);
-        const sockaddr_in to{.sin_family = AF_INET, .sin_addr = from_bytes<in_addr>(bytes_of(probe.address.bytes))};
+        const sockaddr_in to{.sin_family = AF_INET,
+                             .sin_addr = from_bytes<in_addr>(bytes_of(probe.address.bytes))};
         setsockopt(fd, IPPROTO_IP, IP_UNICAST_IF, &through, sizeof through);
         sendto(fd, &echo, sizeof echo, 0, reinterpret_cast<const sockaddr*>(&to), sizeof to);
     } else {
@@ -114,10 +115,12 @@ std::set<uint64_t> Prober::take_answers() {
     std::array<char, 128> buffer{};
     for (const auto& [family, fd] : sockets_) {
         ssize_t size = 0;
-        for (int i = 0; i < most_at_once && (size = recv(fd.get(), buffer.data(), buffer.size(), 0)) > 0; i++) {
+        for (int i = 0; i < most_at_once && (size = recv(fd.get(), buffer.data(), buffer.size(), 0)) > 0;
+             i++) {
             const ssize_t start = family == AF_INET ? (buffer[0] & 0xf) * 4 : 0;
             const auto echo = from_bytes<Echo>({&buffer[start], sizeof(Echo)});
-            if (size == start + ssize_t{sizeof echo} && echo.type == (family == AF_INET ? ICMP_ECHOREPLY : ICMP6_ECHO_REPLY))
+            if (size == start + ssize_t{sizeof echo} &&
+                echo.type == (family == AF_INET ? ICMP_ECHOREPLY : ICMP6_ECHO_REPLY))
                 tokens.insert(echo.token);
         }
     }

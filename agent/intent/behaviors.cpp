@@ -40,11 +40,13 @@ void add_with_flavors(Table& table, const Behavior& plain) {
 }
 
 void add_services(Table& table) {
-    const auto add = [&](const char* identity, behavior code, const char* behaviour, const char* container, unsigned flags) {
+    const auto add = [&](const char* identity, behavior code, const char* behaviour, const char* container,
+                         unsigned flags) {
         table[identity] = {identity, code, service, container, 0, false, behaviour, flags};
     };
     const auto add_masquerading = [&](const char* identity, const char* behaviour, unsigned flavors) {
-        add(identity, BEHAVIOR_END_AM, behaviour, "masquerading-proxy", SERVICE_TAKES_IPV6 | SERVICE_MASQUERADES | flavors);
+        add(identity, BEHAVIOR_END_AM, behaviour, "masquerading-proxy",
+            SERVICE_TAKES_IPV6 | SERVICE_MASQUERADES | flavors);
     };
     add("End.AN", BEHAVIOR_END_AN, "sr-aware", "sr-aware", SERVICE_TAKES_IPV6 | SERVICE_SR_AWARE);
     add("End.AS", BEHAVIOR_END_AS_AD, "static-proxy", "static-proxy", SERVICE_STATIC);

@@ -36,7 +36,9 @@ void read_next_hops(Node node, const Service& service, Instance& instance, Probl
     auto& [ipv4, ipv6] = instance.next_hop_address;
     if (ipv4 && !ipv6 && service.takes(INNER_IPV6))
         problems.add(addresses[0], "IPv6 packets need an IPv6 next-hop-address",
-                     service.behavior->code == BEHAVIOR_END_AS_AD ? "add one, or set inner-packet-type to IPv4" : "add one");
+                     service.behavior->code == BEHAVIOR_END_AS_AD
+                         ? "add one, or set inner-packet-type to IPv4"
+                         : "add one");
     if (!ipv4)
         ipv4 = ipv6;
 }
@@ -46,11 +48,13 @@ void read_probe(Node node, Node settings, Instance& instance, Problems& problems
     const auto address = given ? given : instance.next_hop_address[INNER_IPV4];
     if (settings && address)
         instance.probe = {*address, given && !given->is_link_local() ? "" : instance.out_interface,
-                          std::chrono::milliseconds(settings["interval"].number(1000)), settings["failures"].number(3)};
+                          std::chrono::milliseconds(settings["interval"].number(1000)),
+                          settings["failures"].number(3)};
     else if (settings)
         problems.add_missing(node, "the liveness probe has no address to ping", "add 'probe-address'");
     else if (given)
-        problems.add(node["probe-address"], "nothing probes this address", "add 'liveness-probe: {}' to the service");
+        problems.add(node["probe-address"], "nothing probes this address",
+                     "add 'liveness-probe: {}' to the service");
 }
 
 void add_instance(Node node, uint32_t id, Node probe, Service& service, Problems& problems) {
@@ -58,7 +62,8 @@ void add_instance(Node node, uint32_t id, Node probe, Service& service, Problems
                       read_interface(node["in-interface-name"], problems)};
     if (!service.instances.empty()) {
         if (id == service.instances[0].id)
-            problems.add(node, fmt::format("{} is the service-instance, and so the first instance's id", id), "use another");
+            problems.add(node, fmt::format("{} is the service-instance, and so the first instance's id", id),
+                         "use another");
         if (!node["in-interface-name"] && !(service.flags & SERVICE_SR_AWARE))
             problems.add_missing(node, "'in-interface-name' is missing", "add it");
     }

@@ -36,13 +36,16 @@ public:
         if (!parameters)
             return entry.accept();
         if (!names_.insert(service.name).second)
-            problems_.add(entry, fmt::format("another tree has a program named {}", in_quotes(service.name)), "rename one");
+            problems_.add(entry, fmt::format("another tree has a program named {}", in_quotes(service.name)),
+                          "rename one");
 
         read_binding(entry, service);
         read_service_parameters(parameters, info["service-instance"].number(), service, problems_);
         const bool had_room = flows_ <= max_flows;
         if (flows_ += service.max_flows; had_room && flows_ > max_flows)
-            problems_.add(parameters, fmt::format("the services' max-flows add up to more than {}", max_flows), "lower some");
+            problems_.add(parameters,
+                          fmt::format("the services' max-flows add up to more than {}", max_flows),
+                          "lower some");
         claim_returns(parameters, service);
         intent_.services.push_back(std::move(service));
     }
@@ -56,11 +59,13 @@ private:
         if (tree == "end-AM") {
             if (!behavior || behavior->code == abi::BEHAVIOR_END_AM)
                 return behavior;
-            problems_.add(info["behaviour"], "end-AM holds masquerading proxies only", "move it to service-programming");
+            problems_.add(info["behaviour"], "end-AM holds masquerading proxies only",
+                          "move it to service-programming");
             return nullptr;
         }
         if (info["dataplane"].text() == "mpls")
-            problems_.add(info["dataplane"], "srv6ctl does not implement services on the mpls dataplane", "use srv6");
+            problems_.add(info["dataplane"], "srv6ctl does not implement services on the mpls dataplane",
+                          "use srv6");
         return info["dataplane"].text() == "srv6" ? behavior : nullptr;
     }
 
@@ -71,8 +76,9 @@ private:
         const Node parameters = holder[behavior.container];
         if (!parameters && (is_aware || info.parent().parent().name() != "service-programming") &&
             !problems_.is_incomplete(holder) && !problems_.is_incomplete(info["sr-services"]))
-            problems_.add_missing(info, "the program does not say where its service is",
-                                  fmt::format("add sr-services/{}{}", is_aware ? "" : "service-proxy/", behavior.container));
+            problems_.add_missing(
+                info, "the program does not say where its service is",
+                fmt::format("add sr-services/{}{}", is_aware ? "" : "service-proxy/", behavior.container));
         return parameters;
     }
 
@@ -84,7 +90,8 @@ private:
         if (const Node function = binding["function"]) {
             service.function = function.number();
             if (service.function == 0)
-                problems_.add(function, "function 0 is reserved", "use 1 or more, or leave it out to have one allocated");
+                problems_.add(function, "function 0 is reserved",
+                              "use 1 or more, or leave it out to have one allocated");
         }
         const auto replaces = [&](const Locator& locator) {
             return locator.csid == Csid::replace && (!name || locator.name == service.locator);
@@ -105,12 +112,14 @@ private:
                 return other != index && !can_share_return(intent_.services[other], service);
             });
             if (!name.empty() && rival != users.end())
-                problems_.add(nodes[i]["in-interface-name"],
-                              fmt::format("traffic of {} already returns on {}, and the two could not be told apart",
-                                          in_quotes(intent_.services[*rival].name), in_quotes(name)),
-                              "give each program a return interface of its own");
+                problems_.add(
+                    nodes[i]["in-interface-name"],
+                    fmt::format("traffic of {} already returns on {}, and the two could not be told apart",
+                                in_quotes(intent_.services[*rival].name), in_quotes(name)),
+                    "give each program a return interface of its own");
             else if (std::ranges::none_of(users, [&](size_t other) {
-                         return other == index || intent_.services[other].flags == service.flags; }))
+                         return other == index || intent_.services[other].flags == service.flags;
+                     }))
                 users.push_back(index);
         }
     }

@@ -45,7 +45,8 @@ void add_srh(Node node, Bytes srh) {
 }
 
 void add_headers(Node entry, const abi::encap& encap) {
-    const Bytes bytes(reinterpret_cast<const uint8_t*>(encap.words), std::clamp<size_t>(encap.len, 40, MAX_ENCAP_LEN));
+    const Bytes bytes(reinterpret_cast<const uint8_t*>(encap.words),
+                      std::clamp<size_t>(encap.len, 40, MAX_ENCAP_LEN));
     entry.set("source", address_at(bytes, 8));
     entry.set("destination", address_at(bytes, 24));
     entry.set("hop-limit", bytes[7]);
@@ -53,7 +54,8 @@ void add_headers(Node entry, const abi::encap& encap) {
     entry.set("length", bytes.size());
     uint8_t type = bytes[6];
     for (auto rest = bytes.subspan(40); rest.size() >= 8;) {
-        const auto header = rest.first(std::min<size_t>(type == IPPROTO_FRAGMENT ? 8 : 8 + rest[1] * 8, rest.size()));
+        const auto header =
+            rest.first(std::min<size_t>(type == IPPROTO_FRAGMENT ? 8 : 8 + rest[1] * 8, rest.size()));
         if (type == IPPROTO_ROUTING && header[2] == 4)
             return add_srh(entry.container("srh"), header);
         type = header[0];
@@ -100,7 +102,8 @@ void add_caches(Node list, const Sources& sources) {
     caches.for_each_flow([&](const abi::flow_key& key, const abi::learned_flow& flow) {
         const auto idle = std::max(now - std::chrono::nanoseconds(flow.seen), std::chrono::nanoseconds(0));
         const auto place = places.find(key.cache);
-        if (place == places.end() || key.is_fragment || idle > std::chrono::seconds(place->second->idle_seconds))
+        if (place == places.end() || key.is_fragment ||
+            idle > std::chrono::seconds(place->second->idle_seconds))
             return;
         if (auto& of_chain = flows[key.cache][flow.chain]; of_chain.count++ < most_flows_listed)
             of_chain.listed.emplace_back(key, idle);
@@ -109,11 +112,14 @@ void add_caches(Node list, const Sources& sources) {
     const auto chains = caches.chains();
     std::map<const intent::Service*, uint32_t> added;
     for (const auto& [index, of] : places) {
-        const auto add = [&, service = of, is_ipv6 = index % INNER_PLACES == abi::INNER_IPV6](const abi::encap& headers) {
+        const auto add = [&, service = of,
+                          is_ipv6 = index % INNER_PLACES == abi::INNER_IPV6](const abi::encap& headers) {
             const Node entry = list.add_entry("entry", {service->name, std::to_string(++added[service])});
             if (!(service->flags & abi::SERVICE_MASQUERADES))
                 entry.set("inner-packet-type", std::string("ietf-sr-service-programming-types:") +
-                              (is_ipv6 ? "IPv6" : service->takes(abi::INNER_ETHERNET) ? "Ethernet" : "IPv4"));
+                                                   (is_ipv6                               ? "IPv6"
+                                                    : service->takes(abi::INNER_ETHERNET) ? "Ethernet"
+                                                                                          : "IPv4"));
             add_headers(entry, headers);
             return entry;
         };

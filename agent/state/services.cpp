@@ -12,8 +12,10 @@ std::string qualified(std::string_view identity) {
 }
 
 // The model's trees and the project's list of all programs have these alike.
-void add_progress(Node node, const intent::Service& service, const compile::ServicePlan& plan, const Sources& sources) {
-    node.set("oper-status", qualified(plan.status == "up" && !sources.is_loaded ? "down-unknown" : plan.status));
+void add_progress(Node node, const intent::Service& service, const compile::ServicePlan& plan,
+                  const Sources& sources) {
+    node.set("oper-status",
+             qualified(plan.status == "up" && !sources.is_loaded ? "down-unknown" : plan.status));
     const auto counter = [&](std::string_view what) {
         return sources.counters.of(compile::service_owner(service, what));
     };
@@ -30,7 +32,8 @@ void add_binding(Node binding, const intent::Service& service, const compile::Se
         binding.container("srv6").set("sid", Prefix{*sid, 128}.text());
 }
 
-void add_summary(Node entry, const intent::Service& service, const compile::ServicePlan& plan, const Sources& sources) {
+void add_summary(Node entry, const intent::Service& service, const compile::ServicePlan& plan,
+                 const Sources& sources) {
     if (const auto sid = plan.sid())
         entry.set("sid", sid->text());
     entry.set("behaviour", qualified(service.behavior->behaviour));
@@ -42,7 +45,8 @@ void add_summary(Node entry, const intent::Service& service, const compile::Serv
         if (!instance.in_interface.empty())
             node.set("in-interface-name", instance.in_interface);
         node.set("status", std::string(compile::instance_status(instance, sources.host)));
-        const auto owner = service.instances.size() > 1 ? compile::instance_owner(service, instance) : compile::service_owner(service, "in");
+        const auto owner = service.instances.size() > 1 ? compile::instance_owner(service, instance)
+                                                        : compile::service_owner(service, "in");
         node.set("in-packet-count", sources.counters.of(owner).packets);
     }
 }

@@ -37,9 +37,9 @@ public:
 
     void add_locator(const intent::Locator& locator) {
         if (locator.csid == intent::Csid::next)
-            add_owner(
-                add_sid(locator.prefix, locator, intent::locator_behavior(), sources_.counters.of(compile::locator_owner(locator))),
-                "srv6ctl:static", "config");
+            add_owner(add_sid(locator.prefix, locator, intent::locator_behavior(),
+                              sources_.counters.of(compile::locator_owner(locator))),
+                      "srv6ctl:static", "config");
         for (const auto& sid : locator.sids) {
             const Node entry = add_sid({locator.sid(sid.function), 128}, locator, *sid.behavior,
                                        sources_.counters.of(compile::sid_owner(locator, sid)));
@@ -55,8 +55,9 @@ public:
     void add_service(const intent::Service& service, const compile::ServicePlan& plan) {
         const auto sent = sources_.counters.of(compile::service_owner(service, "in"));
         const auto bypassed = sources_.counters.of(compile::service_owner(service, "bypassed"));
-        const Node entry = add_sid({plan.locator->sid(plan.function), 128}, *plan.locator, *service.behavior,
-                                   {sent.packets + bypassed.packets, sent.bytes + bypassed.bytes}, !service.function);
+        const Node entry =
+            add_sid({plan.locator->sid(plan.function), 128}, *plan.locator, *service.behavior,
+                    {sent.packets + bypassed.packets, sent.bytes + bypassed.bytes}, !service.function);
         add_owner(entry, qualified("service-function"), service.name);
         entry["forwarding"].set("next-hop-type", "l2");
         const Node paths = entry["forwarding"].container("paths");
@@ -88,8 +89,7 @@ private:
         entry.set("alloc-type", is_allocated ? "Dynamic" : "Explicit");
         entry.container("forwarding")
             .set_flag("is-installed", sources_.is_loaded && sources_.intent.is_up(locator));
-        set_counter(entry.container("counters").container("cnt-1"), counter, "in-pkts",
-                    "in-octets");
+        set_counter(entry.container("counters").container("cnt-1"), counter, "in-pkts", "in-octets");
         return entry;
     }
 

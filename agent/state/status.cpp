@@ -39,8 +39,9 @@ void add_status(Node status, const Sources& sources) {
         for (const auto* feature :
              {"following interfaces and addresses as they change",
               "reacting to route and neighbour changes at once, not within a second",
-              "moving traffic to backup paths and other segment lists", "probing services, and moving traffic off those that fail", "restoring the config after a reboot",
-              "the RESTCONF socket and notifications"})
+              "moving traffic to backup paths and other segment lists",
+              "probing services, and moving traffic off those that fail",
+              "restoring the config after a reboot", "the RESTCONF socket and notifications"})
             status.set("waiting-for-daemon", feature);
     for (const auto* messages : {&sources.plan.obstacles, &sources.plan.warnings})
         for (const auto& message : *messages)

@@ -93,7 +93,8 @@ SERVICE_BEHAVIOR(end_as_ad, walk_for(sid))
 	outcome = end_step(ctx, outer, sid, &step);
 	if (unlikely(outcome != OK)) {
 		/* A static proxy may be the last segment. */
-		if (!(service->flags & SERVICE_STATIC) || (outcome & OUTCOME_CODE) != DROP_UPPER_LAYER)
+		if (!(service->flags & SERVICE_STATIC) ||
+		    (outcome & OUTCOME_CODE) != DROP_UPPER_LAYER)
 			return outcome;
 		READ_HEADER(ctx, outer->ipv6, ETH_HLEN);
 	}

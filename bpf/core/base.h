@@ -27,7 +27,7 @@
 #define FIB_LOOKUP_TBID	       (1U << 3)
 #define ADJ_ROOM_DECAP_L3_IPV4 (1ULL << 7)
 
-#define NSEC_PER_SEC 1000000000ULL
+#define NSEC_PER_SEC	    1000000000ULL
 #define VLAN_HLEN	    4
 #define VLAN_ID_MASK	    0xfff
 #define ICMP_HLEN	    8

@@ -4,7 +4,7 @@
 
 #include "core/frame.h"
 
-#define NO_CIRCUIT   0xffffffffU
+#define NO_CIRCUIT 0xffffffffU
 
 /* skb->mark of what tc sends to PORT_KERNEL_END, to have it come back to the program. */
 #define MARK_KIND      0xf0000000U

@@ -87,22 +87,22 @@ static __always_inline enum walk walk_for(const struct sid *sid)
  * subprogs, behaviors share no registers, no stack and no verifier states, so adding one costs the
  * others nothing.
  */
-#define ENDPOINT(name, walk, counts) \
-	static __always_inline int name##_body(context_t *ctx, struct outer *outer, \
-					       const struct sid *sid);              \
-	__subprog int name(context_t *ctx, const struct sid *sid, __u32 epoch)      \
-	{                                                                           \
-		struct ipv6hdr *ipv6;                                               \
-		struct outer outer;                                                 \
-		int outcome;                                                        \
-		if (!sid)                                                           \
-			return DROP_INTERNAL;                                       \
-		READ_HEADER(ctx, ipv6, ETH_HLEN);                                   \
-		TRY(outer_read(ctx, ipv6, epoch, walk, &outer));                    \
-		outcome = name##_body(ctx, &outer, sid);                            \
+#define ENDPOINT(name, walk, counts)                                                          \
+	static __always_inline int name##_body(context_t *ctx, struct outer *outer,           \
+					       const struct sid *sid);                        \
+	__subprog int name(context_t *ctx, const struct sid *sid, __u32 epoch)                \
+	{                                                                                     \
+		struct ipv6hdr *ipv6;                                                         \
+		struct outer outer;                                                           \
+		int outcome;                                                                  \
+		if (!sid)                                                                     \
+			return DROP_INTERNAL;                                                 \
+		READ_HEADER(ctx, ipv6, ETH_HLEN);                                             \
+		TRY(outer_read(ctx, ipv6, epoch, walk, &outer));                              \
+		outcome = name##_body(ctx, &outer, sid);                                      \
 		return (counts) ? count_if_done(outcome, sid->counter, outer.size) : outcome; \
-	}                                                                           \
-	static __always_inline int name##_body(context_t *ctx, struct outer *outer, \
+	}                                                                                     \
+	static __always_inline int name##_body(context_t *ctx, struct outer *outer,           \
 					       const struct sid *sid)
 
 /* The SID counts the packets that get through. */

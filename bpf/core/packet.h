@@ -59,13 +59,13 @@ static __always_inline int pkt_send(context_t *ctx, void *eth, const struct next
 /* In assembly, because clang moves the 32-bit field about as a number, and the verifier then no
  * longer knows it for a pointer.
  */
-#define CONTEXT_FIELD(ctx, type, field)                                        \
+#define CONTEXT_FIELD(ctx, type, field)                                    \
 	({                                                                 \
-		type value_;                                            \
+		type value_;                                               \
 		asm volatile("%0 = *(u32 *)(%1 + %2)"                      \
-			     : "=r"(value_)                              \
+			     : "=r"(value_)                                \
 			     : "r"(ctx), "i"(offsetof(context_t, field))); \
-		value_;                                                  \
+		value_;                                                    \
 	})
 
 static __always_inline void *pkt_data(context_t *ctx)

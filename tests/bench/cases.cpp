@@ -10,20 +10,6 @@ namespace {
 
 constexpr uint64_t vlan = 10;
 
-baseline_entry via(baseline_action action, const char* next_hop) {
-    baseline_entry entry{.action = action, .ifindex = ifindex("svc1")};
-    std::memcpy(entry.next_hop, Address::parse(next_hop).value_or(Address{}).bytes.data(),
-                sizeof entry.next_hop);
-    return entry;
-}
-
-baseline_entry pushing(baseline_action action, bool reduced = false) {
-    const auto headers = outer_headers({"fc00:0:2:1::", "fc00:0:3:4::"}, 0, "", reduced);
-    baseline_entry entry{.action = action, .header = {headers.size()}};
-    std::memcpy(entry.header.words, headers.data(), headers.size());
-    return entry;
-}
-
 Case first(const char* name, const std::string& sid, baseline_entry entry) {
     return {name, core0, srv6_packet({sid, "fc00:0:2:4::"}, 0, udp_to("198.51.100.7")), sid, entry};
 }
@@ -41,17 +27,32 @@ std::string frame_to_station() {
 
 } // namespace
 
+baseline_entry via(baseline_action action, const char* next_hop) {
+    baseline_entry entry{.action = action, .ifindex = ifindex("svc1")};
+    std::memcpy(entry.next_hop, Address::parse(next_hop).value_or(Address{}).bytes.data(),
+                sizeof entry.next_hop);
+    return entry;
+}
+
+baseline_entry pushing(baseline_action action, bool reduced) {
+    const auto headers = outer_headers({"fc00:0:2:1::", "fc00:0:3:4::"}, 0, "", reduced);
+    baseline_entry entry{.action = action, .header = {headers.size()}};
+    std::memcpy(entry.header.words, headers.data(), headers.size());
+    return entry;
+}
+
 std::vector<Case> cases() {
     const auto ipv4 = udp_to("198.51.100.7");
     const auto ipv6 = udp_to("2001:db8:c::7");
     const auto frame = frame_to_station();
     const auto tagged = frame.substr(0, 12) + std::string{'\x81', 0, 0, vlan} + frame.substr(12);
     const auto* const ce = "2001:db8:2::2";
-    const auto* const service = "2001:db8:3::2";
-    const auto packed = [&](const char* name, const char* container, const char* prefix, baseline_entry entry) {
+    const auto packed = [&](const char* name, const char* container, const char* prefix,
+                            baseline_entry entry) {
         return Case{name, core0, srv6_packet({container}, 0, ipv4), prefix, entry};
     };
-    auto replaced = packed("End, REPLACE-CSID", "3:1:2:1:1:1::", "fccc:cccc:1:1::/64", {BASELINE_REPLACE_CSID});
+    auto replaced =
+        packed("End, REPLACE-CSID", "3:1:2:1:1:1::", "fccc:cccc:1:1::/64", {BASELINE_REPLACE_CSID});
     replaced.packet.replace(24, 16, bytes_of(Address::parse("fccc:cccc:1:1::2").value_or(Address{}).bytes));
     return {
         first("End", "fc00:0:1:1::", {BASELINE_END}),
@@ -76,8 +77,6 @@ std::vector<Case> cases() {
         {"H.Encaps.Red", ce0, udp_to("198.18.2.7"), "::ffff:198.18.2.0/120", pushing(BASELINE_ENCAP, true)},
         {"H.Encaps.L2", wire0, ipv4, "", pushing(BASELINE_ENCAP_FRAME)},
         {"H.Encaps.L2.Red, from a bridge", lan0, ipv4, "", pushing(BASELINE_ENCAP_FRAME, true)},
-        first("End.AD to service", "fc00:0:1:ad::", via(BASELINE_DYNAMIC_PROXY, service)),
-        {"End.AD from service", svc1, ipv4},
         {"Not ours, passed on", core0, udp_to("2001:db8:dd::7"), "", {}, XDP_PASS, 0},
     };
 }
@@ -87,11 +86,9 @@ Case flooding_case() {
                 {.action = BASELINE_TO_BRIDGE, .ifindex = ifindex("lan0")});
 }
 
-Programs load_baseline() {
+Programs load_baseline(const std::vector<Case>& cases) {
     Programs baseline("baseline.bpf");
-    auto all = cases();
-    all.push_back(flooding_case());
-    for (const auto& test : all) {
+    for (const auto& test : cases) {
         if (const auto prefix = Prefix::parse(test.prefix)) {
             baseline_key key{prefix->length};
             std::memcpy(key.address, prefix->address.bytes.data(), sizeof key.address);
@@ -100,7 +97,8 @@ Programs load_baseline() {
             baseline.map("ports").update(bytes_of(ifindex(ports.at(test.port))), bytes_of(test.entry));
         }
     }
-    baseline.map("stations").update(frame_to_station().substr(0, 6) + std::string(2, 0), bytes_of(ifindex("lan0")));
+    baseline.map("stations")
+        .update(frame_to_station().substr(0, 6) + std::string(2, 0), bytes_of(ifindex("lan0")));
     baseline.map("stations").update(bytes_of(vlan), bytes_of(ifindex("wire0")));
     return baseline;
 }

@@ -15,11 +15,19 @@ struct Case {
     baseline_entry entry{};
     xdp_action verdict = XDP_REDIRECT;
     uint64_t counters = 1; // that the packet adds to
+    Spread spread;
 };
 
 std::vector<Case> cases();
 // End.DT2M, which only tc can finish.
 Case flooding_case();
-Programs load_baseline();
+Programs load_baseline(const std::vector<Case>& cases);
+// The rows of those whose name has `wanted` in it, on the node as it is now.
+std::vector<Row> measure_cases(Rig& rig, const Programs& baseline, const std::vector<Case>& cases,
+                               const std::string& wanted);
+
+// Entries of the baseline. `pushing` has the segments fc00:0:2:1:: and fc00:0:3:4::.
+baseline_entry via(baseline_action action, const char* next_hop);
+baseline_entry pushing(baseline_action action, bool reduced = false);
 
 } // namespace srv6::bench

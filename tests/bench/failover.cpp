@@ -47,7 +47,8 @@ pid_t start_daemon(const Path& folder) {
 std::vector<Row> measure_failover(Rig& rig) {
     rig.apply("xdp");
     const auto product = rig.product();
-    const auto frame = frame_for(core0, srv6_packet({"fc00:0:1:3::", "fc00:0:2:4::"}, 0, udp_to("198.51.100.7")));
+    const auto frame =
+        frame_for(core0, srv6_packet({"fc00:0:1:3::", "fc00:0:2:4::"}, 0, udp_to("198.51.100.7")));
     const auto await = [&](Port port) {
         const auto deadline = Clock::now() + 5s;
         while (rig.run(product.get(), core0, frame, 1).frame[4] != static_cast<char>(port)) {

@@ -53,7 +53,9 @@ std::string udp_to(const std::string& destination) {
 
 std::string outer_headers(const Segments& segments, size_t active, const std::string& inner, bool reduced) {
     const size_t listed = segments.size() - reduced;
-    const size_t protocol = is_ipv4(inner) ? IPPROTO_IPIP : inner[0] >> 4 == 6 ? IPPROTO_IPV6 : IPPROTO_ETHERNET;
+    const size_t protocol = is_ipv4(inner)       ? IPPROTO_IPIP
+                            : inner[0] >> 4 == 6 ? IPPROTO_IPV6
+                                                 : IPPROTO_ETHERNET;
     auto srh = bytes({protocol, listed * 2, 4, segments.size() - 1 - active, listed - 1, 0, 0, 0});
     for (size_t i = 0; i < listed; i++)
         srh += address(segments[segments.size() - 1 - i]);

@@ -72,21 +72,6 @@ layer2:
   vlan-table: [{id: 1, entry: [{vlan: 10, interface: wire0}]}]
   bridge:
     - {id: 10, port: [lan0], peer: [{source-address: "2001:db8:ff::1", unicast-policy: lan, flood-policy: lan}]}
-service-programming:
-  service-program:
-    - name: firewall
-      sid-binding: {srv6: {locator: main, function: 0xad}}
-      service-programming-info:
-        behaviour: dynamic-proxy
-        dataplane: srv6
-        service-name: firewall
-        service-type: firewall
-        service-variant: none
-        service-instance: 1
-        admin-status: up
-        sr-services:
-          service-proxy:
-            dynamic-proxy: {out-interface-name: svc0, in-interface-name: svc1, next-hop-address: "2001:db8:3::2"}
 policies:
   policy:
     - name: full
@@ -105,3 +90,5 @@ steering:
     - {name: full, destination: 198.18.1.0/24, policy: full}
     - {name: reduced, destination: 198.18.2.0/24, policy: reduced}
     - {name: wire, l2-interface: wire0, policy: wire}
+service-programming:
+  service-program:

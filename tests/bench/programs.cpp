@@ -9,7 +9,7 @@ constexpr int rounds = 7;
 constexpr int packets_per_round = 1'000'000;
 
 Run run(Rig& rig, int target, const Case& test, int repeat) {
-    return rig.run(target, test.port, frame_for(test.port, test.packet), repeat);
+    return rig.run(target, test.port, frame_for(test.port, test.packet), repeat, test.spread);
 }
 
 // The two may choose different flow labels, and nothing else.
@@ -37,29 +37,31 @@ Row measure(Rig& rig, int product, int baseline, const Case& test) {
         require(reference.verdict == test.verdict, test.name + ": the baseline stopped forwarding");
         theirs.push_back(reference.ns);
     }
-    require(rig.packets_counted() - before ==
-                test.counters * rounds * packets_per_round,
+    require(rig.packets_counted() - before == test.counters * rounds * packets_per_round,
             test.name + ": the product's counters do not show every packet");
     return {test.name, median(ours) - median(harness), median(theirs) - median(harness)};
 }
 
 } // namespace
 
-std::vector<Row> measure_programs(Rig& rig, const std::string& wanted) {
-    rig.apply("xdp");
+std::vector<Row> measure_cases(Rig& rig, const Programs& baseline, const std::vector<Case>& cases,
+                               const std::string& wanted) {
     const auto product = rig.product();
-    const auto baseline = load_baseline();
-    const auto all = cases();
-    for (const auto& test : all) // fills caches and MAC tables
+    for (const auto& test : cases) // fills caches and MAC tables
         for (const int program : {product.get(), baseline.program("baseline")})
-            run(rig, program, test, 1);
+            run(rig, program, test, static_cast<int>(test.spread.count * 2 + 1));
     std::vector<Row> rows;
-    for (const auto& test : all) {
+    for (const auto& test : cases) {
         check_agreement(rig, product.get(), baseline.program("baseline"), test);
         if (test.name.find(wanted) != std::string::npos)
             rows.push_back(measure(rig, product.get(), baseline.program("baseline"), test));
     }
     return rows;
+}
+
+std::vector<Row> measure_programs(Rig& rig, const std::string& wanted) {
+    rig.apply("xdp");
+    return measure_cases(rig, load_baseline(cases()), cases(), wanted);
 }
 
 } // namespace srv6::bench

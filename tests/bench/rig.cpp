@@ -22,10 +22,6 @@ std::span<const EmbeddedFile> embedded_bench_files();
 namespace srv6::bench {
 namespace {
 
-std::string_view embedded(std::string_view name) {
-    return std::ranges::find(embedded_bench_files(), name, &EmbeddedFile::name)->contents;
-}
-
 // Returns a folder that only this process sees.
 Path isolate() {
     checked(unshare(CLONE_NEWNET | CLONE_NEWNS), "create", "namespaces");
@@ -59,7 +55,8 @@ Rig::Rig()
       agent_(std::make_unique<Agent>(folder_)) {
     run_command("echo 1 | tee /proc/sys/net/ipv4/ip_forward > /proc/sys/net/ipv6/conf/all/forwarding");
     for (size_t i = 0; i < ports.size(); i++)
-        run_command("ip -batch -", fmt::format(fmt::runtime(embedded("port.ip")), ports[i], i, i * 4 + 1, i * 4 + 2));
+        run_command("ip -batch -",
+                    fmt::format(fmt::runtime(embedded("port.ip")), ports[i], i, i * 4 + 1, i * 4 + 2));
     run_command("ip -batch -", embedded("node.ip"));
     run_command("ethtool -K wire0 rxvlan off && ethtool -K lan0 rxvlan off"); // XDP must see the tags
     run_command("echo 1 | tee /proc/sys/net/ipv6/conf/far-*/disable_ipv6 > /dev/null"); // no stray frames
@@ -69,11 +66,11 @@ Rig::Rig()
         links_.push_back(attach_xdp(programs_.program("sink"), "far-" + port));
 }
 
-void Rig::apply(const std::string& mode) {
+void Rig::apply(const std::string& mode, const std::string& services) {
     std::string config(embedded("node.yaml"));
     for (size_t at = 0; (at = config.find("MODE")) != std::string::npos;)
         config.replace(at, 4, mode);
-    agent_->apply(yang::read_document({"node.yaml", config}));
+    agent_->apply(yang::read_document({"node.yaml", config + services}));
 }
 
 Fd Rig::product() const {
@@ -90,14 +87,16 @@ uint64_t Rig::packets_counted() const {
     return packets;
 }
 
-Run Rig::run(int target, Port port, const std::string& frame, int repeat) {
+Run Rig::run(int target, Port port, const std::string& frame, int repeat, Spread spread) {
     auto& state = this->state();
     std::memcpy(state.ethernet, frame.data(), sizeof state.ethernet);
     std::memcpy(state.words, &frame[14], sizeof state.words);
     state.len = frame.size();
+    state.spread = spread.count;
+    state.spread_at = spread.at;
+    state.next = 0;
     const uint32_t key = 0;
-    checked(bpf_map_update_elem(programs_.map("target").fd(), &key, &target, BPF_ANY), "set",
-            "the target");
+    checked(bpf_map_update_elem(programs_.map("target").fd(), &key, &target, BPF_ANY), "set", "the target");
 
     const xdp_md context{.data_end = state.len, .ingress_ifindex = ifindex(ports.at(port))};
     std::string out(2048, 0);
@@ -120,9 +119,14 @@ Run Rig::run(int target, Port port, const std::string& frame, int repeat) {
     return {(cpu_ns() - start) / repeat, options.retval, out.substr(0, options.data_size_out)};
 }
 
+std::string_view embedded(std::string_view name) {
+    return std::ranges::find(embedded_bench_files(), name, &EmbeddedFile::name)->contents;
+}
+
 Fd attach_xdp(int program, const std::string& interface) {
     const bpf_link_create_opts options{.sz = sizeof options, .flags = XDP_FLAGS_DRV_MODE};
-    return Fd(checked(bpf_link_create(program, static_cast<int>(ifindex(interface)), BPF_XDP, &options), "attach to", interface));
+    return Fd(checked(bpf_link_create(program, static_cast<int>(ifindex(interface)), BPF_XDP, &options),
+                      "attach to", interface));
 }
 
 unsigned ifindex(const std::string& name) {

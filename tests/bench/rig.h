@@ -22,6 +22,12 @@ struct Row {
     double baseline_ns = 0;
 };
 
+// Makes `count` different packets of one, by varying the 32 bits at this offset of the frame.
+struct Spread {
+    uint32_t count = 0;
+    uint32_t at = 0;
+};
+
 struct Run {
     double ns;
     uint32_t verdict;
@@ -45,13 +51,13 @@ class Rig {
 public:
     Rig();
 
-    // `mode` is xdp or tc.
-    void apply(const std::string& mode);
+    // `mode` is xdp or tc. `services` is service.yaml, filled in any number of times.
+    void apply(const std::string& mode, const std::string& services = "");
     Agent& agent() { return *agent_; }
     const Path& folder() const { return folder_; }
     Fd product() const;
     // Runs an XDP program on a frame that arrives on `port`.
-    Run run(int target, Port port, const std::string& frame, int repeat);
+    Run run(int target, Port port, const std::string& frame, int repeat, Spread spread = {});
     // The sum of the product's SID, policy and service counters, and of what XDP left to tc.
     uint64_t packets_counted() const;
 
@@ -66,6 +72,7 @@ private:
     std::unique_ptr<Agent> agent_;
 };
 
+std::string_view embedded(std::string_view name);
 Fd attach_xdp(int program, const std::string& interface);
 unsigned ifindex(const std::string& name);
 void run_command(const std::string& command, std::string_view input = "");
@@ -75,6 +82,7 @@ void require(bool holds, const std::string& what);
 
 // `wanted` is part of a row's name, or empty for all.
 std::vector<Row> measure_programs(Rig& rig, const std::string& wanted);
+std::vector<Row> measure_proxies(Rig& rig, const std::string& wanted);
 std::vector<Row> measure_veth(Rig& rig);
 std::vector<Row> measure_failover(Rig& rig);
 

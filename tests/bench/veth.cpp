@@ -41,9 +41,9 @@ double send_through(Rig& rig, const std::string& first_link, const Case& test, s
 std::vector<Row> measure_veth(Rig& rig) {
     run_command(
         "echo 1 | tee /proc/sys/net/ipv6/conf/all/seg6_enabled > /proc/sys/net/ipv6/conf/core0/seg6_enabled");
-    const auto baseline = load_baseline();
     const Case end = cases().front();
     const Case flood = flooding_case();
+    const auto baseline = load_baseline({flood});
     const size_t outer = 14 + 40 + 8 + 2 * 16;
     std::map<std::string, std::vector<double>> times;
     for (int round = 0; round < rounds; round++) {
@@ -65,7 +65,7 @@ std::vector<Row> measure_veth(Rig& rig) {
     const auto net = [&](const char* name) { return median(times[name]) - median(times["rig"]); };
     return {{"End across veth, XDP", net("xdp"), net("kernel")},
             {"End across veth, tc", net("tc"), net("kernel")},
-{flood.name, net("flood"), net("baseline flood")}};
+            {flood.name, net("flood"), net("baseline flood")}};
 }
 
 } // namespace srv6::bench

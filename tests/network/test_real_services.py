@@ -132,6 +132,9 @@ def test_a_second_instance_takes_over_in_mid_transfer(chain, mode, lab):
     second = lab.namespace("second").forward()
     for name, far_name in [("alt0", "west"), ("alt1", "east")]:
         chain.proxy.cable(name, second, far_name)
+        chain.ends += [(chain.proxy, name), (second, far_name)]
+    if mode == "xdp":
+        chain.offloads("tx", "off", "gro", "on")
     chain.proxy.ip("address add 203.0.113.9/30 dev alt0\naddress add 203.0.113.13/30 dev alt1")
     second.ip("""address add 203.0.113.10/30 dev west
         address add 203.0.113.14/30 dev east

@@ -2,6 +2,7 @@
 import hashlib
 import random
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 UDP_SEGMENT = 103
@@ -24,9 +25,13 @@ def transfer(client, server, address, size=10_000_000, listen_on=None, prepare=N
 
     def serve():
         connection, peer = listener.accept()
+        digest, deadline = hashlib.sha256(), time.monotonic() + seconds
         with connection:
             connection.settimeout(seconds)
-            connection.sendall(hashlib.file_digest(connection.makefile("rb"), "sha256").digest())
+            while received := connection.recv(1 << 18):
+                assert time.monotonic() < deadline, "the data only trickles"
+                digest.update(received)
+            connection.sendall(digest.digest())
         return peer[0]
 
     with ThreadPoolExecutor() as threads:

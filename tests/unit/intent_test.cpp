@@ -79,25 +79,36 @@ TEST(Intent, Services) {
     check(program("a", "", reachable + ", probe-address: 10.0.0.1"), "nothing probes");
     check(program("a", "", reachable + ", idle-timeout: 5"), "per-flow");
     check(program("a", "", reachable + ", instance: [{id: 1, " + reachable + "}]"), "first instance's id");
-    check(program("a", "", reachable + ", instance: [{id: 2, out-interface-name: o, next-hop: 0200.0000.0001}]"), "'in-interface-name' is missing");
-    check(program("a", "", reachable + ", inner-packet-type: IPv4") + program("b", "", interfaces + ", inner-packet-type: Ethernet"), "already returns on 'i'");
+    check(program("a", "",
+                  reachable + ", instance: [{id: 2, out-interface-name: o, next-hop: 0200.0000.0001}]"),
+          "'in-interface-name' is missing");
+    check(program("a", "", reachable + ", inner-packet-type: IPv4") +
+              program("b", "", interfaces + ", inner-packet-type: Ethernet"),
+          "already returns on 'i'");
     // This crashes libyang 2.1.30 unless the container has presence.
     EXPECT_EQ(errors_of(with_locator() + with_programs(program("a", "", " "))).size(), 3);
 }
 
 TEST(Intent, ServicesInALocator) {
     const auto tree = [](const std::string& name, const std::string& fields) {
-        return name + ": {service-program: [{name: a, service-programming-info: {service-name: a, service-type: dpi, "
-               "service-variant: v, service-instance: 1, " + fields + "}}]}";
+        return name +
+               ": {service-program: [{name: a, service-programming-info: {service-name: a, service-type: "
+               "dpi, "
+               "service-variant: v, service-instance: 1, " +
+               fields + "}}]}";
     };
     const std::string where = "out-interface-name: o, in-interface-name: i, next-hop: 0200.0000.0001";
     const auto masquerading = "sr-services: {service-proxy: {masquerading-proxy: {" + where + "}}}";
     expect_only_error(with_locator(tree("end-AD", "")), "add sr-services/service-proxy/dynamic-proxy");
     expect_only_error(with_locator(tree("end-AM", "behaviour: static-proxy")), "masquerading proxies only");
-    expect_only_error(with_locator(tree("end-AM", masquerading)) + with_programs(program("a", "")), "another tree has");
+    expect_only_error(with_locator(tree("end-AM", masquerading)) + with_programs(program("a", "")),
+                      "another tree has");
     expect_only_error(with_locator("csid-flavor: replace, " + tree("end-AM", masquerading)), "REPLACE-CSID");
-    expect_only_error(with_locator(tree("end-AS", "sr-services: {service-proxy: {static-proxy: {inner-packet-type: IPv4, "
-                                                  "packet-cache-info: {mpls-sids: [16]}, " + where + "}}}")), "cannot push labels");
+    expect_only_error(
+        with_locator(tree("end-AS", "sr-services: {service-proxy: {static-proxy: {inner-packet-type: IPv4, "
+                                    "packet-cache-info: {mpls-sids: [16]}, " +
+                                        where + "}}}")),
+        "cannot push labels");
 }
 
 TEST(Intent, WhatIsNotActedOnIsRefusedByName) {

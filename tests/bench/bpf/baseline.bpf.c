@@ -195,7 +195,8 @@ int baseline(struct xdp_md *ctx)
 
 	/* A port from a service has one thing to do, unless the packet is for a SID. */
 	entry = (const struct baseline_entry *)bpf_map_lookup_elem(&entries, &key)
-			?: entry->action ? entry : NULL;
+			?: entry->action ? entry
+					 : NULL;
 	if (!entry)
 		return XDP_PASS;
 	if (entry->action != BASELINE_ENCAP)

@@ -28,7 +28,7 @@ static __always_inline struct rig *the_rig(void)
 SEC("xdp.frags")
 int driver(struct xdp_md *ctx)
 {
-	const struct rig *from = the_rig();
+	struct rig *from = the_rig();
 	void *data;
 
 	if (!from || bpf_xdp_adjust_head(ctx, (int)(bpf_xdp_get_buff_len(ctx) - from->len)))
@@ -41,6 +41,14 @@ int driver(struct xdp_md *ctx)
 #pragma unroll
 	for (int i = 0; i < RESTORED_WORDS; i++)
 		((word64 *)(data + ETH_HLEN))[i] = from->words[i];
+	if (from->spread) {
+		word32 *varied = data + (from->spread_at & 0xff);
+
+		if ((void *)(varied + 1) > (void *)(long)ctx->data_end)
+			return XDP_ABORTED;
+		*varied ^= bpf_htonl(from->next);
+		from->next = from->next + 1 < from->spread ? from->next + 1 : 0;
+	}
 	bpf_tail_call_static(ctx, &target, 0);
 	return XDP_ABORTED;
 }

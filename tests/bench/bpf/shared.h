@@ -14,6 +14,10 @@ struct rig {
 	__u32 len;
 	__u32 hop_to; /* ifindex */
 	__u64 sunk;
+	/* The driver counts from 0 to spread - 1, into the 32 bits at this offset of the frame. */
+	__u32 spread;
+	__u32 spread_at;
+	__u64 next;
 };
 
 enum baseline_action {
