@@ -117,7 +117,8 @@ def test_enable_and_address_conflicts(wire):
         assert wire.node.data("show", "locators")[0]["status"] == "down"
         assert not wire.node.data("show", "sids")[0]["installed"]
     assert wire.node.data("show", "locators")[0]["algorithm"] == 128
-    for address, conflicts in [("5f00:1:a::1/128 dev lo", False), (f"{local(2)}/128 dev lo", True), ("5f00:1:a:7::1/64 dev out", True)]:
+    for address, conflicts in [("5f00:1:a::1/128 dev lo", False), (f"{local(2)}/128 dev lo", True),
+                               ("5f00:1:a:7::1/64 dev out", True)]:
         wire.node.ip(f"address add {address}")
         assert wire.node.data("show", "locators")[0]["address-conflict"] == conflicts
         wire.node.ip(f"address delete {address}")

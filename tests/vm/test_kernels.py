@@ -81,7 +81,8 @@ def test_the_programs_leave_the_verifier_room(guest):
 
 def test_midpoint_and_errors(guest):
     for target, port in [(remote(1), "east"), (remote(4), "back")]:
-        guest.expect("west", routed([local(1), target], 0, customer(4)), port, routed([local(1), target], 1, customer(4), hlim=59))
+        guest.expect("west", routed([local(1), target], 0, customer(4)),
+                     port, routed([local(1), target], 1, customer(4), hlim=59))
     guest.expect("west", routed([local(2), remote(1)], 0, customer(4)), "east", outer(remote(1), 59) / customer(4))
     guest.expect_drop("west", routed([local(1), remote(1)], 0, customer(4), hlim=1), "hop-limit", (3, 0, 0))
 
