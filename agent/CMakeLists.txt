@@ -1,10 +1,12 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp api/*.cpp compile/*.cpp host/*.cpp intent/*.cpp
-  net/*.cpp state/*.cpp store/*.cpp)
+  net/*.cpp observe/*.cpp state/*.cpp store/*.cpp)
 add_library(srv6_agent STATIC ${sources})
 target_link_libraries(srv6_agent PUBLIC srv6_loader srv6_yang nlohmann_json::nlohmann_json Threads::Threads
-  PRIVATE PkgConfig::MNL)
+  PRIVATE PkgConfig::MNL PkgConfig::PROMETHEUS spdlog::spdlog)
+# It needs <netinet/ip.h>, and others the kernel's, which clash.
+set_source_files_properties(host/prober.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 file(GLOB daemon_sources CONFIGURE_DEPENDS daemon/*.cpp)
 add_executable(srv6d ${daemon_sources})
-target_link_libraries(srv6d PRIVATE srv6_agent CLI11::CLI11 PkgConfig::HTTPLIB spdlog::spdlog)
+target_link_libraries(srv6d PRIVATE srv6_agent CLI11::CLI11 OpenSSL::SSL PkgConfig::HTTPLIB PkgConfig::SYSTEMD)
 install(TARGETS srv6d)

@@ -1,17 +1,15 @@
 #include "agent/events.h"
 
-#include <fmt/chrono.h>
+#include <fmt/core.h>
+
+#include "common/time.h"
 
 namespace srv6 {
 
 void Events::publish(const std::string& content) {
     constexpr size_t most_kept = 16384;
-    const auto now = std::chrono::system_clock::now();
-    const auto milliseconds =
-        std::chrono::duration_cast<std::chrono::milliseconds>(now.time_since_epoch()).count() % 1000;
-    auto event =
-        fmt::format(R"({{"ietf-restconf:notification":{{"eventTime":"{:%FT%T}.{:03}Z",{}}})",
-                    fmt::gmtime(std::chrono::system_clock::to_time_t(now)), milliseconds, content.substr(1));
+    auto event = fmt::format(R"({{"ietf-restconf:notification":{{"eventTime":"{}",{}}})",
+                             time_text(wall_time(), 3), content.substr(1));
     const std::lock_guard guard(mutex_);
     kept_.push_back(std::move(event));
     if (kept_.size() > most_kept)

@@ -3,11 +3,15 @@
 #include <chrono>
 #include <condition_variable>
 #include <deque>
+#include <functional>
 #include <mutex>
 #include <string>
 #include <vector>
 
 namespace srv6 {
+
+// Waits a moment for events, each a line of JSON, and may return none. It throws to end the stream.
+using EventSource = std::function<std::vector<std::string>()>;
 
 // The latest notifications, as RFC 8040 6.4 has them. Each reader keeps its own place, so a slow one
 // misses events and holds up no one.

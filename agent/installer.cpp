@@ -19,6 +19,11 @@ bool same_xdp_egress(const host::Host& a, const host::Host& b) {
     });
 }
 
+void refuse_obstacles(const compile::Plan& plan) {
+    if (!plan.obstacles.empty())
+        throw Error(Error::Kind::host_cannot, join(plan.obstacles, "\n"));
+}
+
 } // namespace
 
 Installer::Installer(const Path& folder, host::Prober* prober)
@@ -62,6 +67,8 @@ void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, 
     const auto done = dataplane_.commit(tables, slots);
     report.entries_written += done.entries_written;
     report.links_changed += done.links_changed;
+    mended_links_ |= done.links_changed > 0 && !done.loaded_programs && tables.attachments == attachments_;
+    attachments_ = std::move(tables.attachments);
 }
 
 host::Host Installer::install(const intent::Intent& intent, const compile::Allocations& allocations,
@@ -70,8 +77,9 @@ host::Host Installer::install(const intent::Intent& intent, const compile::Alloc
         prober_->set_probes(compile::liveness_probes(intent));
     auto host = look_at_host(intent);
     auto plan = compile::make_plan(intent, allocations, host);
-    if (obstacles == Obstacles::refuse && !plan.obstacles.empty())
-        throw Error(Error::Kind::host_cannot, join(plan.obstacles, "\n"));
+    mended_links_ = false;
+    if (obstacles == Obstacles::refuse)
+        refuse_obstacles(plan);
     if (plan.has_own_link && !(host.is_up(host::kernel_end) && owns(host.find(host::kernel_end)))) {
         ensure_own_link(host);
         host = look_at_host(intent);
@@ -97,6 +105,24 @@ host::Host Installer::install(const intent::Intent& intent, const compile::Alloc
         }
     }
     return host;
+}
+
+void Installer::check(const intent::Intent& intent, const compile::Allocations& allocations) const {
+    const auto host = look_at_host(intent);
+    refuse_obstacles(compile::make_plan(intent, allocations, host));
+}
+
+std::vector<std::string> Installer::drift(const intent::Intent& intent, const compile::Plan& plan,
+                                          const host::Host& host) const {
+    auto slots = dataplane_.slots();
+    auto tables = compile::compile(intent, plan, host, slots);
+    for (auto& attachment : tables.attachments) // a foreign program is an obstacle, and reported as one
+        if (host.links.at(attachment.name).foreign_xdp)
+            attachment.xdp = loader::XdpUse::never;
+    auto found = dataplane_.drift(tables, slots);
+    if (plan.has_own_link && !host::has_own_routes(compile::own_routes(intent, host)))
+        found.emplace_back("the routes or the rule for the node's own traffic differ from the config");
+    return found;
 }
 
 void Installer::clear_caches(const intent::Intent& intent, const compile::Allocations& allocations,

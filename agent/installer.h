@@ -18,6 +18,13 @@ public:
     // Returns the host that the tables were made for.
     host::Host install(const intent::Intent& intent, const compile::Allocations& allocations,
                        Obstacles obstacles, loader::CommitReport& report);
+    // Whether the last install() had to attach again what the one before had attached.
+    bool mended_links() const { return mended_links_; }
+    // Throws what install() would for this host, and changes nothing.
+    void check(const intent::Intent& intent, const compile::Allocations& allocations) const;
+    // In words: what install() would have to change.
+    std::vector<std::string> drift(const intent::Intent& intent, const compile::Plan& plan,
+                                   const host::Host& host) const;
     void remove();
     // Of all services, unless one is named. Throws if that one has no cache.
     void clear_caches(const intent::Intent& intent, const compile::Allocations& allocations,
@@ -34,6 +41,8 @@ private:
     std::string alias_;
     host::Prober* prober_;
     loader::Dataplane dataplane_;
+    std::vector<loader::Attachment> attachments_;
+    bool mended_links_ = false;
 };
 
 } // namespace srv6

@@ -389,6 +389,8 @@ struct learned_flow {
 	__u64 seen; /* CLOCK_MONOTONIC */
 };
 
+#include "observation.h"
+
 #define GOLDEN_RATIO_32 0x9e3779b1U
 #define GOLDEN_RATIO_64 0x9e3779b97f4a7c15ULL
 

@@ -76,6 +76,7 @@ static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 
 		sid = &locator->itself;
 	}
 	pkt_note_tables(ctx, sid);
+	note_step(sid->counter);
 	return run_behavior(ctx, sid, epoch);
 }
 

@@ -6,6 +6,7 @@ typedef struct __sk_buff context_t;
 #define UNDER_XDP 0
 
 #include "ingress.h"
+#include "observe/report.h"
 #include "tc/fragment.h"
 #include "tc/icmp.h"
 #include "tc/own.h"
@@ -130,15 +131,13 @@ __subprog int finish_pass(context_t *skb, __u32 epoch, int outcome, int pass)
 	if (!is_drop(outcome) || pass == PASS_ROUTED_ERROR)
 		return outcome;
 	count_frame(skb, outcome & OUTCOME_CODE);
+	note_drop(outcome & OUTCOME_CODE);
 	reported = outcome & WITH_ICMP ? report(skb, epoch, outcome, pass) : PASS;
 	return reported == SENT || reported == ROUTE_ERROR ? reported : outcome;
 }
 
-/* Has next to no stack, since every chain of calls starts here. */
-SEC("tc")
-int srv6ctl_tc(struct __sk_buff *skb)
+static __always_inline int run_passes(context_t *skb, __u32 epoch)
 {
-	__u32 epoch = READ_ONCE(current_epoch);
 	enum pass pass = PASS_ARRIVED;
 
 	for (int i = 0; i < MAX_PASSES; i++) {
@@ -146,19 +145,30 @@ int srv6ctl_tc(struct __sk_buff *skb)
 
 		if (outcome > PASS)
 			outcome = finish_pass(skb, epoch, outcome, pass);
-		if (outcome == SENT)
-			return TC_ACT_REDIRECT;
-		if (outcome == PASS)
-			return TC_ACT_UNSPEC;
 		if (outcome == AGAIN)
 			pass = PASS_LOCAL;
 		else if (outcome == ROUTE_ERROR)
 			pass = PASS_ROUTED_ERROR;
 		else if (outcome != RESTART)
-			return TC_ACT_SHOT; /* CONSUMED too: tcx takes TC_ACT_STOLEN for "next" */
+			return outcome;
 	}
 	finish_pass(skb, epoch, DROP_LOCAL_LOOP, pass);
-	return TC_ACT_SHOT;
+	return DROP_LOCAL_LOOP;
+}
+
+/* Has next to no stack, since every chain of calls starts here. */
+SEC("tc")
+int srv6ctl_tc(struct __sk_buff *skb)
+{
+	int outcome;
+
+	observe_arrival(skb);
+	outcome = run_passes(skb, READ_ONCE(current_epoch));
+	observe_outcome(skb, outcome);
+	if (outcome == SENT)
+		return TC_ACT_REDIRECT;
+	/* CONSUMED is shot too: tcx takes TC_ACT_STOLEN for "next". */
+	return outcome == PASS ? TC_ACT_UNSPEC : TC_ACT_SHOT;
 }
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";

@@ -6,6 +6,7 @@ typedef struct xdp_md context_t;
 #define UNDER_XDP 1
 
 #include "ingress.h"
+#include "observe/report.h"
 #include "xdp/packet.h"
 
 SEC("xdp.frags")
@@ -17,13 +18,20 @@ int srv6ctl_xdp(struct xdp_md *ctx)
 
 	if (unlikely(!port || !(port->flags & PORT_INGRESS)))
 		return XDP_PASS;
+	observe_arrival(ctx);
 	outcome = ingress(ctx, port, epoch, false);
-	if (likely(outcome == SENT))
+	if (likely(outcome == SENT)) {
+		observe_outcome(ctx, outcome);
 		return XDP_REDIRECT;
+	}
 	if (outcome == PASS)
 		return XDP_PASS;
 	count_frame(ctx, is_drop(outcome) ? outcome & OUTCOME_CODE : DEFER);
-	return is_drop(outcome) ? XDP_DROP : XDP_PASS;
+	if (!is_drop(outcome))
+		return XDP_PASS;
+	note_drop(outcome & OUTCOME_CODE);
+	observe_outcome(ctx, outcome);
+	return XDP_DROP;
 }
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";

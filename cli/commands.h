@@ -1,10 +1,14 @@
+// SPDX-License-Identifier: Apache-2.0
 #pragma once
 
+#include <map>
+#include <optional>
 #include <span>
 #include <string>
 
 #include "agent/instance.h"
 #include "cli/output.h"
+#include "yang/reader.h"
 
 // Each command returns its exit code, or throws an Error.
 namespace srv6::cli {
@@ -15,16 +19,36 @@ struct Options {
     std::string file;
     std::string service;
     bool yes = false;
+    bool dry_run = false;
+    uint32_t confirm_timeout = 0;
+    std::optional<uint32_t> revision;
+    // For trace, explain and top.
+    std::map<std::string, std::string> input; // leaves of the RPC's input
+    std::string capture_file;
+    size_t count = 0;
+    double interval = 1;
+    size_t rows = 20;
 };
+
+// The config that -f names, with its warnings printed.
+yang::Document read_valid(const Options& options);
 
 int validate(const Options& options);
 int diff(const Options& options);
 int apply(const Options& options);
+int confirm(const Options& options);
+int history(const Options& options);
+int rollback(const Options& options);
 int export_config(const Options& options);
 int reset(const Options& options);
 int clear_cache(const Options& options);
 int status(const Options& options);
 int monitor(const Options& options);
+int trace(const Options& options);
+int explain(const Options& options);
+int top(const Options& options);
+int doctor(const Options& options);
+int metrics(const Options& options);
 
 // One of the things that `show` shows.
 struct View {

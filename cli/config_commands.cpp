@@ -5,60 +5,13 @@
 #include <nlohmann/json.hpp>
 
 #include "agent/host/host.h"
+#include "cli/changes.h"
 #include "cli/client.h"
 #include "cli/commands.h"
 #include "common/text.h"
-#include "yang/diff.h"
 
 namespace srv6::cli {
 namespace {
-
-using yang::Change;
-
-yang::Document read_valid(const Options& options) {
-    auto document = yang::read_document(yang::load_source(options.file));
-    for (const auto& warning : Agent::validate(document))
-        print_warning(warning);
-    return document;
-}
-
-struct ChangeStyle {
-    const char* name;
-    char sign;
-    Colour colour;
-};
-
-ChangeStyle style_of(const Change& change) {
-    constexpr std::array<ChangeStyle, 3> styles{
-        {{"added", '+', Colour::green}, {"removed", '-', Colour::red}, {"modified", '~', Colour::yellow}}};
-    return styles.at(static_cast<size_t>(change.kind));
-}
-
-void print_change(const Change& change) {
-    const auto style = style_of(change);
-    const auto shown = [](const std::string& value) { return value.empty() ? "(none)" : printable(value); };
-    std::cout << coloured(fmt::format("{} {}", style.sign,
-                                      change.object.empty() ? "settings" : printable(change.object)),
-                          style.colour)
-              << '\n';
-    for (const auto& leaf : change.leaves) {
-        if (change.kind == Change::Kind::modified)
-            std::cout << fmt::format("    {}: {} -> {}\n", leaf.name, shown(leaf.before), shown(leaf.after));
-        else if (change.kind == Change::Kind::added)
-            std::cout << fmt::format("    {}: {}\n", leaf.name, shown(leaf.after));
-    }
-}
-
-Json change_data(const Change& change) {
-    const auto value = [](const std::string& text) { return text.empty() ? Json() : Json(text); };
-    auto leaves = Json::array();
-    for (const auto& leaf : change.leaves)
-        leaves.push_back({{"name", leaf.name}, {"before", value(leaf.before)}, {"after", value(leaf.after)}});
-    return {{"change", style_of(change).name},
-            {"object", change.object},
-            {"path", change.path},
-            {"leaves", leaves}};
-}
 
 void confirm_reset() {
     if (!isatty(STDIN_FILENO))
@@ -70,56 +23,122 @@ void confirm_reset() {
         throw Error(Error::Kind::usage, "nothing was reset");
 }
 
-} // namespace
-
-int validate(const Options& options) {
-    const auto document = read_valid(options);
-    if (options.format == Format::table)
-        std::cout << document.source.name << " is valid\n";
-    else
-        print_data({{"file", document.source.name}, {"valid", true}}, options.format);
-    return 0;
-}
-
-int diff(const Options& options) {
-    const auto document = read_valid(options);
-    const auto changes = yang::diff(Client(options.instance).config(), document.tree);
-    auto data = Json::array();
-    for (const auto& change : changes) {
-        if (options.format == Format::table)
-            print_change(change);
-        else
-            data.push_back(change_data(change));
+void report_change(Client& client, const Options& options) {
+    if (options.confirm_timeout > 0) {
+        client.guard_deadline();
+        std::cerr << fmt::format("this is undone in {} s, unless you run 'srv6ctl confirm'\n",
+                                 options.confirm_timeout);
     }
-    if (options.format != Format::table)
-        print_data(data, options.format);
-    return changes.empty() ? 0 : 1;
-}
-
-int apply(const Options& options) {
-    auto document = yang::read_document(yang::load_source(options.file));
-    // Before the host is touched, so that a bad file is always exit code 3.
-    Agent::validate(document);
-    Client client(options.instance);
-    client.apply(std::move(document));
-
-    const auto status = client.get(std::string(segment_routing_path) + "/srv6ctl:status");
-    for (const auto& warning : status.value("warning", Json::array()))
-        print_warning(warning.get<std::string>());
-    const auto change = status.value("last-change", Json::object());
-    const auto entries = std::stoull(change.value("entries-written", "0"));
-    const auto links = std::stoull(change.value("links-changed", "0"));
+    const auto status = client.get_routing("/srv6ctl:status");
+    for (const auto& warning : at(status, {"warning"}))
+        print_warning(text(warning));
+    if (status.contains("source"))
+        print_warning(fmt::format("srv6d follows {}, which replaces this when it changes or srv6d restarts",
+                                  text(status["source"]["path"])));
+    const auto entries = count(at(status, {"last-change", "entries-written"}));
+    const auto links = count(at(status, {"last-change", "links-changed"}));
     if (options.format != Format::table)
         print_data({{"entries-written", entries}, {"links-changed", links}}, options.format);
     else if (entries + links == 0)
         std::cout << "applied: no change to the dataplane\n";
     else
         std::cout << fmt::format("applied: {} table entries written, {} links changed\n", entries, links);
+}
+
+yang::Document read_config(const Options& options) {
+    return yang::read_merged(yang::load_sources(yang::config_files(options.file)));
+}
+
+int dry_run(const Options& options) {
+    auto document = read_valid(options);
+    Client client(options.instance);
+    const bool differs = print_changes(client.config(), document.tree, options.format);
+    client.apply(std::move(document), {.is_dry_run = true});
+    std::cerr << (differs ? "this host can do that; nothing was applied\n" : "no change\n");
+    return 0;
+}
+
+} // namespace
+
+yang::Document read_valid(const Options& options) {
+    auto document = read_config(options);
+    for (const auto& warning : Agent::validate(document))
+        print_warning(warning);
+    return document;
+}
+
+int validate(const Options& options) {
+    read_valid(options);
+    const auto name = options.file == "-" ? "<stdin>" : printable(options.file);
+    if (options.format == Format::table)
+        std::cout << name << " is valid\n";
+    else
+        print_data({{"file", name}, {"valid", true}}, options.format);
+    return 0;
+}
+
+int diff(const Options& options) {
+    const auto document = read_valid(options);
+    return print_changes(Client(options.instance).config(), document.tree, options.format) ? 1 : 0;
+}
+
+int apply(const Options& options) {
+    if (options.dry_run)
+        return dry_run(options);
+    auto document = read_config(options);
+    // Before the host is touched, so that a bad file is always exit code 3.
+    Agent::validate(document);
+    Client client(options.instance);
+    ChangeOptions change;
+    if (options.confirm_timeout > 0)
+        change.confirm_timeout = std::chrono::seconds(options.confirm_timeout);
+    client.apply(std::move(document), change);
+    report_change(client, options);
+    return 0;
+}
+
+int confirm(const Options& options) {
+    Client(options.instance).invoke("confirm", {});
+    return 0;
+}
+
+int history(const Options& options) {
+    Client client(options.instance);
+    if (const auto revision = options.revision) {
+        const auto after = client.config(*revision);
+        print_changes(client.config(std::max(*revision, 1U) - 1), after, options.format);
+        return 0;
+    }
+    const auto all = client.get("/srv6ctl:history");
+    const auto pending =
+        all.contains("unconfirmed") ? "unconfirmed until " + text(all["unconfirmed"]["deadline"]) : "current";
+    auto rows = Json::array();
+    for (const auto& each : at(all, {"revision"}))
+        rows.push_back({{"revision", each["number"]},
+                        {"time", each["time"]},
+                        {"origin", each["origin"]},
+                        {"state", each["number"] == all["current"] ? Json(pending) : Json()}});
+    print_rows(rows, options.format, "no config has been applied");
+    return 0;
+}
+
+int rollback(const Options& options) {
+    Json input;
+    if (options.revision)
+        input["revision"] = *options.revision;
+    if (options.confirm_timeout > 0)
+        input["confirm-timeout"] = options.confirm_timeout;
+    Client client(options.instance);
+    client.invoke("rollback", input);
+    report_change(client, options);
     return 0;
 }
 
 int export_config(const Options& options) {
-    print_data(Client(options.instance).get("?content=config"), options.format);
+    Client client(options.instance);
+    print_data(options.revision ? Json::parse(client.config(*options.revision).to_json(false))
+                                : client.get("?content=config"),
+               options.format);
     return 0;
 }
 

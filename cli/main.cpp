@@ -24,22 +24,9 @@ public:
             ->check(CLI::IsMember({"table", "json", "yaml"}));
         app_.fallthrough()->require_subcommand(1);
 
-        add_file(add(app_, "validate", "Check a config; needs no root and no kernel", validate));
-        add_file(
-            add(app_, "diff", "Show what applying a config would change; exits with 1 if anything", diff));
-        add_file(add(app_, "apply", "Make a config the whole of this node's, atomically", apply));
-        add(app_, "export", "Print the config in force", export_config);
-        add(app_, "status", "Show the daemon, the interfaces and their modes", status);
-        add(app_, "monitor", "Follow the daemon's notifications", monitor);
-        add(app_, "reset", "Remove every program, pin and mount, and the config", reset)
-            .add_flag("-y,--yes", options_.yes, "Do not ask");
-        add(*app_.add_subcommand("clear", "Forget what was learned")->require_subcommand(1), "cache",
-            "Empty the proxies' caches", clear_cache)
-            .add_option("service", options_.service, "Only this service's");
-        auto& show_command = *app_.add_subcommand("show", "Show operational state")->require_subcommand(1);
-        for (const auto& view : views())
-            add(show_command, view.name, view.help,
-                [&view](const Options& options) { return show(options, view); });
+        add_config_commands();
+        add_packet_commands();
+        add_state_commands();
     }
 
     int run(int argc, char** argv) {
@@ -55,14 +42,112 @@ public:
 private:
     using Command = std::function<int(const Options&)>;
 
+    void add_config_commands() {
+        add_file(add(app_, "validate", "Check a config; needs no root and no kernel", validate))->required();
+        add_file(
+            add(app_, "diff", "Show what applying a config would change; exits with 1 if anything", diff))
+            ->required();
+        auto& applying = add(app_, "apply", "Make a config the whole of this node's, atomically", apply);
+        add_file(applying)->required();
+        applying
+            .add_flag("--dry-run", options_.dry_run, "Show the change and check the host, but apply nothing")
+            ->excludes(add_confirm_timeout(applying));
+        add(app_, "confirm", "Keep a change that was made with --confirm-timeout", confirm);
+        add(app_, "history", "List the revisions of the config", history)
+            .add_option("revision", options_.revision, "Show what this one changed");
+        auto& rolling_back = add(app_, "rollback", "Apply an earlier revision", rollback);
+        rolling_back.add_option("revision", options_.revision, "Without it, the one before the current");
+        add_confirm_timeout(rolling_back);
+        add(app_, "export", "Print the config in force", export_config)
+            .add_option("--revision", options_.revision, "Print this one instead");
+        add(app_, "reset", "Remove every program, pin and mount, and the config", reset)
+            .add_flag("-y,--yes", options_.yes, "Do not ask");
+    }
+
+    void add_packet_commands() {
+        auto& tracing = add(app_, "trace", "Follow live packets, a line for each", trace);
+        add_input(tracing, "-i,--interface", "NAME", "Those that come in here");
+        add_input(tracing, "--sid", "PREFIX", "Those with this outer destination");
+        add_input(tracing, "--src,--source", "PREFIX", "Those from here, in the outer or the inner header");
+        add_input(tracing, "--dst,--destination", "PREFIX", "Those to here, likewise");
+        add_input(tracing, "--protocol", "PROTOCOL", "A number, or tcp, udp, sctp, icmp or icmpv6");
+        add_input(tracing, "--port", "PORT", "At either end");
+        add_input(tracing, "--reason", "REASON", "Those dropped for this reason");
+        tracing.add_flag_callback(
+            "--drops", [this] { options_.input["drops"] = "true"; }, "Those dropped for any reason");
+        tracing.add_option("-c,--count", options_.count, "End after so many");
+        tracing.add_option("-w,--write", options_.capture_file, "Write pcapng too; - is standard output")
+            ->type_name("PATH");
+
+        auto& explaining =
+            add(app_, "explain", "Say what a packet would do, without sending or counting it", explain);
+        add_input(explaining, "-i,--interface", "NAME", "Where it comes in");
+        add_input(explaining, "--vlan", "ID", "With this tag");
+        add_input(explaining, "--dst,--destination", "ADDRESS",
+                  "Of the packet, or of the inner one with --segments");
+        add_input(explaining, "--src,--source", "ADDRESS", "Likewise");
+        add_input(explaining, "--protocol", "PROTOCOL",
+                  "A number, or tcp, udp (the default), sctp, icmp or icmpv6");
+        add_input(explaining, "--sport,--source-port", "PORT", "Its source port");
+        add_input(explaining, "--dport,--destination-port", "PORT", "Its destination port");
+        add_input(explaining, "--dscp", "DSCP", "Its traffic class");
+        add_input(explaining, "--ttl,--hop-limit", "HOPS", "Of the outermost header");
+        add_input(explaining, "--size", "BYTES", "Of the IP packet, without outer headers");
+        add_input(explaining, "--segments", "SID,...", "Put it in an outer header with this SRH");
+        add_input(explaining, "--segments-left", "COUNT", "Without it, the first segment is active");
+        add_input(explaining, "--outer-source", "ADDRESS", "Of that outer header");
+        add_input(explaining, "--frame", "HEX", "A whole Ethernet frame, in place of a description");
+    }
+
+    void add_state_commands() {
+        add(app_, "status", "Show the daemon, the revision, drift, and the interfaces", status);
+        add_file(add(app_, "doctor",
+                     "Check the host against its config, or another; exits with 4 on an error", doctor));
+        auto& topping = add(app_, "top", "Show live rates, the busiest first", top);
+        topping.add_option("-d,--interval", options_.interval, "Between two displays")
+            ->type_name("SECONDS")
+            ->check(CLI::Range(0.05, 3600.0).description(""));
+        topping.add_option("-c,--count", options_.count, "End after so many displays");
+        topping.add_option("--rows", options_.rows, "Show at most so many");
+        add(app_, "monitor", "Follow the daemon's notifications", monitor);
+        add(app_, "metrics", "Print the Prometheus metrics", metrics);
+        add(*app_.add_subcommand("clear", "Forget what was learned")->require_subcommand(1), "cache",
+            "Empty the proxies' caches", clear_cache)
+            .add_option("service", options_.service, "Only this service's");
+        auto& show_command = *app_.add_subcommand("show", "Show operational state")->require_subcommand(1);
+        for (const auto& view : views())
+            add(show_command, view.name, view.help,
+                [&view](const Options& options) { return show(options, view); });
+    }
+
     CLI::App& add(CLI::App& parent, const char* name, const char* help, const Command& command) {
         return *parent.add_subcommand(name, help)->callback([this, command] { chosen_ = command; });
     }
 
-    void add_file(CLI::App& command) {
-        command.add_option("-f,--file", options_.file, "YAML or JSON; - reads standard input")
-            ->type_name("PATH")
-            ->required();
+    CLI::Option* add_file(CLI::App& command) {
+        return command
+            .add_option("-f,--file", options_.file,
+                        "YAML or JSON, or a folder of them; - reads standard input")
+            ->type_name("PATH");
+    }
+
+    CLI::Option* add_confirm_timeout(CLI::App& command) {
+        return command
+            .add_option("--confirm-timeout", options_.confirm_timeout,
+                        "Undo it unless it is confirmed in time: 90, 90s, 5m or 1h")
+            ->type_name("TIME")
+            ->check(CLI::Range(1U, UINT32_MAX).description(""))
+            ->transform(
+                CLI::AsNumberWithUnit(std::map<std::string, uint32_t>{{"s", 1}, {"m", 60}, {"h", 3600}})
+                    .description(""));
+    }
+
+    // The last of the names is that of the leaf. The agent checks the value against the model.
+    void add_input(CLI::App& command, const std::string& names, const char* type, const char* help) {
+        const auto store = [this, leaf = names.substr(names.rfind("--") + 2)](const std::string& value) {
+            options_.input[leaf] = value;
+        };
+        command.add_option_function<std::string>(names, store, help)->type_name(type);
     }
 
     CLI::App app_{"An eBPF/XDP runtime for SRv6 and service proxies.", "srv6ctl"};
@@ -81,6 +166,9 @@ int main(int argc, char** argv) try {
 } catch (const srv6::yang::InvalidConfig& error) {
     std::cerr << error.what() << '\n';
     return srv6::exit_code(error);
+} catch (const std::bad_alloc&) {
+    std::cerr << "srv6ctl: out of memory; the config is too large for this process's limit\n";
+    return static_cast<int>(srv6::Error::Kind::host_cannot);
 } catch (const std::exception& error) {
     std::cerr << "srv6ctl: " << error.what() << '\n';
     return srv6::exit_code(error);

@@ -28,14 +28,14 @@ std::string one_line(const Json& notification) {
 } // namespace
 
 int monitor(const Options& options) {
-    Client(options.instance).follow_events([&](const Json& event) {
-        if (options.format == Format::yaml) {
-            std::cout << "---\n";
-            print_data(event, options.format);
-        } else {
-            std::cout << (options.format == Format::json ? event.dump() : one_line(event.front())) << '\n';
-        }
-        std::cout.flush();
+    Client client(options.instance);
+    if (!client.has_daemon())
+        throw Error(Error::Kind::host_cannot,
+                    "notifications come from srv6d, which is not running; start it");
+    client.follow({"GET", api::event_stream}, [&](const Json& event) {
+        if (!event.is_null())
+            print_record(event, options.format, [&] { return one_line(event.front()); });
+        return static_cast<bool>(std::cout.flush());
     });
     return 0;
 }

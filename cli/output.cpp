@@ -123,6 +123,17 @@ void print_rows(const Json& rows, Format format, std::string_view if_empty) {
         print_table(rows);
 }
 
+void print_record(const Json& data, Format format, const std::function<std::string()>& as_text) {
+    if (format == Format::yaml) {
+        std::cout << "---\n";
+        print_data(data, format);
+    } else {
+        std::cout << (format == Format::json ? data.dump(-1, ' ', true, Json::error_handler_t::replace)
+                                             : as_text())
+                  << '\n';
+    }
+}
+
 void print_warning(std::string_view message) {
     std::cerr << "warning: " << printable(message) << '\n';
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -15,6 +16,8 @@ enum class Colour { red = 31, green = 32, yellow = 33, bold = 1 };
 void print_data(const Json& data, Format format);
 // `rows` is an array of flat objects; their keys head the columns. `if_empty` goes to stderr.
 void print_rows(const Json& rows, Format format, std::string_view if_empty);
+// One of a series: a line of JSON, a YAML document, or the text.
+void print_record(const Json& data, Format format, const std::function<std::string()>& as_text);
 void print_warning(std::string_view message);
 
 // Coloured only if standard output is a terminal.

@@ -142,33 +142,18 @@ std::span<const View> views() {
 
 int show(const Options& options, const View& view) {
     Client client(options.instance);
-    if (view.path)
-        print_rows(view.rows(client.get(std::string(segment_routing_path) + view.path)), options.format,
+    if (view.path) {
+        print_rows(view.rows(client.get_routing(view.path)), options.format,
                    fmt::format("there are no {}",
                                view.name == std::string_view("cache") ? "cache entries" : view.name));
-    else
-        print_data(client.get(""), options.format);
-    return 0;
-}
-
-int status(const Options& options) {
-    const auto status = Client(options.instance).get(std::string(segment_routing_path) + "/srv6ctl:status");
-    if (options.format != Format::table) {
-        print_data(status, options.format);
         return 0;
     }
-    std::cout << fmt::format("srv6ctl {}\ndataplane: {}\nsrv6d: {}\n", text(status["version"]),
-                             status["loaded"] ? "loaded" : "not loaded",
-                             status["daemon"] ? "running" : "not running");
-    for (const auto& feature : at(status, {"waiting-for-daemon"}))
-        std::cout << "  waits for the daemon: " << text(feature) << '\n';
-    std::cout << "packets that XDP left to tc: " << count(status["deferred-packets"]) << '\n';
-    if (status.contains("interface")) {
-        std::cout << '\n';
-        print_rows(status["interface"], Format::table, "");
-    }
-    for (const auto& warning : at(status, {"warning"}))
-        print_warning(text(warning));
+    auto state = client.get("");
+    for (const auto* about_the_server :
+         {"ietf-yang-library:yang-library", "ietf-yang-library:modules-state",
+          "ietf-restconf-monitoring:restconf-state", "srv6ctl:history", "srv6ctl:drift"})
+        state.erase(about_the_server);
+    print_data(state, options.format);
     return 0;
 }
 

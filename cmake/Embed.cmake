@@ -26,7 +26,7 @@ std::span<const EmbeddedFile> @function@() {
 }
 }
 ")
-  set_source_files_properties("${source}" PROPERTIES OBJECT_DEPENDS "${ARGN}")
+  set_source_files_properties("${source}" PROPERTIES OBJECT_DEPENDS "${ARGN}" SKIP_UNITY_BUILD_INCLUSION ON)
   target_sources(${target} PRIVATE "${source}" ${ARGN})
   set_source_files_properties(${ARGN} PROPERTIES HEADER_FILE_ONLY ON EXTERNAL_OBJECT OFF)
 endfunction()

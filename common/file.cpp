@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
+
+#include <fmt/core.h>
 
 #include "common/error.h"
 
@@ -45,6 +48,18 @@ void write_all(int fd, std::string_view data, std::string_view name) {
             continue;
         data.remove_prefix(checked(written, "write", name));
     }
+}
+
+Fd open_folder(const Path& folder) {
+    return Fd(checked(open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC), "open", folder.native()));
+}
+
+std::string file_version(const Path& path) {
+    struct stat file{};
+    if (stat(path.c_str(), &file) < 0 && errno != ENOENT)
+        throw Error::system("look at", path.native(), errno);
+    return fmt::format("{:x}-{:x}-{:x}-{:x}", file.st_ino, file.st_size, file.st_mtim.tv_sec,
+                       file.st_mtim.tv_nsec);
 }
 
 bool path_exists(const Path& path) {

@@ -36,6 +36,9 @@ std::string read_all(int fd, std::string_view name, size_t limit = SIZE_MAX);
 std::optional<std::string> read_file(const Path& path);
 void write_all(int fd, std::string_view data, std::string_view name);
 
+Fd open_folder(const Path& folder);
+// Differs whenever the file does. A missing file has one too.
+std::string file_version(const Path& path);
 bool path_exists(const Path& path);
 void make_directories(const Path& path);
 void remove_tree(const Path& path);

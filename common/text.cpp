@@ -27,6 +27,28 @@ size_t edit_distance(std::string_view a, std::string_view b) {
 
 } // namespace
 
+std::string to_hex(std::string_view bytes) {
+    constexpr std::string_view digits = "0123456789abcdef";
+    std::string text;
+    for (const uint8_t byte : bytes)
+        text.append({digits[byte >> 4], digits[byte & 0xf]});
+    return text;
+}
+
+std::optional<std::string> from_hex(std::string_view text) {
+    std::string digits(text);
+    std::erase_if(digits, [](unsigned char c) { return c == ':' || std::isspace(c); });
+    std::string bytes;
+    for (size_t at = 0; at < digits.size(); at += 2) {
+        uint8_t byte = 0;
+        const char* pair = &digits[at];
+        if (at + 1 == digits.size() || std::from_chars(pair, pair + 2, byte, 16).ptr != pair + 2)
+            return std::nullopt;
+        bytes += static_cast<char>(byte);
+    }
+    return bytes;
+}
+
 std::string printable(std::string_view text) {
     std::string out;
     for (size_t i = 0; i < text.size(); i++) {
@@ -53,6 +75,16 @@ std::string in_quotes(std::string_view text) {
     while (cut > 0 && (text[cut] & 0xc0) == 0x80)
         cut--;
     return "'" + printable(text.substr(0, cut)) + "...'";
+}
+
+std::string shell_word(std::string_view text) {
+    if (std::ranges::all_of(
+            text, [](unsigned char c) { return std::isalnum(c) || c == '.' || c == '_' || c == '-'; }))
+        return std::string(text);
+    std::string word = "'";
+    for (const char c : printable(text))
+        word += c == '\'' ? R"('\'')" : std::string(1, c);
+    return word + "'";
 }
 
 std::vector<std::string_view> split(std::string_view text, char separator) {

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <charconv>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -28,10 +30,25 @@ T from_bytes(std::string_view bytes) {
     return value;
 }
 
+// Nothing unless the whole text is a decimal number that fits.
+template <typename T>
+std::optional<T> parse_number(std::string_view text) {
+    T value{};
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
+    return error == std::errc() && end == text.end() ? std::optional(value) : std::nullopt;
+}
+
+std::string to_hex(std::string_view bytes);
+// Nothing unless it is pairs of digits. Colons and white space are skipped.
+std::optional<std::string> from_hex(std::string_view text);
+
 // Control characters become escapes, so that users' text cannot drive a terminal or forge a line.
 std::string printable(std::string_view text);
 // In single quotes, printable, and cut short if it is long.
 std::string in_quotes(std::string_view text);
+
+// For a command that the user is to run.
+std::string shell_word(std::string_view text);
 
 std::vector<std::string_view> split(std::string_view text, char separator);
 std::string join(std::span<const std::string> parts, std::string_view separator);

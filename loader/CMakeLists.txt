@@ -1,6 +1,7 @@
-add_library(srv6_loader STATIC
-  bpffs.cpp caches.cpp dataplane.cpp image.cpp links.cpp map.cpp object.cpp programs.cpp slots.cpp state_maps.cpp)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_library(srv6_loader STATIC ${sources})
 target_link_libraries(srv6_loader PUBLIC srv6_common PRIVATE PkgConfig::BPF)
 
-compile_bpf(objects "${PROJECT_SOURCE_DIR}/bpf/xdp.bpf.c" "${PROJECT_SOURCE_DIR}/bpf/tc.bpf.c")
+file(GLOB programs CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/bpf/*.bpf.c")
+compile_bpf(objects ${programs})
 embed_files(srv6_loader embedded_bpf_objects ${objects})

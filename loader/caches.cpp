@@ -8,14 +8,14 @@
 namespace srv6::loader {
 namespace {
 
-// Follows the programs' protocol (chain_cache.h). Empty if their writing never pauses.
-abi::proxy_cache read_whole(abi::proxy_cache& cache) {
-    std::atomic_ref sequence(cache.sequence);
+// Follows the programs' protocol (chain_cache.h): `read` takes a copy, and one that the next repeats
+// is whole. Empty if their writing never pauses.
+template <typename Read>
+abi::proxy_cache read_whole(Read read) {
     for (int attempt = 0; attempt < 1000; attempt++) {
-        const auto before = sequence.load();
-        const abi::proxy_cache copy = cache;
+        const abi::proxy_cache copy = read();
         std::atomic_thread_fence(std::memory_order_acquire);
-        if (before % 2 == 0 && sequence.load() == before)
+        if (copy.sequence % 2 == 0 && bytes_of(read()) == bytes_of(copy))
             return copy;
     }
     return {};
@@ -29,7 +29,8 @@ Caches::Caches(Map by_interface, Map flows, Map chains)
 std::optional<abi::encap> Caches::by_interface(uint32_t index) {
     if (!maps_ || index >= maps_->by_interface.max_entries())
         return std::nullopt;
-    const auto headers = read_whole(maps_->by_interface.memory<abi::proxy_cache>()[index]).chain.restore;
+    const auto headers =
+        read_whole([&] { return maps_->by_interface.memory<abi::proxy_cache>()[index]; }).chain.restore;
     return headers.len == 0 ? std::nullopt : std::optional(headers);
 }
 
@@ -70,21 +71,21 @@ void Caches::clear(const std::vector<uint32_t>& slots) {
     maps_->flows.erase(keys);
 }
 
-void Caches::carry_by_interface(Map from, Map to) {
-    auto target = to.memory<abi::proxy_cache>().begin();
-    for (auto& cache : from.memory<abi::proxy_cache>()) {
-        if (target->sequence == 0) // or a change that was cut short has put it to use
-            *target = read_whole(cache);
-        ++target;
+void Caches::carry_by_interface(Map from, const Translation& value, Map to) {
+    const auto targets = to.memory<abi::proxy_cache>();
+    for (size_t i = 0; i < std::min<size_t>(from.max_entries(), targets.size()); i++) {
+        const std::string_view live(&from.memory<char>()[i * from.value_size()], from.value_size());
+        if (targets[i].sequence == 0) // or a change that was cut short has put it to use
+            targets[i] = read_whole([&] { return from_bytes<abi::proxy_cache>(value(live)); });
     }
 }
 
-void Caches::carry_keyed(const Map& from, Map to) {
+void Caches::carry_keyed(const Map& from, const Translation& key, const Translation& value, Map to) {
     std::string keys;
     std::string values;
-    from.for_each([&](std::string_view key, std::string_view value) {
-        keys += key;
-        values += value;
+    from.for_each([&](std::string_view old_key, std::string_view old_value) {
+        keys += key(old_key);
+        values += value(old_value);
     });
     to.update(keys, values);
 }

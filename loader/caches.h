@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "loader/abi.h"
+#include "loader/layout.h"
 #include "loader/map.h"
 
 namespace srv6::loader {
@@ -24,9 +25,9 @@ public:
     std::unordered_map<uint64_t, abi::encap> chains() const;
 
     void clear(const std::vector<uint32_t>& slots);
-    // From maps of another size into ones that no program uses yet.
-    static void carry_by_interface(Map from, Map to);
-    static void carry_keyed(const Map& from, Map to);
+    // From maps of another size or layout, into ones that no program uses yet.
+    static void carry_by_interface(Map from, const Translation& value, Map to);
+    static void carry_keyed(const Map& from, const Translation& key, const Translation& value, Map to);
 
 private:
     struct Maps {

@@ -17,6 +17,7 @@ constexpr const char* links_folder = "links";
 constexpr const char* state_folder = "state";
 constexpr const char* sets_folder = "programs";
 constexpr const char* namespace_folder = "netns";
+constexpr const char* tap_folder = "tap";
 
 // Unlike a namespace's inode number, its cookie is never used again.
 std::string namespace_cookie() {
@@ -55,21 +56,36 @@ void Dataplane::claim_namespace() {
     make_directories(bpffs_ / namespace_folder / namespace_cookie());
 }
 
+ProgramSet Dataplane::program_set(const Image& image, const StateMaps::Choices& state) const {
+    ProgramSet programs(bpffs_ / sets_folder, image, state);
+    if (Tap::is_open(bpffs_ / tap_folder))
+        programs.observe_into(bpffs_ / tap_folder);
+    return programs;
+}
+
 CommitReport Dataplane::commit(const Tables& tables, const StateSlots& slots) {
     ensure_bpffs(bpffs_);
     claim_namespace();
+    if (!Tap::is_open(bpffs_ / tap_folder))
+        remove_tree(bpffs_ / tap_folder);
     const auto image = lay_out(tables);
-    Object tc(Hook::tc);
-    const auto state = state_.choose(tc, tables, slots);
-    ProgramSet programs(bpffs_ / sets_folder, tc, image, state);
-    state_.prepare(state, slots);
+    const auto state = state_.choose(tables, slots);
+    state_.describe(state);
+    auto programs = program_set(image, state);
+    const bool is_new = !programs.is_whole();
+    if (is_new)
+        programs.load(image);
+    if (std::ranges::any_of(tables.attachments, [](const auto& each) { return each.xdp != XdpUse::never; }))
+        programs.program(Hook::xdp);
 
-    CommitReport report;
+    CommitReport report{.loaded_programs = is_new};
     const unsigned active = programs.active_generation();
-    const bool differs = programs.count_differences(image, active) > 0;
+    const bool differs = !programs.differences(image, active).empty();
     const auto sets = list_directory(bpffs_ / sets_folder);
-    const bool replaces_set = programs.is_new() || sets.size() > 1;
+    const bool replaces_set = is_new || sets.size() > 1;
     report.entries_written = programs.write(image, active ^ 1);
+    // As late as can be: what the old programs learn after this is not carried over.
+    state_.prepare(state, slots);
 
     // Attaching can fail, so it comes before the switch: a port that the active generation does not
     // name passes everything. But links move to another set only once that has switched.
@@ -91,13 +107,41 @@ CommitReport Dataplane::commit(const Tables& tables, const StateSlots& slots) {
     return report;
 }
 
+std::vector<std::string> Dataplane::drift(const Tables& tables, const StateSlots& slots) const {
+    const auto image = lay_out(tables);
+    auto programs = program_set(image, state_.choose(tables, slots));
+    if (!is_loaded() || !programs.is_whole())
+        return {"this build's programs and maps are not all pinned"};
+    auto found = links_.faults(tables.attachments, programs);
+    for (const auto& [map, count] : programs.differences(image, programs.active_generation()))
+        found.push_back(fmt::format("the map {} differs from the config in {} {}", map, count,
+                                    count == 1 ? "entry" : "entries"));
+    return found;
+}
+
+abi::observation Dataplane::explain(const Tables& tables, const StateSlots& slots,
+                                    const TestFrame& frame) const {
+    const auto image = lay_out(tables);
+    const auto programs = program_set(image, state_.choose(tables, slots));
+    if (!is_loaded() || !programs.is_whole())
+        throw Error(Error::Kind::host_cannot,
+                    "this build's programs are not in the kernel; apply the config, or start srv6d");
+    return dry_run(programs.load_for_dry_runs(image), frame);
+}
+
+std::unique_ptr<Tap> Dataplane::open_tap(const abi::packet_filter& filter) const {
+    if (!is_loaded())
+        throw Error(Error::Kind::host_cannot, "no programs are in the kernel; apply a config first");
+    return std::make_unique<Tap>(bpffs_ / tap_folder, filter);
+}
+
 void Dataplane::remove() {
     if (!is_bpffs(bpffs_))
         return;
     check_namespace();
     if (serves_this_namespace())
         links_.detach_all_but({});
-    for (const char* folder : {links_folder, sets_folder, state_folder, namespace_folder})
+    for (const char* folder : {links_folder, sets_folder, state_folder, tap_folder, namespace_folder})
         remove_tree(bpffs_ / folder);
     release_bpffs(bpffs_);
 }

@@ -3,7 +3,9 @@
 #include <map>
 #include <vector>
 
+#include "loader/image.h"
 #include "loader/links.h"
+#include "loader/observer.h"
 #include "loader/state_maps.h"
 #include "loader/tables.h"
 
@@ -12,6 +14,7 @@ namespace srv6::loader {
 struct CommitReport {
     size_t entries_written = 0;
     size_t links_changed = 0;
+    bool loaded_programs = false;
 };
 
 // One instance's programs, maps and links. All of it lives in pins, so the object holds nothing
@@ -22,6 +25,12 @@ public:
 
     // Every packet sees the tables before or after, whole. `slots` is slots() with the tables' claims.
     CommitReport commit(const Tables& tables, const StateSlots& slots);
+    // In words: how the kernel differs from what commit() would leave. It changes nothing.
+    std::vector<std::string> drift(const Tables& tables, const StateSlots& slots) const;
+    // What the programs of these tables would do with a frame.
+    abi::observation explain(const Tables& tables, const StateSlots& slots, const TestFrame& frame) const;
+    // The next commit makes the programs report to it, and the first after its end makes them stop.
+    std::unique_ptr<Tap> open_tap(const abi::packet_filter& filter) const;
     // Detaches everything, and removes the pins and our mount.
     void remove();
     void clear_caches(const std::vector<uint32_t>& slots) { caches().clear(slots); }
@@ -37,12 +46,14 @@ public:
     auto macs() const { return state_.macs(); }
     Caches caches() const { return state_.caches(); }
     std::map<unsigned, Attached> attached() const;
+    auto programs_before_ours(unsigned ifindex) const { return links_.programs_before_ours(ifindex); }
     // How many instructions the verifier walked, by hook.
     std::map<std::string, uint32_t> verifier_costs() const;
     bool is_loaded() const;
     bool pins_are_transient() const;
 
 private:
+    ProgramSet program_set(const Image& image, const StateMaps::Choices& state) const;
     bool serves_this_namespace() const;
     void claim_namespace();
 

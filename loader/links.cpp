@@ -1,6 +1,7 @@
 #include "loader/links.h"
 
 #include <algorithm>
+#include <array>
 #include <linux/if_link.h>
 #include <optional>
 
@@ -9,6 +10,7 @@
 #include <fmt/core.h>
 
 #include "common/error.h"
+#include "common/text.h"
 #include "loader/programs.h"
 
 namespace srv6::loader {
@@ -16,9 +18,8 @@ namespace {
 
 // BPF_TCX_INGRESS, of Linux 6.6
 constexpr auto tcx_ingress = static_cast<bpf_attach_type>(46);
-// Marks our clsact filter. The priority leaves room for others on both sides.
+// Marks our clsact filter.
 constexpr uint32_t clsact_handle = 0x5276;
-constexpr uint32_t clsact_priority = 100;
 
 template <typename Info>
 Info info_of(int fd) {
@@ -105,6 +106,44 @@ std::map<unsigned, Attached> Links::attached() const {
     return found;
 }
 
+uint32_t Links::linked_program(const std::string& kind, unsigned ifindex) const {
+    if (!path_exists(pin_of(kind, ifindex)))
+        return 0;
+    if (kind == "clsact")
+        return clsact_program(ifindex);
+    const auto link = open_pinned(pin_of(kind, ifindex));
+    return is_alive(link) ? info_of<bpf_link_info>(link.get()).prog_id : 0;
+}
+
+std::vector<std::string> Links::faults(std::span<const Attachment> wanted, const ProgramSet& programs) const {
+    std::vector<std::string> found;
+    const uint32_t tc = programs.program_id(Hook::tc);
+    const uint32_t xdp = programs.program_id(Hook::xdp);
+    for (const auto& [ifindex, name, xdp_use] : wanted) {
+        const auto check = [&, &interface = name](const char* hook, uint32_t linked, uint32_t ours) {
+            if (linked == 0 || linked != ours)
+                found.push_back(fmt::format("the {} program on {} is {}", hook, printable(interface),
+                                            linked == 0 ? "detached" : "not the one that was loaded"));
+        };
+        check("tc", std::max(linked_program("tcx", ifindex), linked_program("clsact", ifindex)), tc);
+        if (xdp_use == XdpUse::required ||
+            (xdp_use == XdpUse::if_possible && path_exists(pin_of("xdp", ifindex))))
+            check("XDP", linked_program("xdp", ifindex), xdp);
+    }
+    return found;
+}
+
+std::vector<std::string> Links::programs_before_ours(unsigned ifindex) const {
+    std::array<uint32_t, 64> ids{}; // the kernel's limit
+    uint32_t count = ids.size();
+    if (bpf_prog_query(static_cast<int>(ifindex), tcx_ingress, 0, nullptr, ids.data(), &count) < 0)
+        return {};
+    std::vector<std::string> names;
+    for (size_t i = 0; i < count && ids.at(i) != linked_program("tcx", ifindex); i++)
+        names.push_back(fmt::format("{} (id {})", in_quotes(program_name(ids.at(i))), ids.at(i)));
+    return names;
+}
+
 bool Links::any_alive() const {
     return std::ranges::any_of(pin_names(folder_), [&](const PinName& name) {
         return name.kind != "clsact" && is_alive(open_pinned(pin_of(name.kind, name.ifindex)));
@@ -185,6 +224,10 @@ size_t Links::detach_all_but(std::span<const Attachment> wanted) {
         }
     }
     return changed;
+}
+
+uint32_t pinned_program_id(const Path& program) {
+    return info_of<bpf_prog_info>(open_pinned(program).get()).id;
 }
 
 uint32_t verified_instructions(const Path& program) {

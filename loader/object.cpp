@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include <bpf/btf.h>
 #include <bpf/libbpf.h>
 #include <fmt/core.h>
 
@@ -34,20 +33,6 @@ int keep_warning(libbpf_print_level level, const char* format, va_list arguments
 // A variable is a map named after its section. Pins cannot have dots in their names.
 constexpr std::string_view variable_prefix = ".data.";
 
-uint64_t hash_type(const btf* types, uint32_t id, uint64_t hash) {
-    const btf_type* type = btf__type_by_id(types, btf__resolve_type(types, id));
-    hash = stable_hash(bytes_of(btf__resolve_size(types, id)), hash);
-    if (btf_is_array(type))
-        return hash_type(types, btf_array(type)->type, hash);
-    if (btf_is_composite(type)) {
-        for (const auto& member : std::span(btf_members(type), btf_vlen(type))) {
-            hash = stable_hash(btf__name_by_offset(types, member.name_off), hash);
-            hash = hash_type(types, member.type, stable_hash(bytes_of(member.offset), hash));
-        }
-    }
-    return hash;
-}
-
 bpf_map* find_map(const bpf_object* object, const std::string& name) {
     bpf_map* map = bpf_object__find_map_by_name(object, name.c_str());
     if (!map)
@@ -59,8 +44,10 @@ bpf_map* find_map(const bpf_object* object, const std::string& name) {
 
 } // namespace
 
-Object::Object(Hook hook)
-    : name_(hook == Hook::xdp ? "xdp.bpf" : "tc.bpf"), object_(nullptr, bpf_object__close) {
+Object::Object(Hook hook, Variant variant)
+    : name_(fmt::format("{}{}.bpf", hook == Hook::xdp ? "xdp" : "tc",
+                        variant == Variant::observed ? "_observed" : "")),
+      object_(nullptr, bpf_object__close) {
     libbpf_set_print(keep_warning);
     const auto elf = std::ranges::find(embedded_bpf_objects(), name_, &EmbeddedFile::name)->contents;
     const bpf_object_open_opts options{.sz = sizeof options, .object_name = "srv6ctl"};
@@ -79,11 +66,11 @@ uint64_t Object::build_fingerprint() {
     return fingerprint;
 }
 
-uint64_t Object::layout_fingerprint(const std::string& map) const {
+MapLayout Object::layout(const std::string& map) const {
     const btf* types = bpf_object__btf(object_.get());
     const bpf_map* found = find_map(object_.get(), map);
-    return hash_type(types, bpf_map__btf_value_type_id(found),
-                     hash_type(types, bpf_map__btf_key_type_id(found), stable_hash("")));
+    return {Layout::of_type(types, bpf_map__btf_key_type_id(found)),
+            Layout::of_type(types, bpf_map__btf_value_type_id(found))};
 }
 
 std::vector<std::string> Object::map_names() const {
@@ -126,11 +113,8 @@ int Object::map_fd(const std::string& map) const {
     return bpf_map__fd(find_map(object_.get(), map));
 }
 
-int Object::program_fd(const std::string& program) const {
-    const bpf_program* found = bpf_object__find_program_by_name(object_.get(), program.c_str());
-    if (!found)
-        throw Error::system("find program", program, ENOENT);
-    return bpf_program__fd(found);
+int Object::program_fd() const {
+    return bpf_program__fd(bpf_object__next_program(object_.get(), nullptr));
 }
 
 } // namespace srv6::loader

@@ -7,22 +7,24 @@
 
 #include "common/file.h"
 #include "loader/abi.h"
+#include "loader/layout.h"
 
 struct bpf_object;
 
 namespace srv6::loader {
 
 enum class Hook { xdp, tc };
+// An observed program also reports what it does with each packet.
+enum class Variant { plain, observed };
 
 // One of the embedded BPF objects, from opening to loading.
 class Object {
 public:
-    explicit Object(Hook hook);
+    explicit Object(Hook hook, Variant variant = Variant::plain);
 
     // Changes with any byte of any embedded object.
     static uint64_t build_fingerprint();
-    // Changes with the names, types and offsets in a map's key and value. libbpf compares only sizes.
-    uint64_t layout_fingerprint(const std::string& map) const;
+    MapLayout layout(const std::string& map) const;
 
     std::vector<std::string> map_names() const;
     void resize(const std::string& map, uint32_t entries);
@@ -30,7 +32,8 @@ public:
     void load(const abi::constants& constants);
 
     int map_fd(const std::string& map) const;
-    int program_fd(const std::string& program) const;
+    // Each object has one program.
+    int program_fd() const;
 
 private:
     std::string name_;

@@ -8,6 +8,7 @@
 #include <fmt/core.h>
 
 #include "common/text.h"
+#include "loader/links.h"
 
 namespace srv6::loader {
 namespace {
@@ -85,14 +86,14 @@ size_t reconcile_keyed(Map& map, const MapImage& image, uint32_t generation, boo
 
 } // namespace
 
-ProgramSet::ProgramSet(const Path& parent, Object& tc, const Image& image, const StateMaps::Choices& state)
-    : constants_(image.constants), state_(state), folder_(parent / set_name(image, state)) {
-    // The program is pinned last, so a folder without it is the remains of a crash.
-    is_new_ = !path_exists(folder_ / "tc") ||
-              std::ranges::any_of(tc.map_names(), [&](const auto& map) { return !path_exists(pin_of(map)); });
-    if (is_new_)
-        load_tc(tc, image);
-    tc_ = open_pinned(folder_ / "tc");
+ProgramSet::ProgramSet(const Path& parent, const Image& image, const StateMaps::Choices& state)
+    : constants_(image.constants), state_(state), folder_(parent / set_name(image, state)) {}
+
+// The program is pinned last, so a folder without it is the remains of a crash.
+bool ProgramSet::is_whole() const {
+    static const auto maps = Object(Hook::tc).map_names();
+    return path_exists(folder_ / "tc") &&
+           std::ranges::all_of(maps, [&](const auto& map) { return path_exists(pin_of(map)); });
 }
 
 Path ProgramSet::pin_of(const std::string& map) const {
@@ -100,36 +101,69 @@ Path ProgramSet::pin_of(const std::string& map) const {
     return state == state_.end() ? folder_ / map : state->second.pin;
 }
 
-void ProgramSet::load_tc(Object& tc, const Image& image) {
-    remove_tree(folder_);
+// An observed program belongs to one loading of the set, which its tc program's id stands for.
+Path ProgramSet::pin_of(Hook hook) const {
+    const auto* name = hook == Hook::xdp ? "xdp" : "tc";
+    return observer_.empty() ? folder_ / name
+                             : observer_ / fmt::format("{}-{}", name, pinned_program_id(folder_ / "tc"));
+}
+
+void ProgramSet::size_maps(Object& object, const Image& image) const {
     for (const auto& map : image.maps)
-        tc.resize(map.name, map.capacity * 2);
-    tc.resize("proxy_copies", state_.at("proxy_caches").entries);
-    for (const auto& [map, choice] : state_) {
-        tc.resize(map, choice.entries);
+        object.resize(map.name, map.capacity * 2);
+    object.resize("proxy_copies", state_.at("proxy_caches").entries);
+    for (const auto& [map, choice] : state_)
+        object.resize(map, choice.entries);
+}
+
+void ProgramSet::load(const Image& image) {
+    remove_tree(folder_);
+    Object tc(Hook::tc);
+    size_maps(tc, image);
+    for (const auto& [map, choice] : state_)
         if (path_exists(choice.pin))
             tc.reuse(map, open_pinned(choice.pin).get());
-    }
     tc.load(constants_);
     for (const auto& map : tc.map_names())
         if (!path_exists(pin_of(map)))
             pin(tc.map_fd(map), pin_of(map));
-    pin(tc.program_fd("srv6ctl_tc"), folder_ / "tc");
+    pin(tc.program_fd(), folder_ / "tc");
 }
 
 int ProgramSet::program(Hook hook) {
-    if (hook == Hook::tc)
-        return tc_.get();
-    if (!path_exists(folder_ / "xdp")) {
-        Object xdp(Hook::xdp);
-        for (const auto& map : xdp.map_names())
-            xdp.reuse(map, open_pinned(pin_of(map)).get());
-        xdp.load(constants_);
-        pin(xdp.program_fd("srv6ctl_xdp"), folder_ / "xdp");
+    auto& program = programs_[hook];
+    if (program)
+        return program.get();
+    if (!path_exists(pin_of(hook))) {
+        Object object(hook, observer_.empty() ? Variant::plain : Variant::observed);
+        for (const auto& map : object.map_names())
+            if (const auto path = path_exists(pin_of(map)) ? pin_of(map) : observer_ / map; path_exists(path))
+                object.reuse(map, open_pinned(path).get());
+        object.load(constants_);
+        pin(object.program_fd(), pin_of(hook));
     }
-    if (!xdp_)
-        xdp_ = open_pinned(folder_ / "xdp");
-    return xdp_.get();
+    program = open_pinned(pin_of(hook));
+    return program.get();
+}
+
+uint32_t ProgramSet::program_id(Hook hook) const {
+    return path_exists(pin_of(hook)) ? pinned_program_id(pin_of(hook)) : 0;
+}
+
+Object ProgramSet::load_for_dry_runs(const Image& image) const {
+    Object tc(Hook::tc, Variant::observed);
+    size_maps(tc, image);
+    tc.resize("counters", 1);
+    std::vector<std::string> shared{"epoch", "failed_links"};
+    for (const auto& map : image.maps)
+        shared.push_back(map.name);
+    for (const auto& [map, choice] : state_)
+        if (map != "counters")
+            shared.push_back(map);
+    for (const auto& map : shared)
+        tc.reuse(map, open_pinned(pin_of(map)).get());
+    tc.load(constants_);
+    return tc;
 }
 
 unsigned ProgramSet::active_generation() {
@@ -153,21 +187,25 @@ void ProgramSet::set_failed_links(const Path& folder, const abi::failed_links& f
 }
 
 // The maps themselves are what is compared, so a crash or an outside change is mended too.
-size_t ProgramSet::reconcile(const Image& image, unsigned generation, bool write) {
-    size_t differences = 0;
+std::map<std::string, size_t> ProgramSet::reconcile(const Image& image, unsigned generation, bool write) {
+    std::map<std::string, size_t> found;
     for (const auto& wanted : image.maps) {
         auto map = Map::open(folder_ / wanted.name);
-        differences += wanted.generation_at < 0 ? reconcile_array(map, wanted, generation, write)
-                                                : reconcile_keyed(map, wanted, generation, write);
+        if (const size_t count = wanted.generation_at < 0 ? reconcile_array(map, wanted, generation, write)
+                                                          : reconcile_keyed(map, wanted, generation, write))
+            found[wanted.name] = count;
     }
-    return differences;
+    return found;
 }
 
 size_t ProgramSet::write(const Image& image, unsigned generation) {
-    return reconcile(image, generation, true);
+    size_t written = 0;
+    for (const auto& [map, count] : reconcile(image, generation, true))
+        written += count;
+    return written;
 }
 
-size_t ProgramSet::count_differences(const Image& image, unsigned generation) {
+std::map<std::string, size_t> ProgramSet::differences(const Image& image, unsigned generation) {
     return reconcile(image, generation, false);
 }
 

@@ -11,18 +11,26 @@ namespace srv6::loader {
 // They are pinned in a folder named after all that, so a change of any of it makes a new set.
 class ProgramSet {
 public:
-    // Opens the set for this image, loading it first if it is not pinned. `tc` is not yet loaded.
-    ProgramSet(const Path& parent, Object& tc, const Image& image, const StateMaps::Choices& state);
+    ProgramSet(const Path& parent, const Image& image, const StateMaps::Choices& state);
 
     const Path& folder() const { return folder_; }
-    bool is_new() const { return is_new_; }
+    // Whether the tc program and every map are pinned. All that follows load() needs that.
+    bool is_whole() const;
+    void load(const Image& image);
     // The XDP program is loaded when first asked for.
     int program(Hook hook);
+    // Makes program() give the observed programs, which report to the maps in that folder.
+    void observe_into(const Path& folder) { observer_ = folder; }
+    // 0 if it is not loaded.
+    uint32_t program_id(Hook hook) const;
+    // An observed tc program that reads these tables, but has counters and caches of its own.
+    Object load_for_dry_runs(const Image& image) const;
 
     unsigned active_generation();
     // Makes a generation equal to the image, and returns how many entries that took.
     size_t write(const Image& image, unsigned generation);
-    size_t count_differences(const Image& image, unsigned generation);
+    // By map, for those that differ.
+    std::map<std::string, size_t> differences(const Image& image, unsigned generation);
     void switch_generation();
 
     // These act on the set in `folder`, if it is still there, and need no lock.
@@ -30,16 +38,16 @@ public:
     static void set_failed_links(const Path& folder, const abi::failed_links& failed);
 
 private:
-    void load_tc(Object& tc, const Image& image);
     Path pin_of(const std::string& map) const;
-    size_t reconcile(const Image& image, unsigned generation, bool write);
+    Path pin_of(Hook hook) const;
+    void size_maps(Object& object, const Image& image) const;
+    std::map<std::string, size_t> reconcile(const Image& image, unsigned generation, bool write);
 
     abi::constants constants_;
     StateMaps::Choices state_;
     Path folder_;
-    bool is_new_ = false;
-    Fd tc_;
-    Fd xdp_;
+    Path observer_;
+    std::map<Hook, Fd> programs_;
 };
 
 } // namespace srv6::loader

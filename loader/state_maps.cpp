@@ -1,7 +1,6 @@
 #include "loader/state_maps.h"
 
 #include <algorithm>
-#include <cstring>
 
 #include <bpf/libbpf.h>
 #include <fmt/core.h>
@@ -43,7 +42,45 @@ uint32_t lru_size(uint32_t wanted) {
     return wanted == 0 ? 1 : wanted + 2 * batch * libbpf_num_possible_cpus();
 }
 
+constexpr std::array state_map_names{"counters", "proxy_caches", "flows", "chains", "macs"};
+
+const MapLayout& own_layout(const std::string& map) {
+    static const auto layouts = [] {
+        const Object object(Hook::tc);
+        std::map<std::string, MapLayout> all;
+        for (const auto* name : state_map_names)
+            all[name] = object.layout(name);
+        return all;
+    }();
+    return layouts.at(map);
+}
+
+// NAME-FINGERPRINT-, which the pins of this build's layout start with.
+std::string own_prefix(const std::string& map) {
+    return fmt::format("{}-{:016x}-", map, stable_hash(own_layout(map).text()));
+}
+
+std::string layout_pin(std::string_view pin) {
+    return std::string("layout-").append(split(pin, '-').at(1));
+}
+
+void write_layout(const Path& path, const MapLayout& layout) {
+    const auto text = layout.text();
+    auto map = Map::create_shared_array("layout", sizeof(uint64_t), text.size() / sizeof(uint64_t) + 1);
+    std::ranges::copy(text, map.memory<char>().begin());
+    pin(map.fd(), path);
+}
+
 } // namespace
+
+MapLayout StateMaps::layout_of(const std::string& pin) const {
+    const auto name = pin.substr(0, pin.find('-'));
+    if (pin.starts_with(own_prefix(name)))
+        return own_layout(name);
+    auto map = Map::open(folder_ / layout_pin(pin));
+    const auto text = map.memory<char>();
+    return MapLayout::parse({text.begin(), std::ranges::find(text, 0)});
+}
 
 StateSlots StateMaps::slots() const {
     return {Slots(read_owners(folder_ / counter_owners), FIXED_COUNTERS),
@@ -62,10 +99,13 @@ std::vector<abi::counter> StateMaps::counters() const {
     for (const auto& name : pins_named("counters-")) {
         const auto map = Map::open(folder_ / name);
         sums.resize(std::max<size_t>(sums.size(), map.max_entries()));
+        const Translation translate(layout_of(name).value, own_layout("counters").value);
         auto sum = sums.begin();
         map.for_each([&](std::string_view, std::string_view cpus) {
-            for (abi::counter counter{}; !cpus.empty(); cpus.remove_prefix(sizeof counter)) {
-                std::memcpy(&counter, cpus.data(), sizeof counter);
+            if (cpus.find_first_not_of('\0') == std::string_view::npos)
+                cpus = {};
+            for (; !cpus.empty(); cpus.remove_prefix(translate.from_size())) {
+                const auto counter = from_bytes<abi::counter>(translate(cpus));
                 sum->packets += counter.packets;
                 sum->bytes += counter.bytes;
             }
@@ -77,7 +117,7 @@ std::vector<abi::counter> StateMaps::counters() const {
 
 std::vector<std::pair<abi::mac_key, abi::learned_mac>> StateMaps::macs() const {
     std::vector<std::pair<abi::mac_key, abi::learned_mac>> found;
-    for (const auto& name : pins_named("macs-"))
+    for (const auto& name : pins_named(own_prefix("macs")))
         Map::open(folder_ / name).for_each([&](std::string_view key, std::string_view value) {
             found.emplace_back(from_bytes<abi::mac_key>(key), from_bytes<abi::learned_mac>(value));
         });
@@ -86,8 +126,8 @@ std::vector<std::pair<abi::mac_key, abi::learned_mac>> StateMaps::macs() const {
 
 Caches StateMaps::caches() const {
     std::vector<Map> maps;
-    for (const auto* map : {"proxy_caches-", "flows-", "chains-"}) {
-        const auto names = pins_named(map);
+    for (const auto* map : {"proxy_caches", "flows", "chains"}) {
+        const auto names = pins_named(own_prefix(map));
         if (names.empty())
             return {};
         maps.push_back(Map::open(folder_ / names.back()));
@@ -95,38 +135,26 @@ Caches StateMaps::caches() const {
     return {std::move(maps[0]), std::move(maps[1]), std::move(maps[2])};
 }
 
-std::vector<Path> StateMaps::other_sizes(const Path& pin) const {
-    const std::string own = pin.filename();
-    std::vector<Path> others;
-    for (const auto& name : pins_named(own.substr(0, own.rfind('-') + 1)))
-        if (name != own)
-            others.push_back(folder_ / name);
-    return others;
+StateMaps::Choice StateMaps::choose_exact(const std::string& map, uint32_t entries) const {
+    return {folder_ / (own_prefix(map) + std::to_string(entries)), entries};
 }
 
-StateMaps::Choice StateMaps::choose_exact(const Object& object, const std::string& map,
-                                          uint32_t entries) const {
-    return {folder_ / fmt::format("{}-{:016x}-{}", map, object.layout_fingerprint(map), entries), entries};
+StateMaps::Choice StateMaps::choose_at_least(const std::string& map, uint32_t entries) const {
+    for (const auto& other : pins_named(map + "-"))
+        entries = std::max(entries, parse_number<uint32_t>(split(other, '-').back()).value_or(0));
+    return choose_exact(map, entries);
 }
 
-StateMaps::Choice StateMaps::choose_at_least(const Object& object, const std::string& map,
-                                             uint32_t entries) const {
-    for (const std::string other : other_sizes(choose_exact(object, map, entries).pin))
-        entries = std::max<uint32_t>(entries, std::stoul(other.substr(other.rfind('-') + 1)));
-    return choose_exact(object, map, entries);
-}
-
-StateMaps::Choices StateMaps::choose(const Object& object, const Tables& tables,
-                                     const StateSlots& slots) const {
+StateMaps::Choices StateMaps::choose(const Tables& tables, const StateSlots& slots) const {
     const auto counters = capacity_for(slots.counters.owners_during_change().size(), 4096);
     const auto caches = capacity_for(slots.caches.owners_during_change().size(), 64) * INNER_PLACES;
     const auto flows = tables.flow_capacity;
     const auto chains = flows == 0 ? 0 : capacity_for(flows / flows_per_chain, 1024);
-    return {{"counters", choose_at_least(object, "counters", counters)},
-            {"proxy_caches", choose_at_least(object, "proxy_caches", caches)},
-            {"flows", choose_exact(object, "flows", lru_size(flows))},
-            {"chains", choose_exact(object, "chains", lru_size(chains))},
-            {"macs", choose_at_least(object, "macs", tables.learns_macs ? mac_capacity : 1)}};
+    return {{"counters", choose_at_least("counters", counters)},
+            {"proxy_caches", choose_at_least("proxy_caches", caches)},
+            {"flows", choose_exact("flows", lru_size(flows))},
+            {"chains", choose_exact("chains", lru_size(chains))},
+            {"macs", choose_at_least("macs", tables.learns_macs ? mac_capacity : 1)}};
 }
 
 void StateMaps::clear_counters(const std::vector<uint32_t>& slots) {
@@ -142,14 +170,30 @@ void StateMaps::clear_counters(const std::vector<uint32_t>& slots) {
     }
 }
 
+void StateMaps::carry(const std::string& map, const Choice& into) const {
+    for (const auto& name : pins_named(map + "-")) {
+        if (folder_ / name == into.pin || map == "counters" || into.entries == 1)
+            continue;
+        const auto from = layout_of(name);
+        const Translation value(from.value, own_layout(map).value);
+        if (map == "proxy_caches")
+            Caches::carry_by_interface(Map::open(folder_ / name), value, Map::open(into.pin));
+        else
+            Caches::carry_keyed(Map::open(folder_ / name), {from.key, own_layout(map).key}, value,
+                                Map::open(into.pin));
+    }
+}
+
+void StateMaps::describe(const Choices& choices) {
+    for (const auto& [map, choice] : choices)
+        if (const auto path = folder_ / layout_pin(choice.pin.filename().native()); !path_exists(path))
+            write_layout(path, own_layout(map));
+}
+
 void StateMaps::prepare(const Choices& choices, const StateSlots& slots) {
     const auto open = [&](const char* map) { return Map::open(choices.at(map).pin); };
-    for (const auto& old : other_sizes(choices.at("proxy_caches").pin))
-        Caches::carry_by_interface(Map::open(old), open("proxy_caches"));
-    for (const auto* map : {"flows", "chains"})
-        for (const auto& old : other_sizes(choices.at(map).pin))
-            if (choices.at(map).entries > 1)
-                Caches::carry_keyed(Map::open(old), open(map));
+    for (const auto& [map, choice] : choices)
+        carry(map, choice);
     Caches(open("proxy_caches"), open("flows"), open("chains")).clear(slots.caches.fresh());
     clear_counters(slots.counters.fresh());
     write_owners(folder_ / counter_owners, slots.counters.owners_during_change());

@@ -12,10 +12,9 @@
 
 namespace srv6::loader {
 
-class Object;
-
 // Counters, proxy caches and learned MACs: the maps that outlive generations, programs and upgrades.
-// Each is pinned as NAME-LAYOUT-ENTRIES. The arrays only ever grow.
+// Each is pinned as NAME-FINGERPRINT-ENTRIES, and its MapLayout as layout-FINGERPRINT. The arrays only
+// ever grow.
 class StateMaps {
 public:
     struct Choice {
@@ -33,19 +32,23 @@ public:
     Caches caches() const;
 
     // The pins that the programs are to use, by map name. They may not exist yet.
-    Choices choose(const Object& object, const Tables& tables, const StateSlots& slots) const;
-    // Before the switch: carries caches into maps of a new size, and empties slots that have a new owner.
+    Choices choose(const Tables& tables, const StateSlots& slots) const;
+    // Before the maps are pinned, so that none is ever without its layout.
+    void describe(const Choices& choices);
+    // Before the switch: carries caches into maps of a new size or layout, and empties slots that have a new
+    // owner.
     void prepare(const Choices& choices, const StateSlots& slots);
     // After the old generation's readers are gone: frees their slots and maps.
     void finish(const Choices& choices, const StateSlots& slots);
 
 private:
     std::vector<std::string> pins_named(const std::string& prefix) const;
-    Choice choose_exact(const Object& object, const std::string& map, uint32_t entries) const;
-    Choice choose_at_least(const Object& object, const std::string& map, uint32_t entries) const;
+    Choice choose_exact(const std::string& map, uint32_t entries) const;
+    Choice choose_at_least(const std::string& map, uint32_t entries) const;
+    // Of the map that is pinned under this name.
+    MapLayout layout_of(const std::string& pin) const;
+    void carry(const std::string& map, const Choice& into) const;
     void clear_counters(const std::vector<uint32_t>& slots);
-    // The pins of the same map and layout, in other sizes.
-    std::vector<Path> other_sizes(const Path& pin) const;
 
     Path folder_;
 };

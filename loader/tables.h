@@ -15,6 +15,8 @@ struct Attachment {
     unsigned ifindex = 0;
     std::string name;
     XdpUse xdp = XdpUse::never;
+
+    bool operator==(const Attachment&) const = default;
 };
 
 // One generation of the dataplane's configuration. The loader fills in the `generation` of keys

@@ -38,6 +38,15 @@ def wire(lab, mode):
     return Wire(lab, mode)
 
 
+@pytest.fixture(params=["alone", "daemon"])
+def agent(node, request):
+    """For commands that give the same answers with the daemon and without."""
+    if request.param == "daemon":
+        node.start_daemon()
+    assert node.data("status")["daemon"] == (request.param == "daemon")
+    return node
+
+
 @pytest.fixture
 def node(lab):
     """A node with ports, for tests that do not depend on the hook."""

@@ -1,6 +1,5 @@
-add_library(srv6_yang STATIC
-  constraints.cpp diagnostics.cpp diff.cpp json_syntax.cpp operation.cpp reader.cpp resource.cpp schema.cpp source.cpp syntax.cpp
-  tree.cpp values.cpp yaml_syntax.cpp)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_library(srv6_yang STATIC ${sources})
 target_link_libraries(srv6_yang PUBLIC srv6_common PRIVATE PkgConfig::YANG nlohmann_json::nlohmann_json yaml-cpp)
 
 set(SRV6_YUMA_DIR /usr/share/yuma CACHE PATH "Where libyuma-base keeps the standard YANG modules")

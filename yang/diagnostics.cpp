@@ -1,6 +1,7 @@
 #include "yang/diagnostics.h"
 
 #include <algorithm>
+#include <utility>
 
 #include <fmt/core.h>
 
@@ -32,7 +33,11 @@ InvalidConfig::InvalidConfig(std::vector<Diagnostic> diagnostics)
     : Error(Kind::invalid_config, format_all(diagnostics)), diagnostics_(std::move(diagnostics)) {}
 
 void Problems::add_at(size_t offset, std::string path, std::string cause, std::string fix) {
-    found_.push_back({offset, {.path = std::move(path), .cause = std::move(cause), .fix = std::move(fix)}});
+    if (found_.size() + 1 == most)
+        fix += fmt::format("; errors after the first {} are not listed", most);
+    if (!is_full())
+        found_.push_back(
+            {offset, {.path = std::move(path), .cause = std::move(cause), .fix = std::move(fix)}});
 }
 
 void Problems::add(Node node, std::string cause, std::string fix) {
@@ -54,17 +59,29 @@ void Problems::add_missing(Node parent, std::string cause, std::string fix) {
         add(parent, std::move(cause), std::move(fix));
 }
 
-void Problems::throw_if_any(const Source& source) {
+std::pair<const Source*, size_t> locate(std::span<const Source> sources, size_t offset) {
+    for (; sources.size() > 1 && offset > sources[0].text.size(); sources = sources.subspan(1))
+        offset -= sources[0].text.size() + 1;
+    return {sources.data(), offset};
+}
+
+void Problems::throw_if_any(std::span<const Source> sources) {
     if (found_.empty())
         return;
     std::ranges::stable_sort(found_, {}, [](const auto& entry) { return entry.first; });
-    const std::string_view text = source.text;
     std::vector<Diagnostic> diagnostics;
+    const Source* previous = nullptr;
     size_t at = 0;
     size_t line_start = 0;
     size_t line = 1;
     size_t column = 1;
-    for (auto& [offset, found] : found_) {
+    for (auto& [place, found] : found_) {
+        const auto [source, offset] = locate(sources, place);
+        const std::string_view text = source->text;
+        if (std::exchange(previous, source) != source) {
+            at = line_start = 0;
+            line = column = 1;
+        }
         for (; at < std::min(offset, text.size()); at++) {
             column += (text[at] & 0xc0) != 0x80;
             if (text[at] == '\n') {
@@ -73,7 +90,7 @@ void Problems::throw_if_any(const Source& source) {
                 line_start = at + 1;
             }
         }
-        found.file = source.name;
+        found.file = source->name;
         found.line = line;
         found.column = column;
         const auto rest = text.substr(line_start, longest_excerpt + 1);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string>
 #include <unordered_set>
 #include <vector>
@@ -20,6 +21,9 @@ struct Diagnostic {
     std::string fix;
     std::string excerpt; // the line, if it is short enough to show
 };
+
+// The source that an offset lies in, and the offset in it.
+std::pair<const Source*, size_t> locate(std::span<const Source> sources, size_t offset);
 
 class InvalidConfig : public Error {
 public:
@@ -44,9 +48,14 @@ public:
     bool is_incomplete(Node parent) const { return incomplete_.contains(parent.raw()); }
 
     bool empty() const { return found_.empty(); }
-    void throw_if_any(const Source& source);
+    // Past this, reading stops: a broken document could have an error for every few bytes.
+    bool is_full() const { return found_.size() >= most; }
+    // Offsets count on through the sources, with one more between each two.
+    void throw_if_any(std::span<const Source> sources);
 
 private:
+    static constexpr size_t most = 10'000;
+
     std::vector<std::pair<size_t, Diagnostic>> found_;
     std::unordered_set<const lyd_node*> incomplete_;
 };

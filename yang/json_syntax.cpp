@@ -6,7 +6,7 @@ namespace srv6::yang {
 namespace {
 
 using Kind = Syntax::Kind;
-using Json = nlohmann::json;
+using Json = nlohmann::ordered_json;
 
 // The parser's events carry no position, so its input iterator publishes how far it has come.
 struct Cursor {
@@ -27,9 +27,9 @@ struct Cursor {
     bool operator==(const Cursor& other) const { return at == other.at; }
 };
 
-class Builder : public Json::json_sax_t {
+class JsonBuilder : public Json::json_sax_t {
 public:
-    explicit Builder(std::string_view text) : reached(text.data()), text_(text) {}
+    explicit JsonBuilder(std::string_view text) : reached(text.data()), text_(text) {}
 
     Syntax syntax;
     const char* reached;
@@ -100,7 +100,7 @@ private:
 } // namespace
 
 Syntax parse_json(std::string_view text) {
-    Builder builder(text);
+    JsonBuilder builder(text);
     Json::sax_parse(Cursor{text.begin(), &builder.reached}, Cursor{text.end(), &builder.reached}, &builder);
     return std::move(builder.syntax);
 }

@@ -9,6 +9,7 @@
 
 #include "common/text.h"
 #include "yang/constraints.h"
+#include "yang/merge.h"
 #include "yang/schema.h"
 #include "yang/syntax.h"
 #include "yang/values.h"
@@ -32,8 +33,8 @@ std::array<const lysc_node*, 3> top_level_parents() {
             schema_node("/ietf-routing:routing")};
 }
 
-bool is_index(const lysc_node* leaf) {
-    return lysc_is_key(leaf) && std::string_view(leaf->name).ends_with("index") && is_integer_leaf(leaf);
+bool is_writable(const lysc_node* node) {
+    return node->flags & (LYS_CONFIG_W | LYS_IS_INPUT);
 }
 
 // The leaf that an entry written as a bare value sets: the only one that it cannot do without.
@@ -48,8 +49,16 @@ const lysc_node* sole_required_leaf(const lysc_node* list) {
 
 class Reader {
 public:
-    Reader(const Syntax& syntax, Document& document)
-        : syntax_(syntax), tree_(document.tree), problems_(document.problems) {}
+    // `base` is where the source starts among the document's offsets.
+    Reader(const Syntax& syntax, size_t base, Tree& tree, Problems& problems)
+        : syntax_(syntax), base_(base), tree_(tree), problems_(problems) {}
+
+    void read_below(Node parent, Id mapping) {
+        const lysc_node* schema = parent.raw()->schema;
+        if (expect_mapping(parent, nullptr, mapping))
+            for (const auto& child : resolve(parent, {&schema, 1}, mapping))
+                read_field(parent, child);
+    }
 
     void read_top(Id root) {
         if (!expect_mapping(nullptr, nullptr, root))
@@ -69,9 +78,11 @@ public:
     }
 
 private:
+    uint32_t offset_of(Id id) const { return base_ + syntax_[id].offset; }
+
     void fail(Node parent, const lysc_node* schema, Id at, std::string cause, std::string fix) {
         const auto path = parent.path() + (schema ? fmt::format("/{}", schema->name) : "");
-        problems_.add_at(syntax_[at].offset, path.empty() ? "/" : path, std::move(cause), std::move(fix));
+        problems_.add_at(offset_of(at), path.empty() ? "/" : path, std::move(cause), std::move(fix));
         problems_.mark_incomplete(parent);
     }
 
@@ -99,7 +110,7 @@ private:
         std::vector<std::string> names;
         for (const auto* parent : parents)
             for (const auto* child : schema_children(parent))
-                if (child->flags & LYS_CONFIG_W)
+                if (is_writable(child))
                     names.push_back(name.find(':') == std::string_view::npos
                                         ? child->name
                                         : fmt::format("{}:{}", child->module->name, child->name));
@@ -111,6 +122,8 @@ private:
                                const lysc_node* list = nullptr) {
         std::vector<Field> fields;
         for (const auto& [key, value] : syntax_.members(mapping)) {
+            if (problems_.is_full())
+                break;
             const auto name = syntax_.text(key);
             std::vector<const lysc_node*> matches;
             for (const auto* candidate : parents)
@@ -123,7 +136,7 @@ private:
                 fail(parent, list, key, fmt::format("{} is ambiguous", in_quotes(name)),
                      fmt::format("write {}:{} or {}:{}", matches[0]->module->name, name,
                                  matches[1]->module->name, name));
-            else if (!(matches[0]->flags & LYS_CONFIG_W))
+            else if (!is_writable(matches[0]))
                 fail(parent, list, key, fmt::format("{} is state, not configuration", in_quotes(name)),
                      "remove it");
             else if (std::ranges::count(fields, matches[0], &Field::schema) > 0 ||
@@ -172,7 +185,7 @@ private:
         if (entry_keys_.back().insert(join(keys, "\n")).second)
             return false;
         problems_.add_at(
-            syntax_[at].offset, Node(entry).path(),
+            offset_of(at), Node(entry).path(),
             fmt::format("duplicate '{}' entry {}", entry->schema->name, in_quotes(join(keys, " "))),
             "keep one, or make them differ");
         problems_.mark_incomplete(parent);
@@ -190,7 +203,7 @@ private:
                 fail(parent, field.schema, field.value, take_libyang_error(), "");
             return;
         }
-        leaf.set_offset(syntax_[field.value].offset);
+        leaf.set_offset(offset_of(field.value));
         if (field.schema->nodetype == LYS_LEAFLIST)
             refuse_duplicate(parent, leaf.raw(), std::array{std::string(leaf.text())}, field.value);
     }
@@ -230,13 +243,13 @@ private:
         const Node node = keys ? create_node(parent.raw(), list, *keys) : nullptr;
         if (!keys || !node)
             return;
-        node.set_offset(syntax_[entry].offset);
+        node.set_offset(offset_of(entry));
         lyd_node* key = lyd_child(node.raw());
         for (auto& text : *keys) {
             text = Node(key).text();
             if (const auto field = std::ranges::find(fields, key->schema, &Field::schema);
                 field != fields.end())
-                Node(key).set_offset(syntax_[field->value].offset);
+                Node(key).set_offset(offset_of(field->value));
             key = key->next;
         }
         if (refuse_duplicate(parent, node.raw(), *keys, entry))
@@ -258,6 +271,8 @@ private:
         entry_keys_.emplace_back();
         size_t position = 0;
         for (const Id item : kind == Kind::scalar ? std::vector{field.value} : syntax_.items(field.value)) {
+            if (problems_.is_full())
+                break;
             if (of_leaves)
                 read_leaf(parent, {field.schema, item, item});
             else
@@ -276,9 +291,8 @@ private:
             node = tree_.segment_routing();
         else
             node = create_node(parent.raw(), field.schema, {});
-        node.set_offset(syntax_[field.key].offset);
-        for (const auto& child : resolve(node, {&field.schema, 1}, field.value))
-            read_field(node, child);
+        node.set_offset(offset_of(field.key));
+        read_below(node, field.value);
     }
 
     void read_field(Node parent, const Field& field) {
@@ -291,6 +305,7 @@ private:
     }
 
     const Syntax& syntax_;
+    size_t base_;
     Tree& tree_;
     Problems& problems_;
     const std::array<const lysc_node*, 3> top_parents_ = top_level_parents();
@@ -318,24 +333,55 @@ Syntax parse(const Source& source) {
 
 } // namespace
 
-Document read_document(Source source) {
-    Document document{std::move(source)};
+void read_members(Document& document, Source source, Tree& tree, Node parent, std::string_view wrapper) {
+    size_t base = 0;
+    for (const auto& earlier : document.sources)
+        base += earlier.text.size() + 1;
+    auto& added = document.sources.emplace_back(std::move(source));
     try {
-        normalize_text(document.source.text);
-        const auto syntax = parse(document.source);
+        normalize_text(added.text);
+        const auto syntax = parse(added);
         if (syntax.is_empty() || syntax[syntax.root()].kind == Kind::null)
             throw SyntaxError{0, "the document is empty", "to configure nothing, write {}"};
-        Reader(syntax, document).read_top(syntax.root());
+        Id root = syntax.root();
+        if (!wrapper.empty()) {
+            const auto members = syntax.members(root);
+            if (members.size() != 1 || syntax.text(members[0].key) != wrapper)
+                throw SyntaxError{0, fmt::format("the document must have the one member \"{}\"", wrapper),
+                                  "wrap it in that"};
+            root = members[0].value;
+        }
+        Reader reader(syntax, base, tree, document.problems);
+        parent ? reader.read_below(parent, root) : reader.read_top(root);
     } catch (const SyntaxError& error) {
-        document.problems.add_at(error.offset, "", error.cause, error.fix);
+        document.problems.add_at(base + error.offset, "", error.cause, error.fix);
         document.throw_if_invalid();
     }
+}
 
-    const auto complaint = document.problems.empty() ? document.tree.validate() : std::nullopt;
-    if (complaint || !document.problems.empty())
-        explain_constraints(document.tree, document.problems);
-    if (complaint && document.problems.empty())
-        document.problems.add_at(0, "/", *complaint, "");
+void Document::check_constraints() {
+    const auto complaint = problems.empty() ? tree.validate() : std::nullopt;
+    if (complaint || !problems.empty())
+        explain_constraints(tree, problems);
+    if (complaint && problems.empty())
+        problems.add_at(0, "/", *complaint, "");
+}
+
+Document read_document(Source source) {
+    Document document;
+    read_members(document, std::move(source), document.tree);
+    document.check_constraints();
+    return document;
+}
+
+Document read_merged(std::vector<Source> sources) {
+    Document document;
+    for (auto& source : sources) {
+        Tree more;
+        read_members(document, std::move(source), document.sources.empty() ? document.tree : more);
+        merge(document, std::move(more), Conflicts::refuse);
+    }
+    document.check_constraints();
     return document;
 }
 

@@ -28,7 +28,7 @@ std::string canonical_key(const lysc_node* leaf, std::string text) {
     return text;
 }
 
-Step parse_step(const lysc_node* parent, std::string_view text) {
+Step parse_step(const lysc_node* parent, std::string_view text, bool is_last) {
     const auto equals = text.find('=');
     const auto name = percent_decode(text.substr(0, equals));
     const auto matches = schema_matches(parent, name);
@@ -43,12 +43,22 @@ Step parse_step(const lysc_node* parent, std::string_view text) {
         leaves.push_back(key);
     const auto keys = equals == std::string_view::npos ? std::vector<std::string_view>{}
                                                        : split(text.substr(equals + 1), ',');
-    if (keys.size() != leaves.size())
+    if (keys.size() != leaves.size() && !(is_last && keys.empty()))
         throw Error(Error::Kind::usage, fmt::format("{} takes {} key values, not {}", in_quotes(name),
                                                     leaves.size(), keys.size()));
     for (size_t i = 0; i < keys.size(); i++)
         step.keys.push_back(canonical_key(leaves[i], percent_decode(keys[i])));
     return step;
+}
+
+std::string percent_encode(std::string_view text) {
+    std::string out;
+    for (const uint8_t c : text)
+        out +=
+            std::isalnum(c) || std::string_view("-._~").find(static_cast<char>(c)) != std::string_view::npos
+                ? std::string(1, static_cast<char>(c))
+                : fmt::format("%{:02X}", c);
+    return out;
 }
 
 } // namespace
@@ -71,9 +81,11 @@ std::string percent_decode(std::string_view text) {
 
 ResourcePath parse_resource_path(std::string_view text) {
     ResourcePath path;
-    for (const auto part : split(text, '/'))
+    const auto parts = split(text, '/');
+    for (const auto& part : parts)
         if (!part.empty())
-            path.push_back(parse_step(path.empty() ? nullptr : path.back().schema, part));
+            path.push_back(
+                parse_step(path.empty() ? nullptr : path.back().schema, part, &part == &parts.back()));
     return path;
 }
 
@@ -82,6 +94,32 @@ Node find_resource(const Tree& tree, const ResourcePath& path) {
     for (const auto& step : path)
         node = &step == path.data() ? tree.find(step.schema, step.keys) : node.find(step.schema, step.keys);
     return node;
+}
+
+bool is_whole_list(const ResourcePath& path) {
+    return !path.empty() && path.back().schema->nodetype & (LYS_LIST | LYS_LEAFLIST) &&
+           path.back().keys.empty();
+}
+
+std::vector<Node> find_resources(const Tree& tree, const ResourcePath& path) {
+    const Node first = find_resource(tree, path);
+    if (first && is_whole_list(path))
+        return first.parent().entries(first.name());
+    return first ? std::vector{first} : std::vector<Node>{};
+}
+
+std::string resource_path(Node node) {
+    if (!node)
+        return "";
+    const lysc_node* schema = node.raw()->schema;
+    const bool is_qualified = !node.parent() || node.parent().raw()->schema->module != schema->module;
+    auto path = fmt::format("{}/{}{}{}", resource_path(node.parent()),
+                            is_qualified ? schema->module->name : "", is_qualified ? ":" : "", schema->name);
+    if (schema->nodetype == LYS_LEAFLIST)
+        return path + '=' + percent_encode(node.text());
+    for (lyd_node* key = lyd_child(node.raw()); key && lysc_is_key(key->schema); key = key->next)
+        path += (key == lyd_child(node.raw()) ? '=' : ',') + percent_encode(Node(key).text());
+    return path;
 }
 
 std::string_view step_name(const Step& step) {

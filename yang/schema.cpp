@@ -7,25 +7,17 @@
 #include <fmt/core.h>
 #include <libyang/libyang.h>
 
-#include "common/embedded.h"
 #include "common/error.h"
 #include "yang/sized_array.h"
-
-namespace srv6 {
-std::span<const EmbeddedFile> embedded_yang_modules();
-} // namespace srv6
 
 namespace srv6::yang {
 namespace {
 
-std::string_view module_name(const EmbeddedFile& file) {
-    return file.name.substr(0, file.name.find_first_of("@."));
-}
-
 LY_ERR find_module(const char* name, const char*, const char* submodule, const char*, void*,
                    LYS_INFORMAT* format, const char** text, ly_module_imp_data_free_clb* release) {
     const auto files = embedded_yang_modules();
-    const auto file = std::ranges::find(files, submodule ? submodule : name, module_name);
+    const auto file = std::ranges::find(files, submodule ? submodule : name,
+                                        [](const auto& each) { return module_name(each.name); });
     if (file == files.end())
         return LY_ENOTFOUND;
     *format = LYS_IN_YANG;
@@ -39,16 +31,15 @@ public:
     Schema() {
         ly_log_options(LY_LOSTORE_LAST);
         ly_ctx* created = nullptr;
-        if (ly_ctx_new(nullptr, LY_CTX_DISABLE_SEARCHDIRS | LY_CTX_EXPLICIT_COMPILE | LY_CTX_NO_YANGLIBRARY,
-                       &created) != LY_SUCCESS)
+        if (ly_ctx_new(nullptr, LY_CTX_DISABLE_SEARCHDIRS | LY_CTX_EXPLICIT_COMPILE, &created) != LY_SUCCESS)
             throw Error::system("create", "the YANG context", ENOMEM);
         context.reset(created);
         ly_ctx_set_module_imp_clb(created, find_module, nullptr);
-        std::vector<const lys_module*> modules;
+        std::vector<const lys_module*> modules{ly_ctx_get_module_implemented(created, "ietf-yang-library")};
         for (const auto& file : embedded_yang_modules())
             if (!file.contents.starts_with("submodule"))
-                modules.push_back(
-                    ly_ctx_load_module(created, std::string(module_name(file)).c_str(), nullptr, nullptr));
+                modules.push_back(ly_ctx_load_module(created, std::string(module_name(file.name)).c_str(),
+                                                     nullptr, nullptr));
         if (std::ranges::count(modules, nullptr) > 0 || ly_ctx_compile(created) != LY_SUCCESS)
             throw Error(Error::Kind::failed,
                         fmt::format("cannot load the YANG modules: {}", ly_errmsg(created)));
@@ -77,6 +68,10 @@ const Schema& schema() {
 }
 
 } // namespace
+
+std::string_view module_name(std::string_view file_name) {
+    return file_name.substr(0, file_name.find_first_of("@."));
+}
 
 const ly_ctx* context() {
     return schema().context.get();

@@ -5,11 +5,19 @@
 #include <string_view>
 #include <vector>
 
+#include "common/embedded.h"
+
 struct ly_ctx;
 struct lysc_node;
 struct lysc_ident;
 
+namespace srv6 {
+std::span<const EmbeddedFile> embedded_yang_modules();
+} // namespace srv6
+
 namespace srv6::yang {
+
+std::string_view module_name(std::string_view file_name);
 
 // The embedded modules, compiled on first use and then shared by all threads.
 const ly_ctx* context();

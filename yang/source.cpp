@@ -85,10 +85,39 @@ Source load_source(const std::string& path) {
     return source;
 }
 
+std::vector<std::string> config_files(const std::string& path) {
+    std::error_code unknown;
+    if (path == "-" || !std::filesystem::is_directory(path, unknown))
+        return {path};
+    std::vector<std::string> files;
+    for (const auto& name : list_directory(path))
+        if (!name.starts_with('.') &&
+            (name.ends_with(".yaml") || name.ends_with(".yml") || name.ends_with(".json")))
+            files.push_back(Path(path) / name);
+    if (files.empty())
+        throw Error(Error::Kind::invalid_config,
+                    fmt::format("the folder {} has no .yaml, .yml or .json file", printable(path)));
+    return files;
+}
+
+std::vector<Source> load_sources(const std::vector<std::string>& files) {
+    std::vector<Source> sources;
+    size_t size = 0;
+    for (const auto& file : files) {
+        sources.push_back(load_source(file));
+        size += sources.back().text.size();
+        if (size > max_document_size)
+            throw too_large(sources.back().name);
+    }
+    return sources;
+}
+
 void normalize_text(std::string& text) {
     convert_to_utf8(text);
-    while (text.starts_with("\xef\xbb\xbf"))
-        text.erase(0, 3);
+    size_t marks = 0;
+    while (text.compare(marks, 3, "\xef\xbb\xbf") == 0)
+        marks += 3;
+    text.erase(0, marks);
     unify_line_ends(text);
     const auto control =
         std::ranges::find_if(text, [](uint8_t c) { return c < ' ' && c != '\n' && c != '\t'; });

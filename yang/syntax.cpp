@@ -61,6 +61,10 @@ std::vector<Syntax::Member> Syntax::members(Id mapping) const {
 }
 
 Syntax::Id Syntax::add(Kind kind, size_t offset, size_t first, size_t size) {
+    if (values_.size() == max_values)
+        throw SyntaxError{offset,
+                          fmt::format("the document has more than the limit of {} values", max_values),
+                          "make it smaller"};
     values_.push_back(
         {kind, static_cast<uint32_t>(offset), static_cast<uint32_t>(first), static_cast<uint32_t>(size)});
     pending_.push_back(values_.size() - 1);

@@ -27,6 +27,7 @@ public:
     };
 
     static constexpr size_t max_depth = 64;
+    static constexpr size_t max_values = 1 << 25;
 
     Id root() const { return pending_.front(); }
     bool is_empty() const { return pending_.empty(); }

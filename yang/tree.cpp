@@ -219,16 +219,18 @@ Tree::~Tree() {
     lyd_free_all(first_);
 }
 
-// Parsing and validating in one call makes libyang 2.1.30 read freed memory.
-Tree Tree::from_json(const std::string& json, std::string_view name) {
+Tree Tree::parse(const std::string& json, std::string_view name) {
     Tree tree;
-    std::optional<std::string> complaint;
     if (lyd_parse_data_mem(context(), json.c_str(), LYD_JSON, LYD_PARSE_ONLY | LYD_PARSE_STRICT, 0,
                            &tree.first_) != LY_SUCCESS)
-        complaint = take_libyang_error();
-    else
-        complaint = tree.validate();
-    if (complaint)
+        throw Error(Error::Kind::failed, fmt::format("cannot read {}: {}", name, take_libyang_error()));
+    return tree;
+}
+
+// Parsing and validating in one call makes libyang 2.1.30 read freed memory.
+Tree Tree::from_json(const std::string& json, std::string_view name) {
+    auto tree = parse(json, name);
+    if (const auto complaint = tree.validate())
         throw Error(Error::Kind::failed, fmt::format("cannot read {}: {}", name, *complaint));
     return tree;
 }
@@ -253,6 +255,13 @@ Node Tree::find(const lysc_node* schema, std::span<const std::string> keys) cons
     return find_sibling(first_, schema, keys);
 }
 
+std::vector<Node> Tree::top_level() const {
+    std::vector<Node> nodes;
+    for (lyd_node* node = first_; node; node = node->next)
+        nodes.emplace_back(node);
+    return nodes;
+}
+
 Node Tree::container(const lysc_node* schema) {
     if (const Node present = find(schema, {}))
         return present;
@@ -261,8 +270,17 @@ Node Tree::container(const lysc_node* schema) {
     return node;
 }
 
+Node Tree::container(const char* path) {
+    return container(schema_node(path));
+}
+
+void Tree::append(Tree other) {
+    if (other.first_)
+        lyd_insert_sibling(first_, std::exchange(other.first_, nullptr), &first_);
+}
+
 Node Tree::segment_routing() {
-    return container(schema_node("/ietf-routing:routing")).container("segment-routing");
+    return container("/ietf-routing:routing").container("segment-routing");
 }
 
 std::optional<std::string> Tree::validate(bool with_state) {

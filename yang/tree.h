@@ -73,14 +73,20 @@ public:
 
     // Strict RFC 7951 config, such as to_json() wrote. Use read_document() for users' text.
     static Tree from_json(const std::string& json, std::string_view name);
+    // The same, without validate().
+    static Tree parse(const std::string& json, std::string_view name);
     std::string to_json(bool pretty) const;
     Tree copy() const;
 
     Node operator[](std::string_view name) const;
     Node find(const lysc_node* schema, std::span<const std::string> keys) const;
+    std::vector<Node> top_level() const;
     lyd_node* first() const { return first_; }
     // Finds or creates a top-level container.
     Node container(const lysc_node* schema);
+    Node container(const char* path);
+    // Takes over another tree, which has other top-level nodes.
+    void append(Tree other);
     // Finds or creates /routing/segment-routing.
     Node segment_routing();
 

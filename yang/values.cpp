@@ -200,8 +200,9 @@ std::optional<BadValue> check_value(const lysc_node* leaf, const std::string& te
                     "use " + join(choices, ", or ")};
 }
 
-bool is_integer_leaf(const lysc_node* leaf) {
-    return largest_value(members_of(leaf).front()) > 0;
+bool is_index(const lysc_node* leaf) {
+    return lysc_is_key(leaf) && std::string_view(leaf->name).ends_with("index") &&
+           largest_value(members_of(leaf).front()) > 0;
 }
 
 } // namespace srv6::yang

@@ -20,6 +20,7 @@ std::optional<BadValue> normalize_value(const lysc_node* leaf, std::string& text
 // Why the type refuses the text, if it does.
 std::optional<BadValue> check_value(const lysc_node* leaf, const std::string& text, std::string_view written);
 
-bool is_integer_leaf(const lysc_node* leaf);
+// A key that only gives its entry a position.
+bool is_index(const lysc_node* leaf);
 
 } // namespace srv6::yang

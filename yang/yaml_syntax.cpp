@@ -23,9 +23,9 @@ public:
 };
 
 // yaml-cpp's event interface: its node interface takes thirty times the memory.
-class Builder : public YAML::EventHandler {
+class YamlBuilder : public YAML::EventHandler {
 public:
-    explicit Builder(std::string_view text) : text_(text) {}
+    explicit YamlBuilder(std::string_view text) : text_(text) {}
 
     Syntax syntax;
 
@@ -122,12 +122,19 @@ SyntaxError explain(const YAML::Exception& error, std::string_view text) {
 }
 
 // yaml-cpp scans a whole flow collection before its first event, so events come too late to stop it.
-void refuse_runaway_nesting(std::string_view text) {
+void refuse_runaway_brackets(std::string_view text) {
     constexpr size_t hopeless = 4096;
+    constexpr size_t most_items = 1'000'000;
     size_t depth = 0;
+    size_t items = 0;
     for (size_t at = 0; at < text.size(); at++) {
         depth += text[at] == '[' || text[at] == '{';
         depth -= depth > 0 && (text[at] == ']' || text[at] == '}');
+        items = depth == 0 ? 0 : items + (text[at] == ',');
+        if (items > most_items)
+            throw SyntaxError{
+                at, fmt::format("one pair of brackets holds more than the limit of {} items", most_items),
+                "write the list with '- ', or the whole document as JSON"};
         if (depth > hopeless)
             throw SyntaxError{
                 at, fmt::format("the document is nested deeper than the limit of {}", Syntax::max_depth),
@@ -138,10 +145,10 @@ void refuse_runaway_nesting(std::string_view text) {
 } // namespace
 
 Syntax parse_yaml(std::string_view text) {
-    refuse_runaway_nesting(text);
+    refuse_runaway_brackets(text);
     ViewBuffer buffer(text);
     std::istream stream(&buffer);
-    Builder builder(text);
+    YamlBuilder builder(text);
     try {
         YAML::Parser parser(stream);
         // yaml-cpp 0.7 can return empty documents for ever without consuming its input.

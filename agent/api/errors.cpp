@@ -2,6 +2,7 @@
 
 #include "agent/api/restconf.h"
 #include "common/text.h"
+#include "yang/edit.h"
 
 namespace srv6::api {
 namespace {
@@ -10,7 +11,7 @@ using Json = nlohmann::ordered_json;
 
 Response respond(int status, Json errors) {
     const Json body{{"ietf-restconf:errors", {{"error", std::move(errors)}}}};
-    return {status, body.dump(2, ' ', false, Json::error_handler_t::replace) + "\n"};
+    return {status, body.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n"};
 }
 
 Json entry(std::string_view type, std::string_view tag, const std::string& message) {
@@ -32,22 +33,26 @@ Response invalid_config(const yang::InvalidConfig& invalid) {
 
 } // namespace
 
-Response error_response(int status, std::string_view tag, const std::string& message) {
-    return respond(status, Json::array({entry("protocol", tag, message)}));
-}
-
-Response error_response(const Error& error) {
+Response error_response(const std::exception& error) {
+    const auto one = [&](int status, std::string_view type, std::string_view tag) {
+        return respond(status, Json::array({entry(type, tag, error.what())}));
+    };
     if (const auto* invalid = dynamic_cast<const yang::InvalidConfig*>(&error))
         return invalid_config(*invalid);
-    switch (error.kind()) {
+    if (const auto* refusal = dynamic_cast<const Refusal*>(&error))
+        return one(refusal->status, "protocol", refusal->tag);
+    if (const auto* edit = dynamic_cast<const yang::EditRefused*>(&error))
+        return edit->reason == yang::EditRefused::Reason::exists ? one(409, "application", "data-exists")
+                                                                 : one(404, "protocol", "invalid-value");
+    switch (static_cast<Error::Kind>(exit_code(error))) {
     case Error::Kind::usage:
-        return error_response(400, "invalid-value", error.what());
+        return one(400, "protocol", "invalid-value");
     case Error::Kind::invalid_config:
-        return respond(400, Json::array({entry("application", "invalid-value", error.what())}));
+        return one(400, "application", "invalid-value");
     case Error::Kind::host_cannot:
-        return respond(409, Json::array({entry("application", "resource-denied", error.what())}));
+        return one(409, "application", "resource-denied");
     default:
-        return respond(500, Json::array({entry("application", "operation-failed", error.what())}));
+        return one(500, "application", "operation-failed");
     }
 }
 
@@ -63,7 +68,7 @@ Error error_from(const Response& response) {
         if (response.status == 400)
             kind = error.value("error-type", "") == "application" ? Error::Kind::invalid_config
                                                                   : Error::Kind::usage;
-        else if (error.value("error-tag", "") == "resource-denied")
+        else if (error.value("error-tag", "") == "resource-denied" || response.status == 403)
             kind = Error::Kind::host_cannot;
     }
     return {kind, join(messages, "\n")};

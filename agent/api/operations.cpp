@@ -1,50 +1,122 @@
-#include "agent/api/operations.h"
-
+// SPDX-License-Identifier: Apache-2.0
+// The RPCs: RFC 8040 3.6.
 #include <algorithm>
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "agent/api/resources.h"
+#include "agent/observe/observe.h"
 #include "common/text.h"
 #include "yang/operation.h"
 
 namespace srv6::api {
 namespace {
 
+using Json = nlohmann::ordered_json;
 using yang::Node;
+
+struct Call {
+    Agent& agent;
+    const Caller& caller;
+    Node input;
+};
+
+Response with_output(Json output) {
+    return {200,
+            Json{{"srv6ctl:output", std::move(output)}}.dump(-1, ' ', false, Json::error_handler_t::replace) +
+                '\n'};
+}
+
+Response clear_cache(const Call& call) {
+    const Node service = call.input["service"];
+    call.agent.clear_caches(service ? std::optional<std::string>(service.text()) : std::nullopt);
+    return {204};
+}
+
+Response confirm(const Call& call) {
+    call.agent.confirm();
+    return {204};
+}
+
+Response diagnose(const Call& call) {
+    Json output;
+    if (const Node config = call.input["config"]) {
+        call.agent.inspect(yang::read_document({"config", std::string(config.text())}),
+                           [&](const auto& sources) { output = observe::diagnose(sources, {}); });
+        return with_output(std::move(output));
+    }
+    std::vector<std::string> drift;
+    const auto tree = call.agent.drift();
+    for (const Node found : tree["drift"].entries("found"))
+        drift.emplace_back(found.text());
+    call.agent.inspect([&](const auto& sources) { output = observe::diagnose(sources, drift); });
+    return with_output(std::move(output));
+}
+
+Response explain(const Call& call) {
+    Json output;
+    call.agent.inspect([&](const auto& sources) { output = observe::explain(sources, call.input); });
+    return with_output(std::move(output));
+}
+
+Response get_revision(const Call& call) {
+    return with_output({{"config", call.agent.store().load(call.input["revision"].number()).config}});
+}
+
+Response reset(const Call& call) {
+    call.agent.reset();
+    return {204};
+}
+
+Response rollback(const Call& call) {
+    ChangeOptions options{call.caller.name};
+    if (const Node seconds = call.input["confirm-timeout"])
+        options.confirm_timeout = std::chrono::seconds(seconds.number());
+    const Node revision = call.input["revision"];
+    call.agent.rollback(revision ? std::optional(revision.number()) : std::nullopt, options);
+    return {204};
+}
+
+Response trace(const Call& call) {
+    return {.events = observe::trace(call.agent, call.input)};
+}
 
 struct Operation {
     std::string_view name;
-    void (*run)(Agent& agent, Node input, Node output);
+    Access access;
+    Response (*run)(const Call& call);
 };
 
-void clear_cache(Agent& agent, Node input, Node) {
-    const Node service = input["service"];
-    agent.clear_caches(service ? std::optional<std::string>(service.text()) : std::nullopt);
-}
-
 constexpr auto operations = std::to_array<Operation>({
-    {"srv6ctl:clear-cache", clear_cache},
-    {"srv6ctl:reset", [](Agent& agent, Node, Node) { agent.reset(); }},
+    {"srv6ctl:clear-cache", Access::write, clear_cache},
+    {"srv6ctl:confirm", Access::write, confirm},
+    {"srv6ctl:diagnose", Access::read, diagnose},
+    {"srv6ctl:explain", Access::write, explain},
+    {"srv6ctl:get-revision", Access::read, get_revision},
+    {"srv6ctl:reset", Access::write, reset},
+    {"srv6ctl:rollback", Access::write, rollback},
+    {"srv6ctl:trace", Access::write, trace},
 });
 
 } // namespace
 
 std::string list_operations() {
-    nlohmann::json list;
+    Json list;
     for (const auto& operation : operations)
-        list[std::string(operation.name)] = nlohmann::json::array({nullptr});
-    return nlohmann::json{{"ietf-restconf:operations", list}}.dump();
+        list[std::string(operation.name)] = Json::array({nullptr});
+    return Json{{"ietf-restconf:operations", list}}.dump();
 }
 
-Response invoke(Agent& agent, std::string_view name, const std::string& body) {
+Response invoke(Agent& agent, const Request& request, std::string_view name) {
     const auto operation = std::ranges::find(operations, name, &Operation::name);
     if (operation == operations.end())
-        return error_response(404, "invalid-value", fmt::format("there is no operation {}", in_quotes(name)));
-    const yang::Invocation call(name, body);
-    operation->run(agent, call.input(), call.output());
-    const auto answer = call.answer();
-    return {answer.empty() ? 204 : 200, answer};
+        throw Refusal(404, "invalid-value", fmt::format("there is no operation {}", in_quotes(name)));
+    require_access(request, operation->access);
+    if (!request.body.empty())
+        require_json_body(request);
+    const auto input = yang::read_input(name, request.body);
+    return operation->run({agent, request.caller, input.first()});
 }
 
 } // namespace srv6::api

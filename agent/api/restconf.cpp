@@ -1,100 +1,61 @@
+// SPDX-License-Identifier: Apache-2.0
 #include "agent/api/restconf.h"
 
 #include <algorithm>
-#include <charconv>
 
 #include <fmt/core.h>
 
-#include "agent/api/operations.h"
+#include "agent/api/query.h"
+#include "agent/api/resources.h"
+#include "agent/observe/observe.h"
 #include "common/text.h"
-#include "yang/resource.h"
+#include "yang/edit.h"
+#include "yang/library.h"
 
 namespace srv6::api {
 namespace {
 
-constexpr std::string_view data_root = "/restconf/data";
 constexpr std::string_view operations_root = "/restconf/operations/";
+constexpr std::string_view modules_root = "/yang/";
 
-struct Query {
-    std::string content = "all";
-    unsigned depth = 0; // unbounded
-};
-
-Query parse_query(std::string_view text) {
-    Query query;
-    for (const auto parameter : split(text, '&')) {
-        const auto name = parameter.substr(0, parameter.find('='));
-        const auto value =
-            yang::percent_decode(parameter.substr(std::min(name.size() + 1, parameter.size())));
-        const char* end = value.data() + value.size();
-        if (name == "content" && (value == "all" || value == "config" || value == "nonconfig"))
-            query.content = value;
-        else if (!parameter.empty() &&
-                 (name != "depth" ||
-                  (value != "unbounded" && (std::from_chars(value.data(), end, query.depth).ptr != end ||
-                                            query.depth < 1 || query.depth > UINT16_MAX))))
-            throw Error(
-                Error::Kind::usage,
-                fmt::format("the query parameter {} is not supported; there are content=all|config|nonconfig "
-                            "and depth=1..65535|unbounded",
-                            in_quotes(parameter)));
-    }
-    return query;
-}
-
-// Whether the resource is, holds or lies in the node at the end of this way.
-bool reaches(const yang::ResourcePath& path, std::initializer_list<std::string_view> way) {
-    const auto [step, name] = std::ranges::mismatch(path, way, {}, yang::step_name);
-    return step == path.end() || name == way.end();
-}
-
-Response get_data(Agent& agent, const yang::ResourcePath& path, const Query& query) {
-    auto tree =
-        query.content == "config"
-            ? agent.config()
-            : agent.state({.sids = reaches(path, {"routing", "segment-routing", "srv6", "local-sids"}),
-                           .caches = reaches(path, {"routing", "segment-routing", "caches"})});
-    if (query.content == "nonconfig")
-        tree.remove_config();
-    if (path.empty()) {
-        if (query.depth == 1)
-            tree = {};
-        for (const auto* name : {"interfaces", "routing"})
-            if (const auto node = tree[name]; node && query.depth > 1)
-                node.limit_depth(query.depth - 2);
-        return {200, fmt::format("{{\"ietf-restconf:data\":{}}}\n", tree.to_json(false))};
-    }
-    auto node = yang::find_resource(tree, path);
-    if (!node && query.content != "nonconfig") {
-        tree.add_defaults(); // an empty non-presence container exists all the same
-        node = yang::find_resource(tree, path);
-    }
-    if (!node)
-        return error_response(404, "invalid-value", "there is no data at this path");
-    if (query.depth > 0)
-        node.limit_depth(query.depth - 1);
-    return {200, node.to_json(false) + "\n"};
-}
-
-Response put_datastore(Agent& agent, const Request& request) {
-    if (!request.content_type.starts_with(media_type) &&
-        !request.content_type.starts_with("application/json"))
-        return error_response(415, "invalid-value", fmt::format("send the body as {}", media_type));
-    agent.apply(yang::read_document({"request.json", request.body}));
-    return {204};
-}
-
-Response answer_other_method(const Request& request, const char* allowed) {
+// Answers OPTIONS, refuses methods that are not allowed, and leaves the rest to `serve`.
+Response allowing(const Request& request, const std::vector<std::string>& methods,
+                  const std::function<Response()>& serve) {
+    if (std::ranges::count(methods, request.method) > 0)
+        return serve();
+    const auto allowed = join(methods, ", ") + ", OPTIONS";
     auto response =
         request.method == "OPTIONS"
             ? Response{}
-            : error_response(405, "operation-not-supported", fmt::format("this resource takes {}", allowed));
-    response.allow = allowed;
+            : error_response(Refusal(405, "operation-not-supported", "this resource takes " + allowed));
+    response.headers["Allow"] = allowed;
+    if (std::ranges::count(methods, "PATCH") > 0)
+        response.headers["Accept-Patch"] = media_type;
     return response;
 }
 
-// RFC 8040 3.1 and 3.3
-std::optional<Response> fixed_resource(std::string_view path) {
+std::function<Response()> monitoring_resource(Agent& agent, const Request& request, std::string_view path) {
+    if (path == "/healthz")
+        return [] { return Response{200, "ok\n", "text/plain"}; };
+    if (path == "/readyz")
+        return [&] {
+            const std::string why_not(agent.unreadiness());
+            return why_not.empty() ? Response{200, "ok\n", "text/plain"}
+                                   : Response{503, why_not + '\n', "text/plain"};
+        };
+    if (path == "/metrics")
+        return [&] {
+            Response response{.content_type = "text/plain; version=0.0.4; charset=utf-8"};
+            agent.inspect([&](const auto& sources) {
+                response.body = observe::metrics(sources, request.caller.max_series);
+            });
+            return response;
+        };
+    return {};
+}
+
+// RFC 8040 3.1, 3.3, 3.7 and 6.3
+std::optional<Response> fixed_resource(const Agent& agent, std::string_view path) {
     if (path == "/.well-known/host-meta")
         return Response{200,
                         "<XRD xmlns='http://docs.oasis-open.org/ns/xri/xrd-1.0'><Link rel='restconf' "
@@ -108,12 +69,33 @@ std::optional<Response> fixed_resource(std::string_view path) {
         return Response{200, R"({"ietf-restconf:yang-library-version":"2019-01-04"})"};
     if (path == "/restconf/operations")
         return Response{200, list_operations()};
+    if (path == event_stream)
+        return Response{
+            .events = [&events = agent.events(), number = agent.events().next_number()]() mutable {
+                return events.read(number, std::chrono::milliseconds(500));
+            }};
+    if (path.starts_with(modules_root))
+        if (auto text = yang::module_text(yang::percent_decode(path.substr(modules_root.size()))))
+            return Response{200, std::move(*text), "application/yang"};
     return std::nullopt;
 }
 
 bool accepts_json(const std::string& accept) {
-    return accept.empty() || accept.find("json") != std::string::npos ||
-           accept.find("/*") != std::string::npos;
+    return accept.empty() ||
+           std::ranges::any_of(std::array{"json", "/*", "event-stream"},
+                               [&](const char* part) { return accept.find(part) != std::string::npos; });
+}
+
+Response data_resource(Agent& agent, const Request& request, const yang::ResourcePath& path,
+                       std::string_view query) {
+    std::vector<std::string> methods{"GET", "HEAD"};
+    if (yang::is_editable(path))
+        methods.insert(methods.end(), {"POST", "PUT", "PATCH"});
+    if (yang::is_editable(path) && !path.empty())
+        methods.emplace_back("DELETE");
+    return allowing(request, methods, [&] {
+        return (request.only_reads() ? read_data : edit_data)(agent, request, path, query);
+    });
 }
 
 Response route(Agent& agent, const Request& request) {
@@ -122,37 +104,54 @@ Response route(Agent& agent, const Request& request) {
     const auto query = target.substr(std::min(path.size() + 1, target.size()));
     if (path.ends_with('/'))
         path.remove_suffix(1);
-    const bool reads = request.method == "GET" || request.method == "HEAD";
 
-    if (const auto fixed = fixed_resource(path))
-        return reads ? *fixed : answer_other_method(request, "GET, HEAD, OPTIONS");
-    if (!accepts_json(request.accept))
-        return error_response(406, "invalid-value", fmt::format("answers are in {}", media_type));
-    if (path.starts_with(operations_root))
-        return request.method == "POST"
-                   ? invoke(agent, yang::percent_decode(path.substr(operations_root.size())), request.body)
-                   : answer_other_method(request, "POST, OPTIONS");
+    if (const auto serve = monitoring_resource(agent, request, path))
+        return allowing(request, {"GET", "HEAD"}, serve);
+    if (request.caller.access == Access::monitoring)
+        throw Refusal(404, "invalid-value", "this port serves /metrics, /healthz and /readyz");
+    if (const auto fixed = fixed_resource(agent, path))
+        return allowing(request, {"GET", "HEAD"}, [&] { return *fixed; });
+    if (!accepts_json(request.header("accept")))
+        throw Refusal(406, "invalid-value", fmt::format("answers are in {}", media_type));
+    if (path.starts_with(operations_root)) {
+        const Query none(query, {}); // so that dry-run=true is never ignored
+        return allowing(request, {"POST"}, [&] {
+            return invoke(agent, request, yang::percent_decode(path.substr(operations_root.size())));
+        });
+    }
     if (!path.starts_with(data_root) || (path != data_root && path[data_root.size()] != '/'))
-        return error_response(404, "invalid-value",
-                              "there is no such resource; the data is under /restconf/data");
-
-    const auto resource = yang::parse_resource_path(path.substr(data_root.size()));
-    if (reads)
-        return get_data(agent, resource, parse_query(query));
-    if (request.method == "PUT" && resource.empty())
-        return put_datastore(agent, request);
-    return answer_other_method(request, resource.empty() ? "GET, HEAD, PUT, OPTIONS" : "GET, HEAD, OPTIONS");
+        throw Refusal(404, "invalid-value", "there is no such resource; the data is under /restconf/data");
+    return data_resource(agent, request, yang::parse_resource_path(path.substr(data_root.size())), query);
 }
 
 } // namespace
 
+std::string Request::base_url() const {
+    const auto host = header("host");
+    const bool is_plain = !host.empty() && std::ranges::all_of(host, [](unsigned char c) {
+        return std::isalnum(c) ||
+               std::string_view(".-_:[]").find(static_cast<char>(c)) != std::string_view::npos;
+    });
+    return fmt::format("{}://{}", caller.scheme, is_plain ? host : "localhost");
+}
+
+void require_access(const Request& request, Access needed) {
+    if (request.caller.access < needed)
+        throw Refusal(403, "access-denied",
+                      fmt::format("{} may only read; run this as root", printable(request.caller.name)));
+}
+
+void require_json_body(const Request& request) {
+    const auto type = request.header("content-type");
+    if (!type.starts_with(media_type) && !type.starts_with("application/json"))
+        throw Refusal(415, "invalid-value", fmt::format("send the body as {}", media_type));
+}
+
 Response handle(Agent& agent, const Request& request) {
     try {
         return route(agent, request);
-    } catch (const Error& error) {
-        return error_response(error);
     } catch (const std::exception& error) {
-        return error_response(Error(Error::Kind::failed, error.what()));
+        return error_response(error);
     }
 }
 

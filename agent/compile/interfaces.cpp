@@ -100,8 +100,11 @@ void choose_mode(InterfacePlan& interface, Plan& plan) {
     }
 }
 
+} // namespace
+
 // bpf_fib_lookup() answers only for an interface that forwards.
-void check_forwarding(const intent::Intent& intent, const host::Host& host, Plan& plan) {
+std::vector<std::string> missing_sysctls(const intent::Intent& intent, const host::Host& host,
+                                         const Plan& plan) {
     bool needs_ipv6 = intent.enabled && !intent.policies.empty();
     bool needs_ipv4 = false;
     for (const auto& locator : intent.locators) {
@@ -115,15 +118,15 @@ void check_forwarding(const intent::Intent& intent, const host::Host& host, Plan
         return std::ranges::any_of(plan.interfaces,
                                    [&](const auto& each) { return each.attach && !(each.link->*forwards); });
     };
+    std::vector<std::string> missing;
     const auto* loopback = host.find("lo");
     if (needs_ipv6 && !plan.interfaces.empty() &&
         (any_lacks(&host::Link::forwards_ipv6) || (loopback && !loopback->forwards_ipv6)))
-        plan.obstacles.emplace_back("IPv6 forwarding is off; run: sysctl -w net.ipv6.conf.all.forwarding=1");
+        missing.emplace_back("net.ipv6.conf.all.forwarding");
     if (needs_ipv4 && any_lacks(&host::Link::forwards_ipv4))
-        plan.obstacles.emplace_back("IPv4 forwarding is off; run: sysctl -w net.ipv4.ip_forward=1");
+        missing.emplace_back("net.ipv4.ip_forward");
+    return missing;
 }
-
-} // namespace
 
 bool sends_xdp(const host::Link& link) {
     if (!link.is_ethernet || (!link.kind.empty() && link.kind != "veth" && link.kind != "tun"))
@@ -145,17 +148,20 @@ void plan_interfaces(const intent::Intent& intent, const host::Host& host, Plan&
         if (const auto* link = interface.link) {
             interface.hides_tags = link->strips_tags && (link->has_vlans || takes_frames.contains(name));
             choose_mode(interface, plan);
-            if (takes_frames.contains(name) && link->kind != "veth" && !link->is_promiscuous)
+            interface.misses_frames =
+                takes_frames.contains(name) && link->kind != "veth" && !link->is_promiscuous;
+            if (interface.misses_frames)
                 plan.warnings.push_back(
-                    fmt::format("{0} takes only frames for its own MAC; run: ip link set {0} promisc on",
-                                printable(name)));
+                    fmt::format("{0} takes only frames for its own MAC; run: ip link set {1} promisc on",
+                                printable(name), shell_word(name)));
         } else {
             plan.warnings.push_back(fmt::format(
                 "interface {} does not exist; srv6d attaches to it when it appears", in_quotes(name)));
         }
         plan.interfaces.push_back(std::move(interface));
     }
-    check_forwarding(intent, host, plan);
+    for (const auto& sysctl : missing_sysctls(intent, host, plan))
+        plan.obstacles.push_back(fmt::format("forwarding is off; run: sysctl -w {}=1", sysctl));
 }
 
 } // namespace srv6::compile

@@ -16,7 +16,8 @@ struct InterfacePlan {
     std::string name;
     const host::Link* link = nullptr; // null while it is missing
     intent::InterfaceRule rule;
-    bool hides_tags = false; // from XDP, where they matter
+    bool hides_tags = false;    // from XDP, where they matter
+    bool misses_frames = false; // it is to take all, and is not promiscuous
     bool attach = false;
     loader::XdpUse xdp = loader::XdpUse::never;
     std::string reason;
@@ -64,6 +65,9 @@ std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Alloc
 // An enum of the model's instance status.
 std::string_view instance_status(const intent::Instance& instance, const host::Host& host);
 std::set<Probe> liveness_probes(const intent::Intent& intent);
+// Those that the config needs to be 1, and that are not.
+std::vector<std::string> missing_sysctls(const intent::Intent& intent, const host::Host& host,
+                                         const Plan& plan);
 bool needs_own_link(const intent::Intent& intent);
 std::vector<host::OwnRoute> own_routes(const intent::Intent& intent, const host::Host& host);
 // Whether XDP_REDIRECT to this link delivers.

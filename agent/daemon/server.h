@@ -1,27 +1,44 @@
+// SPDX-License-Identifier: Apache-2.0
 #pragma once
 
+#include <list>
 #include <memory>
 #include <thread>
 
-#include "agent/agent.h"
-#include "agent/instance.h"
-
-namespace httplib {
-class Server;
-} // namespace httplib
+#include "agent/api/restconf.h"
+#include "agent/daemon/daemon.h"
 
 namespace srv6::daemon {
 
-// Serves RESTCONF on the instance's Unix socket, from its own threads, for as long as it lives.
+// Listens on the Unix socket and the TCP ports that the options ask for. Each connection has a thread
+// of its own, since a stream holds one for good and a pool would run out.
 class Server {
 public:
-    Server(Agent& agent, Path socket);
+    // Binds the sockets. Clients wait until start().
+    Server(Agent& agent, const Options& options);
     ~Server();
 
+    void start();
+
 private:
-    Path socket_;
-    std::unique_ptr<httplib::Server> http_;
-    std::thread thread_;
+    enum class Door { local, tls, monitoring };
+    struct Client {
+        Fd socket;
+        std::string origin; // a user or an address, which may hold only so many connections
+        std::atomic<bool> is_done = false;
+        std::jthread thread;
+    };
+
+    void accept_all(const std::stop_token& stop);
+    void admit(Door door, Fd socket);
+    void serve(Door door, int socket, api::Caller caller);
+
+    Agent& agent_;
+    const Options& options_;
+    std::shared_ptr<SSL_CTX> tls_;
+    std::map<Door, Fd> listeners_;
+    std::map<Door, std::list<Client>> clients_;
+    std::jthread acceptor_;
 };
 
 } // namespace srv6::daemon

@@ -12,6 +12,7 @@
 #include <linux/genetlink.h>
 #include <linux/ip.h>
 #include <linux/ipv6.h>
+#include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 #include <linux/sockios.h>
 
@@ -125,18 +126,19 @@ bool strips_tags(const Netlink& any_socket, const std::string& name) {
 }
 
 // Asks as the programs do for a first segment: from the own link if there is one.
-bool has_live_route(Netlink& route, const Host& host, const Address& address) {
+const Link* ask_egress(Netlink& route, const Host& host, const Address& address) {
     Request request(RTM_GETROUTE, 0, rtmsg{.rtm_family = AF_INET6, .rtm_dst_len = 128});
     request.with(RTA_DST, bytes_of(address.bytes));
     if (const auto* own_link = host.find(kernel_end))
         request.with(RTA_IIF, bytes_of(own_link->ifindex));
-    bool is_live = false;
+    const Link* live = nullptr;
     route.ask(request, [&](const nlmsghdr& reply) {
         const auto type = header_of<rtmsg>(reply).rtm_type;
         const auto* egress = host.find(Attributes(reply, sizeof(rtmsg)).number<uint32_t>(RTA_OIF));
-        is_live = type == RTN_LOCAL || (type == RTN_UNICAST && egress && egress->is_up);
+        if (type == RTN_LOCAL || (type == RTN_UNICAST && egress && egress->is_up))
+            live = egress;
     });
-    return is_live;
+    return live;
 }
 
 Path namespace_path(const std::string& name) {
@@ -181,10 +183,36 @@ Host take_snapshot(const std::vector<Address>& targets) {
             host.links.emplace(link.name, link);
         }
         for (const auto& address : targets)
-            if (has_live_route(route, host, address))
+            if (ask_egress(route, host, address))
                 host.reachable.insert(address);
         return host;
     }
+}
+
+const Link* egress_to(const Host& host, const Address& address) {
+    Netlink route(NETLINK_ROUTE);
+    return ask_egress(route, host, address);
+}
+
+std::set<uint32_t> ingress_filter_priorities(unsigned ifindex) {
+    std::set<uint32_t> priorities;
+    const tcmsg header{.tcm_ifindex = static_cast<int>(ifindex),
+                       .tcm_parent = TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_INGRESS)};
+    Netlink(NETLINK_ROUTE).ask(Request(RTM_GETTFILTER, NLM_F_DUMP, header), [&](const nlmsghdr& reply) {
+        priorities.insert(header_of<tcmsg>(reply).tcm_info >> 16);
+    });
+    return priorities;
+}
+
+bool has_routes(int family, uint32_t table) {
+    bool found = false;
+    Netlink(NETLINK_ROUTE)
+        .ask(Request(RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = static_cast<uint8_t>(family)})
+                 .with(RTA_TABLE, bytes_of(table)),
+             [&](const nlmsghdr& reply) {
+                 found |= Attributes(reply, sizeof(rtmsg)).number<uint32_t>(RTA_TABLE) == table;
+             });
+    return found;
 }
 
 bool namespace_exists(const std::string& name) {

@@ -71,6 +71,12 @@ struct Host {
 // `targets` are IPv6 addresses whose routes matter.
 Host take_snapshot(const std::vector<Address>& targets);
 
+// Null unless an IPv6 address has a route, over a link that is up.
+const Link* egress_to(const Host& host, const Address& address);
+// Of an interface's classic tc filters.
+std::set<uint32_t> ingress_filter_priorities(unsigned ifindex);
+bool has_routes(int family, uint32_t table);
+
 // Enters a namespace of `ip netns`. Call it before any thread starts.
 void enter_namespace(const std::string& name);
 bool namespace_exists(const std::string& name);

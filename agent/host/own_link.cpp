@@ -93,6 +93,15 @@ std::set<OwnRoute> present_routes(Netlink& route, int family) {
     return found;
 }
 
+bool has_rule(Netlink& route, int family) {
+    bool found = false;
+    route.ask(Request(RTM_GETRULE, NLM_F_DUMP, fib_rule_hdr{.family = static_cast<uint8_t>(family)}),
+              [&](const nlmsghdr& reply) {
+                  found |= Attributes(reply, sizeof(fib_rule_hdr)).number<uint32_t>(FRA_TABLE) == table;
+              });
+    return found;
+}
+
 } // namespace
 
 void create_own_link(const std::string& alias) {
@@ -127,6 +136,16 @@ void set_own_routes(const Link& kernel_link, const std::vector<OwnRoute>& routes
         for (const auto& own : stale)
             change_route(route, RTM_DELROUTE, own, kernel_link.ifindex);
     }
+}
+
+bool has_own_routes(const std::vector<OwnRoute>& routes) {
+    Netlink route(NETLINK_ROUTE);
+    return std::ranges::all_of(std::array{AF_INET, AF_INET6}, [&](int family) {
+        std::set<OwnRoute> wanted;
+        std::ranges::copy_if(routes, std::inserter(wanted, wanted.end()),
+                             [&](const OwnRoute& own) { return own.prefix.address.family == family; });
+        return present_routes(route, family) == wanted && has_rule(route, family) != wanted.empty();
+    });
 }
 
 void remove_own_link(const Link& kernel_link) {

@@ -22,6 +22,8 @@ struct OwnRoute {
 // `alias` says which instance made it.
 void create_own_link(const std::string& alias);
 void set_own_routes(const Link& kernel_link, const std::vector<OwnRoute>& routes);
+// Whether set_own_routes() would change nothing.
+bool has_own_routes(const std::vector<OwnRoute>& routes);
 void remove_own_link(const Link& kernel_link);
 
 } // namespace srv6::host

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <net/if.h>
 
+#include <netinet/in.h>
+
 #include <fmt/core.h>
 
 #include "common/text.h"
@@ -36,6 +38,17 @@ std::string read_interface(Node leaf, Problems& problems) {
         problems.add(leaf, fmt::format("{} cannot be the name of an interface", in_quotes(name)),
                      fmt::format("use 1 to {} characters, without '/', ':' or spaces", IFNAMSIZ - 1));
     return std::string(name);
+}
+
+std::optional<uint8_t> read_protocol(Node leaf) {
+    static const std::map<std::string_view, uint8_t> named{{"icmp", IPPROTO_ICMP},
+                                                           {"tcp", IPPROTO_TCP},
+                                                           {"udp", IPPROTO_UDP},
+                                                           {"icmpv6", IPPROTO_ICMPV6},
+                                                           {"sctp", IPPROTO_SCTP}};
+    if (!leaf)
+        return std::nullopt;
+    return named.contains(leaf.text()) ? named.at(leaf.text()) : leaf.number();
 }
 
 uint32_t read_table(Node leaf, Problems& problems) {

@@ -16,6 +16,7 @@ std::optional<Address> read_unicast(Node leaf, Problems& problems);
 // The address of a leaf of type srv6-sid.
 std::optional<Address> read_segment(Node leaf, Problems& problems);
 std::string read_interface(Node leaf, Problems& problems);
+std::optional<uint8_t> read_protocol(Node leaf);
 uint32_t read_table(Node leaf, Problems& problems);
 // False, with an error, if there are more entries than the limit.
 bool check_limit(std::span<const Node> entries, size_t limit, std::string_view what, Problems& problems);

@@ -30,17 +30,6 @@ std::optional<PortRange> read_ports(Node leaf, Problems& problems) {
     return range;
 }
 
-std::optional<uint8_t> read_protocol(Node leaf) {
-    static const std::map<std::string_view, uint8_t> named{{"icmp", IPPROTO_ICMP},
-                                                           {"tcp", IPPROTO_TCP},
-                                                           {"udp", IPPROTO_UDP},
-                                                           {"icmpv6", IPPROTO_ICMPV6},
-                                                           {"sctp", IPPROTO_SCTP}};
-    if (!leaf)
-        return std::nullopt;
-    return named.contains(leaf.text()) ? named.at(leaf.text()) : leaf.number();
-}
-
 Conditions read_conditions(Node entry, Problems& problems) {
     Conditions conditions{.interface = read_interface(entry["interface"], problems),
                           .source = Prefix::parse(entry["source"].text()),

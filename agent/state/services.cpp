@@ -7,7 +7,7 @@ namespace {
 
 using yang::Node;
 
-std::string qualified(std::string_view identity) {
+std::string service_identity(std::string_view identity) {
     return std::string("ietf-sr-service-programming-types:").append(identity);
 }
 
@@ -15,7 +15,7 @@ std::string qualified(std::string_view identity) {
 void add_progress(Node node, const intent::Service& service, const compile::ServicePlan& plan,
                   const Sources& sources) {
     node.set("oper-status",
-             qualified(plan.status == "up" && !sources.is_loaded ? "down-unknown" : plan.status));
+             service_identity(plan.status == "up" && !sources.is_loaded ? "down-unknown" : plan.status));
     const auto counter = [&](std::string_view what) {
         return sources.counters.of(compile::service_owner(service, what));
     };
@@ -36,7 +36,7 @@ void add_summary(Node entry, const intent::Service& service, const compile::Serv
                  const Sources& sources) {
     if (const auto sid = plan.sid())
         entry.set("sid", sid->text());
-    entry.set("behaviour", qualified(service.behavior->behaviour));
+    entry.set("behaviour", service_identity(service.behavior->behaviour));
     add_progress(entry, service, plan, sources);
     entry.set("bypassed-packets", sources.counters.of(compile::service_owner(service, "bypassed")).packets);
     for (const auto& instance : service.instances) {

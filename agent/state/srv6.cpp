@@ -57,7 +57,8 @@ public:
         const auto bypassed = sources_.counters.of(compile::service_owner(service, "bypassed"));
         const Node entry =
             add_sid({plan.locator->sid(plan.function), 128}, *plan.locator, *service.behavior,
-                    {sent.packets + bypassed.packets, sent.bytes + bypassed.bytes}, !service.function);
+                    {.packets = sent.packets + bypassed.packets, .bytes = sent.bytes + bypassed.bytes},
+                    !service.function);
         add_owner(entry, qualified("service-function"), service.name);
         entry["forwarding"].set("next-hop-type", "l2");
         const Node paths = entry["forwarding"].container("paths");

@@ -4,10 +4,20 @@
 #include <optional>
 
 #include "agent/compile/plan.h"
+#include "agent/store/store.h"
 #include "loader/dataplane.h"
 #include "yang/tree.h"
 
 namespace srv6::state {
+
+struct DropReason {
+    abi::outcome code;
+    const char* name;
+    const char* description;
+};
+#define X(id, name, description) DropReason{abi::DROP_##id, name, description},
+inline constexpr std::array drop_reasons{DROP_REASONS(X)};
+#undef X
 
 // The dataplane's counters, summed over CPUs.
 struct Counters {
@@ -18,16 +28,33 @@ struct Counters {
     abi::counter of(std::string_view owner) const { return at(slots.find(owner).value_or(UINT32_MAX)); }
 };
 
+// What this process has done.
+struct Activity {
+    struct Source {
+        std::string path;
+        std::string error;
+    };
+
+    std::optional<loader::CommitReport> last_change;
+    std::map<std::string, uint64_t> applies; // by result
+    double apply_seconds = 0;
+    uint32_t repairs = 0;
+    Time last_repair;
+    std::vector<std::string> last_drift;
+    std::optional<Source> source;
+};
+
 // All that operational state is made from.
 struct Sources {
+    const store::Header& header;
     const intent::Intent& intent;
     const compile::Plan& plan;
     const host::Host& host;
     const loader::Dataplane& dataplane;
+    const Activity& activity;
     Counters counters;
     bool is_loaded = false;
     bool is_daemon = false;
-    std::optional<loader::CommitReport> last_change;
 };
 
 // What can be long, and so is made only for those who ask.
@@ -46,6 +73,8 @@ void add_local_sids(yang::Node srv6, const Sources& sources);
 void add_capabilities(yang::Node srv6);
 void add_macs(yang::Node macs, const Sources& sources);
 void add_status(yang::Node status, const Sources& sources);
+void add_history(yang::Node history, const std::vector<store::Header>& headers);
+void add_drift(yang::Node drift, const std::vector<std::string>& found, const Activity& activity);
 void add_drops(yang::Node drops, const Counters& counters);
 
 // Sets the two leaves of a counter.

@@ -1,11 +1,12 @@
 #include "agent/state/state.h"
+#include "common/text.h"
 
 namespace srv6::state {
 namespace {
 
 using yang::Node;
 
-void add_interface(Node status, const compile::InterfacePlan& interface, loader::Attached attached) {
+void add_attachment(Node status, const compile::InterfacePlan& interface, loader::Attached attached) {
     const bool has_tc = attached.tcx || attached.clsact;
     std::string reason = interface.reason;
     if (interface.attach && !has_tc)
@@ -27,21 +28,30 @@ void add_status(Node status, const Sources& sources) {
     status.set_flag("loaded", sources.is_loaded);
     auto attached = sources.dataplane.attached();
     for (const auto& interface : sources.plan.interfaces)
-        add_interface(status, interface, attached[interface.link ? interface.link->ifindex : 0]);
+        add_attachment(status, interface, attached[interface.link ? interface.link->ifindex : 0]);
     for (const auto& [hook, cost] : sources.dataplane.verifier_costs())
         status.add_entry("program", {hook}).set("verified-instructions", cost);
     status.set("deferred-packets", sources.counters.at(abi::DEFER).packets);
-    if (sources.last_change) {
-        status.container("last-change").set("entries-written", sources.last_change->entries_written);
-        status.container("last-change").set("links-changed", sources.last_change->links_changed);
+    if (const auto& change = sources.activity.last_change) {
+        status.container("last-change").set("entries-written", change->entries_written);
+        status.container("last-change").set("links-changed", change->links_changed);
+    }
+    if (const auto& source = sources.activity.source) {
+        status.container("source").set("path", printable(source->path));
+        std::vector<std::string> lines;
+        for (const auto line : split(source->error, '\n'))
+            lines.push_back(printable(line));
+        if (!source->error.empty())
+            status.container("source").set("error", join(lines, "\n"));
     }
     if (!sources.is_daemon)
-        for (const auto* feature :
-             {"following interfaces and addresses as they change",
-              "reacting to route and neighbour changes at once, not within a second",
-              "moving traffic to backup paths and other segment lists",
-              "probing services, and moving traffic off those that fail",
-              "restoring the config after a reboot", "the RESTCONF socket and notifications"})
+        for (const auto* feature : {"following interfaces and addresses as they change",
+                                    "reacting to route and neighbour changes at once, not within a second",
+                                    "moving traffic to backup paths and other segment lists",
+                                    "probing services, and moving traffic off those that fail",
+                                    "restoring the config after a reboot",
+                                    "repairing maps and links that were changed from outside",
+                                    "the RESTCONF socket and notifications"})
             status.set("waiting-for-daemon", feature);
     for (const auto* messages : {&sources.plan.obstacles, &sources.plan.warnings})
         for (const auto& message : *messages)
@@ -49,14 +59,34 @@ void add_status(Node status, const Sources& sources) {
 }
 
 void add_drops(Node drops, const Counters& counters) {
-    const auto add = [&](abi::outcome reason, const char* name, const char* description) {
-        const Node entry = drops.add_entry("drop", {name});
-        entry.set("description", description);
-        set_counter(entry, counters.at(reason));
-    };
-#define X(id, name, description) add(abi::DROP_##id, name, description);
-    DROP_REASONS(X)
-#undef X
+    for (const auto& reason : drop_reasons) {
+        const Node entry = drops.add_entry("drop", {reason.name});
+        entry.set("description", reason.description);
+        set_counter(entry, counters.at(reason.code));
+    }
+}
+
+void add_history(Node history, const std::vector<store::Header>& headers) {
+    history.set("current", headers.empty() ? 0 : headers.back().revision);
+    for (const auto& header : headers) {
+        const Node entry = history.add_entry("revision", {std::to_string(header.revision)});
+        entry.set("time", time_text(header.time));
+        entry.set("origin", printable(header.origin));
+    }
+    if (const auto pending = headers.empty() ? std::nullopt : headers.back().unconfirmed) {
+        history.container("unconfirmed").set("deadline", time_text(pending->deadline));
+        history.container("unconfirmed").set("fallback", pending->fallback);
+    }
+}
+
+void add_drift(Node drift, const std::vector<std::string>& found, const Activity& activity) {
+    for (const auto& finding : found)
+        drift.set("found", finding);
+    drift.set("repairs", activity.repairs);
+    if (activity.repairs > 0)
+        drift.container("last-repair").set("time", time_text(activity.last_repair));
+    for (const auto& finding : activity.last_drift)
+        drift.container("last-repair").set("found", finding);
 }
 
 } // namespace srv6::state

@@ -1,42 +1,53 @@
+// SPDX-License-Identifier: Apache-2.0
 #include "agent/store/store.h"
 
+#include <algorithm>
 #include <fcntl.h>
+#include <fstream>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <fmt/core.h>
-#include <nlohmann/json.hpp>
 
 #include "common/error.h"
+#include "common/text.h"
 
 namespace srv6::store {
 namespace {
 
-nlohmann::json to_json(const compile::Allocations& allocations) {
-    auto services = nlohmann::json::object();
-    for (const auto& [name, function] : allocations.services)
-        services[name] = {{"locator", function.locator}, {"value", function.value}};
-    return {{"services", services}, {"last", allocations.last}};
+constexpr size_t most_revisions = 50;
+constexpr uintmax_t most_history_bytes = 256 << 20;
+
+// Two lines of JSON, a header and the config, so that libyang can parse the large one directly.
+Stored load_file(const Path& file) {
+    const auto text = read_file(file);
+    if (!text)
+        return {};
+    const auto lines = split(*text, '\n');
+    auto header = Header::parse(lines[0], file);
+    if (lines.size() != 3 || lines[1].empty())
+        throw Error(Error::Kind::failed,
+                    fmt::format("cannot read {}: it is cut short; restore it, or run 'srv6ctl reset'",
+                                file.native()));
+    return Stored{std::move(header), std::string(lines[1])};
 }
 
-compile::Allocations allocations_from(const nlohmann::json& data) {
-    compile::Allocations allocations;
-    for (const auto& [name, function] : data.at("services").items())
-        allocations.services[name] = {function.at("locator"), function.at("value")};
-    for (const auto& [locator, function] : data.at("last").items())
-        allocations.last[locator] = function;
-    return allocations;
-}
-
-Fd open_folder(const Path& folder) {
-    return Fd(checked(open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC), "open", folder.native()));
+Header load_header(const Path& file) {
+    std::ifstream stream(file);
+    if (!stream && errno == ENOENT)
+        return {};
+    checked(stream ? 0 : -1, "open", file.native());
+    std::string line;
+    std::getline(stream, line);
+    return Header::parse(line, file);
 }
 
 } // namespace
 
 Store::Store(const Path& folder)
-    : folder_(folder), file_(folder / "config.jsonl"), staged_(folder / "config.jsonl.new") {}
+    : folder_(folder), file_(folder / "config.jsonl"), staged_(folder / "config.jsonl.new"),
+      history_(folder / "history") {}
 
 // The lock is on the folder itself, so that reset has no file to leave behind.
 Fd Store::lock() const {
@@ -48,50 +59,88 @@ Fd Store::lock() const {
     return fd;
 }
 
-// Two lines of JSON, a header and the config, so that libyang can parse the large one directly.
-std::optional<Stored> Store::load() const {
-    const auto text = read_file(file_);
-    if (!text)
-        return std::nullopt;
-    const auto header_end = text->find('\n');
-    try {
-        const auto header = nlohmann::json::parse(text->substr(0, header_end));
-        const int version = header.at("format-version");
-        if (version > format_version)
-            throw Error(
-                Error::Kind::host_cannot,
-                fmt::format("cannot read {}: it has format version {}, and this release knows {}; upgrade "
-                            "srv6ctl, or run 'srv6ctl reset'",
-                            file_.native(), version, format_version));
-        return Stored{text->substr(header_end + 1, text->size() - header_end - 2),
-                      allocations_from(header.at("allocations"))};
-    } catch (const nlohmann::json::exception& error) {
-        throw Error(Error::Kind::failed,
-                    fmt::format("cannot read {}: it is damaged ({}); restore it, or run 'srv6ctl reset'",
-                                file_.native(), error.what()));
-    }
+Stored Store::load() const {
+    return load_file(file_);
 }
 
-std::string Store::version() const {
-    struct stat file{};
-    if (stat(file_.c_str(), &file) < 0 && errno != ENOENT)
-        throw Error::system("look at", file_.native(), errno);
-    return fmt::format("{:x}-{:x}-{:x}-{:x}", file.st_ino, file.st_size, file.st_mtim.tv_sec,
-                       file.st_mtim.tv_nsec);
+Stored Store::load(uint32_t revision) const {
+    if (revision == 0)
+        return {};
+    for (const auto& file : {file_, file_of(revision)})
+        if (load_header(file).revision == revision)
+            if (auto stored = load_file(file);
+                stored.header.revision == revision) // unless it was just replaced
+                return stored;
+    throw Error(Error::Kind::usage,
+                fmt::format("there is no revision {}; 'srv6ctl history' lists them", revision));
+}
+
+Header Store::header() const {
+    return load_header(file_);
+}
+
+Path Store::file_of(uint32_t revision) const {
+    return history_ / fmt::format("{}.jsonl", revision);
+}
+
+std::vector<uint32_t> Store::archived() const {
+    std::vector<uint32_t> revisions;
+    for (const Path name : list_directory(history_))
+        if (const auto number = parse_number<uint32_t>(name.stem().native()))
+            revisions.push_back(*number);
+    std::ranges::sort(revisions);
+    return revisions;
+}
+
+std::vector<Header> Store::history() const {
+    std::vector<Header> headers;
+    const auto current = header();
+    for (const uint32_t revision : archived())
+        if (revision < current.revision)
+            headers.push_back(load_header(file_of(revision)));
+    headers.push_back(current);
+    std::erase_if(headers, [](const Header& each) { return each.revision == 0; });
+    return headers;
+}
+
+// A second name for the current file, which takes no space and cannot be half written.
+void Store::archive(uint32_t revision) const {
+    make_directories(history_);
+    unlink(file_of(revision).c_str());
+    checked(link(file_.c_str(), file_of(revision).c_str()), "create", file_of(revision).native());
+    fsync(open_folder(history_).get());
 }
 
 void Store::stage(const Stored& stored) const {
-    const nlohmann::json header{{"format-version", format_version},
-                                {"allocations", to_json(stored.allocations)}};
-    const Fd fd(checked(open(staged_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0640), "create",
+    if (const uint32_t current = header().revision; current == 0)
+        remove_tree(history_); // of a reset that was cut short
+    else if (current != stored.header.revision)
+        archive(current);
+    const Fd fd(checked(open(staged_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600), "create",
                         staged_.native()));
-    write_all(fd.get(), header.dump() + "\n" + stored.config + "\n", staged_.native());
+    write_all(fd.get(), stored.header.text() + "\n" + stored.config + "\n", staged_.native());
     checked(fsync(fd.get()), "write", staged_.native());
 }
 
 void Store::commit() const {
     checked(rename(staged_.c_str(), file_.c_str()), "replace", file_.native());
     fsync(open_folder(folder_).get());
+    prune();
+}
+
+// The last revision and a fallback stay, whatever their size.
+void Store::prune() const {
+    const auto unconfirmed = header().unconfirmed;
+    auto revisions = archived();
+    std::ranges::reverse(revisions);
+    uintmax_t bytes = 0;
+    for (size_t i = 0; i < revisions.size(); i++) {
+        std::error_code ignored;
+        bytes += std::filesystem::file_size(file_of(revisions[i]), ignored);
+        if (i > 0 && (i + 1 >= most_revisions || bytes > most_history_bytes) &&
+            !(unconfirmed && unconfirmed->fallback == revisions[i]))
+            unlink(file_of(revisions[i]).c_str());
+    }
 }
 
 void Store::discard() const {
@@ -101,6 +150,7 @@ void Store::discard() const {
 void Store::remove() const {
     discard();
     remove_tree(file_);
+    remove_tree(history_);
 }
 
 } // namespace srv6::store

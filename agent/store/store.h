@@ -1,32 +1,55 @@
+// SPDX-License-Identifier: Apache-2.0
 #pragma once
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "agent/compile/allocations.h"
 #include "common/file.h"
+#include "common/time.h"
 
 namespace srv6::store {
 
 constexpr int format_version = 1;
 
-struct Stored {
-    std::string config; // RFC 7951, on one line
-    compile::Allocations allocations;
-
-    bool operator==(const Stored&) const = default;
+struct Unconfirmed {
+    Time deadline;
+    uint32_t fallback = 0; // a revision
 };
 
-// The stored config: the truth that the maps derive from.
+struct Header {
+    uint32_t revision = 0; // 0 is the empty config, before the first apply
+    Time time;
+    std::string origin;
+    std::optional<Unconfirmed> unconfirmed;
+    compile::Allocations allocations;
+
+    // One line of JSON. `name` is for errors.
+    static Header parse(std::string_view line, const std::string& name);
+    std::string text() const;
+};
+
+struct Stored {
+    Header header;
+    std::string config = "{}"; // RFC 7951, on one line
+};
+
+// The stored config, which is the truth that the maps derive from, and the revisions before it.
 class Store {
 public:
     explicit Store(const Path& folder);
 
     // Keeps other writers out, in any process, until it is closed.
     Fd lock() const;
-    std::optional<Stored> load() const;
-    // Differs whenever the stored file does.
-    std::string version() const;
+    // Revision 0 if nothing is stored.
+    Stored load() const;
+    // Throws a usage error if it is not kept.
+    Stored load(uint32_t revision) const;
+    // That of load().
+    Header header() const;
+    // The oldest first, and the current one last.
+    std::vector<Header> history() const;
 
     // Saving has two steps, so that what can fail, such as a full disk, fails before the dataplane changes.
     void stage(const Stored& stored) const;
@@ -34,12 +57,19 @@ public:
     void discard() const;
     void remove() const;
 
+    const Path& folder() const { return folder_; }
     const Path& file() const { return file_; }
 
 private:
+    Path file_of(uint32_t revision) const;
+    std::vector<uint32_t> archived() const;
+    void archive(uint32_t revision) const;
+    void prune() const;
+
     Path folder_;
     Path file_;
     Path staged_;
+    Path history_;
 };
 
 } // namespace srv6::store

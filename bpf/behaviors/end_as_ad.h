@@ -72,6 +72,7 @@ static __always_inline int proxy_deliver_frame(context_t *ctx, const struct oute
 			   &via));
 	TRY(proxy_learn(ctx, outer, service, INNER_ETHERNET, update));
 	TRY(outer_remove_from_frame(ctx, outer));
+	note_egress(via->ifindex, NULL);
 	bpf_redirect(via->ifindex, 0);
 	return SENT;
 }

@@ -23,6 +23,7 @@ static __always_inline int h_encaps_family(context_t *ctx, struct range lists, i
 	list = path_pick(lists, hash, epoch);
 	if (!list)
 		return DROP_NO_PATH;
+	note_step(list->counter);
 	fields = configured_fields(&list->encap, ip_class(header, family),
 				   ip_ttl(header, family) - hops, hash, epoch);
 	size = pkt_wire_size(ctx, inner.len);
@@ -53,6 +54,7 @@ __subprog int h_encaps_l2(context_t *ctx, const struct range *lists, __u32 epoch
 	list = lists ? path_pick(*lists, hash, epoch) : NULL;
 	if (!list)
 		return DROP_NO_PATH;
+	note_step(list->counter);
 	fields = configured_fields(&list->encap, frame_class(ctx, &list->encap),
 				   encap_ipv6(&list->encap)->hop_limit, hash, epoch);
 	return count_if_done(frame_encap_and_send(ctx, &list->encap, fields, size.bytes, epoch),

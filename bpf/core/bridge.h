@@ -46,7 +46,7 @@ static __always_inline void mac_learn(__u32 bridge, const void *mac, struct lear
 	struct mac_key key = mac_key(bridge, mac);
 	struct learned_mac *known;
 
-	if (is_group_mac(key.mac))
+	if (is_group_mac(key.mac) || is_dry_run())
 		return;
 	known = bpf_map_lookup_elem(&macs, &key);
 	here->seen = bpf_ktime_get_coarse_ns();
@@ -91,6 +91,7 @@ static __always_inline int circuit_send(context_t *ctx, const struct circuit *to
 	if (to->vlan && bpf_skb_vlan_push(ctx, bpf_htons(ETH_P_8021Q), to->vlan))
 		return DROP_REWRITE_FAILED;
 #endif
+	note_egress(to->via.ifindex, NULL);
 	bpf_redirect(to->via.ifindex, 0);
 	return SENT;
 }
@@ -120,7 +121,8 @@ __subprog int flood_copy(context_t *ctx, const struct circuit *from, __u32 segme
 	if (!from || !to || split_horizon(from, segment, to))
 		return 0;
 	ctx->mark = MARK_FLOODED | table_index(index, epoch & 1);
-	return !bpf_clone_redirect(ctx, settings_of(epoch)->kernel_end, BPF_F_INGRESS);
+	return is_dry_run() ||
+	       !bpf_clone_redirect(ctx, settings_of(epoch)->kernel_end, BPF_F_INGRESS);
 }
 
 __subprog int bridge_flood(context_t *ctx, const struct circuit *from, __u32 segment, __u32 epoch)

@@ -4,6 +4,7 @@
 
 #include "core/maps.h"
 #include "core/packet.h"
+#include "observe/notes.h"
 
 static __always_inline void *table_at(void *table, __u32 index, __u32 epoch)
 {

@@ -25,6 +25,8 @@ __subprog int cache_store(context_t *ctx, struct proxy_cache *cache,
 
 	if (!cache)
 		return DROP_INTERNAL;
+	if (is_dry_run())
+		return OK;
 	/* If another CPU is writing, its packet is as recent as this one. */
 	sequence = READ_ONCE(cache->sequence) & ~1U;
 	if (__sync_val_compare_and_swap(&cache->sequence, sequence, sequence + 1) != sequence)

@@ -50,7 +50,7 @@ static __always_inline __u64 flow_find(const struct flow_key *key, const struct 
 	if (READ_ONCE(known->seal) != flow_seal(key, chain) ||
 	    seen + service->idle_seconds * NSEC_PER_SEC + SEEN_PRECISION < now)
 		return 0;
-	if (seen + SEEN_PRECISION < now)
+	if (seen + SEEN_PRECISION < now && !is_dry_run())
 		known->seen = now;
 	return chain;
 }
@@ -65,7 +65,8 @@ __subprog int flow_store(__u64 chain)
 		return DROP_INTERNAL;
 	learned.seal = flow_seal(key, chain);
 	/* If this fails, the packet is counted when it returns. */
-	bpf_map_update_elem(&flows, key, &learned, BPF_ANY);
+	if (!is_dry_run())
+		bpf_map_update_elem(&flows, key, &learned, BPF_ANY);
 	return OK;
 }
 
@@ -98,7 +99,7 @@ __subprog int flow_learn(context_t *ctx, const struct service *service, __u32 in
 		if (!chain || chain_fill(ctx, chain, update))
 			return DROP_INTERNAL;
 		hash = chain_hash(&chain->restore);
-		if (!bpf_map_lookup_elem(&chains, &hash))
+		if (!bpf_map_lookup_elem(&chains, &hash) && !is_dry_run())
 			bpf_map_update_elem(&chains, &hash, chain, BPF_NOEXIST);
 		if (hash != known)
 			flow_store(hash);

@@ -38,6 +38,7 @@ static __always_inline int service_return(context_t *ctx, const struct port *por
 		if (pkt_is_for_port(ctx, eth, port))
 			return PASS;
 	}
+	note_step(service->out_counter);
 	if (service->flags & (SERVICE_MASQUERADES | SERVICE_SR_AWARE)) {
 		int outcome = routed_return(ctx, service, epoch);
 

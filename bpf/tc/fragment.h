@@ -75,7 +75,9 @@ __subprog int send_fragment(context_t *skb, const struct split *split, __u32 don
 	TRY(skb_clear(skb, split->data_at + len, split->ipv4_at ? AF_INET6 : AF_INET));
 	TRY(draft_store(skb, 0, ETH_HLEN, split->data_at));
 	TRY(draft_store(skb, split->data_at + done, ETH_HLEN + split->data_at, len));
-	return bpf_clone_redirect(skb, skb->ifindex, BPF_F_INGRESS) ? DROP_REWRITE_FAILED : OK;
+	return !is_dry_run() && bpf_clone_redirect(skb, skb->ifindex, BPF_F_INGRESS)
+		       ? DROP_REWRITE_FAILED
+		       : OK;
 }
 
 /* The IPv4 packet at `offset` has been checked, and is longer than `mtu`. */

@@ -216,6 +216,7 @@ __subprog int send_back(context_t *skb, __u32 epoch)
 	mac_copy(eth.h_source, port->mac);
 	if (bpf_skb_store_bytes(skb, 0, &eth, sizeof(eth), 0))
 		return DROP_REWRITE_FAILED;
+	note_egress(skb->ifindex, NULL);
 	bpf_redirect(skb->ifindex, 0);
 	return SENT;
 }

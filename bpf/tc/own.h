@@ -59,6 +59,7 @@ static __always_inline int send_for_segmenting(context_t *skb, __u32 epoch)
 	if (!dataplane_end || skb->ifindex & MARK_KIND)
 		return DROP_TOO_BIG;
 	skb->mark = MARK_SEGMENTED | skb->ifindex;
+	note_egress(dataplane_end, NULL);
 	bpf_redirect(dataplane_end, 0);
 	return SENT;
 }
@@ -70,6 +71,7 @@ static __always_inline int kernel_end_input(context_t *skb, __u32 epoch)
 
 	if ((mark & MARK_KIND) == MARK_SEGMENTED) {
 		skb->mark = 0;
+		note_egress(mark & ~MARK_KIND, NULL);
 		bpf_redirect(mark & ~MARK_KIND, BPF_F_INGRESS);
 		return SENT;
 	}

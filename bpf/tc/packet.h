@@ -284,6 +284,7 @@ __subprog int skb_send(context_t *skb, const struct next_hop *via, int family)
 			       ? DROP_REWRITE_FAILED
 			       : AGAIN;
 	}
+	note_egress(via->ifindex, via);
 	if (!via->family) {
 		*(word64 *)&eth = *(const word64 *)via->macs;
 		((word32 *)&eth)[2] = ((const word32 *)via->macs)[2];

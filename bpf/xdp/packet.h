@@ -138,6 +138,7 @@ static __always_inline int pkt_send(context_t *ctx, void *eth, const struct next
 	((word64 *)eth)[0] = ((const word64 *)via->macs)[0];
 	((word32 *)eth)[2] = ((const word32 *)via->macs)[2];
 	((word16 *)eth)[6] = ethertype(family);
+	note_egress(via->ifindex, via);
 	bpf_redirect(via->ifindex, 0);
 	return SENT;
 }

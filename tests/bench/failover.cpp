@@ -18,7 +18,7 @@ namespace {
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
-constexpr int rounds = 15;
+constexpr int failures = 15;
 constexpr double budget_ns = 50e6;
 
 void set_link(const std::string& name, bool up) {
@@ -58,7 +58,7 @@ std::vector<Row> measure_failover(Rig& rig) {
     };
     const pid_t daemon = start_daemon(rig.folder());
     std::vector<double> times;
-    for (int round = 0; round < rounds; round++) {
+    for (int round = 0; round < failures; round++) {
         std::this_thread::sleep_for(round ? 100ms : 1s);
         await(ce0);
         const auto start = Clock::now();

@@ -5,7 +5,6 @@
 namespace srv6::bench {
 namespace {
 
-constexpr int rounds = 7;
 constexpr int packets_per_round = 1'000'000;
 
 Run run(Rig& rig, int target, const Case& test, int repeat) {

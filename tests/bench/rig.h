@@ -13,6 +13,7 @@ struct bpf_object;
 
 namespace srv6::bench {
 
+inline constexpr int rounds = 7;
 inline constexpr std::array ports{"core0", "core1", "ce0", "svc0", "svc1", "wire0", "lan0"};
 enum Port { core0, core1, ce0, svc0, svc1, wire0, lan0 };
 

@@ -10,7 +10,6 @@
 namespace srv6::bench {
 namespace {
 
-constexpr int rounds = 7;
 constexpr int batch = 64;
 constexpr int batches = 3000;
 

@@ -1,7 +1,6 @@
 """Each command gives the same answers with the daemon and without."""
 import json
 
-import pytest
 import yaml
 
 from support.configs import END, END_DT46, END_X, service, services, sid, srv6, steer_customers
@@ -12,14 +11,6 @@ MODULES = [path for path in sorted(ROOT.glob("yang/modules/*.yang")) if path.rea
 CONFIG = ({"dataplane": {"interface": ["west"]}} | srv6(END, END_X, END_DT46) | services(service())
           | steer_customers([remote(1), remote(2), remote(1)]))
 YUMA = "/usr/share/yuma"
-
-
-@pytest.fixture(params=["alone", "daemon"])
-def agent(node, request):
-    if request.param == "daemon":
-        node.start_daemon()
-    assert node.data("status")["daemon"] == (request.param == "daemon")
-    return node
 
 
 def diff(node, config, *words):

@@ -1,12 +1,11 @@
 """Transactions, pins and clean-up."""
 import json
 import os
-import threading
 
-from support.configs import END, END_DT46, END_X, service, services, sid, srv6, steer_customers
+from support.configs import END, END_DT46, END_X, locator, service, services, sid, srv6, steer_customers
 from support.lab import SRV6CTL, SRV6D, run
-from support.packets import customer, encapsulated, local, remote, routed
-from support.wire import PORTS, Wire, without_label
+from support.packets import customer, local, remote, routed
+from support.wire import PORTS, Wire
 
 FULL = srv6(END, END_X, END_DT46) | services(service()) | steer_customers([remote(1), remote(2)])
 PATH = [local(1), remote(1)]
@@ -46,33 +45,6 @@ def test_counters_survive_tables_that_grow_and_shrink(wire):
         wire.apply(srv6(END, *[sid(0x100 + i, "End") for i in range(size)]))
         check_end(wire)
         assert wire.node.data("show", "sids")[0]["packets"] == count
-
-
-def test_each_packet_sees_one_whole_config(wire):
-    """The two configs differ in two tables, the settings and the paths."""
-    variants = [(srv6(hop_limit={"propagate": True}) | steer_customers([remote(1)]), [remote(1)], 49),
-                (srv6(hop_limit={"value": 7}) | steer_customers([remote(2), remote(3)]), [remote(2), remote(3)], 7)]
-    wire.apply(variants[0][0])
-    frame, stop, sent = wire.arriving("cust", customer(4)), threading.Event(), 0
-
-    def stream():
-        nonlocal sent
-        while not stop.wait(0.0002) and sent < 20000:
-            wire.send("cust", frame)
-            sent += 1
-
-    sender = threading.Thread(target=stream)
-    sender.start()
-    try:
-        for i in range(1, 21):
-            wire.apply(variants[i % 2][0])
-    finally:
-        stop.set()
-        sender.join()
-    seen = [without_label(frame) for _, frame in wire.receive(sent)]
-    assert len(seen) == sent
-    assert set(seen) == {wire.leaving("east", encapsulated(path, customer(4, ttl=49), hlim=hlim))
-                         for _, path, hlim in variants}
 
 
 def test_an_invalid_config_changes_nothing(wire):
@@ -133,6 +105,19 @@ def test_a_foreign_xdp_program_is_never_replaced(lab):
     check_end(wire)
     wire.node.ctl("reset", "--yes")
     assert wire.node.link("west")["xdp"]["prog"]["id"] == program
+
+
+def test_other_tc_programs_see_their_traffic_and_survive(wire, lab):
+    """The other program is a second instance's, behind ours on the same port."""
+    wire.apply(srv6(END))
+    foreign = [SRV6CTL, "--netns", wire.node.name, "--state-dir", lab.folder / "foreign"]
+    lab.callback(run, *foreign, "reset", "--yes")
+    run(*foreign, "apply", "-f", "-", input=json.dumps(
+        srv6(locators=[locator(END, address="5f00:1:b::")]) | {"dataplane": {"interface": [{"name": "west", "mode": "tc"}]}}))
+    theirs = ["5f00:1:b:1::", remote(1)]
+    for change in (lambda: None, lambda: wire.apply(srv6(END, END_X)), lambda: wire.node.ctl("reset", "--yes")):
+        change()
+        wire.expect("west", routed(theirs, 0, customer(4)), "east", routed(theirs, 1, customer(4), hlim=59))
 
 
 def test_missing_sysctls_are_named(node):

@@ -14,6 +14,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 SRV6CTL = ROOT / "build/bin/srv6ctl"
 SRV6D = ROOT / "build/bin/srv6d"
+# Built with sanitizers, and with other fields in its maps: see scripts/build-checked.
+CHECKED = ROOT / "build/checked/bin"
 CLONE_NEWNET = 0x40000000
 _serial = itertools.count()
 
@@ -119,6 +121,7 @@ class Node(Namespace, Instance):
         self.state_dir = lab.folder / self.name
         self.options = ["--netns", self.name, "--state-dir", self.state_dir]
         self.socket_path = self.state_dir / "srv6d.sock"
+        self.log_path = lab.folder / f"{self.name}.log"
         lab.callback(self.ctl, "reset", "--yes")
 
     def ctl(self, *words, **options):
@@ -149,13 +152,23 @@ class Node(Namespace, Instance):
 
         return next_notification
 
-    def start_daemon(self, *words):
-        log = self.lab.enter_context(open(self.lab.folder / f"{self.name}.log", "a"))
-        daemon = subprocess.Popen([SRV6D, *self.options, *words], stderr=log)
+    def start_daemon(self, *words, program=SRV6D, **options):
+        log = self.lab.enter_context(open(self.log_path, "a"))
+        daemon = subprocess.Popen([program, *self.options, *words], stderr=log, **options)
         self.lab.callback(daemon.wait, 20)
         self.lab.callback(daemon.terminate)
-        wait_until(lambda: self.socket_path.exists() and self.data("status")["daemon"])
+        wait_until(lambda: self.socket_path.exists() and self.data("status")["daemon"], 20)
         return daemon
+
+    def pinned(self, pattern):
+        [path] = (self.state_dir / "bpf").glob(pattern)
+        return path
+
+    def map_entries(self, pattern):
+        return [entry["formatted"] for entry in json.loads(run("bpftool", "-j", "map", "dump", "pinned", self.pinned(pattern)).stdout)]
+
+    def sids(self):
+        return [row["sid"] for row in self.data("show", "sids")]
 
 
 class Lab(ExitStack):

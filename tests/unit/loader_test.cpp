@@ -39,10 +39,18 @@ TEST(Image, ConsecutiveFunctionsNeverOverflow) {
     EXPECT_EQ(map_named(image, "sid_overflow").records.size(), 0);
 }
 
-TEST(Object, LayoutsOfOneSizeHaveDifferentFingerprints) {
-    const Object tc(Hook::tc);
-    EXPECT_NE(tc.layout_fingerprint("sids"), tc.layout_fingerprint("ports"));
-    EXPECT_EQ(tc.layout_fingerprint("counters"), Object(Hook::xdp).layout_fingerprint("counters"));
+TEST(Layout, NamesEachFieldAndSurvivesAsText) {
+    const auto layout = Object(Hook::tc).layout("counters");
+    EXPECT_EQ(layout.text(), "4 :0:4\n16 .bytes:8:8 .packets:0:8");
+    EXPECT_EQ(MapLayout::parse(layout.text()).text(), layout.text());
+    EXPECT_EQ(Object(Hook::xdp).layout("flows").text(), Object(Hook::tc).layout("flows").text());
+    EXPECT_THROW(Layout::parse("4 .a:2:4"), std::runtime_error);
+}
+
+TEST(Layout, TranslationMovesWidensAddsAndDropsFields) {
+    const Translation translate(Layout::parse("6 .a:0:2 .gone:2:2 .b:4:2"),
+                                Layout::parse("8 .b:0:2 .new:2:2 .a:4:4"));
+    EXPECT_EQ(translate("aaxxbb"), std::string("bb\0\0aa\0\0", 8));
 }
 
 } // namespace

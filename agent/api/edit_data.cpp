@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: Apache-2.0
+// POST, PUT, PATCH and DELETE: RFC 8040 4.4.1 and 4.5 to 4.7.
+#include <ctime>
+
+#include "agent/api/query.h"
+#include "agent/api/resources.h"
+#include "yang/edit.h"
+
+namespace srv6::api {
+namespace {
+
+using yang::Edit;
+
+// RFC 7232 6
+void check_preconditions(const Request& request, const store::Stored& current,
+                         const yang::ResourcePath& path) {
+    const auto exists = [&] {
+        return path.empty() ||
+               yang::find_resource(yang::Tree::parse(current.config, "the stored config"), path);
+    };
+    const auto names_it = [&](const std::string& list) {
+        return list == "*" ? exists() : lists_tag(list, entity_tag(current.header));
+    };
+    const auto is_modified_since = [&](const std::string& date) {
+        tm parts{};
+        return strptime(date.c_str(), "%a, %d %b %Y %T GMT", &parts) &&
+               std::chrono::system_clock::to_time_t(current.header.time) > timegm(&parts);
+    };
+    const auto match = request.header("if-match");
+    if ((match.empty() ? is_modified_since(request.header("if-unmodified-since")) : !names_it(match)) ||
+        names_it(request.header("if-none-match")))
+        throw Refusal(412, "operation-failed",
+                      "the config is not as the request's conditions expect; read it again");
+}
+
+Edit::Kind kind_of(const std::string& method) {
+    return method == "POST"    ? Edit::Kind::create
+           : method == "PUT"   ? Edit::Kind::replace
+           : method == "PATCH" ? Edit::Kind::merge
+                               : Edit::Kind::remove;
+}
+
+} // namespace
+
+Response edit_data(Agent& agent, const Request& request, const yang::ResourcePath& path,
+                   std::string_view query_text) {
+    require_access(request, Access::write);
+    Edit edit{kind_of(request.method), path, {"request.json", request.body}};
+    if (edit.kind != Edit::Kind::remove)
+        require_json_body(request);
+    const auto query = edit.kind == Edit::Kind::create || (edit.kind == Edit::Kind::replace && !path.empty())
+                           ? Query(query_text, {"insert", "point", "dry-run", "confirm-timeout"})
+                           : Query(query_text, {"dry-run", "confirm-timeout"});
+    if (!query.text("insert").empty())
+        edit.insert =
+            static_cast<Edit::Insert>(1 + query.choice("insert", {"first", "last", "before", "after"}));
+    edit.point = yang::parse_resource_path(query.text("point"));
+
+    ChangeOptions options{.origin = request.caller.name,
+                          .is_dry_run = query.choice("dry-run", {"false", "true"}) == 1};
+    if (const uint32_t seconds = query.number("confirm-timeout", UINT32_MAX))
+        options.confirm_timeout = std::chrono::seconds(seconds);
+    std::string created;
+    const auto header = agent.edit(
+        [&](const store::Stored& current) {
+            check_preconditions(request, current, path);
+            auto edited = yang::apply_edit(current.config, std::move(edit));
+            created = std::move(edited.created);
+            return std::move(edited.document);
+        },
+        options);
+
+    Response response{created.empty() || options.is_dry_run ? 204 : 201};
+    if (response.status == 201)
+        response.headers["Location"] = request.base_url().append(data_root).append(created);
+    add_validators(response, header);
+    return response;
+}
+
+} // namespace srv6::api

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: Apache-2.0
+#include "agent/daemon/follower.h"
+
+#include <algorithm>
+#include <fcntl.h>
+
+#include "agent/log.h"
+#include "common/text.h"
+
+namespace srv6::daemon {
+namespace {
+
+// The first half of a config may be a valid one. The kernel refuses a lease while anyone has the file
+// open for writing.
+bool is_being_written(const std::string& file) {
+    const Fd fd(open(file.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
+    return fd && fcntl(fd.get(), F_SETLEASE, F_RDLCK) < 0 && errno == EAGAIN;
+}
+
+} // namespace
+
+std::string Follower::version() const try {
+    std::string all;
+    for (const auto& file : yang::config_files(path_))
+        all += file + '\0' + file_version(file) + '\0';
+    return all;
+} catch (const Error& error) {
+    return error.what();
+}
+
+void Follower::look() {
+    const auto before = std::exchange(seen_, version());
+    if (seen_ == before && (seen_ != tried_ || (retry_at_ && std::chrono::steady_clock::now() >= retry_at_)))
+        apply_now();
+}
+
+void Follower::apply_now() {
+    const auto read = version();
+    std::string error;
+    retry_at_.reset();
+    try {
+        const auto files = yang::config_files(path_);
+        if (std::ranges::any_of(files, is_being_written))
+            return agent_.note_source({path_, error_});
+        auto sources = yang::load_sources(files);
+        if (version() != read)
+            return;
+        agent_.edit([&](const store::Stored&) { return yang::read_merged(std::move(sources)); },
+                    {.origin = path_, .may_confirm = false});
+    } catch (const std::exception& failure) {
+        error = failure.what();
+        // What the host lacks may come, while the file stays as it is.
+        if (exit_code(failure) >= static_cast<int>(Error::Kind::host_cannot))
+            retry_at_ = std::chrono::steady_clock::now() + std::chrono::seconds(5);
+    }
+    if (!error.empty() && (error != error_ || read != tried_))
+        log::error("the config was not applied; the last good one stays",
+                   {{"path", path_}, {"error", error}});
+    tried_ = read;
+    error_ = error;
+    agent_.note_source({path_, error});
+}
+
+} // namespace srv6::daemon

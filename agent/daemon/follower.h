@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: Apache-2.0
+#pragma once
+
+#include "agent/agent.h"
+
+namespace srv6::daemon {
+
+// Applies a file or folder whenever it changes. It compares what the names lead to, and so follows
+// editors, renames and swapped symbolic links alike.
+class Follower {
+public:
+    Follower(Agent& agent, std::string path) : agent_(agent), path_(std::move(path)) {}
+
+    // Call it a few times a second. A change counts once two calls in a row have seen it.
+    void look();
+    void apply_now();
+
+private:
+    std::string version() const;
+
+    Agent& agent_;
+    std::string path_;
+    std::string seen_;
+    std::optional<std::string> tried_;
+    std::string error_;
+    std::optional<std::chrono::steady_clock::time_point> retry_at_;
+};
+
+} // namespace srv6::daemon

@@ -1,0 +1,12 @@
+// SPDX-License-Identifier: Apache-2.0
+#pragma once
+
+#include "agent/api/restconf.h"
+#include "agent/daemon/connection.h"
+
+namespace srv6::daemon {
+
+// Answers a connection's HTTP requests until it ends. `max_body` is for callers that may write.
+void serve_http(Agent& agent, Connection& connection, const api::Caller& caller, size_t max_body);
+
+} // namespace srv6::daemon

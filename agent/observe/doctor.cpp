@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: Apache-2.0
+// What about the host would keep a config from working, and how to mend it.
+#include <algorithm>
+#include <sys/utsname.h>
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "agent/compile/headers.h"
+#include "agent/compile/paths.h"
+#include "agent/intent/compression.h"
+#include "agent/observe/observe.h"
+
+namespace srv6::observe {
+namespace {
+
+constexpr uint32_t usual_mtu = 1500;
+
+class Doctor {
+public:
+    explicit Doctor(const state::Sources& sources)
+        : sources_(sources), intent_(sources.intent), host_(sources.host), plan_(sources.plan) {}
+
+    Json run(const std::optional<std::vector<std::string>>& drift) {
+        utsname system{};
+        uname(&system);
+        check("kernel", fmt::format("Linux {}", system.release), [&] { kernel(system.release); });
+        check("sysctls", "forwarding is on where the config needs it", [&] { sysctls(); });
+        check("interfaces", "all are there and up", [&] { interfaces(); });
+        check("offloads", "none is in the way", [&] { offloads(); });
+        check("routes", "first segments and lookup tables have routes", [&] { routes(); });
+        check("mtu", "links have room for the outer headers", [&] { mtu(); });
+        check("foreign-programs", "none runs before srv6ctl's", [&] { foreign_programs(); });
+        if (drift)
+            check("dataplane", "it matches the config", [&] { dataplane(*drift); });
+        return {{"finding", findings_}};
+    }
+
+private:
+    void check(const char* name, const std::string& if_well, const std::function<void()>& examine) {
+        const size_t before = findings_.size();
+        check_ = name;
+        examine();
+        if (findings_.size() == before)
+            findings_.push_back({{"check", name}, {"status", "ok"}, {"detail", if_well}});
+    }
+
+    void report(const char* status, const std::string& detail, const std::string& fix) {
+        findings_.push_back({{"check", check_}, {"status", status}, {"detail", detail}, {"fix", fix}});
+    }
+
+    // The FIB lookup by table came with 6.5, and was backported to 6.1.
+    void kernel(const char* release) {
+        const auto parts = split(release, '.');
+        const auto number = [&](size_t i) {
+            return i < parts.size() ? std::strtol(parts[i].data(), nullptr, 10) : 0;
+        };
+        if (const std::pair version(number(0), number(1));
+            version < std::pair(6L, 5L) && version != std::pair(6L, 1L))
+            report("error", fmt::format("Linux {} cannot look routes up by table", release),
+                   "install Debian 12's Linux 6.1, or 6.5 or later");
+    }
+
+    void sysctls() {
+        for (const auto& name : compile::missing_sysctls(intent_, host_, plan_))
+            report("error", name + " is off, here or on an interface", fmt::format("sysctl -w {}=1", name));
+    }
+
+    void interfaces() {
+        for (const auto& each : plan_.interfaces) {
+            const auto name = printable(each.name);
+            if (!each.link)
+                report("warning", name + " does not exist", "create it, or correct its name in the config");
+            else if (!each.link->is_ethernet)
+                report("error", name + " is not an Ethernet interface", "remove it from the config");
+            else if (!each.link->is_up)
+                report("warning", name + " is down, or has no carrier",
+                       fmt::format("ip link set {} up", shell_word(each.name)));
+            if (each.misses_frames)
+                report("error", name + " takes only frames for its own MAC",
+                       fmt::format("ip link set {} promisc on", shell_word(each.name)));
+        }
+    }
+
+    void offloads() {
+        for (const auto& each : plan_.interfaces) {
+            const bool is_veth = each.link && each.link->kind == "veth";
+            if (each.hides_tags && (each.rule.mode == intent::Mode::xdp ||
+                                    (each.rule.mode == intent::Mode::automatic && !is_veth)))
+                report("warning", printable(each.name) + " hides VLAN tags from XDP, so tc does the work",
+                       fmt::format("ethtool -K {} rxvlan off", shell_word(each.name)));
+            if (is_veth && each.rule.mode == intent::Mode::xdp)
+                report("warning",
+                       printable(each.name) +
+                           " is a veth under XDP, which breaks TCP if the far end offloads checksums",
+                       "run 'ethtool -K PEER tx off' at the far end, or use mode auto");
+        }
+    }
+
+    void routes() {
+        for (const auto& target : compile::routed_targets(intent_))
+            if (!compile::is_reachable(target, intent_, host_))
+                report("error", fmt::format("there is no route to {}, or its link is down", target.text()),
+                       fmt::format("ip -6 route add {} via NEXT-HOP", target.text()));
+        std::set<std::pair<int, uint32_t>> tables;
+        for (const auto& locator : intent_.locators)
+            for (const auto& sid : locator.sids)
+                tables.insert({{AF_INET, sid.table4}, {AF_INET6, sid.table6}});
+        for (const auto& [family, table] : tables)
+            if (const int version = family == AF_INET ? 4 : 6; table != 0 && !host::has_routes(family, table))
+                report(
+                    "warning",
+                    fmt::format("table {} has no IPv{} route, so its SIDs drop that traffic", table, version),
+                    fmt::format("ip -{} route add PREFIX via NEXT-HOP table {}", version, table));
+    }
+
+    // The most that outer headers add on each link.
+    std::map<const host::Link*, uint32_t> overheads() const {
+        std::map<Address, uint32_t> by_first_segment;
+        const auto add = [&](std::span<const Address> segments, bool reduced, bool carries_frames) {
+            if (segments.empty())
+                return;
+            auto& most = by_first_segment[segments.front()];
+            most =
+                std::max(most, compile::build_encap({}, segments, reduced).len + (carries_frames ? 14 : 0));
+        };
+        for (const auto& policy : intent_.policies)
+            for (const auto& list : policy.lists)
+                add(intent::compress(list.segments, policy.compression).value_or(std::vector<Address>{}),
+                    policy.headend->reduced, policy.headend->payload == intent::Payload::ethernet);
+        for (const auto& service : intent_.services)
+            add(service.segments, false, service.takes(abi::INNER_ETHERNET));
+        for (const auto& locator : intent_.locators)
+            for (const auto& sid : locator.sids)
+                for (const auto& path : sid.paths)
+                    add(path.segments, sid.behavior->reduced, false);
+        std::map<const host::Link*, uint32_t> by_link;
+        for (const auto& [segment, overhead] : by_first_segment)
+            if (const auto* link = host::egress_to(host_, segment); link && link->is_ethernet)
+                by_link[link] = std::max(by_link[link], overhead);
+        return by_link;
+    }
+
+    // The narrowest other port is taken for the edge, since core links are the wide ones.
+    void mtu() {
+        const auto needs = overheads();
+        uint32_t edge = UINT32_MAX;
+        for (const auto& each : plan_.interfaces)
+            if (each.attach && !needs.contains(each.link))
+                edge = std::min(edge, each.link->mtu);
+        edge = edge == UINT32_MAX ? usual_mtu : edge;
+        for (const auto& [link, overhead] : needs)
+            if (link->mtu < edge + overhead)
+                report("warning",
+                       fmt::format("{} has MTU {}, and a packet of {} bytes gains {}", printable(link->name),
+                                   link->mtu, edge, overhead),
+                       fmt::format("ip link set {} mtu {}", shell_word(link->name), edge + overhead));
+    }
+
+    void foreign_programs() {
+        auto attached = sources_.dataplane.attached();
+        for (const auto& each : plan_.interfaces) {
+            if (!each.attach)
+                continue;
+            const auto name = printable(each.name);
+            const unsigned ifindex = each.link->ifindex;
+            if (each.link->foreign_xdp)
+                report(
+                    each.rule.mode == intent::Mode::xdp ? "error" : "warning",
+                    fmt::format("{} has the XDP program {}, so srv6ctl runs under tc", name,
+                                *each.link->foreign_xdp),
+                    fmt::format("stop what attached it, or: ip link set {} xdp off", shell_word(each.name)));
+            for (const auto& program : sources_.dataplane.programs_before_ours(ifindex))
+                report("warning",
+                       fmt::format("{} has the tcx program {}, which may take packets first", name, program),
+                       "make it return TCX_NEXT for them, or attach it after srv6ctl's");
+            const auto filters =
+                attached[ifindex].clsact ? host::ingress_filter_priorities(ifindex) : std::set<uint32_t>{};
+            if (!filters.empty() && *filters.begin() < loader::clsact_priority)
+                report("warning",
+                       fmt::format("{} has a tc filter of priority {}, which may take packets first", name,
+                                   *filters.begin()),
+                       fmt::format("give it a priority above {}", loader::clsact_priority));
+        }
+    }
+
+    void dataplane(const std::vector<std::string>& drift) {
+        if (sources_.header.revision == 0)
+            report("warning", "no config has been applied", "srv6ctl apply -f PATH");
+        for (const auto& found : drift)
+            report("error", found, "srv6ctl export | srv6ctl apply -f -");
+        if (sources_.dataplane.pins_are_transient())
+            report("warning", "the bpffs is in a private mount namespace, and forwarding ends with that",
+                   "mount the host's bpffs on the state folder's bpf/");
+        if (const auto& source = sources_.activity.source; source && !source->error.empty())
+            report("error", printable(source->path) + " is not in force",
+                   "see the error in 'srv6ctl status'");
+    }
+
+    const state::Sources& sources_;
+    const intent::Intent& intent_;
+    const host::Host& host_;
+    const compile::Plan& plan_;
+    const char* check_ = "";
+    Json findings_ = Json::array();
+};
+
+} // namespace
+
+Json diagnose(const state::Sources& sources, const std::optional<std::vector<std::string>>& drift) {
+    return Doctor(sources).run(drift);
+}
+
+} // namespace srv6::observe

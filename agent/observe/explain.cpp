@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: Apache-2.0
+// Builds the frame that a user describes, and has the programs run it.
+#include <algorithm>
+#include <linux/if_ether.h>
+#include <netinet/in.h>
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "agent/compile/compile.h"
+#include "agent/compile/headers.h"
+#include "agent/intent/fields.h"
+#include "agent/observe/observe.h"
+
+namespace srv6::observe {
+namespace {
+
+using yang::Node;
+
+constexpr size_t longest_frame = 9700;
+
+void put16(std::string& bytes, size_t at, size_t value) {
+    bytes[at] = static_cast<char>(value >> 8);
+    bytes[at + 1] = static_cast<char>(value);
+}
+
+Address address_or(Node leaf, const char* fallback) {
+    return *Address::parse(leaf ? leaf.text() : fallback);
+}
+
+// The programs never check these checksums.
+std::string transport_header(Node input, uint8_t protocol, size_t size) {
+    std::string bytes(size, 0);
+    if (protocol == IPPROTO_ICMP || protocol == IPPROTO_ICMPV6) {
+        bytes[0] = static_cast<char>(protocol == IPPROTO_ICMP ? 8 : 128); // echo request
+        return bytes;
+    }
+    put16(bytes, 0, input["source-port"].number(49152));
+    put16(bytes, 2, input["destination-port"].number(9));
+    if (protocol == IPPROTO_UDP)
+        put16(bytes, 4, size);
+    if (protocol == IPPROTO_TCP)
+        put16(bytes, 12, 0x5002); // five words, SYN
+    return bytes;
+}
+
+std::string described_packet(Node input, uint8_t hop_limit) {
+    const auto destination = address_or(input["destination"], "2001:db8::1");
+    const bool is_ipv4 = destination.family == AF_INET;
+    const auto source = address_or(input["source"], is_ipv4 ? "192.0.2.254" : "2001:db8::fe");
+    if (source.family != destination.family)
+        throw Error(Error::Kind::usage, "the source and the destination must be of one address family");
+    const uint8_t protocol = intent::read_protocol(input["protocol"]).value_or(IPPROTO_UDP);
+    std::string header(is_ipv4 ? 20 : 40, 0);
+    const size_t size =
+        std::max<size_t>(input["size"].number(100), header.size() + (protocol == IPPROTO_TCP ? 20 : 8));
+    const size_t width = destination.width() / 8;
+    header.replace(header.size() - 2 * width, width, bytes_of(source.bytes).substr(0, width));
+    header.replace(header.size() - width, width, bytes_of(destination.bytes).substr(0, width));
+    if (is_ipv4) {
+        put16(header, 0, 0x4500 | input["dscp"].number() << 2);
+        put16(header, 2, size);
+        put16(header, 6, 0x4000); // DF
+        put16(header, 8, hop_limit << 8 | protocol);
+        size_t sum = 0;
+        for (size_t at = 0; at < header.size(); at += 2)
+            sum += static_cast<uint8_t>(header[at]) << 8 | static_cast<uint8_t>(header[at + 1]);
+        put16(header, 10, 0xfffe - (sum - 1) % 0xffff);
+    } else {
+        put16(header, 0, 0x6000 | input["dscp"].number() << 6);
+        put16(header, 4, size - header.size());
+        put16(header, 6, protocol << 8 | hop_limit);
+    }
+    return header + transport_header(input, protocol, size - header.size());
+}
+
+std::string with_segments(Node input, const std::vector<Address>& segments, const std::string& inner) {
+    const size_t left = input["segments-left"].number(segments.size() - 1);
+    if (left >= segments.size())
+        throw Error(Error::Kind::usage, "segments-left must be less than the number of segments");
+    const auto encap = compile::build_encap({address_or(input["outer-source"], "2001:db8::fd"),
+                                             static_cast<uint8_t>(input["hop-limit"].number(64))},
+                                            segments, false);
+    std::string outer(bytes_of(encap.words).substr(0, encap.len));
+    put16(outer, 4, outer.size() - 40 + inner.size());
+    outer.replace(24, 16, bytes_of(segments[segments.size() - 1 - left].bytes));
+    outer[40] = inner[0] >> 4 == 4 ? IPPROTO_IPIP : IPPROTO_IPV6;
+    outer[43] = static_cast<char>(left);
+    return outer + inner;
+}
+
+std::string described_frame(Node input, const Mac& to) {
+    std::vector<Address> segments;
+    for (const Node entry : intent::entries_by(input, "segments", "index"))
+        segments.push_back(*Address::parse(entry["sid"].text()));
+    if (segments.empty() && !input["destination"])
+        throw Error(Error::Kind::usage, "describe the packet with a destination, segments, or a whole frame");
+    const auto packet = segments.empty() ? described_packet(input, input["hop-limit"].number(64))
+                                         : with_segments(input, segments, described_packet(input, 64));
+    auto header = std::string(bytes_of(to)).append(bytes_of(Mac{2, 0, 0, 0, 0, 0xfe})).append(2, 0);
+    put16(header, 12, packet[0] >> 4 == 4 ? ETH_P_IP : ETH_P_IPV6);
+    return header + packet;
+}
+
+// The kernel takes a frame's outer tag off before tc sees it.
+loader::TestFrame given_frame(Node leaf) {
+    loader::TestFrame frame{.bytes = from_hex(leaf.text()).value_or("")};
+    if (frame.bytes.size() < ETH_HLEN + 4 || frame.bytes.size() > longest_frame)
+        throw Error(Error::Kind::usage,
+                    fmt::format("the frame must be {} to {} bytes in hex", ETH_HLEN + 4, longest_frame));
+    if (ntohs(from_bytes<uint16_t>(frame.bytes.substr(12))) == ETH_P_8021Q) {
+        frame.vlan = ntohs(from_bytes<uint16_t>(frame.bytes.substr(14)));
+        frame.bytes.erase(12, 4);
+    }
+    return frame;
+}
+
+// The flags of the services that return their traffic on an interface.
+unsigned returning_flags(const intent::Intent& intent, const std::string& interface) {
+    unsigned flags = 0;
+    for (const auto& service : intent.services)
+        if (std::ranges::count(service.instances, interface, &intent::Instance::in_interface) > 0)
+            flags |= service.flags;
+    return flags;
+}
+
+} // namespace
+
+const host::Link& ingress_link(const state::Sources& sources, Node name) {
+    std::vector<std::string> names;
+    for (const auto& interface : sources.plan.interfaces) {
+        if (!interface.attach)
+            continue;
+        if (name ? interface.name == name.text() : returning_flags(sources.intent, interface.name) == 0)
+            return *interface.link;
+        names.push_back(printable(interface.name));
+    }
+    throw Error(Error::Kind::usage,
+                names.empty()
+                    ? "the config takes packets in on no interface"
+                    : "name an interface that the config takes packets in on: " + join(names, ", "));
+}
+
+Json explain(const state::Sources& sources, Node input) {
+    const auto& link = ingress_link(sources, input["interface"]);
+    const bool is_bridged = returning_flags(sources.intent, link.name) & abi::SERVICE_TAKES_FRAMES;
+    auto frame = input["frame"]
+                     ? given_frame(input["frame"])
+                     : loader::TestFrame{
+                           .bytes = described_frame(input, is_bridged ? Mac{2, 0, 0, 0, 0, 0xfd} : link.mac)};
+    frame.ifindex = link.ifindex;
+    frame.vlan = input["vlan"].number(frame.vlan);
+    auto slots = sources.dataplane.slots();
+    const auto tables = compile::compile(sources.intent, sources.plan, sources.host, slots);
+    return Narrator(sources).tell(sources.dataplane.explain(tables, slots, frame));
+}
+
+} // namespace srv6::observe

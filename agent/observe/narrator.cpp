@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: Apache-2.0
+#include "agent/observe/narrator.h"
+
+#include <nlohmann/json.hpp>
+
+#include "agent/compile/owners.h"
+#include "agent/observe/decode.h"
+
+namespace srv6::observe {
+namespace {
+
+const char* result_of(const abi::observation& seen) {
+    if (seen.reason != 0 || seen.outcome > abi::BEFORE_DROPS)
+        return "dropped";
+    if (seen.outcome == abi::PASS)
+        return seen.step_count > 0 ? "delivered" : "passed";
+    return seen.outcome == abi::SENT ? "sent" : "copied";
+}
+
+} // namespace
+
+Narrator::Narrator(const state::Sources& sources) {
+    const auto add = [&](const std::string& owner, Step step) {
+        if (const auto counter = sources.counters.slots.find(owner))
+            steps_[*counter] = std::move(step);
+    };
+    const auto& intent = sources.intent;
+    for (const auto& locator : intent.locators) {
+        add(compile::locator_owner(locator), {locator.prefix.address, "uN"});
+        for (const auto& sid : locator.sids)
+            add(compile::sid_owner(locator, sid), {locator.sid(sid.function), sid.behavior->identity});
+    }
+    for (size_t i = 0; i < intent.services.size(); i++) {
+        const auto& service = intent.services[i];
+        const auto& plan = sources.plan.services[i];
+        add(compile::service_owner(service, "bypassed"),
+            {plan.sid(), plan.is_bypassed ? "bypass" : std::string_view(service.behavior->identity),
+             service.name});
+        add(compile::service_owner(service, "out"), {{}, service.behavior->identity, service.name});
+    }
+    for (const auto& policy : intent.policies)
+        for (const auto& list : policy.lists)
+            add(compile::list_owner(policy, list),
+                {{}, policy.headend->identity, "", policy.name, list.name});
+    for (const auto& [name, link] : sources.host.links)
+        interfaces_[link.ifindex] = name;
+}
+
+Json Narrator::frame_data(const abi::capture& frame) const {
+    std::string bytes(bytes_of(frame.bytes).substr(0, frame.len));
+    const bool has_tag = frame.vlan != 0 && bytes.size() >= 12;
+    if (has_tag)
+        bytes.insert(12, {'\x81', 0, static_cast<char>(frame.vlan >> 8), static_cast<char>(frame.vlan)});
+    const auto name = interfaces_.find(frame.ifindex);
+    return {{"interface", name != interfaces_.end() ? name->second : std::to_string(frame.ifindex)},
+            {"length", frame.len + (has_tag ? 4 : 0)},
+            {"summary", summarize_frame(bytes)},
+            {"bytes", to_hex(bytes)}};
+}
+
+Json Narrator::step_data(uint32_t counter) const {
+    const auto found = steps_.find(counter);
+    const auto& step = found == steps_.end() ? Step{.behavior = "(no longer configured)"} : found->second;
+    Json data;
+    if (step.sid)
+        data["sid"] = step.sid->text();
+    data["behavior"] = step.behavior;
+    if (!step.service.empty())
+        data["service"] = step.service;
+    if (!step.policy.empty())
+        data.update(Json{{"policy", step.policy}, {"segment-list", step.list}});
+    return data;
+}
+
+Json Narrator::tell(const abi::observation& seen) const {
+    Json data{{"in", frame_data(seen.in)}};
+    for (const uint32_t counter :
+         std::span(seen.steps).first(std::min<size_t>(seen.step_count, MAX_OBSERVED_STEPS)))
+        data["step"].push_back(step_data(counter));
+    data["result"] = result_of(seen);
+    for (const auto& reason : state::drop_reasons)
+        if (reason.code == (seen.reason != 0 ? seen.reason : seen.outcome))
+            data.update(Json{{"reason", reason.name}, {"description", reason.description}});
+    if (seen.outcome == abi::SENT)
+        data["out"] = frame_data(seen.out);
+    if (seen.outcome == abi::SENT && seen.gateway_family != 0)
+        data["out"]["next-hop"] = Address::from_bytes(seen.gateway_family, &seen.gateway).text();
+    return data;
+}
+
+} // namespace srv6::observe

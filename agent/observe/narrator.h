@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: Apache-2.0
+#pragma once
+
+#include <unordered_map>
+
+#include <nlohmann/json_fwd.hpp>
+
+#include "agent/state/state.h"
+
+namespace srv6::observe {
+
+using Json = nlohmann::ordered_json;
+
+// Tells what the programs reported, in the config's names.
+class Narrator {
+public:
+    explicit Narrator(const state::Sources& sources);
+
+    // As the model's observed-packet.
+    Json tell(const abi::observation& seen) const;
+
+private:
+    struct Step {
+        std::optional<Address> sid;
+        std::string_view behavior;
+        std::string service;
+        std::string policy;
+        std::string list;
+    };
+
+    Json frame_data(const abi::capture& frame) const;
+    Json step_data(uint32_t counter) const;
+
+    std::unordered_map<uint32_t, Step> steps_; // by counter
+    std::unordered_map<unsigned, std::string> interfaces_;
+};
+
+} // namespace srv6::observe

@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: Apache-2.0
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "agent/store/store.h"
+#include "common/error.h"
+#include "common/text.h"
+
+namespace srv6::store {
+namespace {
+
+nlohmann::json to_json(const compile::Allocations& allocations) {
+    auto services = nlohmann::json::object();
+    for (const auto& [name, function] : allocations.services)
+        services[name] = {{"locator", function.locator}, {"value", function.value}};
+    return {{"services", services}, {"last", allocations.last}};
+}
+
+uint64_t whole_number(const nlohmann::json& value) {
+    return value.get_ref<const nlohmann::json::number_unsigned_t&>();
+}
+
+compile::Allocations allocations_from(const nlohmann::json& data) {
+    compile::Allocations allocations;
+    for (const auto& [name, function] : data.at("services").items())
+        allocations.services[name] = {function.at("locator"),
+                                      static_cast<uint32_t>(whole_number(function.at("value")))};
+    for (const auto& [locator, function] : data.at("last").items())
+        allocations.last[locator] = whole_number(function);
+    return allocations;
+}
+
+// In microseconds since 1970.
+Time time_from(const nlohmann::json& value) {
+    constexpr uint64_t year_9999 = 253'370'764'800'000'000;
+    return Time(Time::duration(std::min(whole_number(value), year_9999)));
+}
+
+} // namespace
+
+Header Header::parse(std::string_view line, const std::string& name) {
+    try {
+        const auto data = nlohmann::json::parse(line);
+        if (const auto version = whole_number(data.at("format-version")); version > format_version)
+            throw Error(
+                Error::Kind::host_cannot,
+                fmt::format("cannot read {}: it has format version {}, and this release knows {}; upgrade "
+                            "srv6ctl, or run 'srv6ctl reset'",
+                            name, version, format_version));
+        Header header{static_cast<uint32_t>(whole_number(data.at("revision"))),
+                      time_from(data.at("time")),
+                      data.at("origin"),
+                      {},
+                      allocations_from(data.at("allocations"))};
+        if (const auto pending = data.find("unconfirmed"); pending != data.end())
+            header.unconfirmed = {time_from(pending->at("deadline")),
+                                  static_cast<uint32_t>(whole_number(pending->at("fallback")))};
+        return header;
+    } catch (const nlohmann::json::exception& error) {
+        throw Error(Error::Kind::failed,
+                    fmt::format("cannot read {}: it is damaged ({}); restore it, or run 'srv6ctl reset'",
+                                name, printable(error.what())));
+    }
+}
+
+std::string Header::text() const {
+    nlohmann::json data{{"format-version", format_version},
+                        {"revision", revision},
+                        {"time", time.time_since_epoch().count()},
+                        {"origin", origin},
+                        {"allocations", to_json(allocations)}};
+    if (unconfirmed)
+        data["unconfirmed"] = {{"deadline", unconfirmed->deadline.time_since_epoch().count()},
+                               {"fallback", unconfirmed->fallback}};
+    return data.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+}
+
+} // namespace srv6::store

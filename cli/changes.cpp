@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: Apache-2.0
+#include "cli/changes.h"
+
+#include <iostream>
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "common/text.h"
+#include "yang/diff.h"
+
+namespace srv6::cli {
+namespace {
+
+using yang::Change;
+
+struct ChangeStyle {
+    const char* name;
+    char sign;
+    Colour colour;
+};
+
+ChangeStyle style_of(const Change& change) {
+    constexpr std::array<ChangeStyle, 3> styles{
+        {{"added", '+', Colour::green}, {"removed", '-', Colour::red}, {"modified", '~', Colour::yellow}}};
+    return styles.at(static_cast<size_t>(change.kind));
+}
+
+void print_change(const Change& change) {
+    const auto style = style_of(change);
+    const auto shown = [](const std::string& value) { return value.empty() ? "(none)" : printable(value); };
+    std::cout << coloured(fmt::format("{} {}", style.sign,
+                                      change.object.empty() ? "settings" : printable(change.object)),
+                          style.colour)
+              << '\n';
+    for (const auto& leaf : change.leaves) {
+        if (change.kind == Change::Kind::modified)
+            std::cout << fmt::format("    {}: {} -> {}\n", leaf.name, shown(leaf.before), shown(leaf.after));
+        else if (change.kind == Change::Kind::added)
+            std::cout << fmt::format("    {}: {}\n", leaf.name, shown(leaf.after));
+    }
+}
+
+Json change_data(const Change& change) {
+    const auto value = [](const std::string& text) { return text.empty() ? Json() : Json(text); };
+    auto leaves = Json::array();
+    for (const auto& leaf : change.leaves)
+        leaves.push_back({{"name", leaf.name}, {"before", value(leaf.before)}, {"after", value(leaf.after)}});
+    return {{"change", style_of(change).name},
+            {"object", change.object},
+            {"path", change.path},
+            {"leaves", leaves}};
+}
+
+} // namespace
+
+bool print_changes(const yang::Tree& before, const yang::Tree& after, Format format) {
+    const auto changes = yang::diff(before, after);
+    auto data = Json::array();
+    for (const auto& change : changes) {
+        if (format == Format::table)
+            print_change(change);
+        else
+            data.push_back(change_data(change));
+    }
+    if (format != Format::table)
+        print_data(data, format);
+    return !changes.empty();
+}
+
+} // namespace srv6::cli

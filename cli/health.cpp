@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: Apache-2.0
+// Whether the node is well: status, doctor and metrics.
+#include <iostream>
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "cli/client.h"
+#include "cli/commands.h"
+#include "common/text.h"
+
+namespace srv6::cli {
+namespace {
+
+void print_status(const Json& status) {
+    std::cout << fmt::format("srv6ctl {}\ndataplane: {}\nrevision: {}\n", text(status["version"]),
+                             status["loaded"] ? "loaded" : "not loaded", text(status["revision"]));
+    if (const auto& pending = at(status, {"unconfirmed"}); !pending.is_null())
+        std::cout << fmt::format("  not confirmed: revision {} returns at {}\n", text(pending["fallback"]),
+                                 text(pending["deadline"]));
+    std::cout << "srv6d: " << (status["daemon"] ? "running" : "not running") << '\n';
+    for (const auto& feature : at(status, {"waiting-for-daemon"}))
+        std::cout << "  waits for the daemon: " << text(feature) << '\n';
+    if (const auto& source = at(status, {"source"}); !source.is_null())
+        std::cout << "  follows " << text(source["path"])
+                  << (source.contains("error") ? ", which is not in force:\n" + text(source["error"]) : "")
+                  << '\n';
+    const auto& drift = status["drift"];
+    for (const auto& found : at(drift, {"last-repair", "found"}))
+        std::cout << fmt::format("  repaired at {}: {}\n", text(drift["last-repair"]["time"]), text(found));
+    for (const auto& found : at(drift, {"found"}))
+        std::cout << "drift: " << text(found) << '\n';
+    std::cout << "packets that XDP left to tc: " << count(status["deferred-packets"]) << '\n';
+    if (status.contains("interface")) {
+        std::cout << '\n';
+        print_rows(status["interface"], Format::table, "");
+    }
+    for (const auto& warning : at(status, {"warning"}))
+        print_warning(text(warning));
+}
+
+void print_finding(const Json& finding) {
+    const auto level = text(finding["status"]);
+    std::cout << coloured(fmt::format("{:<8}", level), level == "ok"        ? Colour::green
+                                                       : level == "warning" ? Colour::yellow
+                                                                            : Colour::red)
+              << fmt::format("{}: {}\n", text(finding["check"]), text(finding["detail"]));
+    if (finding.contains("fix"))
+        std::cout << fmt::format("{:<8}fix: {}\n", "", text(finding["fix"]));
+}
+
+} // namespace
+
+int status(const Options& options) {
+    Client client(options.instance);
+    auto status = client.get_routing("/srv6ctl:status");
+    const auto history = client.get("/srv6ctl:history");
+    status["revision"] = history["current"];
+    if (history.contains("unconfirmed"))
+        status["unconfirmed"] = history["unconfirmed"];
+    status["drift"] = client.get("/srv6ctl:drift");
+    options.format == Format::table ? print_status(status) : print_data(status, options.format);
+    return 0;
+}
+
+int doctor(const Options& options) {
+    const auto input =
+        options.file.empty() ? Json() : Json{{"config", read_valid(options).tree.to_json(false)}};
+    const auto findings = Client(options.instance).invoke("diagnose", input)["finding"];
+    if (options.format == Format::table)
+        std::ranges::for_each(findings, print_finding);
+    else
+        print_data(findings, options.format);
+    const bool is_broken =
+        std::ranges::any_of(findings, [](const Json& each) { return each["status"] == "error"; });
+    return is_broken ? static_cast<int>(Error::Kind::host_cannot) : 0;
+}
+
+int metrics(const Options& options) {
+    std::cout << Client(options.instance).send({"GET", "/metrics"});
+    return 0;
+}
+
+} // namespace srv6::cli

@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: Apache-2.0
+#pragma once
+
+#include <chrono>
+#include <string>
+
+namespace srv6 {
+
+using Time = std::chrono::sys_time<std::chrono::microseconds>;
+
+Time wall_time();
+// RFC 3339, in UTC, with 0 to 6 digits after the seconds.
+std::string time_text(Time time, int digits = 0);
+// The reverse, for what has six digits.
+Time parse_time(const std::string& text);
+
+} // namespace srv6

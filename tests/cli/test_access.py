@@ -1,0 +1,102 @@
+"""Who may use the daemon, and what a bad client can cost."""
+import gzip
+import json
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from support.configs import END, sid, srv6
+from support.lab import CHECKED, SRV6CTL, SRV6D, run
+from support.packets import local
+from support.restconf import DATA, connect, curl
+
+NOBODY, GROUP = 65534, 4242
+
+
+def test_the_read_only_group(lab):
+    folder = Path(lab.enter_context(tempfile.TemporaryDirectory()))
+    folder.chmod(0o755)
+    lab.folder = folder
+    node, program = lab.node("node"), shutil.copy(SRV6CTL, folder)
+    node.start_daemon("--read-only-group", str(GROUP))
+    node.apply(srv6(END))
+
+    def as_user(group, *words):
+        return run(program, "--state-dir", node.state_dir, *words, input="{}", check=False, user=NOBODY, group=group,
+                   extra_groups=[])
+
+    assert local(1) in as_user(GROUP, "show", "sids").stdout and as_user(GROUP, "doctor").returncode == 0
+    for words in (["apply", "-f", "-"], ["reset", "--yes"], ["trace"], ["rollback", "0"], ["clear", "cache"]):
+        refused = as_user(GROUP, *words)
+        assert refused.returncode == 4 and "may only read" in refused.stderr
+    assert as_user(NOBODY, "show", "sids").returncode == 4 and node.sids() == [local(1)]
+
+
+def certificate(folder, name, issuer=None):
+    signed = ["-CA", folder / f"{issuer}.pem", "-CAkey", folder / f"{issuer}.key"] if issuer else []
+    run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj", f"/CN={name}",
+        "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", folder / f"{name}.key", "-out", folder / f"{name}.pem", *signed)
+    return ["--cert", folder / f"{name}.pem", "--key", folder / f"{name}.key"]
+
+
+def test_tcp_is_off_unless_asked_for_and_needs_client_certificates(node, tmp_path):
+    daemon = node.start_daemon()
+    assert node.run("ss", "-Htln").stdout == ""
+    daemon.terminate()
+    daemon.wait()
+    assert run(SRV6D, *node.options, "--listen", "127.0.0.1:8443", check=False).returncode == 2
+
+    certificate(tmp_path, "ca")
+    certificate(tmp_path, "server", "ca")
+    node.start_daemon("--listen", "127.0.0.1:8443", "--tls-cert", tmp_path / "server.pem", "--tls-key", tmp_path / "server.key",
+                      "--tls-client-ca", tmp_path / "ca.pem", program=CHECKED / "srv6d")
+
+    def put(function, *options, scheme="https"):
+        return node.run("curl", "-sS", "--fail", "--noproxy", "*", "--cacert", tmp_path / "ca.pem", "-X", "PUT", "--json",
+                        json.dumps(srv6(sid(function, "End"))), *options, f"{scheme}://127.0.0.1:8443{DATA}", check=False)
+
+    assert put(1, *certificate(tmp_path, "pipeline", "ca")).returncode == 0
+    for refused in (put(2), put(2, *certificate(tmp_path, "stranger")), put(2, scheme="http")):
+        assert refused.returncode != 0
+    assert node.sids() == [local(1)] and node.data("history")[0]["origin"] == "/CN=pipeline at 127.0.0.1"
+
+
+def head(method="PUT", path=DATA, **fields):
+    lines = [f"{method} {path} HTTP/1.1", "Content-Type: application/json"]
+    return "\r\n".join(lines + [f"{name.replace('_', '-')}: {value}" for name, value in fields.items()] + ["", ""]).encode()
+
+
+def test_slow_and_dead_clients_stall_nobody(node):
+    daemon = node.start_daemon()
+    node.apply(srv6(*[sid(i, "End") for i in range(1, 5000)]))
+    for _ in range(10):
+        for start in (b"", b"GET /rest", head(Content_Length=100) + b"{", head("GET", "/restconf/streams/NETCONF/json")):
+            connect(node).sendall(start)
+    connect(node).sendall(head("GET"))  # and the long answer is never read
+    with connect(node) as cut_off:
+        cut_off.sendall(head(Content_Length=100) + b"{}")
+    node.ctl("apply", "-f", "-", input=json.dumps(srv6(END)), timeout=8)
+    assert node.sids() == [local(1)] and len(node.data("history")) == 2
+    daemon.terminate()
+    assert daemon.wait(5) == 0
+
+
+PADDED = b"{}" + b" " * 20000
+
+
+@pytest.mark.parametrize("message, status", [
+    (head(Content_Length=1 << 40), 413), (head(Content_Length=20002, Expect="100-continue"), 413),
+    (head(Transfer_Encoding="chunked") + b"%x\r\n%s\r\n0\r\n\r\n" % (len(PADDED), PADDED), 413),
+    (head(Content_Encoding="gzip", Content_Length=len(gzip.compress(PADDED))) + gzip.compress(PADDED), 413),
+    (head("GET", **{f"X{i}": "x" * 1000 for i in range(100)}), 400), (b"nonsense\r\n\r\n", 400)],
+    ids=["length", "expect", "chunked", "gzip", "head", "no HTTP"])
+def test_size_limits(node, message, status):
+    node.start_daemon("--max-body", "10000", program=CHECKED / "srv6d")
+    assert curl(node, DATA, "PUT", srv6(END)).status == 204
+    client = connect(node)
+    client.sendall(message)
+    answer = client.makefile("rb").read()
+    assert answer.startswith(b"HTTP/1.1 %d" % status) and b"ietf-restconf:errors" in answer
+    assert node.sids() == [local(1)]
