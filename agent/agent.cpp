@@ -73,8 +73,8 @@ void Agent::follow_host() {
         return;
     install(config, Obstacles::tolerate);
     announce(config);
-    if (installer_.mended_links())
-        note_repair({"a program was detached from an interface, or replaced"});
+    if (const auto& mended = installer_.mended())
+        note_repair({*mended});
 }
 
 void Agent::refresh() {

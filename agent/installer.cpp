@@ -67,7 +67,9 @@ void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, 
     const auto done = dataplane_.commit(tables, slots);
     report.entries_written += done.entries_written;
     report.links_changed += done.links_changed;
-    mended_links_ |= done.links_changed > 0 && !done.loaded_programs && tables.attachments == attachments_;
+    if (done.links_changed > 0 && done.program_set == program_set_ && tables.attachments == attachments_)
+        mended_ = done.loaded_programs ? loader::missing_pins : "a program was detached from an interface, or replaced";
+    program_set_ = done.program_set;
     attachments_ = std::move(tables.attachments);
 }
 
@@ -77,7 +79,7 @@ host::Host Installer::install(const intent::Intent& intent, const compile::Alloc
         prober_->set_probes(compile::liveness_probes(intent));
     auto host = look_at_host(intent);
     auto plan = compile::make_plan(intent, allocations, host);
-    mended_links_ = false;
+    mended_.reset();
     if (obstacles == Obstacles::refuse)
         refuse_obstacles(plan);
     if (plan.has_own_link && !(host.is_up(host::kernel_end) && owns(host.find(host::kernel_end)))) {

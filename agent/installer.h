@@ -18,8 +18,8 @@ public:
     // Returns the host that the tables were made for.
     host::Host install(const intent::Intent& intent, const compile::Allocations& allocations,
                        Obstacles obstacles, loader::CommitReport& report);
-    // Whether the last install() had to attach again what the one before had attached.
-    bool mended_links() const { return mended_links_; }
+    // In words: what the last install() had to do again, though the one before had done it.
+    const std::optional<std::string>& mended() const { return mended_; }
     // Throws what install() would for this host, and changes nothing.
     void check(const intent::Intent& intent, const compile::Allocations& allocations) const;
     // In words: what install() would have to change.
@@ -42,7 +42,8 @@ private:
     host::Prober* prober_;
     loader::Dataplane dataplane_;
     std::vector<loader::Attachment> attachments_;
-    bool mended_links_ = false;
+    std::string program_set_;
+    std::optional<std::string> mended_;
 };
 
 } // namespace srv6

@@ -78,7 +78,7 @@ CommitReport Dataplane::commit(const Tables& tables, const StateSlots& slots) {
     if (std::ranges::any_of(tables.attachments, [](const auto& each) { return each.xdp != XdpUse::never; }))
         programs.program(Hook::xdp);
 
-    CommitReport report{.loaded_programs = is_new};
+    CommitReport report{.program_set = programs.folder().filename(), .loaded_programs = is_new};
     const unsigned active = programs.active_generation();
     const bool differs = !programs.differences(image, active).empty();
     const auto sets = list_directory(bpffs_ / sets_folder);
@@ -111,7 +111,7 @@ std::vector<std::string> Dataplane::drift(const Tables& tables, const StateSlots
     const auto image = lay_out(tables);
     auto programs = program_set(image, state_.choose(tables, slots));
     if (!is_loaded() || !programs.is_whole())
-        return {"this build's programs and maps are not all pinned"};
+        return {missing_pins};
     auto found = links_.faults(tables.attachments, programs);
     for (const auto& [map, count] : programs.differences(image, programs.active_generation()))
         found.push_back(fmt::format("the map {} differs from the config in {} {}", map, count,

@@ -11,9 +11,12 @@
 
 namespace srv6::loader {
 
+constexpr const char* missing_pins = "this build's programs and maps are not all pinned";
+
 struct CommitReport {
     size_t entries_written = 0;
     size_t links_changed = 0;
+    std::string program_set;
     bool loaded_programs = false;
 };
 

@@ -115,23 +115,25 @@ loader::TestFrame given_frame(Node leaf) {
     return frame;
 }
 
-// The flags of the services that return their traffic on an interface.
-unsigned returning_flags(const intent::Intent& intent, const std::string& interface) {
-    unsigned flags = 0;
-    for (const auto& service : intent.services)
-        if (std::ranges::count(service.instances, interface, &intent::Instance::in_interface) > 0)
-            flags |= service.flags;
-    return flags;
+bool returns_frames(const intent::Intent& intent, const std::string& interface) {
+    return std::ranges::any_of(intent.services, [&](const intent::Service& service) {
+        return service.takes(abi::INNER_ETHERNET) && std::ranges::count(service.instances, interface, &intent::Instance::in_interface) > 0;
+    });
 }
 
 } // namespace
 
 const host::Link& ingress_link(const state::Sources& sources, Node name) {
+    const auto is_services = [&](const std::string& interface) {
+        return std::ranges::any_of(sources.intent.services, [&](const intent::Service& service) {
+            return std::ranges::any_of(service.instances, [&](const auto& each) { return each.in_interface == interface || each.out_interface == interface; });
+        });
+    };
     std::vector<std::string> names;
     for (const auto& interface : sources.plan.interfaces) {
         if (!interface.attach)
             continue;
-        if (name ? interface.name == name.text() : returning_flags(sources.intent, interface.name) == 0)
+        if (name ? interface.name == name.text() : !is_services(interface.name))
             return *interface.link;
         names.push_back(printable(interface.name));
     }
@@ -143,7 +145,7 @@ const host::Link& ingress_link(const state::Sources& sources, Node name) {
 
 Json explain(const state::Sources& sources, Node input) {
     const auto& link = ingress_link(sources, input["interface"]);
-    const bool is_bridged = returning_flags(sources.intent, link.name) & abi::SERVICE_TAKES_FRAMES;
+    const bool is_bridged = returns_frames(sources.intent, link.name);
     auto frame = input["frame"]
                      ? given_frame(input["frame"])
                      : loader::TestFrame{

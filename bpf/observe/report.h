@@ -114,6 +114,10 @@ __subprog int observe_outcome(context_t *ctx, int outcome)
 	    (filter->reason && filter->reason != seen->reason) ||
 	    (outcome == PASS && !seen->step_count && !filter->shows_passed))
 		return 0;
+	/* The kernel's chatter on the instance's veth pair. */
+	if (outcome == CONSUMED && !seen->step_count &&
+	    pkt_ifindex(ctx) == settings_of(READ_ONCE(current_epoch))->dataplane_end)
+		return 0;
 	seen->outcome = outcome;
 	capture(ctx, &seen->out);
 	if (bpf_ringbuf_output(&observations, seen, sizeof(*seen), 0))

@@ -19,7 +19,7 @@ service-programming:
         behaviour: dynamic-proxy
         dataplane: srv6
         service-name: nat
-        service-type: napt
+        service-type: napt44
         service-variant: nftables
         service-instance: 1
         admin-status: up

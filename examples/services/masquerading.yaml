@@ -19,7 +19,7 @@ service-programming:
         behaviour: Masquerading-NAT-proxy
         dataplane: srv6
         service-name: balancer
-        service-type: napt
+        service-type: load-balancer
         service-variant: nftables
         service-instance: 1
         admin-status: up

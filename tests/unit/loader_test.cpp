@@ -40,8 +40,8 @@ TEST(Image, ConsecutiveFunctionsNeverOverflow) {
 }
 
 TEST(Layout, NamesEachFieldAndSurvivesAsText) {
-    const auto layout = Object(Hook::tc).layout("counters");
-    EXPECT_EQ(layout.text(), "4 :0:4\n16 .bytes:8:8 .packets:0:8");
+    const auto layout = Object(Hook::tc).layout("macs");
+    EXPECT_EQ(layout.key.text(), "12 .bridge:0:4 .mac:4:6 .unused:10:2");
     EXPECT_EQ(MapLayout::parse(layout.text()).text(), layout.text());
     EXPECT_EQ(Object(Hook::xdp).layout("flows").text(), Object(Hook::tc).layout("flows").text());
     EXPECT_THROW(Layout::parse("4 .a:2:4"), std::runtime_error);

@@ -5,6 +5,7 @@ from scapy.layers.l2 import Dot1Q, Ether
 
 from support.configs import END, policy, service, services, sid, srv6, steering
 from support.guest import Guest
+from support.lab import SRV6CTL
 from support.packets import customer, encapsulated, frame, local, outer, remote, routed, srh, with_frame
 from support.wire import PORTS, Wire, far_mac, near_mac, without_label
 
@@ -124,3 +125,13 @@ def test_reset_leaves_nothing(guest):
     guest.node.ctl("reset", "--yes")
     left = guest.node.sh("ip link; mount; for link in west out trunk.10; do tc filter show dev $link ingress; done").stdout
     assert not any(word in left for word in ("xdp", "srv6ctl"))
+
+
+def test_the_observed_programs_load_and_report(guest):
+    node, path = guest.node, [local(1), remote(1)]
+    assert node.data("explain", "-i", "west", "--segments", ",".join(path), "--size", "1400")["out"]["interface"] == "east"
+    node.sh(f"{SRV6CTL} --state-dir /run/srv6ctl trace -c 1 --sid {local(1)} >/run/trace 2>&1 &\n"
+            "until grep -q tracing /run/trace; do kill -0 $!; sleep 1; done")
+    guest.expect("west", routed(path, 0, customer(4)), "east", routed(path, 1, customer(4), hlim=59))
+    traced = node.sh("until grep -q missed /run/trace; do sleep 1; done; cat /run/trace").stdout
+    assert f"=> End {local(1)}, sent on east" in traced
