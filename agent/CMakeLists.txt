@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cpp api/*.cpp compile/*.cpp host/*.cpp intent/*.cpp
+file(GLOB sources CONFIGURE_DEPENDS *.cpp api/*.cpp compile/*.cpp fleet/*.cpp host/*.cpp intent/*.cpp
   net/*.cpp observe/*.cpp state/*.cpp store/*.cpp)
 add_library(srv6_agent STATIC ${sources})
 target_link_libraries(srv6_agent PUBLIC srv6_loader srv6_yang nlohmann_json::nlohmann_json Threads::Threads
@@ -8,5 +8,4 @@ set_source_files_properties(host/prober.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSIO
 
 file(GLOB daemon_sources CONFIGURE_DEPENDS daemon/*.cpp)
 add_executable(srv6d ${daemon_sources})
-target_link_libraries(srv6d PRIVATE srv6_agent CLI11::CLI11 OpenSSL::SSL PkgConfig::HTTPLIB PkgConfig::SYSTEMD)
-install(TARGETS srv6d)
+target_link_libraries(srv6d PRIVATE srv6_agent srv6_manual OpenSSL::SSL PkgConfig::HTTPLIB PkgConfig::SYSTEMD)

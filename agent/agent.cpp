@@ -105,7 +105,7 @@ void Agent::repair() {
     }
 }
 
-void Agent::reset() {
+void Agent::reset(bool keeps_config) {
     const std::lock_guard guard(mutex_);
     if (!path_exists(store_.folder()))
         return;
@@ -113,7 +113,9 @@ void Agent::reset() {
     installer_.remove();
     is_installed_ = false;
     notifier_ = {};
-    store_.remove();
+    installed_for_.reset();
+    if (!keeps_config)
+        store_.remove();
     if (!is_daemon_) // what a daemon that was killed left behind
         for (const auto* name : {"srv6d.sock", "srv6d.lock"})
             remove_tree(store_.folder() / name);

@@ -51,7 +51,7 @@ public:
     void refresh();
     // The same, and then for what was changed from outside.
     void repair();
-    void reset();
+    void reset(bool keeps_config = false);
     // Of all services, unless one is named.
     void clear_caches(const std::optional<std::string>& service);
     // The programs report to it for as long as it lives.

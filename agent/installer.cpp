@@ -68,7 +68,8 @@ void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, 
     report.entries_written += done.entries_written;
     report.links_changed += done.links_changed;
     if (done.links_changed > 0 && done.program_set == program_set_ && tables.attachments == attachments_)
-        mended_ = done.loaded_programs ? loader::missing_pins : "a program was detached from an interface, or replaced";
+        mended_ = done.loaded_programs ? loader::missing_pins
+                                       : "a program was detached from an interface, or replaced";
     program_set_ = done.program_set;
     attachments_ = std::move(tables.attachments);
 }
@@ -78,6 +79,8 @@ host::Host Installer::install(const intent::Intent& intent, const compile::Alloc
     if (prober_)
         prober_->set_probes(compile::liveness_probes(intent));
     auto host = look_at_host(intent);
+    if (prober_)
+        prober_->aim(host);
     auto plan = compile::make_plan(intent, allocations, host);
     mended_.reset();
     if (obstacles == Obstacles::refuse)

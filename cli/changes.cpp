@@ -54,18 +54,28 @@ Json change_data(const Change& change) {
 
 } // namespace
 
-bool print_changes(const yang::Tree& before, const yang::Tree& after, Format format) {
-    const auto changes = yang::diff(before, after);
+bool print_changes(const std::vector<NodeChanges>& nodes, Format format) {
     auto data = Json::array();
-    for (const auto& change : changes) {
-        if (format == Format::table)
-            print_change(change);
-        else
+    for (const auto& [node, changes] : nodes) {
+        if (!is_data(format) && !node.empty() && !changes.empty())
+            std::cout << coloured("node " + printable(node), Colour::bold) << '\n';
+        for (const auto& change : changes) {
+            if (!is_data(format)) {
+                print_change(change);
+                continue;
+            }
             data.push_back(change_data(change));
+            if (!node.empty())
+                data.back()["node"] = node;
+        }
     }
-    if (format != Format::table)
+    if (is_data(format))
         print_data(data, format);
-    return !changes.empty();
+    return std::ranges::any_of(nodes, [](const NodeChanges& each) { return !each.changes.empty(); });
+}
+
+bool print_changes(const yang::Tree& before, const yang::Tree& after, Format format) {
+    return print_changes({{"", yang::diff(before, after)}}, format);
 }
 
 } // namespace srv6::cli

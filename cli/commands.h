@@ -16,9 +16,14 @@ namespace srv6::cli {
 struct Options {
     Instance instance;
     Format format = Format::table;
-    std::string file;
+    std::vector<std::string> files;
+    std::vector<std::string> fleets;
+    std::string node;
+    std::string graph_format;
+    std::string source_address;
     std::string service;
     bool yes = false;
+    bool keep_config = false;
     bool dry_run = false;
     uint32_t confirm_timeout = 0;
     std::optional<uint32_t> revision;
@@ -30,11 +35,16 @@ struct Options {
     size_t rows = 20;
 };
 
-// The config that -f names, with its warnings printed.
-yang::Document read_valid(const Options& options);
+// Prints its warnings.
+yang::Document read_valid(const std::string& path, const Options& options);
 
 int validate(const Options& options);
 int diff(const Options& options);
+int diff_offline(const Options& options);
+int graph(const Options& options);
+int schema(const Options& options);
+int init(const Options& options);
+int import_config(const Options& options);
 int apply(const Options& options);
 int confirm(const Options& options);
 int history(const Options& options);

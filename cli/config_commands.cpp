@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "agent/fleet/files.h"
 #include "agent/host/host.h"
 #include "cli/changes.h"
 #include "cli/client.h"
@@ -37,7 +38,7 @@ void report_change(Client& client, const Options& options) {
                                   text(status["source"]["path"])));
     const auto entries = count(at(status, {"last-change", "entries-written"}));
     const auto links = count(at(status, {"last-change", "links-changed"}));
-    if (options.format != Format::table)
+    if (is_data(options.format))
         print_data({{"entries-written", entries}, {"links-changed", links}}, options.format);
     else if (entries + links == 0)
         std::cout << "applied: no change to the dataplane\n";
@@ -45,12 +46,12 @@ void report_change(Client& client, const Options& options) {
         std::cout << fmt::format("applied: {} table entries written, {} links changed\n", entries, links);
 }
 
-yang::Document read_config(const Options& options) {
-    return yang::read_merged(yang::load_sources(yang::config_files(options.file)));
+yang::Document read_config(const std::string& path, const Options& options) {
+    return yang::read_merged(yang::load_sources(fleet::config_files(path, options.node)));
 }
 
 int dry_run(const Options& options) {
-    auto document = read_valid(options);
+    auto document = read_valid(options.files[0], options);
     Client client(options.instance);
     const bool differs = print_changes(client.config(), document.tree, options.format);
     client.apply(std::move(document), {.is_dry_run = true});
@@ -60,32 +61,24 @@ int dry_run(const Options& options) {
 
 } // namespace
 
-yang::Document read_valid(const Options& options) {
-    auto document = read_config(options);
+yang::Document read_valid(const std::string& path, const Options& options) {
+    auto document = read_config(path, options);
     for (const auto& warning : Agent::validate(document))
-        print_warning(warning);
+        print_config_warning(document.sources.back().name, warning, options.format);
     return document;
 }
 
-int validate(const Options& options) {
-    read_valid(options);
-    const auto name = options.file == "-" ? "<stdin>" : printable(options.file);
-    if (options.format == Format::table)
-        std::cout << name << " is valid\n";
-    else
-        print_data({{"file", name}, {"valid", true}}, options.format);
-    return 0;
-}
-
 int diff(const Options& options) {
-    const auto document = read_valid(options);
+    if (options.files.size() != 1 || !options.fleets.empty())
+        return diff_offline(options);
+    const auto document = read_valid(options.files[0], options);
     return print_changes(Client(options.instance).config(), document.tree, options.format) ? 1 : 0;
 }
 
 int apply(const Options& options) {
     if (options.dry_run)
         return dry_run(options);
-    auto document = read_config(options);
+    auto document = read_config(options.files[0], options);
     // Before the host is touched, so that a bad file is always exit code 3.
     Agent::validate(document);
     Client client(options.instance);
@@ -149,7 +142,7 @@ int reset(const Options& options) {
     auto instance = options.instance;
     if (!instance.netns.empty() && !host::namespace_exists(instance.netns))
         instance = {.state_dir = instance.folder()};
-    Client(instance).invoke("reset", {});
+    Client(instance).invoke("reset", {{"keep-config", options.keep_config}});
     return 0;
 }
 

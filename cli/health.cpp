@@ -59,15 +59,16 @@ int status(const Options& options) {
     if (history.contains("unconfirmed"))
         status["unconfirmed"] = history["unconfirmed"];
     status["drift"] = client.get("/srv6ctl:drift");
-    options.format == Format::table ? print_status(status) : print_data(status, options.format);
+    !is_data(options.format) ? print_status(status) : print_data(status, options.format);
     return 0;
 }
 
 int doctor(const Options& options) {
-    const auto input =
-        options.file.empty() ? Json() : Json{{"config", read_valid(options).tree.to_json(false)}};
+    const auto input = options.files.empty()
+                           ? Json()
+                           : Json{{"config", read_valid(options.files[0], options).tree.to_json(false)}};
     const auto findings = Client(options.instance).invoke("diagnose", input)["finding"];
-    if (options.format == Format::table)
+    if (!is_data(options.format))
         std::ranges::for_each(findings, print_finding);
     else
         print_data(findings, options.format);

@@ -5,7 +5,7 @@
 
 #include "cli/commands.h"
 #include "common/error.h"
-#include "yang/diagnostics.h"
+#include "common/manual.h"
 
 namespace {
 
@@ -21,10 +21,14 @@ public:
                         "The instance's folder: socket, config and pins")
             ->type_name("DIR");
         app_.add_option("-o,--output", format_, "How to print data")
-            ->check(CLI::IsMember({"table", "json", "yaml"}));
+            ->check(CLI::IsMember({"table", "json", "yaml", "github"}));
         app_.fallthrough()->require_subcommand(1);
 
+        app_.footer("Exit codes: 0 done; 1 diff found a difference; 2 usage; 3 invalid config; 4 the host "
+                    "cannot do it;\n5 failed, and the previous config is in force");
+        srv6::offer_manuals(app_, "srv6d(8)");
         add_config_commands();
+        add_offline_commands();
         add_packet_commands();
         add_state_commands();
     }
@@ -35,18 +39,31 @@ public:
         } catch (const CLI::ParseError& error) {
             return app_.exit(error) == 0 ? 0 : static_cast<int>(srv6::Error::Kind::usage);
         }
-        options_.format = format_ == "json" ? Format::json : format_ == "yaml" ? Format::yaml : Format::table;
-        return chosen_(options_);
+        options_.format = format_ == "json"     ? Format::json
+                          : format_ == "yaml"   ? Format::yaml
+                          : format_ == "github" ? Format::github
+                                                : Format::table;
+        try {
+            return chosen_(options_);
+        } catch (const srv6::yang::InvalidConfig& invalid) {
+            print_invalid(invalid, options_.format);
+            return srv6::exit_code(invalid);
+        }
     }
 
 private:
     using Command = std::function<int(const Options&)>;
 
     void add_config_commands() {
-        add_file(add(app_, "validate", "Check a config; needs no root and no kernel", validate))->required();
-        add_file(
-            add(app_, "diff", "Show what applying a config would change; exits with 1 if anything", diff))
-            ->required();
+        auto& validating =
+            add(app_, "validate", "Check configs or a fleet; needs no root and no kernel", validate);
+        add_files(validating);
+        add_fleet(validating)->expected(1);
+        auto& diffing =
+            add(app_, "diff",
+                "Show what a config would change on this node, or compare two configs or fleets", diff);
+        add_files(diffing);
+        add_fleet(diffing);
         auto& applying = add(app_, "apply", "Make a config the whole of this node's, atomically", apply);
         add_file(applying)->required();
         applying
@@ -60,8 +77,26 @@ private:
         add_confirm_timeout(rolling_back);
         add(app_, "export", "Print the config in force", export_config)
             .add_option("--revision", options_.revision, "Print this one instead");
-        add(app_, "reset", "Remove every program, pin and mount, and the config", reset)
-            .add_flag("-y,--yes", options_.yes, "Do not ask");
+        auto& resetting = add(app_, "reset", "Remove every program, pin and mount, and the config", reset);
+        resetting.add_flag("-y,--yes", options_.yes, "Do not ask");
+        resetting.add_flag("--keep-config", options_.keep_config, "Leave the stored config and its history");
+    }
+
+    void add_offline_commands() {
+        auto& drawing = add(app_, "graph", "Draw a fleet's nodes and chains", graph);
+        add_fleet(drawing)->expected(1)->required();
+        drawing.add_option("--format", options_.graph_format, "Graphviz, the default, or Mermaid")
+            ->check(CLI::IsMember({"dot", "mermaid"}));
+        add(app_, "init", "Print a starter config", init);
+        add(app_, "schema", "Print the config's JSON Schema, for editors", schema);
+        auto& importing =
+            add(app_, "import", "Turn the seg6 and seg6local routes of 'ip -j route' into a config",
+                import_config);
+        importing.add_option("-f,--file", options_.files, "The routes; without it, standard input")
+            ->type_name("PATH")
+            ->expected(1);
+        importing.add_option("--source-address", options_.source_address, "Of outer headers")
+            ->type_name("ADDRESS");
     }
 
     void add_packet_commands() {
@@ -124,11 +159,21 @@ private:
         return *parent.add_subcommand(name, help)->callback([this, command] { chosen_ = command; });
     }
 
-    CLI::Option* add_file(CLI::App& command) {
+    // `names` has "path" in it if the paths may also stand alone.
+    CLI::Option* add_files(CLI::App& command, const std::string& names = "-f,--file,path") {
+        command.add_option("--node", options_.node, "The folder is a fleet, and this is the node")
+            ->type_name("NAME");
         return command
-            .add_option("-f,--file", options_.file,
-                        "YAML or JSON, or a folder of them; - reads standard input")
+            .add_option(names, options_.files, "YAML or JSON, or a folder of them; - reads standard input")
             ->type_name("PATH");
+    }
+
+    CLI::Option* add_file(CLI::App& command) { return add_files(command, "-f,--file")->expected(1); }
+
+    CLI::Option* add_fleet(CLI::App& command) {
+        return command
+            .add_option("--fleet", options_.fleets, "A folder with common.yaml and nodes/NAME.yaml")
+            ->type_name("DIR");
     }
 
     CLI::Option* add_confirm_timeout(CLI::App& command) {
@@ -163,9 +208,6 @@ int main(int argc, char** argv) try {
     if (!std::cout.flush())
         throw srv6::Error::system("write", "standard output", errno);
     return code;
-} catch (const srv6::yang::InvalidConfig& error) {
-    std::cerr << error.what() << '\n';
-    return srv6::exit_code(error);
 } catch (const std::bad_alloc&) {
     std::cerr << "srv6ctl: out of memory; the config is too large for this process's limit\n";
     return static_cast<int>(srv6::Error::Kind::host_cannot);

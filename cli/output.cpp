@@ -115,7 +115,7 @@ void print_data(const Json& data, Format format) {
 }
 
 void print_rows(const Json& rows, Format format, std::string_view if_empty) {
-    if (format != Format::table)
+    if (is_data(format))
         print_data(rows, format);
     else if (rows.empty())
         std::cerr << if_empty << '\n';

@@ -107,7 +107,7 @@ int trace(const Options& options) {
 
 int explain(const Options& options) {
     const auto packet = Client(options.instance).invoke("explain", rpc_input(options));
-    if (options.format != Format::table) {
+    if (is_data(options.format)) {
         print_data(packet, options.format);
         return 0;
     }

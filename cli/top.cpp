@@ -78,7 +78,7 @@ int top(const Options& options) {
         auto now = take_sample(client);
         const auto rows = rates(before, now, options.rows);
         before = std::move(now);
-        if (options.format != Format::table) {
+        if (is_data(options.format)) {
             print_record(rows, options.format, {});
             continue;
         }

@@ -12,6 +12,7 @@ namespace srv6::loader {
 namespace {
 
 constexpr const char* our_mount_marker = "mounted-by-srv6ctl";
+constexpr const char* transient_marker = "in-a-private-mount-namespace";
 
 // In a container, process 1 is not the host's. The host's PID namespace has a fixed inode.
 bool in_container() {
@@ -53,6 +54,8 @@ void ensure_bpffs(const Path& folder) {
     checked(mount("bpf", folder.c_str(), "bpf", MS_NOSUID | MS_NODEV | MS_NOEXEC, "mode=0700"),
             "mount a bpffs on", folder.native());
     make_directories(folder / our_mount_marker);
+    if (in_container() || in_private_mount_namespace())
+        make_directories(folder / transient_marker);
 }
 
 void release_bpffs(const Path& folder) {
@@ -63,7 +66,7 @@ void release_bpffs(const Path& folder) {
 }
 
 bool bpffs_is_transient(const Path& folder) {
-    return path_exists(folder / our_mount_marker) && (in_container() || in_private_mount_namespace());
+    return path_exists(folder / transient_marker);
 }
 
 } // namespace srv6::loader

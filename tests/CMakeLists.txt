@@ -13,7 +13,7 @@ embed_files(srv6_bench embedded_bench_files ${objects} "${CMAKE_CURRENT_SOURCE_D
   "${CMAKE_CURRENT_SOURCE_DIR}/bench/port.ip")
 
 # Every build compiles them, for the warnings and the linter. Only clang's sanitized one links them.
-foreach(name address config frame request stored)
+foreach(name address config frame request routes stored)
   if(SRV6_SANITIZE AND CMAKE_CXX_COMPILER_ID STREQUAL Clang)
     add_executable(fuzz_${name} fuzz/${name}.cpp fuzz/entry.cpp)
     target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
@@ -24,4 +24,5 @@ foreach(name address config frame request stored)
   target_compile_definitions(fuzz_${name} PRIVATE SRV6_EXAMPLE="${PROJECT_SOURCE_DIR}/examples/all-in-one.yaml")
   list(APPEND fuzzers fuzz_${name})
 endforeach()
+target_sources(fuzz_routes PRIVATE "${PROJECT_SOURCE_DIR}/cli/kernel_routes.cpp")
 add_custom_target(fuzzers DEPENDS ${fuzzers})

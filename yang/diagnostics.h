@@ -20,6 +20,8 @@ struct Diagnostic {
     std::string cause;
     std::string fix;
     std::string excerpt; // the line, if it is short enough to show
+
+    auto operator<=>(const Diagnostic&) const = default;
 };
 
 // The source that an offset lies in, and the offset in it.

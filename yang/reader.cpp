@@ -27,24 +27,8 @@ struct Field {
     Id value;
 };
 
-// Where a name at the top level is looked for.
-std::array<const lysc_node*, 3> top_level_parents() {
-    return {nullptr, schema_node("/ietf-routing:routing/ietf-segment-routing:segment-routing"),
-            schema_node("/ietf-routing:routing")};
-}
-
 bool is_writable(const lysc_node* node) {
     return node->flags & (LYS_CONFIG_W | LYS_IS_INPUT);
-}
-
-// The leaf that an entry written as a bare value sets: the only one that it cannot do without.
-const lysc_node* sole_required_leaf(const lysc_node* list) {
-    std::vector<const lysc_node*> required;
-    for (const auto* child : schema_children(list))
-        if (child->nodetype == LYS_LEAF && !is_index(child) &&
-            (lysc_is_key(child) || child->flags & LYS_MAND_TRUE))
-            required.push_back(child);
-    return required.size() == 1 ? required[0] : nullptr;
 }
 
 class Reader {

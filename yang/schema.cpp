@@ -108,6 +108,11 @@ const lysc_node* schema_node(const char* path) {
     return lys_find_path(context(), nullptr, path, 0);
 }
 
+std::array<const lysc_node*, 3> top_level_parents() {
+    return {nullptr, schema_node("/ietf-routing:routing/ietf-segment-routing:segment-routing"),
+            schema_node("/ietf-routing:routing")};
+}
+
 std::vector<const lysc_ident*> derived_identities(const lysc_ident* base) {
     std::vector<const lysc_ident*> found(items(base->derived).begin(), items(base->derived).end());
     for (size_t i = 0; i < found.size(); i++)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <string>
 #include <string_view>
@@ -30,6 +31,8 @@ std::span<const lysc_node* const> schema_children(const lysc_node* parent);
 // Those of them that "name" or "module:name" can mean.
 std::vector<const lysc_node*> schema_matches(const lysc_node* parent, std::string_view name);
 const lysc_node* schema_node(const char* path);
+// Where a name at the top level is looked for.
+std::array<const lysc_node*, 3> top_level_parents();
 
 // All that derive from `base`, at any depth.
 std::vector<const lysc_ident*> derived_identities(const lysc_ident* base);

@@ -85,15 +85,20 @@ Source load_source(const std::string& path) {
     return source;
 }
 
+std::vector<std::string> configs_in(const std::string& folder) {
+    std::vector<std::string> files;
+    for (const auto& name : list_directory(folder))
+        if (!name.starts_with('.') &&
+            (name.ends_with(".yaml") || name.ends_with(".yml") || name.ends_with(".json")))
+            files.push_back(Path(folder) / name);
+    return files;
+}
+
 std::vector<std::string> config_files(const std::string& path) {
     std::error_code unknown;
     if (path == "-" || !std::filesystem::is_directory(path, unknown))
         return {path};
-    std::vector<std::string> files;
-    for (const auto& name : list_directory(path))
-        if (!name.starts_with('.') &&
-            (name.ends_with(".yaml") || name.ends_with(".yml") || name.ends_with(".json")))
-            files.push_back(Path(path) / name);
+    auto files = configs_in(path);
     if (files.empty())
         throw Error(Error::Kind::invalid_config,
                     fmt::format("the folder {} has no .yaml, .yml or .json file", printable(path)));

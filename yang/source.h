@@ -24,9 +24,11 @@ struct SyntaxError {
 
 // "-" is standard input.
 Source load_source(const std::string& path);
-// The file, or a folder's *.yaml, *.yml and *.json in the order of their names. Hidden ones are left out.
+// A folder's *.yaml, *.yml and *.json in the order of their names. Hidden ones are left out.
+std::vector<std::string> configs_in(const std::string& folder);
+// The file, or those of a folder. Throws if there are none.
 std::vector<std::string> config_files(const std::string& path);
-// Throws if there are none, or if they are too large together.
+// Throws if they are too large together.
 std::vector<Source> load_sources(const std::vector<std::string>& files);
 
 // Turns the text into UTF-8 with no byte-order mark and with \n for line ends. Throws SyntaxError.

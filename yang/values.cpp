@@ -122,30 +122,37 @@ void normalize_identity(const lysc_type* type, std::string& text) {
         text = fmt::format("{}:{}", matches[0]->module->name, text);
 }
 
-std::string describe_range(const lysc_type* type) {
-    const lysc_range* range = as<lysc_type_num>(type)->range;
-    return fmt::format("a whole number from {} to {}", range ? items(range->parts).front().min_u64 : 0,
-                       range ? items(range->parts).back().max_u64 : largest_value(type));
+ValueForm form_of(const lysc_type* type) {
+    using enum ValueForm::Kind;
+    if (largest_value(type) > 0) {
+        const lysc_range* range = as<lysc_type_num>(type)->range;
+        return {integer, range ? items(range->parts).front().min_u64 : 0,
+                range ? items(range->parts).back().max_u64 : largest_value(type)};
+    }
+    ValueForm form{type->basetype == LY_TYPE_BOOL ? boolean : text};
+    if (type->basetype == LY_TYPE_ENUM)
+        for (const auto& item : items(as<lysc_type_enum>(type)->enums))
+            form.names.emplace_back(item.name);
+    if (type->basetype == LY_TYPE_IDENT)
+        for (const auto* identity : identities(type))
+            form.names.insert(form.names.end(),
+                              {identity->name, fmt::format("{}:{}", identity->module->name, identity->name)});
+    form.kind = form.names.empty() ? form.kind : choice;
+    return form;
 }
 
 // What the type takes, to follow "use".
 std::string describe(const lysc_type* type, std::string_view written) {
-    std::vector<std::string> names;
-    if (largest_value(type) > 0)
-        return describe_range(type);
-    if (type->basetype == LY_TYPE_BOOL)
+    const auto form = form_of(type);
+    if (form.kind == ValueForm::Kind::integer)
+        return fmt::format("a whole number from {} to {}", form.least, form.most);
+    if (form.kind == ValueForm::Kind::boolean)
         return "true or false";
-    if (type->basetype == LY_TYPE_ENUM) {
-        for (const auto& item : items(as<lysc_type_enum>(type)->enums))
-            names.emplace_back(item.name);
-        return "one of " + join(names, ", ");
-    }
-    if (type->basetype == LY_TYPE_IDENT) {
-        for (const auto* identity : identities(type))
-            names.emplace_back(identity->name);
+    if (type->basetype == LY_TYPE_ENUM)
+        return "one of " + join(form.names, ", ");
+    if (type->basetype == LY_TYPE_IDENT)
         return fmt::format("a known name; the nearest is '{}'",
-                           nearest(written.substr(written.find(':') + 1), names));
-    }
+                           nearest(written.substr(written.find(':') + 1), form.names));
     if (is_mac_address(type))
         return "a MAC address such as 02:00:00:00:00:01";
     for (const auto& [name, example] : {std::pair{"ipv4-prefix", "an IPv4 prefix such as 192.0.2.0/24"},
@@ -198,6 +205,21 @@ std::optional<BadValue> check_value(const lysc_node* leaf, const std::string& te
         choices.push_back(describe(type, written));
     return BadValue{fmt::format("{} is not a valid {}", in_quotes(written), leaf->name),
                     "use " + join(choices, ", or ")};
+}
+
+std::vector<ValueForm> value_forms(const lysc_node* leaf) {
+    std::vector<ValueForm> forms;
+    std::ranges::transform(members_of(leaf), std::back_inserter(forms), form_of);
+    return forms;
+}
+
+const lysc_node* sole_required_leaf(const lysc_node* list) {
+    std::vector<const lysc_node*> required;
+    for (const auto* child : schema_children(list))
+        if (child->nodetype == LYS_LEAF && !is_index(child) &&
+            (lysc_is_key(child) || child->flags & LYS_MAND_TRUE))
+            required.push_back(child);
+    return required.size() == 1 ? required[0] : nullptr;
 }
 
 bool is_index(const lysc_node* leaf) {

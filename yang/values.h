@@ -1,8 +1,10 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 struct lysc_node;
 
@@ -22,5 +24,18 @@ std::optional<BadValue> check_value(const lysc_node* leaf, const std::string& te
 
 // A key that only gives its entry a position.
 bool is_index(const lysc_node* leaf);
+// The leaf that an entry written as a bare value sets: the only one that it cannot do without.
+const lysc_node* sole_required_leaf(const lysc_node* list);
+
+// One member of a leaf's type.
+struct ValueForm {
+    enum class Kind { text, integer, boolean, choice };
+
+    Kind kind = Kind::text;
+    uint64_t least = 0;
+    uint64_t most = 0;
+    std::vector<std::string> names;
+};
+std::vector<ValueForm> value_forms(const lysc_node* leaf);
 
 } // namespace srv6::yang

@@ -117,7 +117,8 @@ SyntaxError explain(const YAML::Exception& error, std::string_view text) {
         tab != std::string_view::npos && tab < line.find_first_not_of(" \t"))
         return {start + tab, "YAML does not allow a tab in the indentation", "indent with spaces"};
     // The error may show only on the next line.
-    if (const auto space = text.find("\u00a0", start_of_line(text, start - (start > 0))); space < start + line.size())
+    if (const auto space = text.find("\u00a0", start_of_line(text, start - (start > 0)));
+        space < start + line.size())
         return {space, "this is a no-break space, which YAML takes for text", "use a plain space"};
     return {offset, "not valid YAML: " + error.msg, "check the indentation, quotes and brackets here"};
 }

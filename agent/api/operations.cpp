@@ -65,7 +65,7 @@ Response get_revision(const Call& call) {
 }
 
 Response reset(const Call& call) {
-    call.agent.reset();
+    call.agent.reset(call.input["keep-config"].is_true());
     return {204};
 }
 

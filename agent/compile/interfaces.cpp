@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <fnmatch.h>
 #include <map>
 
 #include <fmt/core.h>
@@ -31,29 +30,35 @@ std::vector<intent::Attachment> attachment_circuits(const intent::Intent& intent
     return found;
 }
 
+// While it is missing, the reference stands for it.
+const std::string& name_of(const std::string& reference, const host::Host& host) {
+    const auto* link = host.find(reference);
+    return link ? link->name : reference;
+}
+
 std::map<std::string, intent::InterfaceRule> wanted_interfaces(const intent::Intent& intent,
                                                                const host::Host& host) {
     std::map<std::string, intent::InterfaceRule> wanted;
+    const auto want = [&](const std::string& reference, const intent::InterfaceRule& rule = {}) {
+        wanted.emplace(name_of(reference, host), rule);
+    };
     for (const auto& rule : intent.interfaces)
-        if (!intent::is_glob(rule.pattern))
-            wanted.emplace(rule.pattern, rule);
-    for (const auto& rule : intent.interfaces) {
-        if (!intent::is_glob(rule.pattern))
-            continue;
+        if (!host::is_glob(rule.pattern))
+            want(rule.pattern, rule);
+    for (const auto& rule : intent.interfaces)
         for (const auto& [name, link] : host.links)
-            if (link.is_ethernet && link.kind != "vrf" && fnmatch(rule.pattern.c_str(), name.c_str(), 0) == 0)
+            if (link.answers_to(rule.pattern))
                 wanted.emplace(name, rule);
-    }
     for (const auto& service : intent.services)
         for (const auto& instance : service.instances)
-            for (const auto& name : {instance.in_interface, instance.out_interface})
-                wanted[name];
+            for (const auto& reference : {instance.in_interface, instance.out_interface})
+                want(reference);
     wanted.erase("");
     for (const auto& rule : intent.steering)
         if (rule.conditions && !rule.conditions->interface.empty())
-            wanted[rule.conditions->interface];
+            want(rule.conditions->interface);
     for (const auto& circuit : attachment_circuits(intent))
-        wanted[circuit.interface];
+        want(circuit.interface);
     wanted.erase(host::kernel_end);
     wanted.erase(host::dataplane_end);
     return wanted;
@@ -141,7 +146,7 @@ bool sends_xdp(const host::Link& link) {
 void plan_interfaces(const intent::Intent& intent, const host::Host& host, Plan& plan) {
     std::set<std::string> takes_frames;
     for (const auto& circuit : attachment_circuits(intent))
-        takes_frames.insert(circuit.interface);
+        takes_frames.insert(name_of(circuit.interface, host));
     for (const auto& [name, rule] : wanted_interfaces(intent, host)) {
         InterfacePlan interface{
             .name = name, .link = host.find(name), .rule = rule, .reason = "there is no such interface"};

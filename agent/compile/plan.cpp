@@ -10,14 +10,39 @@
 namespace srv6::compile {
 namespace {
 
+// The config alone cannot show that two references lead to one interface.
+void find_rivals(const intent::Intent& intent, const host::Host& host, Plan& plan) {
+    std::multimap<const host::Link*, std::pair<const intent::Service*, std::string_view>> users;
+    for (size_t i = 0; i < intent.services.size(); i++) {
+        const auto& service = intent.services[i];
+        for (const auto& instance : service.instances) {
+            const auto* link = host.find(instance.in_interface);
+            const auto [first, last] = users.equal_range(link);
+            const auto rival = std::find_if(first, last, [&](const auto& user) {
+                const auto& [other, reference] = user.second;
+                return other != &service && reference != instance.in_interface &&
+                       !can_share_return(*other, service);
+            });
+            if (rival != last && !std::exchange(plan.services[i].is_shut_out, true))
+                plan.obstacles.push_back(fmt::format(
+                    "services {} and {} would both return on {}; make their in-interface-name match one each",
+                    in_quotes(rival->second.first->name), in_quotes(service.name), printable(link->name)));
+            else if (link && rival == last)
+                users.insert({link, {&service, instance.in_interface}});
+        }
+    }
+}
+
 // With no daemon to notice a link coming back, nothing is routed around one that is down.
 void plan_service(const intent::Service& service, const host::Host& host, ServicePlan& plan) {
     std::set<std::string_view> statuses;
     for (const auto& instance : service.instances) {
-        const auto status = *statuses.insert(instance_status(instance, host)).first;
+        const auto status =
+            *statuses.insert(plan.is_shut_out ? "interface-down" : instance_status(instance, host)).first;
         const bool exists = host.find(instance.out_interface) &&
                             (instance.in_interface.empty() || host.find(instance.in_interface));
-        if (service.admin_up && plan.has_sid && (host.is_watched ? status == "up" : exists))
+        if (service.admin_up && plan.has_sid && !plan.is_shut_out &&
+            (host.is_watched ? status == "up" : exists))
             plan.serving.push_back(&instance);
     }
     plan.is_bypassed = plan.has_sid && service.bypasses && plan.serving.empty();
@@ -65,6 +90,7 @@ Plan make_plan(const intent::Intent& intent, const Allocations& allocations, con
               .services = bind_services(intent, allocations),
               .warnings = config_warnings(intent, allocations)};
     plan_interfaces(intent, host, plan);
+    find_rivals(intent, host, plan);
     for (size_t i = 0; i < intent.services.size(); i++)
         plan_service(intent.services[i], host, plan.services[i]);
     for (const auto& policy : intent.policies)

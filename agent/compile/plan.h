@@ -31,6 +31,7 @@ struct ServicePlan {
     const intent::Behavior* winner = nullptr;     // of whoever has the SID instead
     std::vector<const intent::Instance*> serving; // what the dataplane sends to
     bool is_bypassed = false;
+    bool is_shut_out = false; // an earlier service has its return interface, under another name
 
     std::optional<Address> sid() const {
         return has_sid ? std::optional(locator->sid(function)) : std::nullopt;

@@ -79,7 +79,8 @@ void Compiler::add_service(const intent::Service& service, const ServicePlan& pl
         for (const auto* instance : plan.serving)
             tables_.services.push_back(instance_entry(entry, service, *instance));
     }
-    attach_service(service, index);
+    if (!plan.is_shut_out)
+        attach_service(service, index);
 
     abi::sid sid{.counter = counter("bypassed"), .behavior = static_cast<__u8>(service.behavior->code)};
     if (!plan.is_bypassed) {

@@ -18,7 +18,7 @@ bool attempt(std::string_view what, const std::function<void()>& action) {
 Caretaker::Caretaker(Agent& agent, const Options& options)
     : agent_(agent), audit_interval_(options.audit_seconds), next_audit_(Clock::now() + audit_interval_) {
     if (!options.config_path.empty())
-        follower_.emplace(agent, options.config_path);
+        follower_.emplace(agent, options.config_path, options.node);
     do_what_is_due();
     thread_ = std::jthread([this](const std::stop_token& stop) {
         while (!stop.stop_requested()) {

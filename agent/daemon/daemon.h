@@ -12,6 +12,7 @@ namespace srv6::daemon {
 struct Options {
     Instance instance;
     std::string config_path;
+    std::string node;
     unsigned audit_seconds = 10;
     std::string read_only_group;
     std::string listen;

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <fcntl.h>
 
+#include "agent/fleet/files.h"
 #include "agent/log.h"
 #include "common/text.h"
 
@@ -21,7 +22,7 @@ bool is_being_written(const std::string& file) {
 
 std::string Follower::version() const try {
     std::string all;
-    for (const auto& file : yang::config_files(path_))
+    for (const auto& file : fleet::config_files(path_, node_))
         all += file + '\0' + file_version(file) + '\0';
     return all;
 } catch (const Error& error) {
@@ -39,7 +40,7 @@ void Follower::apply_now() {
     std::string error;
     retry_at_.reset();
     try {
-        const auto files = yang::config_files(path_);
+        const auto files = fleet::config_files(path_, node_);
         if (std::ranges::any_of(files, is_being_written))
             return agent_.note_source({path_, error_});
         auto sources = yang::load_sources(files);

@@ -9,7 +9,9 @@ namespace srv6::daemon {
 // editors, renames and swapped symbolic links alike.
 class Follower {
 public:
-    Follower(Agent& agent, std::string path) : agent_(agent), path_(std::move(path)) {}
+    // With a node, the path is a fleet.
+    Follower(Agent& agent, std::string path, std::string node)
+        : agent_(agent), path_(std::move(path)), node_(std::move(node)) {}
 
     // Call it a few times a second. A change counts once two calls in a row have seen it.
     void look();
@@ -20,6 +22,7 @@ private:
 
     Agent& agent_;
     std::string path_;
+    std::string node_;
     std::string seen_;
     std::optional<std::string> tried_;
     std::string error_;

@@ -5,6 +5,7 @@
 #include "agent/daemon/daemon.h"
 #include "agent/log.h"
 #include "common/error.h"
+#include "common/manual.h"
 
 int main(int argc, char** argv) try {
     srv6::daemon::Options options;
@@ -15,6 +16,9 @@ int main(int argc, char** argv) try {
     app.add_option("--state-dir", options.instance.state_dir, "The instance's folder")->type_name("DIR");
     app.add_option("-f,--file", options.config_path, "Follow this config: a file, or a folder of them")
         ->type_name("PATH");
+    app.add_option("--node", options.node, "That folder is a fleet, and this is the node")
+        ->type_name("NAME")
+        ->needs("--file");
     app.add_option("--audit-interval", options.audit_seconds, "Look for drift this often; 0 never does")
         ->type_name("SECONDS")
         ->capture_default_str();
@@ -45,6 +49,7 @@ int main(int argc, char** argv) try {
     app.add_option("--log-format", log_format, "Text is logfmt")->check(CLI::IsMember({"text", "json"}));
     app.add_option("--log-level", log_level, "Debug logs every request")
         ->check(CLI::IsMember({"debug", "info", "warning", "error"}));
+    srv6::offer_manuals(app, "srv6ctl(8)");
     try {
         app.parse(argc, argv);
     } catch (const CLI::ParseError& error) {

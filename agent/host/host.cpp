@@ -45,6 +45,7 @@ Link parse_link(const ifinfomsg& header, const Attributes& attributes) {
         .name = attributes.text(IFLA_IFNAME),
         .kind = info.text(IFLA_INFO_KIND),
         .alias = attributes.text(IFLA_IFALIAS),
+        .alternative_names = attributes.nested(IFLA_PROP_LIST).texts(IFLA_ALT_IFNAME),
         .is_ethernet = header.ifi_type == ARPHRD_ETHER,
         .is_up = (header.ifi_flags & IFF_UP) && attributes.number<uint8_t>(IFLA_CARRIER),
         .mac = attributes.number<Mac>(IFLA_ADDRESS),
@@ -149,11 +150,6 @@ Path namespace_path(const std::string& name) {
 }
 
 } // namespace
-
-const Link* Host::find(const std::string& name) const {
-    const auto link = links.find(name);
-    return link == links.end() ? nullptr : &link->second;
-}
 
 const Link* Host::find(unsigned ifindex) const {
     const auto link = std::ranges::find(links, ifindex, [](const auto& each) { return each.second.ifindex; });

@@ -11,6 +11,11 @@
 namespace srv6::host {
 
 constexpr uint32_t main_table = 254;
+// A reference to an interface is its name, an alternative name or its alias, or a glob of any of those.
+// After this prefix it is only the alias, which may hold any character.
+constexpr std::string_view alias_prefix = "alias:";
+
+bool is_glob(std::string_view reference);
 
 // What a driver says that it can do with XDP.
 struct XdpAbilities {
@@ -26,6 +31,7 @@ struct Link {
     std::string name;
     std::string kind; // "veth", "vlan"; empty for hardware
     std::string alias;
+    std::vector<std::string> alternative_names;
     bool is_ethernet = false;
     bool is_up = false; // and has carrier
     Mac mac{};
@@ -41,6 +47,7 @@ struct Link {
     // Set if that program is not this instance's.
     std::optional<std::string> foreign_xdp;
 
+    bool answers_to(const std::string& reference) const;
     bool operator==(const Link&) const = default;
 };
 
@@ -62,7 +69,8 @@ struct Host {
     bool is_watched = false;     // by a daemon, which acts when any of this changes
     std::set<Probe> silent;
 
-    const Link* find(const std::string& name) const;
+    // Of several, the newest that is up: a pod's interface, and not that of the pod it replaces.
+    const Link* find(const std::string& reference) const;
     const Link* find(unsigned ifindex) const;
     bool is_up(const std::string& name) const;
     bool operator==(const Host&) const = default;

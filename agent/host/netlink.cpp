@@ -58,6 +58,15 @@ std::string Attributes::text(unsigned type) const {
     return std::string(data.substr(0, data.find('\0')));
 }
 
+std::vector<std::string> Attributes::texts(unsigned type) const {
+    std::vector<std::string> found;
+    for (const nlattr* each : attributes_)
+        if (mnl_attr_get_type(each) == type)
+            found.emplace_back(mnl_attr_get_str(each),
+                               strnlen(mnl_attr_get_str(each), mnl_attr_get_payload_len(each)));
+    return found;
+}
+
 Attributes Attributes::nested(unsigned type) const {
     return Attributes(bytes(type));
 }

@@ -24,6 +24,8 @@ public:
     bool has(unsigned type) const { return find(type) != nullptr; }
     std::string_view bytes(unsigned type) const;
     std::string text(unsigned type) const;
+    // Of an attribute that repeats.
+    std::vector<std::string> texts(unsigned type) const;
     Attributes nested(unsigned type) const;
 
     // Zero if the attribute is missing or too short. `index` reads from an array.

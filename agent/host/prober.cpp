@@ -1,7 +1,6 @@
 #include "agent/host/prober.h"
 
 #include <cstring>
-#include <net/if.h>
 #include <netinet/icmp6.h>
 #include <netinet/ip_icmp.h>
 #include <random>
@@ -72,6 +71,14 @@ void Prober::set_probes(const std::set<Probe>& probes) {
     std::erase_if(probes_, [&](const auto& each) { return !probes.contains(each.first); });
     for (const auto& probe : probes)
         probes_.try_emplace(probe, Progress{.token = next_token_++, .due = Clock::now()});
+}
+
+void Prober::aim(const Host& host) {
+    const std::lock_guard guard(mutex_);
+    for (auto& [probe, progress] : probes_) {
+        const auto* link = host.find(probe.interface);
+        progress.ifindex = link ? link->ifindex : 0;
+    }
     wake_at(Clock::now());
 }
 
@@ -86,21 +93,21 @@ std::set<Probe> Prober::silent() const {
 }
 
 // A ping that cannot be sent is one more that is not answered.
-void Prober::send(const Probe& probe, uint64_t token) {
+void Prober::send(const Probe& probe, const Progress& progress) {
     const int fd = sockets_.at(probe.address.family).get();
-    const uint32_t ifindex = probe.interface.empty() ? 0 : if_nametoindex(probe.interface.c_str());
+    const uint32_t ifindex = progress.ifindex;
     if (ifindex == 0 && !probe.interface.empty())
         return;
     const uint32_t through = htonl(ifindex);
     if (probe.address.family == AF_INET) {
-        Echo echo{.type = ICMP_ECHO, .token = token};
+        Echo echo{.type = ICMP_ECHO, .token = progress.token};
         echo.checksum = checksum_of(echo);
         const sockaddr_in to{.sin_family = AF_INET,
                              .sin_addr = from_bytes<in_addr>(bytes_of(probe.address.bytes))};
         setsockopt(fd, IPPROTO_IP, IP_UNICAST_IF, &through, sizeof through);
         sendto(fd, &echo, sizeof echo, 0, reinterpret_cast<const sockaddr*>(&to), sizeof to);
     } else {
-        const Echo echo{.type = ICMP6_ECHO_REQUEST, .token = token};
+        const Echo echo{.type = ICMP6_ECHO_REQUEST, .token = progress.token};
         const sockaddr_in6 to{.sin6_family = AF_INET6,
                               .sin6_addr = from_bytes<in6_addr>(bytes_of(probe.address.bytes)),
                               .sin6_scope_id = ifindex};
@@ -138,7 +145,7 @@ bool Prober::work() {
         if (answered.contains(progress.token))
             progress.unanswered = 0;
         if (progress.due <= now) {
-            send(probe, progress.token);
+            send(probe, progress);
             progress.unanswered = std::min(progress.unanswered, probe.failures) + 1;
             progress.due = now + probe.interval;
         }

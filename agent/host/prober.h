@@ -4,7 +4,7 @@
 #include <mutex>
 #include <set>
 
-#include "agent/net/probe.h"
+#include "agent/host/host.h"
 #include "common/file.h"
 
 namespace srv6::host {
@@ -16,6 +16,8 @@ public:
 
     // One that is new counts as answered until it has failed.
     void set_probes(const std::set<Probe>& probes);
+    // Looks their interfaces up again.
+    void aim(const Host& host);
     std::set<Probe> silent() const;
 
     // Poll this for reading, then call work(), which says whether silent() changed.
@@ -26,12 +28,13 @@ private:
     using Clock = std::chrono::steady_clock;
     struct Progress {
         uint64_t token = 0; // the echo's payload
+        unsigned ifindex = 0;
         unsigned unanswered = 0;
         Clock::time_point due;
     };
 
     void open_socket(int family);
-    void send(const Probe& probe, uint64_t token);
+    void send(const Probe& probe, const Progress& progress);
     std::set<uint64_t> take_answers();
     void wake_at(Clock::time_point time);
 

@@ -6,7 +6,7 @@ namespace {
 InterfaceRule read_interface_rule(Node entry, Problems& problems) {
     const Node name = entry["name"];
     const auto mode = entry["mode"].text();
-    return {.pattern = is_glob(name.text()) ? std::string(name.text()) : read_interface(name, problems),
+    return {.pattern = read_interface(name, problems),
             .mode = mode == "xdp"  ? Mode::xdp
                     : mode == "tc" ? Mode::tc
                                    : Mode::automatic,
@@ -28,6 +28,10 @@ void read_dataplane(Node dataplane, Intent& intent, Problems& problems) {
         intent.interfaces.push_back(read_interface_rule(entry, problems));
     intent.security = {read_prefixes(dataplane["security"], "sid-space"),
                        read_prefixes(dataplane["security"], "internal-source")};
+    const Node msd = dataplane["msd"];
+    intent.msd = {msd["max-sl"].number(intent.msd.segments_left),
+                  msd["max-end-pop"].number(intent.msd.popped), msd["max-h-encap"].number(intent.msd.pushed),
+                  msd["max-end-d"].number(intent.msd.decapsulated)};
     intent.icmp_rate = dataplane["icmp-errors"]["rate"].number(intent.icmp_rate);
     intent.icmp_burst = dataplane["icmp-errors"]["burst"].number(intent.icmp_burst);
 }

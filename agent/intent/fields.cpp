@@ -1,12 +1,12 @@
 #include "agent/intent/fields.h"
 
 #include <algorithm>
-#include <net/if.h>
 
 #include <netinet/in.h>
 
 #include <fmt/core.h>
 
+#include "agent/host/host.h"
 #include "common/text.h"
 
 namespace srv6::intent {
@@ -33,10 +33,15 @@ std::optional<Address> read_segment(Node leaf, Problems& problems) {
 
 std::string read_interface(Node leaf, Problems& problems) {
     const auto name = leaf.text();
-    if (leaf && (name.empty() || name.size() >= IFNAMSIZ ||
-                 name.find_first_of("/: \t\n\r") != std::string_view::npos))
-        problems.add(leaf, fmt::format("{} cannot be the name of an interface", in_quotes(name)),
-                     fmt::format("use 1 to {} characters, without '/', ':' or spaces", IFNAMSIZ - 1));
+    constexpr size_t longest = 127; // of an alternative name
+    if (leaf && (name.starts_with(host::alias_prefix)
+                     ? name == host::alias_prefix
+                     : name.empty() || name.size() > longest ||
+                           name.find_first_of("/: \t\n\r") != std::string_view::npos))
+        problems.add(
+            leaf, fmt::format("{} cannot be the name of an interface", in_quotes(name)),
+            fmt::format("use 1 to {} characters, without '/', ':' or spaces; or put '{}' before an alias",
+                        longest, host::alias_prefix));
     return std::string(name);
 }
 

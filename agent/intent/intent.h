@@ -20,10 +20,6 @@ constexpr size_t max_flows = 1 << 24;
 
 enum class Mode { automatic, xdp, tc };
 
-inline bool is_glob(std::string_view pattern) {
-    return pattern.find_first_of("*?[") != std::string_view::npos;
-}
-
 struct InterfaceRule {
     std::string pattern;
     Mode mode = Mode::automatic;
@@ -34,6 +30,14 @@ struct InterfaceRule {
 struct Security {
     std::vector<Prefix> sid_space;
     std::vector<Prefix> internal_sources;
+};
+
+// Maximum SID depths. 127 is the longest SRH that the format allows.
+struct Msd {
+    unsigned segments_left = 127;
+    unsigned popped = 127;
+    unsigned pushed = MAX_SEGMENTS;
+    unsigned decapsulated = 127;
 };
 
 struct Encapsulation {
@@ -123,6 +127,8 @@ struct Service {
     bool learns() const { return flags & (abi::SERVICE_CACHES | abi::SERVICE_PER_FLOW); }
 };
 
+bool can_share_return(const Service& a, const Service& b);
+
 struct SegmentList {
     std::string name;
     uint32_t preference = 0;
@@ -206,6 +212,7 @@ struct Intent {
     bool enabled = false;
     std::vector<InterfaceRule> interfaces;
     Security security;
+    Msd msd;
     uint32_t icmp_rate = 100;
     uint32_t icmp_burst = 50;
     Encapsulation encapsulation;

@@ -13,14 +13,6 @@ namespace {
 
 constexpr std::array locator_trees{"end-AS", "end-AD", "end-AM"};
 
-// Returning traffic is told apart by interface and inner type, unless it keeps its SRH.
-bool can_share_return(const Service& a, const Service& b) {
-    if (a.takes(abi::INNER_ETHERNET) || b.takes(abi::INNER_ETHERNET))
-        return false;
-    return !(a.flags & b.flags & (abi::SERVICE_TAKES_IPV4 | abi::SERVICE_TAKES_IPV6)) ||
-           (a.behavior == b.behavior && a.behavior->code != abi::BEHAVIOR_END_AS_AD && !a.learns());
-}
-
 class ServiceReader {
 public:
     ServiceReader(Intent& intent, Problems& problems) : intent_(intent), problems_(problems) {}
@@ -132,6 +124,14 @@ private:
 };
 
 } // namespace
+
+// Returning traffic is told apart by interface and inner type, unless it keeps its SRH.
+bool can_share_return(const Service& a, const Service& b) {
+    if (a.takes(abi::INNER_ETHERNET) || b.takes(abi::INNER_ETHERNET))
+        return false;
+    return !(a.flags & b.flags & (abi::SERVICE_TAKES_IPV4 | abi::SERVICE_TAKES_IPV6)) ||
+           (a.behavior == b.behavior && a.behavior->code != abi::BEHAVIOR_END_AS_AD && !a.learns());
+}
 
 std::vector<Node> service_programs(Node segment_routing) {
     auto programs = segment_routing["service-programming"].entries("service-program");

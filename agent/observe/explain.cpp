@@ -115,25 +115,26 @@ loader::TestFrame given_frame(Node leaf) {
     return frame;
 }
 
-bool returns_frames(const intent::Intent& intent, const std::string& interface) {
-    return std::ranges::any_of(intent.services, [&](const intent::Service& service) {
-        return service.takes(abi::INNER_ETHERNET) && std::ranges::count(service.instances, interface, &intent::Instance::in_interface) > 0;
-    });
+// The services that are sent to on this link, or return on it.
+std::vector<const intent::Service*> services_on(const host::Link* link, const state::Sources& sources) {
+    std::vector<const intent::Service*> found;
+    for (const auto& service : sources.intent.services)
+        for (const auto& instance : service.instances)
+            if (sources.host.find(instance.in_interface) == link ||
+                sources.host.find(instance.out_interface) == link)
+                found.push_back(&service);
+    return found;
 }
 
 } // namespace
 
 const host::Link& ingress_link(const state::Sources& sources, Node name) {
-    const auto is_services = [&](const std::string& interface) {
-        return std::ranges::any_of(sources.intent.services, [&](const intent::Service& service) {
-            return std::ranges::any_of(service.instances, [&](const auto& each) { return each.in_interface == interface || each.out_interface == interface; });
-        });
-    };
     std::vector<std::string> names;
     for (const auto& interface : sources.plan.interfaces) {
         if (!interface.attach)
             continue;
-        if (name ? interface.name == name.text() : !is_services(interface.name))
+        if (name ? interface.link == sources.host.find(std::string(name.text()))
+                 : services_on(interface.link, sources).empty())
             return *interface.link;
         names.push_back(printable(interface.name));
     }
@@ -145,7 +146,8 @@ const host::Link& ingress_link(const state::Sources& sources, Node name) {
 
 Json explain(const state::Sources& sources, Node input) {
     const auto& link = ingress_link(sources, input["interface"]);
-    const bool is_bridged = returns_frames(sources.intent, link.name);
+    const bool is_bridged = std::ranges::any_of(
+        services_on(&link, sources), [](const auto* service) { return service->takes(abi::INNER_ETHERNET); });
     auto frame = input["frame"]
                      ? given_frame(input["frame"])
                      : loader::TestFrame{

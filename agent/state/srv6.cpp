@@ -175,19 +175,17 @@ void add_local_sids(Node srv6, const Sources& sources) {
             list.add_loser(services[i], sources.plan.services[i]);
 }
 
-void add_capabilities(Node srv6) {
-    // The longest SRH that the format allows. Only pushing is limited by this dataplane.
-    constexpr unsigned srh_segments = 127;
+void add_capabilities(Node srv6, const intent::Msd& depths) {
     const Node capabilities = srv6.container("node-capabilities");
     add_support(capabilities, "end-behavior", "srv6-endpoint-type", intent::find_behavior);
     add_support(capabilities, "headend-behavior", "srv6-headend-type", intent::find_headend);
     add_support(capabilities, "security-rule", "srv6-security-type", [](std::string_view) { return true; });
     add_support(capabilities, "counters", "srv6-counter-type", [](std::string_view) { return true; });
     const Node msd = capabilities.container("msd");
-    msd.set("max-sl", srh_segments);
-    msd.set("max-end-pop", srh_segments);
-    msd.set("max-h_encap", MAX_SEGMENTS);
-    msd.set("max-end_d", srh_segments);
+    msd.set("max-sl", depths.segments_left);
+    msd.set("max-end-pop", depths.popped);
+    msd.set("max-h_encap", depths.pushed);
+    msd.set("max-end_d", depths.decapsulated);
 }
 
 } // namespace srv6::state

@@ -38,7 +38,7 @@ void add_state(yang::Tree& tree, const Sources& sources, Parts parts) {
     const Node root = tree.segment_routing();
     const Node srv6 = root.container("srv6");
     add_locators(srv6, sources);
-    add_capabilities(srv6);
+    add_capabilities(srv6, sources.intent.msd);
     if (parts.sids)
         add_local_sids(srv6, sources);
 

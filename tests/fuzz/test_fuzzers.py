@@ -20,6 +20,11 @@ SEEDS = {
     "frame": [bytes(frame(vlan=5, inner=routed([local(1), remote(1)], 0, customer(4)))),
               bytes(frame(inner=with_frame(routed([local(1)], 0, b""), frame(inner=customer(6)))))],
     "stored": [(ROOT / "tests/fixtures/state-v1/config.jsonl").read_text().splitlines()[0], "4 .a:0:4\n16 .b:8:8 .a:0:8"],
+    "routes": [
+        '[{"dst":"10.2.0.0/16","nexthops":[{"encap":"seg6","mode":"encap","segs":["::1"],"dev":"a","weight":2}]}]\n'
+        '[{"dst":"5f00:1:3:3::","encap":"seg6local","action":"End.T","table":"7","dev":"a","table":"9"}]',
+        '[{"dst":"5f00:b:3::/48","encap":"seg6local","action":"End","flavors":["next-csid"],"lblen":32,"nflen":16},'
+        '{"dst":"5f00:b:e001::/48","encap":"seg6local","action":"End.X","nh6":"fe80::1","flavors":["next-csid","psp"]}]'],
     "address": ["2001:db8::/32", "192.0.2.0/24", "02:00:00:00:00:01"]}
 
 

@@ -138,3 +138,17 @@ def test_instances_share_what_was_learned(wire):
     wire.expect("west", PLAIN, "out", customer(4))
     for port in ("back", "cust"):
         wire.expect(port, customer(4), "east", routed(CHAIN, 1, customer(4, 49), hlim=59), any_label=True)
+
+
+def test_interfaces_by_glob_alias_and_alternative_name(wire):
+    wire.node.ip("link property add dev out altname toward-the-firewall-service\nlink set back alias shop/firewall-1\n"
+                 "link set west alias uplink")
+    program = service(out_interface_name="toward-the-*", in_interface_name="alias:shop/firewall-*")
+    ports = {"dataplane": {"interface": [{"name": "uplink", "mode": wire.mode}]}}
+    wire.node.apply(ports | srv6() | services(program))
+    chain = [local(0xad), remote(1)]
+    wire.expect("west", routed(chain, 0, customer(4)), "out", customer(4))
+    wire.expect("back", customer(4), "east", routed(chain, 1, customer(4, ttl=49), hlim=59), any_label=True)
+    assert [each["name"] for each in wire.node.data("status")["interface"]] == ["back", "out", "west"]
+    refused = wire.node.apply(ports | srv6() | services(program, service("other", 0xae)), check=False)
+    assert refused.returncode == 4 and "would both return on back" in refused.stderr

@@ -26,9 +26,11 @@ OPTIONS = IPv6ExtHdrHopByHop() / IPv6ExtHdrDestOpt()
 # The SRH does not list the local SID, which a damaged Segments Left would then visit twice.
 SEEDS = [with_dst(routed([remote(9), remote(1)], 0, customer(family)), local(n))
          for n in (1, 2, 3, 5, 0xad, 0xae, 0xaf) for family in (4, 6)] + [
-    routed([remote(1), local(n)], 1, customer(family)) for n, family in [(0x46, 4), (0x46, 6), (3, 4), (4, 4)]] + [
+    with_dst(routed([remote(1), remote(9)], 1, customer(family)), local(n))
+    for n, family in [(0x46, 4), (0x46, 6), (3, 4), (4, 4)]] + [
     outer(local(3)) / OPTIONS / srh([remote(9), remote(1)], 0) / customer(4), with_frame(outer(local(6)), frame()),
-    outer("5f00:bb:a:b::") / customer(4), routed(["5f00:cc:cc:a:1::", "::c:2:b:1"], 0, customer(4)), customer(4), customer(6)]
+    outer("5f00:bb:a:b::") / customer(4), with_dst(routed([remote(9), "::c:2:b:1"], 0, customer(4)), "5f00:cc:cc:a:1::"),
+    customer(4), customer(6)]
 
 
 def mutants():

@@ -8,18 +8,22 @@ import time
 from pathlib import Path
 
 from support.lab import ROOT, SRV6CTL, Instance
+from support.wire import PORTS, Wire, near_mac
 
 
 class Guest(Instance):
-    def __init__(self, lab, series, nics):
-        """`nics` maps a name, which both ends get, to the guest's MAC and the namespace of the other end."""
+    def __init__(self, lab, series, nics, root=None):
+        """`nics` maps a name, which both ends get, to the guest's MAC and the namespace of the other end.
+        `root` is a Debian to boot, with its systemd, in place of the host's read-only root."""
         self.share = lab.folder / f"guest-{series}"
         self.share.mkdir()
+        self.program = ["srv6ctl"] if root else [SRV6CTL, "--state-dir", "/run/srv6ctl"]
         kernel, holder = ROOT / "build/kernels" / series, lab.namespace("qemu")
         words = ["qemu-system-x86_64", "-accel", "tcg", "-m", "1024", "-nodefaults", "-display", "none", "-no-reboot",
                  "-serial", "stdio", "-kernel", kernel / "vmlinuz", "-initrd", kernel / "initrd",
-                 "-append", "console=ttyS0 quiet panic=-1 mitigations=off",
-                 "-virtfs", "local,path=/,mount_tag=root,security_model=none,readonly=on,multidevs=remap",
+                 "-append", "console=ttyS0 quiet panic=-1 mitigations=off" + (" with_systemd=1" if root else ""),
+                 "-virtfs", f"local,path={root or '/'},mount_tag=root,security_model=none,multidevs=remap"
+                 + ("" if root else ",readonly=on"),
                  "-virtfs", f"local,path={self.share},mount_tag=share,security_model=none"]
         for name, (mac, _) in nics.items():
             words += ["-netdev", f"tap,id={name},ifname={name},script=no,downscript=no",
@@ -70,4 +74,19 @@ class Guest(Instance):
         self.sh("\n".join(f"echo {value} > /proc/sys/net/{key}" for key, value in settings.items()))
 
     def ctl(self, *words, **options):
-        return self.run(SRV6CTL, "--state-dir", "/run/srv6ctl", *words, **options)
+        return self.run(*self.program, *words, **options)
+
+
+class GuestWire(Wire):
+    def __init__(self, lab, series, root=None):
+        self.series, self.root = series, root
+        super().__init__(lab, "auto")
+
+    def make_node(self, lab):
+        return Guest(lab, self.series, {port: (near_mac(port), self.far) for port in PORTS}, self.root)
+
+    def plug(self, port):
+        pass
+
+    def receive(self, count, patience=10.0, quiet=0.2):
+        return super().receive(count, patience, quiet)

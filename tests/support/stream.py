@@ -8,7 +8,7 @@ MOST_ROUNDS = 200_000
 
 
 @contextmanager
-def numbered_stream(wire, *flows):
+def numbered_stream(wire, *flows, pause=0.0003, ignored=None):
     """Each flow is a port and a packet. Checks that each number arrives once, and yields the set that
     comes to hold the (port, frame) pairs that arrived, with their numbers and flow labels zeroed."""
     frames = [(port, wire.arriving(port, packet)[:-4]) for port, packet in flows]
@@ -16,6 +16,8 @@ def numbered_stream(wire, *flows):
 
     def collect(count, **options):
         for port, frame in wire.receive(count, **options):
+            if port == ignored:
+                continue
             numbers.append(int.from_bytes(frame[-4:], "big"))
             shapes.add((port, (without_label(frame) if frame[12:14] == b"\x86\xdd" else frame)[:-4]))
 
@@ -25,7 +27,7 @@ def numbered_stream(wire, *flows):
             for port, frame in frames:
                 wire.send(port, frame + sent.to_bytes(4, "big"))
                 sent += 1
-            collect(0, quiet=0.0003)
+            collect(0, quiet=pause)
 
     sender = threading.Thread(target=send)
     sender.start()

@@ -2,8 +2,10 @@
 import hashlib
 import random
 import socket
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 UDP_SEGMENT = 103
 
@@ -54,3 +56,24 @@ def udp_pair(client, server, address):
     sender = client.socket(family_of(address), socket.SOCK_DGRAM)
     sender.connect((address, receiver.getsockname()[1]))
     return sender, receiver
+
+
+@contextmanager
+def numbered_datagrams(client, server, address):
+    """Sends one after another while the block runs, and checks that each arrives."""
+    (sender, receiver), stop = udp_pair(client, server, address), threading.Event()
+
+    def stream():
+        for number in range(1_000_000):
+            sender.send(b"%d" % number)
+            assert receiver.recv(100) == b"%d" % number
+            if stop.wait(0.001):
+                return number
+
+    with ThreadPoolExecutor() as threads:
+        streamed = threads.submit(stream)
+        try:
+            yield
+        finally:
+            stop.set()
+        assert streamed.result() > 100

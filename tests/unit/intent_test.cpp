@@ -34,7 +34,7 @@ TEST(Intent, Paths) {
     expect_only_error(end_x("{next-hop: 'fe80::1%a', interface: a}"), "has a zone");
     expect_only_error(end_x("{next-hop: 'ff02::1'}"), "not a unicast address");
     expect_only_error(end_x("{next-hop: 'fc00::1', weight: 0}"), "weight 0");
-    expect_only_error(end_x("{next-hop: 'fc00::1', interface: a-very-long-name}"), "cannot be the name");
+    expect_only_error(end_x("{next-hop: 'fc00::1', interface: a/b}"), "cannot be the name");
 }
 
 TEST(Intent, PoliciesAndSteering) {

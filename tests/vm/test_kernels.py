@@ -4,7 +4,7 @@ from scapy.layers.inet import ICMP, IP
 from scapy.layers.l2 import Dot1Q, Ether
 
 from support.configs import END, policy, service, services, sid, srv6, steering
-from support.guest import Guest
+from support.guest import GuestWire
 from support.lab import SRV6CTL
 from support.packets import customer, encapsulated, frame, local, outer, remote, routed, srh, with_frame
 from support.wire import PORTS, Wire, far_mac, near_mac, without_label
@@ -41,21 +41,6 @@ CONFIG = srv6(END, sid(2, "End_PSP"), sid(3, "End.DX2", path={"l2-interface": "o
     [*[policy(name, [remote(vlan)]) for name, vlan in TENANTS.items()], policy("wire", [remote(1)], behavior="H.Encaps.L2")],
     [*[{"destination": "172.16.0.0/12", "interface": f"trunk.{vlan}", "policy": name} for name, vlan in TENANTS.items()],
      {"l2_interface": "out", "policy": "wire"}])
-
-
-class GuestWire(Wire):
-    def __init__(self, lab, series):
-        self.series = series
-        super().__init__(lab, "auto")
-
-    def make_node(self, lab):
-        return Guest(lab, self.series, {port: (near_mac(port), self.far) for port in PORTS})
-
-    def plug(self, port):
-        pass
-
-    def receive(self, count, patience=10.0, quiet=0.2):
-        return super().receive(count, patience, quiet)
 
 
 @pytest.fixture(scope="module", params=["6.1", "6.12"])
@@ -121,12 +106,6 @@ def test_proxies_on_two_vlans_of_one_port_never_cross(guest, offload):
         assert (port, without_label(returned)) == ("east", guest.leaving("east", routed(chain, 1, customer(4, 49), hlim=59)))
 
 
-def test_reset_leaves_nothing(guest):
-    guest.node.ctl("reset", "--yes")
-    left = guest.node.sh("ip link; mount; for link in west out trunk.10; do tc filter show dev $link ingress; done").stdout
-    assert not any(word in left for word in ("xdp", "srv6ctl"))
-
-
 def test_the_observed_programs_load_and_report(guest):
     node, path = guest.node, [local(1), remote(1)]
     assert node.data("explain", "-i", "west", "--segments", ",".join(path), "--size", "1400")["out"]["interface"] == "east"
@@ -135,3 +114,9 @@ def test_the_observed_programs_load_and_report(guest):
     guest.expect("west", routed(path, 0, customer(4)), "east", routed(path, 1, customer(4), hlim=59))
     traced = node.sh("until grep -q missed /run/trace; do sleep 1; done; cat /run/trace").stdout
     assert f"=> End {local(1)}, sent on east" in traced
+
+
+def test_reset_leaves_nothing(guest):
+    guest.node.ctl("reset", "--yes")
+    left = guest.node.sh("ip link; mount; for link in west out trunk.10; do tc filter show dev $link ingress; done").stdout
+    assert not any(word in left for word in ("xdp", "srv6ctl"))
