@@ -81,7 +81,8 @@ def test_under_systemd_an_upgrade_loses_no_packet(lab, prepared):
     run("dpkg-deb", "-Znone", "--build", other_release(lab), root / "newer.deb")
     wire = GuestWire(lab, "6.1", root)
     node = wire.node
-    node.sh("dpkg --install /srv6ctl.deb; systemctl is-active srv6d")
+    node.sh("mount --mkdir -t tmpfs state /var/lib/srv6ctl")  # the guest's root cannot hold a socket
+    node.sh("dpkg --install /srv6ctl.deb; systemctl is-active srv6d || { journalctl -n 30 >&2; false; }")
     node.apply(srv6(END) | services(service(next_hop=None, next_hop_address=["3fff:3::2"], liveness_probe={"failures": 255}))
                | {"dataplane": {"interface": ["west"]}})
     status = node.data("status")
@@ -129,7 +130,7 @@ def test_completion(line, wanted):
     words = " ".join(f"'{word}'" for word in ["srv6ctl", *line.split(" ")])
     bash = (f'source <("$0" --generate bash); COMP_WORDS=({words}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); _srv6ctl; '
             'echo "${COMPREPLY[@]}"')
-    zsh = (f'words=({words}); CURRENT=$#words; _files() {{ }}; _describe() {{ print ${{(M)${{offered%%:*}}:#$words[-1]*}} }}; '
+    zsh = (f'words=({words}); CURRENT=$#words; _files() {{ }}; _describe() {{ print -- ${{(M)${{offered%%:*}}:#$words[-1]*}} }}; '
            'eval "$("$0" --generate zsh)"')
     for shell, script in [("bash", bash), ("zsh", zsh)]:
         assert run(shell, "-c", script, SRV6CTL).stdout.split() == wanted

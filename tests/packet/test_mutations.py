@@ -29,7 +29,7 @@ SEEDS = [with_dst(routed([remote(9), remote(1)], 0, customer(family)), local(n))
     with_dst(routed([remote(1), remote(9)], 1, customer(family)), local(n))
     for n, family in [(0x46, 4), (0x46, 6), (3, 4), (4, 4)]] + [
     outer(local(3)) / OPTIONS / srh([remote(9), remote(1)], 0) / customer(4), with_frame(outer(local(6)), frame()),
-    outer("5f00:bb:a:b::") / customer(4), with_dst(routed([remote(9), "::c:2:b:1"], 0, customer(4)), "5f00:cc:cc:a:1::"),
+    outer("5f00:bb:a:b::") / customer(4), with_dst(routed([remote(9), "::c:2:7171:1"], 0, customer(4)), "5f00:cc:cc:a:1::"),
     customer(4), customer(6)]
 
 

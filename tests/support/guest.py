@@ -58,7 +58,7 @@ class Guest(Instance):
         self.qemu.stdin.write(f"{self.scripts}\n".encode())
         done = subprocess.CompletedProcess(script, self.await_status(), Path(f"{path}.out").read_text(),
                                            Path(f"{path}.err").read_text())
-        assert not check or done.returncode == 0, done
+        assert not check or done.returncode == 0, f"{script}: {done.stderr}{done.stdout}"
         return done
 
     def run(self, *words, input=None, check=True):

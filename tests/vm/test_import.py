@@ -4,10 +4,11 @@ import yaml
 from support.guest import GuestWire
 from support.lab import SRV6CTL, run
 from support.packets import SOURCE, customer, local, outer, remote, routed
-from support.wire import Wire
+from support.wire import Wire, far_mac
 
 ROUTES = f"""
 sr tunsrc set {SOURCE}
+neighbour add 172.16.5.5 lladdr {far_mac("cust")} dev cust
 link add red up type vrf table 100
 route add 172.16.0.0/16 via 10.0.3.2 dev out table 100
 route add 5f00:1:200::/48 via 3fff:3::2 table 9

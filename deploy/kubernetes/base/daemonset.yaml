@@ -59,7 +59,8 @@ spec:
             seccompProfile: {type: RuntimeDefault}
             capabilities:
               drop: [ALL]
-              add: [BPF, PERFMON, NET_ADMIN, NET_RAW]
+              # SYS_ADMIN because the default seccomp profile of CRI-O and podman allows bpf() only with it.
+              add: [BPF, PERFMON, NET_ADMIN, NET_RAW, SYS_ADMIN]
           volumeMounts:
             - {name: config, mountPath: /etc/srv6ctl, readOnly: true}
             - {name: state, mountPath: /var/lib/srv6ctl}
