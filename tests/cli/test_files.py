@@ -16,7 +16,8 @@ MAC = "02:00:00:00:03:02"
 SAME = {
     "byte-order mark": CLEAN.encode("utf-8-sig"), "UTF-16": CLEAN.encode("utf-16"), "UTF-16BE": CLEAN.encode("utf-16-be"),
     "CRLF": CLEAN.replace("\n", "\r\n"), "markers": f"---\n{CLEAN}...\n", "an empty second document": CLEAN + "---\n",
-    "tabs after colons": CLEAN.replace("enable: ", "enable:\t"), "JSON with tabs": AS_JSON, "UTF-16 JSON": AS_JSON.encode("utf-16"),
+    "tabs after colons": CLEAN.replace("enable: ", "enable:\t"), "JSON with tabs": AS_JSON,
+    "UTF-16 JSON": AS_JSON.encode("utf-16"),
     "upper-case hex": CLEAN.replace("0xad", "0XAD").replace("fc00", "FC00"),
     "dashes": CLEAN.replace(MAC, MAC.replace(":", "-")), "dots": CLEAN.replace(MAC, "0200.0000.0302"),
     "merge keys": CLEAN.replace("{lookup-table-ipv4: 100, lookup-table-ipv6: 100}",

@@ -25,14 +25,16 @@ def rendered(folder, *components):
 @pytest.fixture(scope="module")
 def podman(new_lab):
     with new_lab() as lab:
-        storage = ["--root", lab.folder / "images", "--runroot", lab.enter_context(tempfile.TemporaryDirectory()), "--storage-driver", "vfs"]
+        storage = ["--root", lab.folder / "images", "--runroot", lab.enter_context(tempfile.TemporaryDirectory()),
+                   "--storage-driver", "vfs"]
         lab.callback(shutil.rmtree, lab.folder / "images")
         base = run("buildah", *storage, "from", "scratch").stdout.strip()
         run("buildah", *storage, "add", base, MINIMAL, "/")
         run("buildah", *storage, "commit", "--rm", base, "minimal", timeout=600)
         run("buildah", *storage, "build", "--isolation", "chroot", "--pull-never", "--build-arg", "BASE=localhost/minimal",
             "--tag", "srv6ctl:0.1.0", ROOT, timeout=900)
-        options = [*storage, "--runtime", "runc", "--cgroup-manager", "cgroupfs", "--events-backend", "file", "--tmpdir", lab.folder / "tmp"]
+        options = [*storage, "--runtime", "runc", "--cgroup-manager", "cgroupfs", "--events-backend", "file", "--tmpdir",
+                   lab.folder / "tmp"]
         yield lambda *words, **more: run("podman", *options, *words, **more)
 
 
@@ -143,7 +145,8 @@ def test_three_agents_and_a_firewall_pod(lab, podman):
         pod = start_firewall_pod(lab, podman, chain.proxy, suffix)
         wait_until(lambda: chain.client.pings(SERVER[4]), 20)
         transfer(chain.client, chain.server, SERVER[4])
-        assert not chain.server.pings("192.0.2.2") and "packets 0" not in pod.run("nft", "list", "ruleset").stdout.split("established")[1][:30]
+        assert not chain.server.pings("192.0.2.2") and "packets 0" not in pod.run("nft", "list",
+                                                                                  "ruleset").stdout.split("established")[1][:30]
         if suffix == "a1b2":
             podman("rm", "--force", "--time", "0", pod.name)
             pod.ip("link delete west\nlink delete east")
@@ -166,6 +169,7 @@ def test_three_agents_and_a_firewall_pod(lab, podman):
         kubelet.stop()
         kubelet.start(cleaning)
         kubelet.stop()
-        assert list((kubelet.host / "sys/fs/bpf/srv6ctl").iterdir()) == [] and "srv6ctl" not in kubelet.node.run("ip", "link").stdout
+        assert list((kubelet.host / "sys/fs/bpf/srv6ctl").iterdir()) == [] and "srv6ctl" not in kubelet.node.run("ip",
+                                                                                                                 "link").stdout
         assert not (kubelet.host / "var/lib/srv6ctl/config.jsonl").exists()
     assert not chain.client.pings(SERVER[4])

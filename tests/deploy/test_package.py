@@ -101,7 +101,8 @@ def test_under_systemd_an_upgrade_loses_no_packet(lab, prepared):
 
 def test_vagrant_accepts_the_lab(tmp_path):
     done = run("vagrant", "validate", "--ignore-provider", cwd=ROOT / "vagrant", env={
-        **os.environ, "VAGRANT_HOME": str(tmp_path), "VAGRANT_DOTFILE_PATH": str(tmp_path / "state"), "VAGRANT_CHECKPOINT_DISABLE": "1"})
+        **os.environ, "VAGRANT_HOME": str(tmp_path), "VAGRANT_DOTFILE_PATH": str(tmp_path / "state"),
+        "VAGRANT_CHECKPOINT_DISABLE": "1"})
     assert "validated successfully" in done.stdout
 
 

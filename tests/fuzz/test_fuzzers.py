@@ -13,7 +13,8 @@ SEEDS = {
     "config": [*EXAMPLES, f"{EXAMPLES[0]}\f{EXAMPLES[0]}", '{"srv6": {"enable": true}}', "{}".encode("utf-16")],
     "request": [
         f'0\n{SR}/dataplane\ninsert=after&point={SR}/dataplane/interface=core0\n"a", "b"\n{{"interface": [{{"name": "x"}}]}}',
-        f'1\n{SR}/srv6/locators/locator=main/static/local-sids/sid=1\n\n\n{{"sid": [{{"function": 1, "end-behavior-type": "End"}}]}}',
+        f'1\n{SR}/srv6/locators/locator=main/static/local-sids/sid=1\n\n\n'
+        '{"sid": [{"function": 1, "end-behavior-type": "End"}]}',
         f'2\n{SR}/steering/rule=site-b\ndepth=1\nsrv6ctl.yang\n{{"rule": [{{"name": "site-b", "l2-interface": "x"}}]}}',
         f"3\n{SR}/policies/policy=via%2Dscrubber/segment-list=primary/segments=2", '2\n\n\n\n{"srv6": {"enable": false}}',
         'explain\n\n\n\n{"srv6ctl:input": {"segments": ["::1"], "protocol": "tcp"}}'],

@@ -21,7 +21,8 @@ TRAFFIC = [("west", TO_END), ("west", UNKNOWN), ("west", TO_SERVICE), ("back", c
 
 
 def start_trace(node, *words):
-    tracer = subprocess.Popen([SRV6CTL, *node.options, "trace", *words], text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    tracer = subprocess.Popen([SRV6CTL, *node.options, "trace", *words], text=True, stdout=subprocess.PIPE,
+                              stderr=subprocess.PIPE)
     node.lab.callback(tracer.communicate, timeout=20)
     node.lab.callback(tracer.terminate)
     assert (first := tracer.stderr.readline()).startswith("tracing"), first
@@ -60,7 +61,8 @@ def test_trace(wire, with_daemon, tmp_path):
     wait_until(lambda: attached_programs(wire.node) == plain)
 
     fields = ["frame.interface_name", "frame.packet_flags_direction", "frame.len", "ipv6.routing.segleft", "frame.comment"]
-    decoded = run("tshark", "-r", tmp_path / "trace.pcapng", "-T", "fields", *[f"-e{field}" for field in fields]).stdout.splitlines()
+    decoded = run("tshark", "-r", tmp_path / "trace.pcapng", "-T", "fields",
+                  *[f"-e{field}" for field in fields]).stdout.splitlines()
     assert len(decoded) == 11 and decoded[:2] == [
         f"{port}\t0x0000000{direction}\t{len(TO_END) + 14}\t{left}\t{lines[0].split(' => ')[1]}"
         for port, direction, left in [("west", 1, 1), ("east", 2, 0)]]
@@ -69,7 +71,8 @@ def test_trace(wire, with_daemon, tmp_path):
 def test_trace_filters(wire):
     wire.node.start_daemon()
     wire.apply(CONFIG)
-    for words, wanted in [(["--drops"], [1, 5]), (["--reason", "hop-limit"], [5]), (["--sid", local(1)], [0, 5]), (["-i", "back"], [3]),
+    for words, wanted in [(["--drops"], [1, 5]), (["--reason", "hop-limit"], [5]), (["--sid", local(1)], [0, 5]),
+                          (["-i", "back"], [3]),
                           (["--dst", "172.16.0.0/16", "--protocol", "udp"], [0, 2, 3]), (["--port", "77"], [5]),
                           (["--dst", "10.0.1.2"], [6])]:
         seen = [json.loads(line)["in"]["bytes"] for line in traced(wire, "-o", "json", *words)]
@@ -127,5 +130,6 @@ def test_explain_a_described_packet(explained):
             (["--dst", "10.0.1.2"], "not ours, left to the kernel"), (["--dst", "172.16.5.5", "--vlan", "5"], "not ours"),
             (["-i", "back", "--dst", "172.16.5.5"], "dropped: cache-empty")]:
         assert any(line.startswith(f"result  {result}") for line in explain(*words)), words
-    for words in ([], ["--dst", "x"], ["--dst", "::1", "--src", "10.0.0.1"], ["--frame", "0g"], ["--dst", "::1", "--frame", "00" * 60]):
+    for words in ([], ["--dst", "x"], ["--dst", "::1", "--src", "10.0.0.1"], ["--frame", "0g"],
+                  ["--dst", "::1", "--frame", "00" * 60]):
         assert explained.node.ctl("explain", *words, check=False).returncode == 2

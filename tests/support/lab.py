@@ -165,7 +165,8 @@ class Node(Namespace, Instance):
         return path
 
     def map_entries(self, pattern):
-        return [entry["formatted"] for entry in json.loads(run("bpftool", "-j", "map", "dump", "pinned", self.pinned(pattern)).stdout)]
+        return [entry["formatted"]
+                for entry in json.loads(run("bpftool", "-j", "map", "dump", "pinned", self.pinned(pattern)).stdout)]
 
     def sids(self):
         return [row["sid"] for row in self.data("show", "sids")]

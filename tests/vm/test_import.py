@@ -27,13 +27,15 @@ route add 5f00:bb:e001::/48 encap seg6local action End.X nh6 3fff:2::2 flavors n
 route add 2001:db8:16::/48 encap seg6 mode encap segs {remote(1)},{remote(2)} dev east metric 5
 route add 2001:db8:16::/48 encap seg6 mode encap segs {remote(3)} dev east metric 9
 route add 2001:db8:18::/48 encap seg6 mode encap.red segs {remote(1)},{remote(2)} dev east
-route add 10.2.0.0/16 table 5 nexthop encap seg6 mode encap segs ::2 dev east weight 3 nexthop encap seg6 mode encap segs ::3 dev east
+route add 10.2.0.0/16 table 5 nexthop encap seg6 mode encap segs ::2 dev east weight 3 \
+    nexthop encap seg6 mode encap segs ::3 dev east
 route add 2001:db8:19::/48 encap seg6 mode inline segs {remote(1)} dev east
 """
 PACKETS = [
     *[routed([local(n), remote(1)], 0, customer(4)) for n in (1, 2, 3, 8)], routed([local(4), remote(0x100)], 0, customer(4)),
     *[routed([local(n)], 0, customer(family)) for n, family in [(5, 4), (6, 6), (7, 4)]],
-    routed(["5f00:2::100", remote(1)], 0, customer(4)), outer("5f00:bb:a:b::") / customer(4), outer("5f00:bb:e001:b::") / customer(4),
+    routed(["5f00:2::100", remote(1)], 0, customer(4)), outer("5f00:bb:a:b::") / customer(4),
+    outer("5f00:bb:e001:b::") / customer(4),
     customer(6), customer(6, dst="2001:db8:18::1")]
 
 

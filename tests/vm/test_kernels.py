@@ -7,7 +7,7 @@ from support.configs import END, policy, service, services, sid, srv6, steering
 from support.guest import GuestWire
 from support.lab import SRV6CTL
 from support.packets import customer, encapsulated, frame, local, outer, remote, routed, srh, with_frame
-from support.wire import PORTS, Wire, far_mac, near_mac, without_label
+from support.wire import far_mac, near_mac, without_label
 
 TENANTS = {"red": 10, "blue": 20}  # each is a VLAN on the trunk, and a VRF with the table of that number
 TRUNK_MAC = "06:00:00:00:09:09"
