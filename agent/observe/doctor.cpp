@@ -53,7 +53,7 @@ private:
     void kernel(const char* release) {
         const auto parts = split(release, '.');
         const auto number = [&](size_t i) {
-            return i < parts.size() ? std::strtol(parts[i].data(), nullptr, 10) : 0;
+            return i < parts.size() ? std::strtol(std::string(parts[i]).c_str(), nullptr, 10) : 0;
         };
         if (const std::pair version(number(0), number(1));
             version < std::pair(6L, 5L) && version != std::pair(6L, 1L))

@@ -138,7 +138,7 @@ void Store::prune() const {
         std::error_code ignored;
         bytes += std::filesystem::file_size(file_of(revisions[i]), ignored);
         if (i > 0 && (i + 1 >= most_revisions || bytes > most_history_bytes) &&
-            !(unconfirmed && unconfirmed->fallback == revisions[i]))
+            (!unconfirmed || unconfirmed->fallback != revisions[i]))
             unlink(file_of(revisions[i]).c_str());
     }
 }
