@@ -44,7 +44,7 @@ void Agent::install(const Config& config, Obstacles obstacles) {
     loader::CommitReport report;
     installed_for_ = installer_.install(config.intent, config.stored.header.allocations, obstacles, report);
     activity_.last_change = report;
-    follows_routes_ = !compile::routed_targets(config.intent).empty();
+    follows_routes_ = config.intent.mpls.is_used || !compile::routed_targets(config.intent).empty();
     is_installed_ = true;
     if (!is_daemon_) // a daemon that was killed may have left some
         dataplane().set_failed_links({});

@@ -7,6 +7,8 @@
 #include "agent/compile/compile.h"
 #include "agent/compile/owners.h"
 #include "agent/compile/paths.h"
+#include "agent/host/neighbours.h"
+#include "agent/host/routes.h"
 #include "common/error.h"
 #include "common/text.h"
 
@@ -33,6 +35,11 @@ Installer::Installer(const Path& folder, host::Prober* prober)
 host::Host Installer::look_at_host(const intent::Intent& intent) const {
     auto host = host::take_snapshot(compile::routed_targets(intent));
     host.is_watched = prober_ != nullptr;
+    if (intent.mpls.is_used) {
+        host.routes =
+            host::routes_to(compile::labelled_prefixes(intent, compile::surroundings(intent, host)), host);
+        host.link_local_macs = host::link_local_macs();
+    }
     if (prober_)
         host.silent = prober_->silent();
     auto attached = dataplane_.attached();
@@ -91,6 +98,11 @@ host::Host Installer::install(const intent::Intent& intent, const compile::Alloc
         plan = compile::make_plan(intent, allocations, host);
     }
 
+    // Labels need the own link, so its owner is the one instance that keeps neighbours resolved.
+    if (owns(host.find(host::kernel_end)) &&
+        host::keep_resolved(compile::labelled_gateways(intent, plan, host)))
+        host.link_local_macs = host::link_local_macs();
+
     // Routes lead into the own link only while the programs are on it.
     const auto* own_link = owns(host.find(host::kernel_end)) ? host.find(host::kernel_end) : nullptr;
     if (own_link && !plan.has_own_link)
@@ -138,7 +150,7 @@ void Installer::clear_caches(const intent::Intent& intent, const compile::Alloca
     std::vector<uint32_t> cleared;
     for (size_t i = 0; i < bindings.size(); i++)
         if (const auto& service = intent.services[i]; !name || service.name == name)
-            if (const auto slot = slots.find(compile::cache_owner(service, bindings[i].sid())))
+            if (const auto slot = slots.find(compile::cache_owner(service, bindings[i])))
                 cleared.push_back(*slot);
     if (name && cleared.empty())
         throw Error(Error::Kind::usage,
@@ -152,8 +164,10 @@ void Installer::remove() {
     if (prober_)
         prober_->set_probes({});
     const auto host = host::take_snapshot({});
-    if (const auto* own_link = host.find(host::kernel_end); owns(own_link))
+    if (const auto* own_link = host.find(host::kernel_end); owns(own_link)) {
+        host::keep_resolved({});
         host::remove_own_link(*own_link);
+    }
     dataplane_.remove();
 }
 

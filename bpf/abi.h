@@ -15,6 +15,8 @@
 #define MAX_NESTED_RULES      256
 #define MAX_FLOOD	      256
 #define MAX_FAILED_LINKS      8
+#define MAX_LABELS	      16
+#define MAX_LABEL_BLOCKS      16
 #define MAX_INSTANCES	      16
 /* An IPv6 header, and an SRH with MAX_SEGMENTS and 64 bytes of TLVs. */
 #define MAX_ENCAP_LEN	 (40 + 8 + 16 * MAX_SEGMENTS + 64)
@@ -41,7 +43,8 @@ struct masked_address {
 /* Consecutive entries of a table. */
 struct range {
 	__u32 first;
-	__u32 count;
+	__u16 count;
+	__u16 is_labelled; /* paths that push labels */
 };
 
 /* Of a table whose size is a power of two. */
@@ -55,6 +58,7 @@ struct constants {
 	__u32 hz;
 	struct table_size sids;
 	struct table_size ports;
+	struct table_size labels;
 };
 
 enum behavior {
@@ -70,6 +74,7 @@ enum behavior {
 	BEHAVIOR_END_AS_AD,
 	BEHAVIOR_END_AM,
 	BEHAVIOR_END_AN,
+	BEHAVIOR_END_BM,
 };
 
 enum sid_flag {
@@ -125,11 +130,38 @@ struct prefix_set {
 	struct masked_address prefixes[MAX_SECURITY_PREFIXES];
 };
 
+enum label_action {
+	LABEL_FORWARD, /* puts a path's labels, if any, in its place */
+	LABEL_POP,     /* goes on with the next label, or routes the packet */
+	LABEL_SKIP,    /* of a service that is bypassed: goes on with the next label, or as the last
+			  forwards */
+	LABEL_TO_PORT, /* the payload is a frame, for the interface of the first path */
+	LABEL_PROXY,
+	LABEL_SR_AWARE,
+};
+
+struct label {
+	__u64 id; /* label_id() */
+	__u32 counter;
+	__u32 action;
+	union {
+		struct range paths;
+		__u32 service;
+		__u32 table;
+	};
+};
+
+struct label_block {
+	__u32 first;
+	__u32 count;
+};
+
 struct settings {
 	__u32 locator_count;
 	__u8 propagate_hop_limit;
 	__u8 propagate_dscp;
-	__u8 unused[2];
+	__u8 has_labels;
+	__u8 propagate_label_ttl;
 	/* The ends of the instance's veth pair, or 0: see PORT_KERNEL_END. */
 	__u32 kernel_end;
 	__u32 dataplane_end;
@@ -141,6 +173,8 @@ struct settings {
 	__u64 own_filter[(1 << OWN_FILTER_ORDER) / 64];
 	struct prefix_set sid_space;
 	struct prefix_set internal_sources;
+	/* An unknown label in one of these is dropped. Others may be the kernel's. */
+	struct label_block label_blocks[MAX_LABEL_BLOCKS];
 };
 
 /* Links that went down since the tables were made. The daemon writes it. */
@@ -177,6 +211,7 @@ enum port_flag {
 	PORT_IN_VRF = 1 << 10,
 	PORT_INGRESS = 1 << 11,
 	PORT_SENDS_XDP = 1 << 12,
+	PORT_SERVICE_LABELS = 1 << 13, /* from an SR-aware one */
 };
 
 struct port {
@@ -184,7 +219,10 @@ struct port {
 	__u8 mac[6];
 	__u16 flags;
 	__u32 table;
-	__u32 circuit;
+	union {
+		__u32 circuit;
+		__u32 labels_counter; /* with PORT_SERVICE_LABELS */
+	};
 	__u32 services[INNER_PLACES];
 };
 
@@ -210,6 +248,7 @@ struct presence {
 enum next_hop_flag {
 	NEXT_HOP_XDP = 1 << 0, /* XDP can send to it */
 	NEXT_HOP_LOCAL = 1 << 1,
+	NEXT_HOP_RESOLVED = 1 << 2, /* the gateway's MAC is known */
 };
 
 struct next_hop {
@@ -227,6 +266,9 @@ struct encap {
 	__u32 next_header_at;
 	__u64 words[ENCAP_WORDS];
 };
+
+/* As next_header_at: the words are label stack entries instead. */
+#define LABEL_STACK 0xffff
 
 /* One way out of a SID or policy. Table, interface, gateway and headers are each optional. */
 struct path {
@@ -334,6 +376,7 @@ enum service_flag {
 	SERVICE_SHARES_PORT = 1 << 9,
 	SERVICE_BALANCES_HOSTS = 1 << 10, /* rather than connections */
 	SERVICE_CLOSED = 1 << 11,	  /* nothing may return */
+	SERVICE_LABELLED = 1 << 12,
 };
 
 /* Each of several instances is a copy of its service, with another `via`. */
@@ -397,6 +440,11 @@ struct learned_flow {
 static inline __u64 sid_id(__u32 locator, __u32 function)
 {
 	return (__u64)(locator + 1) << 32 | function;
+}
+
+static inline __u64 label_id(__u32 label)
+{
+	return label + 1;
 }
 
 /* Consecutive numbers take consecutive slots; bits beyond the table's size scatter. */

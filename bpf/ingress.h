@@ -7,14 +7,15 @@
 #include "behaviors/end_dt_dx.h"
 #include "behaviors/end_l2.h"
 #include "circuits.h"
+#include "mpls/switch.h"
 #include "security.h"
 #include "services/input.h"
 #include "steering.h"
 
 /* Ports whose frames are not simply routed. Folded into one test, they cost the others nothing. */
-#define PORT_SPECIAL                                                                   \
-	(PORT_SERVICE_IPV4 | PORT_SERVICE_IPV6 | PORT_SERVICE_FRAMES | PORT_EXTERNAL | \
-	 PORT_CHECKS_SOURCE | PORT_CIRCUIT | PORT_VLAN_CIRCUITS |                      \
+#define PORT_SPECIAL                                                                         \
+	(PORT_SERVICE_IPV4 | PORT_SERVICE_IPV6 | PORT_SERVICE_FRAMES | PORT_SERVICE_LABELS | \
+	 PORT_EXTERNAL | PORT_CHECKS_SOURCE | PORT_CIRCUIT | PORT_VLAN_CIRCUITS |            \
 	 (UNDER_XDP ? PORT_HIDES_TAGS : 0))
 
 static __always_inline int run_behavior(context_t *ctx, const struct sid *sid, __u32 epoch)
@@ -38,6 +39,8 @@ static __always_inline int run_behavior(context_t *ctx, const struct sid *sid, _
 		__attribute__((fallthrough));
 	case BEHAVIOR_END_DX:
 		return end_dx(ctx, sid, epoch);
+	case BEHAVIOR_END_BM:
+		return end_bm(ctx, sid, epoch);
 	case BEHAVIOR_END_AS_AD:
 		outcome = end_as_ad(ctx, sid, epoch);
 		break;
@@ -75,7 +78,7 @@ static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 
 			return DROP_UNKNOWN_SID;
 		sid = &locator->itself;
 	}
-	pkt_note_tables(ctx, sid);
+	pkt_note_tables(ctx, sid->table4, sid->table6);
 	note_step(sid->counter);
 	return run_behavior(ctx, sid, epoch);
 }
@@ -100,6 +103,29 @@ static __always_inline int route_packet(context_t *ctx, const struct port *port,
 	return is_local ? PASS : steer(ctx, dst, family, port->table, 1, epoch);
 }
 
+/* RFC 8402 8.1: labels are not taken from outside the domain. */
+static __always_inline int labelled_frame(context_t *ctx, const struct port *port, __u32 epoch,
+					  bool is_local)
+{
+	const struct ethhdr *eth;
+	int outcome;
+
+	if (!settings_of(epoch)->has_labels)
+		return PASS;
+	READ_HEADER(ctx, eth, 0);
+	if (!is_local && unlikely(!pkt_is_for_port(ctx, eth, port)))
+		return PASS;
+	if (unlikely(port->flags & (PORT_EXTERNAL | PORT_SERVICE_LABELS)) && !is_local) {
+		if (port->flags & PORT_EXTERNAL)
+			return DROP_SEC_1;
+		trail_note(ctx, NULL, 0);
+	}
+	outcome = label_input(ctx, epoch);
+	if (unlikely(port->flags & PORT_SERVICE_LABELS) && !is_local && is_done(outcome))
+		trail_count(0, port->labels_counter);
+	return outcome;
+}
+
 /* OK if the frame is to be routed after all. */
 static __always_inline int special_port(context_t *ctx, const struct port *port, __u32 epoch)
 {
@@ -122,7 +148,7 @@ static __always_inline int special_port(context_t *ctx, const struct port *port,
 		return port->flags & PORT_SERVICE_IPV4 ? service_input(ctx, port, INNER_IPV4, epoch)
 						       : OK;
 	if (*type != ethertype(AF_INET6))
-		return PASS;
+		return OK;
 	if (port->flags & PORT_SERVICE_IPV6)
 		TRY(service_input(ctx, port, INNER_IPV6, epoch));
 	return port->flags & (PORT_EXTERNAL | PORT_CHECKS_SOURCE)
@@ -148,5 +174,5 @@ static __always_inline int ingress(context_t *ctx, const struct port *port, __u3
 		return route_packet(ctx, port, AF_INET6, epoch, is_local);
 	if (*type == ethertype(AF_INET))
 		return route_packet(ctx, port, AF_INET, epoch, is_local);
-	return PASS;
+	return *type == MPLS_ETHERTYPE ? labelled_frame(ctx, port, epoch, is_local) : PASS;
 }

@@ -33,7 +33,9 @@
 	X(UNKNOWN_VLAN, "unknown-vlan", "The VLAN table has no entry for the frame") \
 	X(FILTERED_FRAME, "filtered-frame", "A bridge has nowhere to send it but where it came from") \
 	X(FLOW_UNKNOWN, "flow-unknown", "From a per-flow service, and of no flow that went to it") \
-	X(NO_SRH, "no-srh", "At End.AM, and no SRH has a place for the rest of the CSID container")
+	X(NO_SRH, "no-srh", "At End.AM, and no SRH has a place for the rest of the CSID container") \
+	X(UNKNOWN_LABEL, "unknown-label", "The label is in the SRGB or SRLB, or under ours, and is not bound") \
+	X(NO_NEIGHBOUR, "no-neighbour", "The next hop of a labelled packet is not resolved")
 /* clang-format on */
 
 /* What a step of processing returns. All but OK end it. */

@@ -157,7 +157,7 @@ static __always_inline int steer(context_t *ctx, union address dst, int family, 
 	if (entry->target == STEER_NOTHING)
 		return PASS;
 	if (likely(!(entry->target & STEER_BY_RULE)))
-		return h_encaps(ctx, &entry->lists, family, hops, epoch);
+		return policy_send(ctx, &entry->lists, family, hops, epoch);
 
 	chosen = rules_choose(ctx, entry->target, family, epoch);
 	if (chosen < 0)
@@ -165,5 +165,5 @@ static __always_inline int steer(context_t *ctx, union address dst, int family, 
 	policy = table_at(&policies, chosen, epoch);
 	if (!policy)
 		return DROP_INTERNAL;
-	return policy->is_native ? PASS : h_encaps(ctx, &policy->lists, family, hops, epoch);
+	return policy->is_native ? PASS : policy_send(ctx, &policy->lists, family, hops, epoch);
 }

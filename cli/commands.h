@@ -7,7 +7,9 @@
 #include <string>
 
 #include "agent/instance.h"
+#include "agent/topology/path.h"
 #include "cli/output.h"
+#include "common/drawing.h"
 #include "yang/reader.h"
 
 // Each command returns its exit code, or throws an Error.
@@ -19,7 +21,7 @@ struct Options {
     std::vector<std::string> files;
     std::vector<std::string> fleets;
     std::string node;
-    std::string graph_format;
+    Drawing::Format graph_format = Drawing::Format::dot;
     std::string source_address;
     std::string service;
     bool yes = false;
@@ -33,6 +35,13 @@ struct Options {
     size_t count = 0;
     double interval = 1;
     size_t rows = 20;
+    // For topology.
+    std::string network;
+    std::string path_source;
+    std::string dataplane;
+    topology::PathRequest request;
+    bool wants_pair = false;
+    bool as_state = false;
 };
 
 // Prints its warnings.
@@ -45,6 +54,10 @@ int graph(const Options& options);
 int schema(const Options& options);
 int init(const Options& options);
 int import_config(const Options& options);
+int topology_show(const Options& options);
+int topology_graph(const Options& options);
+int topology_path(const Options& options);
+int topology_export(const Options& options);
 int apply(const Options& options);
 int confirm(const Options& options);
 int history(const Options& options);

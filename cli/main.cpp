@@ -29,6 +29,7 @@ public:
         srv6::offer_manuals(app_, "srv6d(8)");
         add_config_commands();
         add_offline_commands();
+        add_topology_commands();
         add_packet_commands();
         add_state_commands();
     }
@@ -85,8 +86,7 @@ private:
     void add_offline_commands() {
         auto& drawing = add(app_, "graph", "Draw a fleet's nodes and chains", graph);
         add_fleet(drawing)->expected(1)->required();
-        drawing.add_option("--format", options_.graph_format, "Graphviz, the default, or Mermaid")
-            ->check(CLI::IsMember({"dot", "mermaid"}));
+        add_graph_format(drawing);
         add(app_, "init", "Print a starter config", init);
         add(app_, "schema", "Print the config's JSON Schema, for editors", schema);
         auto& importing =
@@ -97,6 +97,79 @@ private:
             ->expected(1);
         importing.add_option("--source-address", options_.source_address, "Of outer headers")
             ->type_name("ADDRESS");
+    }
+
+    void add_topology_commands() {
+        auto& parent = *app_.add_subcommand("topology", "Look at a topology, and compute paths in it")
+                            ->require_subcommand(1);
+        const auto add_reading = [&](const char* name, const char* help,
+                                     const Command& command) -> CLI::App& {
+            auto& added = add(parent, name, help, command);
+            add_fleet(added)->expected(1)->excludes(
+                added
+                    .add_option("-f,--file,path", options_.files,
+                                "A document with /networks; without it or a fleet, this node's")
+                    ->type_name("PATH")
+                    ->expected(1));
+            added.add_option("--network", options_.network, "Which of several")->type_name("ID");
+            return added;
+        };
+        add_reading("show", "List its nodes and links", topology_show);
+        add_graph_format(add_reading("graph", "Draw it", topology_graph));
+        add_reading("export", "Print it as an ietf-network document", topology_export)
+            .add_flag("--state", options_.as_state, "In the -state modules, for clients without NMDA");
+        add_path_request(add_reading(
+            "path", "Compute a path and its segment list; exits with 5 if there is none", topology_path));
+    }
+
+    void add_path_request(CLI::App& command) {
+        using Metric = srv6::topology::PathRequest::Metric;
+        auto& request = options_.request;
+        const auto add_list = [&](const char* name, auto& list, const char* type, const char* help) {
+            command.add_option(name, list, help)->type_name(type)->delimiter(',')->allow_extra_args(false);
+        };
+        command.add_option("--from", options_.path_source, "Where it starts")->type_name("NODE")->required();
+        command.add_option("--to", request.destination, "Where it ends")->type_name("NODE")->required();
+        command
+            .add_option_function<std::string>(
+                "--metric",
+                [&request](const std::string& name) {
+                    request.metric = name == "te"      ? Metric::te
+                                     : name == "delay" ? Metric::delay
+                                                       : Metric::igp;
+                },
+                "What to keep low; without it, igp")
+            ->check(CLI::IsMember({"igp", "te", "delay"}));
+        command
+            .add_option("--dataplane", options_.dataplane,
+                        "Without it, srv6 if the destination has an End SID")
+            ->check(CLI::IsMember({"srv6", "mpls"}));
+        add_list("--via", request.services, "SERVICE,...", "Services to go through, in order");
+        add_list("--avoid-node", request.avoided_routers, "NODE,...", "Keep off these nodes");
+        command
+            .add_option("--avoid-link", request.avoided_links,
+                        "Keep off this link, both ways; may be repeated")
+            ->type_name("LINK")
+            ->allow_extra_args(false);
+        add_list("--avoid-admin-group", request.avoided_groups, "BIT,...",
+                 "Keep off links in these admin groups");
+        add_list("--avoid-srlg", request.avoided_srlgs, "SRLG,...", "Keep off links in these risk groups");
+        command.add_flag("--disjoint", options_.wants_pair, "Two paths that share no link");
+        command.add_flag("--allow-ecmp", request.allows_ecmp,
+                         "The list may spread flows over equally good paths");
+        command.add_option("--msd", request.depth, "At most so many segments");
+    }
+
+    void add_graph_format(CLI::App& command) {
+        command
+            .add_option_function<std::string>(
+                "--format",
+                [this](const std::string& name) {
+                    options_.graph_format =
+                        name == "dot" ? srv6::Drawing::Format::dot : srv6::Drawing::Format::mermaid;
+                },
+                "Graphviz, the default, or Mermaid")
+            ->check(CLI::IsMember({"dot", "mermaid"}));
     }
 
     void add_packet_commands() {
@@ -129,6 +202,7 @@ private:
         add_input(explaining, "--ttl,--hop-limit", "HOPS", "Of the outermost header");
         add_input(explaining, "--size", "BYTES", "Of the IP packet, without outer headers");
         add_input(explaining, "--segments", "SID,...", "Put it in an outer header with this SRH");
+        add_input(explaining, "--labels", "LABEL,...", "Put it under these labels");
         add_input(explaining, "--segments-left", "COUNT", "Without it, the first segment is active");
         add_input(explaining, "--outer-source", "ADDRESS", "Of that outer header");
         add_input(explaining, "--frame", "HEX", "A whole Ethernet frame, in place of a description");

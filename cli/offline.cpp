@@ -85,9 +85,7 @@ int diff_offline(const Options& options) {
 }
 
 int graph(const Options& options) {
-    std::cout << fleet::draw(fleet::Fleet(options.fleets.at(0)), options.graph_format == "mermaid"
-                                                                     ? fleet::GraphFormat::mermaid
-                                                                     : fleet::GraphFormat::dot);
+    std::cout << fleet::draw(fleet::Fleet(options.fleets.at(0))).text(options.graph_format, "fleet");
     return 0;
 }
 

@@ -19,7 +19,7 @@ volatile std::sig_atomic_t is_interrupted = 0;
 Json rpc_input(const Options& options) {
     Json input;
     for (const auto& [leaf, value] : options.input) {
-        if (leaf == "segments")
+        if (leaf == "segments" || leaf == "labels")
             input[leaf] = split(value, ',');
         else
             input[leaf] = value;
@@ -31,8 +31,11 @@ std::string step_text(const Json& step) {
     auto words = text(step["behavior"]);
     if (step.contains("sid"))
         words += ' ' + text(step["sid"]);
+    if (step.contains("label"))
+        words += " label " + text(step["label"]);
     if (step.contains("service"))
-        words += (step.contains("sid") ? " service " : " from service ") + text(step["service"]);
+        words += (step.contains("sid") || step.contains("label") ? " service " : " from service ") +
+                 text(step["service"]);
     if (step.contains("policy"))
         words += fmt::format(" policy {} list {}", text(step["policy"]), text(step["segment-list"]));
     return printable(words);

@@ -9,7 +9,7 @@ Json service_rows(const Json& services) {
     for (const auto& service : at(services, {"service"})) {
         const auto& statistics = service["statistics"];
         rows.push_back({{"name", service["name"]},
-                        {"sid", at(service, {"sid"})},
+                        {"sid", at(service, {service.contains("label") ? "label" : "sid"})},
                         {"behavior", identity(service["behaviour"])},
                         {"status", identity(service["oper-status"])},
                         {"in-packets", count(statistics["in-packet-count"])},
@@ -40,18 +40,19 @@ Json cache_rows(const Json& caches) {
         auto tlvs = Json::array();
         for (const auto& tlv : at(entry, {"srh", "tlv"}))
             tlvs.push_back(text(tlv["type"]) + "=" + text(tlv["value"]));
-        rows.push_back({{"service", entry["service"]},
-                        {"entry", entry["index"]},
-                        {"inner", identity(at(entry, {"inner-packet-type"}), "any")},
-                        {"flows", at(entry, {"flow-count"})},
-                        {"source", entry["source"]},
-                        {"destination", entry["destination"]},
-                        {"hop-limit", entry["hop-limit"]},
-                        {"class", entry["traffic-class"]},
-                        {"left", at(entry, {"srh", "segments-left"})},
-                        {"tag", at(entry, {"srh", "tag"})},
-                        {"segments", at(entry, {"srh", "segment"})},
-                        {"tlvs", tlvs}});
+        rows.push_back(
+            {{"service", entry["service"]},
+             {"entry", entry["index"]},
+             {"inner", identity(at(entry, {"inner-packet-type"}), "any")},
+             {"flows", at(entry, {"flow-count"})},
+             {"source", at(entry, {"source"})},
+             {"destination", at(entry, {"destination"})},
+             {"hop-limit", entry["hop-limit"]},
+             {"class", entry["traffic-class"]},
+             {"left", at(entry, {"srh", "segments-left"})},
+             {"tag", at(entry, {"srh", "tag"})},
+             {"segments", entry.contains("label") ? entry["label"] : at(entry, {"srh", "segment"})},
+             {"tlvs", tlvs}});
     }
     return rows;
 }

@@ -25,6 +25,8 @@ Json destinations(const Json& forwarding) {
         std::vector<std::string> words;
         for (const auto& segment : at(path, {"out-sid"}))
             words.push_back(text(address(segment["sid"])));
+        for (const auto& label : at(path, {"out-label"}))
+            words.push_back(identity(label["label"]));
         if (hop.contains("next-hop"))
             words.push_back((words.empty() ? "" : "via ") + text(hop["next-hop"]));
         if (hop.contains("interface"))
@@ -50,6 +52,25 @@ Json sid_rows(const Json& local_sids) {
     return rows;
 }
 
+Json label_rows(const Json& labels) {
+    auto rows = Json::array();
+    for (const auto& label : at(labels, {"label"})) {
+        auto ways = Json::array();
+        for (const auto& path : at(label, {"path"}))
+            ways.push_back(fmt::format("{} via {} on {}",
+                                       path.contains("out-label") ? "swap " + text(path["out-label"]) : "pop",
+                                       text(path["next-hop"]), text(path["interface"])));
+        rows.push_back({{"label", label["label"]},
+                        {"type", label["type"]},
+                        {"target", label["target"]},
+                        {"action", label["action"]},
+                        {"packets", count(label["packets"])},
+                        {"bytes", count(label["octets"])},
+                        {"to", ways}});
+    }
+    return rows;
+}
+
 Json locator_rows(const Json& locators) {
     auto rows = Json::array();
     for (const auto& locator : at(locators, {"locator"}))
@@ -70,9 +91,13 @@ Json policy_rows(const Json& policies) {
     for (const auto& policy : at(policies, {"policy"})) {
         for (const auto& list : policy["segment-list"]) {
             std::map<int, Json> by_index;
-            for (const auto& segment : list["segments"])
+            for (const auto& segment : at(list, {"segments"}))
                 by_index[segment["index"]] = address(segment["sid"]);
-            auto segments = Json::array();
+            for (const auto& label : at(list, {"labels"}))
+                by_index[label["index"]] = identity(label["label"]);
+            auto segments = at(list, {"computed"}).is_null()
+                                ? Json::array()
+                                : list["computed"].value("segment", Json::array());
             for (const auto& [index, sid] : by_index)
                 segments.push_back(sid);
             rows.push_back({{"policy", policy["name"]},
@@ -123,6 +148,8 @@ Json capability_rows(const Json& capabilities) {
 constexpr auto view_table = std::to_array<View>({
     {"sids", "Local SIDs and their counters", "/ietf-srv6-base:srv6/local-sids", sid_rows},
     {"locators", "Locators", "/ietf-srv6-base:srv6/locators", locator_rows},
+    {"labels", "The label table and its counters", "/ietf-segment-routing-mpls:sr-mpls/srv6ctl:labels",
+     label_rows},
     {"services", "Service programs, their status and counters", "/srv6ctl:services", service_rows},
     {"instances", "Each instance of each service", "/srv6ctl:services", instance_rows},
     {"cache", "The outer headers that the proxies have learned", "/srv6ctl:caches", cache_rows},

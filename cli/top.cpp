@@ -27,6 +27,9 @@ Sample take_sample(Client& client) {
     for (const auto& sid : at(sids, {"local-sid"}))
         add("sid", text(address(sid["sid"])) + ' ' + identity(sid["end-behavior-type"]),
             at(sid, {"counters", "cnt-1", "in-pkts"}), at(sid, {"counters", "cnt-1", "in-octets"}));
+    const auto labels = client.get_routing("/ietf-segment-routing-mpls:sr-mpls/srv6ctl:labels");
+    for (const auto& label : at(labels, {"label"}))
+        add("label", text(label["label"]) + ' ' + text(label["target"]), label["packets"], label["octets"]);
     const auto services = client.get_routing("/srv6ctl:services");
     for (const auto& service : at(services, {"service"})) {
         const auto& statistics = service["statistics"];

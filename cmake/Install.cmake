@@ -18,6 +18,6 @@ endforeach()
 add_custom_target(manuals ALL DEPENDS ${manuals})
 
 install(FILES deploy/systemd/srv6d.service deploy/systemd/var-lib-srv6ctl-bpf.mount DESTINATION lib/systemd/system)
-install(DIRECTORY yang/modules/ DESTINATION ${CMAKE_INSTALL_DATADIR}/srv6ctl/yang)
+install(DIRECTORY yang/modules/ yang/state-modules/ DESTINATION ${CMAKE_INSTALL_DATADIR}/srv6ctl/yang)
 install(DIRECTORY docs examples TYPE DOC)
 install(FILES README.md TYPE DOC)

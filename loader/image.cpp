@@ -70,7 +70,8 @@ uint32_t capacity_for(size_t entries, uint32_t floor) {
 }
 
 Image lay_out(const Tables& tables) {
-    Image image{{kernel_hz(), size_for(tables.sids.size(), 4096), size_for(tables.ports.size() * 2, 256)}};
+    Image image{{kernel_hz(), size_for(tables.sids.size(), 4096), size_for(tables.ports.size() * 2, 256),
+                 size_for(tables.labels.size(), 1024)}};
     const auto& constants = image.constants;
 
     // Each locator's functions start in a part of the array of their own.
@@ -83,6 +84,8 @@ Image lay_out(const Tables& tables) {
     place(image, "sids", "sid_overflow", tables.sids, constants.sids,
           [&](const abi::sid& sid) { return settings.locators[(sid.id >> 32) - 1].first_slot; });
     place(image, "ports", "port_overflow", tables.ports, constants.ports, [](const abi::port&) { return 0; });
+    place(image, "labels", "label_overflow", tables.labels, constants.labels,
+          [](const abi::label&) { return 0; });
     image.maps.push_back(array_image<abi::path>("paths", tables.paths, 256));
     image.maps.push_back(array_image<abi::policy>("policies", tables.policies, 256));
     image.maps.push_back(array_image<abi::rule>("rules", tables.rules, 256));

@@ -25,6 +25,7 @@ struct Tables {
     abi::settings settings{};
     std::vector<abi::port> ports;
     std::vector<abi::sid> sids;
+    std::vector<abi::label> labels;
     std::vector<abi::path> paths;
     std::vector<abi::policy> policies;
     std::vector<abi::rule> rules;

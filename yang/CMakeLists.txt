@@ -7,4 +7,6 @@ file(GLOB modules CONFIGURE_DEPENDS modules/*.yang)
 embed_files(srv6_yang embedded_yang_modules ${modules}
   "${SRV6_YUMA_DIR}/nmda-modules/ietf/ietf-interfaces@2018-02-20.yang"
   "${SRV6_YUMA_DIR}/nmda-modules/ietf/ietf-routing@2018-03-13.yang"
+  "${SRV6_YUMA_DIR}/modules/ietf/ietf-network@2018-02-26.yang"
+  "${SRV6_YUMA_DIR}/modules/ietf/ietf-network-topology@2018-02-26.yang"
   "${SRV6_YUMA_DIR}/modules/ietf/iana-if-type@2014-05-08.yang")

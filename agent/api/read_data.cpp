@@ -31,7 +31,7 @@ void add_restconf_state(yang::Node state, const Request& request) {
 yang::Tree state_at(Agent& agent, const Request& request, const yang::ResourcePath& path,
                     store::Header& header) {
     yang::Tree tree;
-    if (reaches(path, {"routing"}) || reaches(path, {"interfaces"}))
+    if (reaches(path, {"routing"}) || reaches(path, {"interfaces"}) || reaches(path, {"networks"}))
         tree = agent.state({.sids = reaches(path, {"routing", "segment-routing", "srv6", "local-sids"}),
                             .caches = reaches(path, {"routing", "segment-routing", "caches"})},
                            &header);

@@ -8,6 +8,9 @@ namespace srv6::compile {
 
 // The SIDs that the agent chose for services. Stored with the config.
 struct Allocations {
+    // In place of a locator's name.
+    static constexpr const char* of_labels = "(srlb)";
+
     struct Function {
         std::string locator;
         uint32_t value = 0;

@@ -16,6 +16,8 @@ const intent::Locator* find_locator(const intent::Intent& intent, const std::str
 // A service that names no locator stays with the one that it was given.
 const intent::Locator* locator_of(const intent::Intent& intent, const intent::Service& service,
                                   const Allocations& allocations) {
+    if (service.is_labelled())
+        return nullptr;
     if (!service.locator.empty())
         return find_locator(intent, service.locator);
     if (const auto held = allocations.services.find(service.name); held != allocations.services.end())
@@ -37,6 +39,43 @@ uint32_t next_free_function(const intent::Locator& locator, const Taken& taken, 
             return function;
     }
     return 0;
+}
+
+// Labels go by the same rules, with the SRLB for their locator.
+void allocate_labels(const intent::Intent& intent, Allocations& allocations,
+                     std::map<std::string, Allocations::Function>& kept) {
+    const auto& srlb = intent.mpls.srlb;
+    std::set<Label> taken;
+    std::vector<const intent::Service*> waiting;
+    for (const auto& service : intent.services) {
+        const auto held = allocations.services.find(service.name);
+        if (!service.is_labelled())
+            continue;
+        if (service.function)
+            taken.insert(*service.function);
+        else if (held != allocations.services.end() && held->second.locator == Allocations::of_labels &&
+                 srlb.index(held->second.value))
+            taken.insert(kept.insert(*held).first->second.value);
+        else if (!srlb.empty())
+            waiting.push_back(&service);
+    }
+    for (const auto* service : waiting) {
+        auto& index = allocations.last.try_emplace(Allocations::of_labels, srlb.size() / 2).first->second;
+        for (uint32_t tried = 0; tried < srlb.size() && !kept.contains(service->name); tried++) {
+            index = (index + 1) % srlb.size();
+            if (const Label label = srlb.label(index).value_or(0);
+                !intent.mpls.bound.contains(label) && taken.insert(label).second)
+                kept[service->name] = {Allocations::of_labels, label};
+        }
+    }
+}
+
+std::string_view label_status(Label label, const intent::Mpls& mpls, std::set<Label>& taken) {
+    if (label == 0)
+        return "sid-allocation-pending";
+    if (!mpls.srlb.empty() && !mpls.srlb.index(label) && !mpls.srgb.index(label))
+        return "sid-out-of-bound";
+    return mpls.bound.contains(label) || !taken.insert(label).second ? "sid-allocation-conflict" : "";
 }
 
 } // namespace
@@ -65,6 +104,7 @@ Allocations allocate(const intent::Intent& intent, Allocations allocations) {
             kept[service->name] = {locator->name, function};
         }
     }
+    allocate_labels(intent, allocations, kept);
     allocations.services = std::move(kept);
     return allocations;
 }
@@ -72,6 +112,7 @@ Allocations allocate(const intent::Intent& intent, Allocations allocations) {
 std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Allocations& allocations) {
     std::vector<ServicePlan> plans(intent.services.size());
     std::map<std::pair<const intent::Locator*, uint32_t>, const intent::Behavior*> taken;
+    std::set<Label> taken_labels;
     // A static SID wins over a configured function, and that over an allocated one.
     for (const bool configured : {true, false}) {
         for (size_t i = 0; i < plans.size(); i++) {
@@ -83,7 +124,9 @@ std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Alloc
             plan.locator = locator_of(intent, service, allocations);
             plan.function =
                 service.function.value_or(held == allocations.services.end() ? 0 : held->second.value);
-            if (plan.locator && plan.function > plan.locator->max_function())
+            if (service.is_labelled())
+                plan.status = label_status(plan.function, intent.mpls, taken_labels);
+            else if (plan.locator && plan.function > plan.locator->max_function())
                 plan.status = "sid-out-of-bound";
             else if (!plan.locator || plan.function == 0 || !intent.is_up(*plan.locator))
                 plan.status = "sid-allocation-pending";

@@ -38,7 +38,7 @@ void Compiler::add_bridge(uint32_t id, const intent::Bridge& bridge) {
         floods[port.segment];
     for (auto& [segment, flood] : floods) {
         flood = {static_cast<__u32>(tables_.circuits.size()),
-                 static_cast<__u32>(ports.size() + bridge.peers.size())};
+                 static_cast<__u16>(ports.size() + bridge.peers.size())};
         for (const auto& port : ports)
             add_circuit(port_circuit(port));
         for (const auto& peer : bridge.peers)
@@ -47,7 +47,7 @@ void Compiler::add_bridge(uint32_t id, const intent::Bridge& bridge) {
                                            {.argument = segment, .argument_offset = peer.argument_offset}),
                  .bridge = id});
     }
-    bridge_ports_[id] = {floods[0].first, static_cast<__u32>(ports.size())};
+    bridge_ports_[id] = {floods[0].first, static_cast<__u16>(ports.size())};
 
     for (const auto& port : ports) {
         auto circuit = port_circuit(port);

@@ -29,12 +29,13 @@ loader::Tables Compiler::run() {
     add_ports();
     add_own_addresses();
     add_security();
-    if (intent_.enabled) {
+    if (intent_.forwards()) {
         add_policies();
         add_layer2();
         add_locators();
         for (size_t i = 0; i < intent_.services.size(); i++)
             add_service(intent_.services[i], plan_.services[i]);
+        add_labels();
         add_steering();
         add_presences();
     }

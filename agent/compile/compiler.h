@@ -56,6 +56,12 @@ private:
     void attach_service(const intent::Service& service, uint32_t index);
     void add_service(const intent::Service& service, const ServicePlan& plan);
 
+    // label_table.cpp
+    abi::next_hop labelled_hop(const host::Link* link, const std::optional<Address>& address) const;
+    abi::range add_label_paths(const LabelBinding& binding, std::span<const Label> below);
+    abi::range add_bypass_paths(const intent::Service& service);
+    void add_labels();
+
     // steering_table.cpp
     void add_policies();
     void add_steering();
@@ -76,6 +82,7 @@ private:
     std::map<Prefix, uint32_t> locator_index_;
     std::unordered_map<std::string, abi::range> path_ranges_;
     std::map<uint32_t, abi::range> bridge_ports_;
+    std::vector<uint32_t> service_indexes_; // in the intent's order
 };
 
 abi::prefix_key prefix_key(const Prefix& prefix, uint32_t table);

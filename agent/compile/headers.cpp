@@ -37,4 +37,13 @@ abi::encap build_encap(const intent::Encapsulation& settings, std::span<const Ad
     return encap;
 }
 
+abi::encap build_stack(std::span<const Label> labels) {
+    std::array<uint32_t, MAX_LABELS> entries{};
+    for (size_t i = 0; i < labels.size(); i++)
+        entries.at(i) = htonl(labels[i] << 12);
+    abi::encap stack{static_cast<__u32>(labels.size_bytes()), LABEL_STACK};
+    std::memcpy(stack.words, entries.data(), sizeof entries);
+    return stack;
+}
+
 } // namespace srv6::compile

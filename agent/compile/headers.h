@@ -10,4 +10,6 @@ namespace srv6::compile {
 abi::encap build_encap(const intent::Encapsulation& settings, std::span<const Address> segments,
                        bool reduced);
 
+abi::encap build_stack(std::span<const Label> labels);
+
 } // namespace srv6::compile

@@ -53,6 +53,8 @@ std::map<std::string, intent::InterfaceRule> wanted_interfaces(const intent::Int
         for (const auto& instance : service.instances)
             for (const auto& reference : {instance.in_interface, instance.out_interface})
                 want(reference);
+    for (const auto& adjacency : intent.adjacencies)
+        want(adjacency.interface);
     wanted.erase("");
     for (const auto& rule : intent.steering)
         if (rule.conditions && !rule.conditions->interface.empty())
@@ -110,8 +112,17 @@ void choose_mode(InterfacePlan& interface, Plan& plan) {
 // bpf_fib_lookup() answers only for an interface that forwards.
 std::vector<std::string> missing_sysctls(const intent::Intent& intent, const host::Host& host,
                                          const Plan& plan) {
-    bool needs_ipv6 = intent.enabled && !intent.policies.empty();
+    bool needs_ipv6 = intent.enabled && !std::ranges::all_of(intent.policies, &intent::Policy::is_labelled);
     bool needs_ipv4 = false;
+    const auto sends_to = [&](const Address& address) {
+        (address.family == AF_INET ? needs_ipv4 : needs_ipv6) = true;
+    };
+    for (const auto* sids : {&intent.mpls.connected, &intent.mpls.local, &intent.mpls.mapped})
+        for (const auto& sid : *sids)
+            sends_to(sid.prefix.address);
+    for (const auto& adjacency : intent.adjacencies)
+        if (adjacency.label)
+            sends_to(adjacency.next_hops[0]);
     for (const auto& locator : intent.locators) {
         needs_ipv6 |= intent.is_up(locator);
         needs_ipv4 |=

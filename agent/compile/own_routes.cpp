@@ -46,6 +46,9 @@ bool needs_own_link(const intent::Intent& intent) {
     const auto takes_frames = [](const intent::Service& service) {
         return service.takes(abi::INNER_ETHERNET);
     };
+    // Labels go on a GSO packet only once it is segmented.
+    if (intent.mpls.is_used)
+        return true;
     return intent.enabled &&
            (std::ranges::any_of(intent.services, takes_frames) || !intent.pseudowires.empty() ||
             !intent.bridges.empty() || std::ranges::any_of(intent.steering, steers_own_traffic) ||

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "agent/intent/intent.h"
+#include "agent/compile/plan.h"
 #include "common/text.h"
 
 // The names under which objects hold counters and caches. An object keeps them while its name here
@@ -32,9 +32,15 @@ inline std::string instance_owner(const intent::Service& service, const intent::
     return service_owner(service, "instance " + std::to_string(instance.id));
 }
 
+inline std::string label_owner(Label label, const LabelBinding& binding, const intent::Intent& intent) {
+    return binding.type == "service" ? service_owner(intent.services[binding.service], "bypassed")
+                                     : "label " + std::to_string(label) + ' ' + binding.target;
+}
+
 // What was learned is kept for as long as it would be put back in the same way.
-inline std::string cache_owner(const intent::Service& service, const std::optional<Address>& sid) {
-    return std::string(bytes_of(sid.value_or(Address{}).bytes))
+inline std::string cache_owner(const intent::Service& service, const ServicePlan& plan) {
+    return (service.is_labelled() ? "label " + std::to_string(plan.function)
+                                  : std::string(bytes_of(plan.sid().value_or(Address{}).bytes)))
         .append(service.behavior->code == abi::BEHAVIOR_END_AM ? "srh "
                 : service.takes(abi::INNER_ETHERNET)           ? "frames "
                                                                : "ip ")

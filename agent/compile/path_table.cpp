@@ -27,7 +27,7 @@ abi::range Compiler::add_paths(const std::vector<WeightedPath>& weighted) {
     const auto first = static_cast<__u32>(tables_.paths.size());
     const auto [range, is_new] =
         path_ranges_.try_emplace({reinterpret_cast<const char*>(paths.data()), std::span(paths).size_bytes()},
-                                 abi::range{first, static_cast<__u32>(paths.size())});
+                                 abi::range{first, static_cast<__u16>(paths.size())});
     if (is_new) {
         for (auto& path : paths) {
             path.backup += path.backup == 0 ? 0 : first;
@@ -43,6 +43,10 @@ abi::range Compiler::add_sid_paths(const intent::Sid& sid) {
     auto encapsulation = intent_.encapsulation;
     encapsulation.source = sid.source.value_or(encapsulation.source);
     const auto entry = [&](const intent::Path& path) {
+        if (!path.labels.empty())
+            return abi::path{.via =
+                                 labelled_hop(link_of(path.interface, path.next_hop, host_), path.next_hop),
+                             .encap = build_stack(path.labels)};
         return abi::path{.table = path.table,
                          .via = gateway(host_.find(path.interface), path.next_hop),
                          .encap = path.segments.empty()
@@ -61,18 +65,27 @@ abi::range Compiler::add_policy_paths(uint32_t policy_index, const Variation& va
     auto encapsulation = intent_.encapsulation;
     encapsulation.source = variation.source.value_or(encapsulation.source);
     std::vector<WeightedPath> paths;
-    for (const auto* list : plan_.policies[policy_index].installed) {
-        auto segments = list->segments;
+    const auto& plan = plan_.policies[policy_index];
+    for (const auto* list : plan.installed) {
+        const uint32_t counter = slots_.counters.claim(list_owner(policy, *list));
+        if (policy.is_labelled) {
+            paths.push_back(
+                {{.counter = counter, .encap = build_stack(plan.labels_of(*list))}, list->weight});
+            continue;
+        }
+        std::vector<Address> segments(plan.segments_of(*list).begin(), plan.segments_of(*list).end());
         if (variation.argument != 0)
             segments.back() = segments.back().with_bits(variation.argument_offset, 16, variation.argument);
         const auto packed = intent::compress(segments, policy.compression);
         if (packed && packed->size() <= MAX_SEGMENTS) // as checked, unless the argument spoils it
-            paths.push_back({{.counter = slots_.counters.claim(list_owner(policy, *list)),
+            paths.push_back({{.counter = counter,
                               .encap = build_encap(encapsulation, *packed,
                                                    variation.reduced.value_or(policy.headend->reduced))},
                              list->weight});
     }
-    return add_paths(paths);
+    auto range = add_paths(paths);
+    range.is_labelled = policy.is_labelled;
+    return range;
 }
 
 } // namespace srv6::compile

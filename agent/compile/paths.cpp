@@ -30,7 +30,8 @@ std::vector<Address> routed_targets(const intent::Intent& intent) {
     std::set<Address> addresses;
     for (const auto& policy : intent.policies)
         for (const auto& list : policy.lists)
-            addresses.insert(list.segments.front());
+            if (!list.segments.empty())
+                addresses.insert(list.segments.front());
     for (const auto& locator : intent.locators)
         for (const auto& sid : locator.sids)
             for (const auto& path : sid.paths)

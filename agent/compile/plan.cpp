@@ -54,17 +54,49 @@ void plan_service(const intent::Service& service, const host::Host& host, Servic
                                                            : "interface-down";
 }
 
-// RFC 9256 2.9, 2.11 and 5.1
-PolicyPlan plan_policy(const intent::Intent& intent, const intent::Policy& policy, const host::Host& host) {
-    const auto rank = [&](const intent::SegmentList& list) {
-        return std::pair(is_reachable(list.segments.front(), intent, host), list.preference);
-    };
-    const auto best = rank(*std::ranges::max_element(policy.lists, {}, rank));
-    PolicyPlan plan{intent.enabled && best.first};
-    for (const auto& list : policy.lists)
-        if (rank(list) == best)
-            plan.installed.push_back(&list);
+std::vector<std::string> binding_warnings(const intent::Intent& intent,
+                                          std::span<const ServicePlan> bindings) {
+    std::vector<std::string> warnings;
+    for (size_t i = 0; i < bindings.size(); i++) {
+        const bool is_labelled = intent.services[i].is_labelled();
+        const auto down = fmt::format("service {} is down: ", in_quotes(intent.services[i].name));
+        const auto sid = is_labelled ? fmt::format("label {}", bindings[i].function)
+                                     : fmt::format("function {:#x}", bindings[i].function);
+        if (bindings[i].status == "sid-allocation-conflict")
+            warnings.push_back(down + sid + " is already another SID's");
+        else if (bindings[i].status == "sid-out-of-bound")
+            warnings.push_back(down + sid +
+                               (is_labelled ? " is in neither the SRLB nor the SRGB"
+                                            : " does not fit its locator's function-length"));
+        else if (bindings[i].status == "sid-allocation-pending" && is_labelled)
+            warnings.push_back(down + "sr-mpls/srlb has no label for it");
+    }
+    return warnings;
+}
+
+Plan plan_bindings(const intent::Intent& intent, const Allocations& allocations, const host::Host& host) {
+    Plan plan{.has_own_link = needs_own_link(intent),
+              .services = bind_services(intent, allocations),
+              .around = surroundings(intent, host)};
+    auto& warnings = plan.warnings;
+    const bool has_srv6 =
+        !intent.locators.empty() || !std::ranges::all_of(intent.policies, &intent::Policy::is_labelled);
+    if (has_srv6 && !intent.enabled)
+        warnings.emplace_back("srv6/enable is not true, so no SID is installed and nothing is steered");
+    if ((has_srv6 || intent.mpls.is_used) && intent.interfaces.empty())
+        warnings.emplace_back("dataplane/interface is empty; list the interfaces that packets arrive on");
+    for (const auto& locator : intent.locators)
+        if (!locator.enabled && !locator.sids.empty())
+            warnings.push_back(fmt::format("locator {} is not enabled, so its SIDs are not installed",
+                                           in_quotes(locator.name)));
+    std::ranges::move(binding_warnings(intent, plan.services), std::back_inserter(warnings));
     return plan;
+}
+
+void plan_paths(const intent::Intent& intent, const host::Host& host, Plan& plan) {
+    plan_labels(intent, host, plan);
+    std::ranges::move(label_warnings(plan.around, plan.mpls), std::back_inserter(plan.warnings));
+    plan_policies(intent, host, plan);
 }
 
 } // namespace
@@ -85,43 +117,25 @@ std::set<Probe> liveness_probes(const intent::Intent& intent) {
     return probes;
 }
 
+Surroundings surroundings(const intent::Intent& intent, const host::Host&) {
+    return {intent.topology, intent.own_router};
+}
+
 Plan make_plan(const intent::Intent& intent, const Allocations& allocations, const host::Host& host) {
-    Plan plan{.has_own_link = needs_own_link(intent),
-              .services = bind_services(intent, allocations),
-              .warnings = config_warnings(intent, allocations)};
+    auto plan = plan_bindings(intent, allocations, host);
     plan_interfaces(intent, host, plan);
     find_rivals(intent, host, plan);
     for (size_t i = 0; i < intent.services.size(); i++)
         plan_service(intent.services[i], host, plan.services[i]);
-    for (const auto& policy : intent.policies)
-        plan.policies.push_back(plan_policy(intent, policy, host));
+    plan_paths(intent, host, plan);
     return plan;
 }
 
 std::vector<std::string> config_warnings(const intent::Intent& intent, const Allocations& allocations) {
-    std::vector<std::string> warnings;
-    const bool has_work = !intent.locators.empty() || !intent.policies.empty();
-    if (has_work && !intent.enabled)
-        warnings.emplace_back("srv6/enable is not true, so no SID is installed and nothing is steered");
-    if (has_work && intent.interfaces.empty())
-        warnings.emplace_back("dataplane/interface is empty; list the interfaces that packets arrive on");
-    for (const auto& locator : intent.locators)
-        if (!locator.enabled && !locator.sids.empty())
-            warnings.push_back(fmt::format("locator {} is not enabled, so its SIDs are not installed",
-                                           in_quotes(locator.name)));
-
-    const auto bindings = bind_services(intent, allocations);
-    for (size_t i = 0; i < bindings.size(); i++) {
-        const auto name = in_quotes(intent.services[i].name);
-        if (bindings[i].status == "sid-allocation-conflict")
-            warnings.push_back(fmt::format("service {} is down: function {:#x} is already another SID's",
-                                           name, bindings[i].function));
-        else if (bindings[i].status == "sid-out-of-bound")
-            warnings.push_back(
-                fmt::format("service {} is down: function {:#x} does not fit its locator's function-length",
-                            name, bindings[i].function));
-    }
-    return warnings;
+    const host::Host any;
+    auto plan = plan_bindings(intent, allocations, any);
+    plan_paths(intent, any, plan);
+    return std::move(plan.warnings);
 }
 
 } // namespace srv6::compile

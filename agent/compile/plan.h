@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "agent/compile/allocations.h"
+#include "agent/compile/labels.h"
 #include "agent/host/own_link.h"
 #include "agent/intent/intent.h"
 #include "loader/tables.h"
@@ -24,8 +25,8 @@ struct InterfacePlan {
 };
 
 struct ServicePlan {
-    const intent::Locator* locator = nullptr;
-    uint32_t function = 0;
+    const intent::Locator* locator = nullptr;     // null on labels
+    uint32_t function = 0;                        // or label
     bool has_sid = false;                         // and no one else has it
     std::string_view status;                      // an identity of service-program-oper-status-type
     const intent::Behavior* winner = nullptr;     // of whoever has the SID instead
@@ -34,14 +35,31 @@ struct ServicePlan {
     bool is_shut_out = false; // an earlier service has its return interface, under another name
 
     std::optional<Address> sid() const {
-        return has_sid ? std::optional(locator->sid(function)) : std::nullopt;
+        return has_sid && locator ? std::optional(locator->sid(function)) : std::nullopt;
     }
+    std::optional<Label> label() const {
+        return has_sid && !locator ? std::optional(function) : std::nullopt;
+    }
+};
+
+struct ComputedList {
+    std::vector<Address> segments;
+    std::vector<Label> labels;
+    std::string problem;
 };
 
 struct PolicyPlan {
     bool is_up = false;
     // The active lists. While none is usable, the best: they work again even with no daemon to notice.
     std::vector<const intent::SegmentList*> installed;
+    std::map<const intent::SegmentList*, ComputedList> computed;
+
+    std::span<const Address> segments_of(const intent::SegmentList& list) const {
+        return list.request ? computed.at(&list).segments : list.segments;
+    }
+    std::span<const Label> labels_of(const intent::SegmentList& list) const {
+        return list.request ? computed.at(&list).labels : list.labels;
+    }
 };
 
 struct Plan {
@@ -49,6 +67,8 @@ struct Plan {
     std::vector<InterfacePlan> interfaces;
     std::vector<ServicePlan> services; // in the intent's order
     std::vector<PolicyPlan> policies;  // likewise
+    Surroundings around;
+    LabelPlan mpls;
     // What this host cannot do. They stop an apply; once the config is in force they only warn.
     std::vector<std::string> obstacles;
     std::vector<std::string> warnings;
@@ -60,6 +80,14 @@ Plan make_plan(const intent::Intent& intent, const Allocations& allocations, con
 // What is odd about a config on any host.
 std::vector<std::string> config_warnings(const intent::Intent& intent, const Allocations& allocations);
 
+Surroundings surroundings(const intent::Intent& intent, const host::Host& host);
+// These two come after the services, and in this order.
+void plan_labels(const intent::Intent& intent, const host::Host& host, Plan& plan);
+void plan_policies(const intent::Intent& intent, const host::Host& host, Plan& plan);
+std::vector<std::string> label_warnings(const Surroundings& around, const LabelPlan& plan);
+// The next hops that labelled packets are sent to.
+std::set<host::Gateway> labelled_gateways(const intent::Intent& intent, const Plan& plan,
+                                          const host::Host& host);
 void plan_interfaces(const intent::Intent& intent, const host::Host& host, Plan& plan);
 // Leaves the status empty where the SID is no obstacle.
 std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Allocations& allocations);

@@ -104,6 +104,8 @@ void Compiler::add_presences() {
     std::set<uint32_t> tables{host::main_table};
     for (const auto& sid : tables_.sids)
         tables.insert({sid.table4, sid.table6});
+    for (const auto& [label, bound] : intent_.mpls.statics)
+        tables.insert(bound.table);
     tables.erase(TABLE_BY_RULES);
 
     for (const auto& interface : plan_.interfaces) {

@@ -12,7 +12,9 @@ abi::service Compiler::instance_entry(abi::service entry, const intent::Service&
     for (int place = 0; place < INNER_PLACES; place++) {
         auto& via = entry.via[place];
         const auto& address = instance.next_hop_address[place];
-        via = address ? gateway(out, address) : port_hop(out);
+        via = !address                ? port_hop(out)
+              : service.is_labelled() ? labelled_hop(out, address)
+                                      : gateway(out, address);
         if (instance.next_hop)
             std::ranges::copy(out->mac, std::ranges::copy(*instance.next_hop, via.macs).out);
     }
@@ -26,6 +28,10 @@ abi::service Compiler::instance_entry(abi::service entry, const intent::Service&
 void Compiler::attach_service(const intent::Service& service, uint32_t index) {
     for (const auto& instance : service.instances) {
         const auto* in = host_.find(instance.in_interface);
+        if (in && service.is_labelled() && service.flags & abi::SERVICE_SR_AWARE) {
+            port_of(*in).flags |= abi::PORT_SERVICE_LABELS;
+            port_of(*in).labels_counter = tables_.services[index].out_counter;
+        }
         for (int type = 0; in && type < abi::INNER_TYPES; type++) {
             if (!service.takes(type))
                 continue;
@@ -58,11 +64,15 @@ void Compiler::add_service(const intent::Service& service, const ServicePlan& pl
                        .in_drop_counter = counter("in-drop"),
                        .out_drop_counter = counter("out-drop")};
     if (service.learns()) {
-        entry.cache = slots_.caches.claim(cache_owner(service, plan.sid()));
+        entry.cache = slots_.caches.claim(cache_owner(service, plan));
     } else if (service.flags & abi::SERVICE_STATIC) {
         auto encapsulation = intent_.encapsulation;
         encapsulation.source = service.source.value_or(encapsulation.source);
-        entry.path = add_paths({{{.encap = build_encap(encapsulation, service.segments, false)}, 1}}).first;
+        entry.path = add_paths({{{.encap = service.is_labelled()
+                                               ? build_stack(service.labels)
+                                               : build_encap(encapsulation, service.segments, false)},
+                                 1}})
+                         .first;
     }
     tables_.flow_capacity += service.max_flows;
     if (service.instances.size() > 1) // so that one keeps its count while it is down
@@ -71,6 +81,7 @@ void Compiler::add_service(const intent::Service& service, const ServicePlan& pl
 
     const uint32_t index = tables_.services.size();
     tables_.services.push_back(entry);
+    service_indexes_.push_back(index);
     if (plan.serving.size() == 1) {
         tables_.services[index] = instance_entry(entry, service, *plan.serving[0]);
     } else {
@@ -94,7 +105,7 @@ void Compiler::add_service(const intent::Service& service, const ServicePlan& pl
     } else {
         sid.behavior = abi::BEHAVIOR_END;
     }
-    if (plan.has_sid)
+    if (plan.sid())
         add_sid(*plan.locator, plan.function, *service.behavior, sid);
 }
 

@@ -33,7 +33,8 @@ void Compiler::add_policies() {
         for (const auto& list : policy.lists) // idle lists keep their counts too
             slots_.counters.claim(list_owner(policy, list));
         tables_.policies.push_back(
-            {add_policy_paths(i, {}), policy.allows_native && !plan_.policies[i].is_up});
+            {add_policy_paths(i, {}),
+             !intent_.runs(policy) || (policy.allows_native && !plan_.policies[i].is_up)});
     }
 }
 

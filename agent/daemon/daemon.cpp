@@ -83,7 +83,7 @@ void run(const Options& options) {
                 agent.dataplane().forget_routes();
         });
         if ((waits[3].revents != 0 && prober.work()) || changes.links ||
-            (changes.routes && agent.follows_routes()))
+            ((changes.routes || changes.kept_neighbours) && agent.follows_routes()))
             caretaker.request_refresh();
         if (watchdog > 0)
             sd_notify(0, "WATCHDOG=1");

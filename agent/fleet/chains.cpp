@@ -43,6 +43,8 @@ void add_policy_chains(Member& member, Node root, std::vector<Chain>& chains) {
     for (size_t i = 0; const Node entry : root["policies"].entries("policy")) {
         const auto& policy = member.intent.policies[i];
         for (const Node list : entry.entries("segment-list")) {
+            if (!list["segments"])
+                continue;
             const auto name = policy.lists.size() == 1
                                   ? policy.name
                                   : fmt::format("{}/{}", policy.name, list["name"].text());
@@ -83,7 +85,7 @@ void Fleet::add_chains(Member& member) {
         const auto& service = member.intent.services[i++];
         const Node cache = program["service-programming-info"]["sr-services"]["service-proxy"]["static-proxy"]
                                   ["packet-cache-info"];
-        if (!cache)
+        if (service.segments.empty())
             continue;
         chains.push_back(chain_of(member, service.name, service.flags & ((1 << abi::INNER_TYPES) - 1),
                                   intent::entries_by(cache, "srv6-sids", "index"), "srv6-sid"));

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: Apache-2.0
 #pragma once
 
+#include <functional>
 #include <list>
 
 #include "agent/compile/plan.h"
+#include "common/drawing.h"
 #include "yang/reader.h"
 
 // The configs of many nodes, and the chains that run through them. None of this needs a host.
@@ -65,7 +67,8 @@ private:
 // Calls `check` for each member, and throws one InvalidConfig with what they all threw.
 void for_each_reporting(std::list<Member>& members, const std::function<void(Member&)>& check);
 
-enum class GraphFormat { dot, mermaid };
-std::string draw(const Fleet& fleet, GraphFormat format);
+Drawing draw(const Fleet& fleet);
+// Its links are the members' adjacencies that name a member.
+topology::Topology topology_of(const Fleet& fleet);
 
 } // namespace srv6::fleet

@@ -161,6 +161,16 @@ bool Host::is_up(const std::string& name) const {
     return link && link->is_up;
 }
 
+const Link* Host::link_toward(const Address& address) const {
+    const OwnAddress* best = nullptr;
+    for (const auto& own : addresses)
+        if (own.table == main_table &&
+            own.address.masked(own.prefix_length) == address.masked(own.prefix_length) &&
+            (!best || own.prefix_length > best->prefix_length))
+            best = &own;
+    return best && !address.is_link_local() ? find(best->ifindex) : nullptr;
+}
+
 Host take_snapshot(const std::vector<Address>& targets) {
     constexpr int attempts = 20;
     for (int attempt = 1;; attempt++) {

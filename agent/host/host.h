@@ -61,6 +61,21 @@ struct OwnAddress {
     auto operator<=>(const OwnAddress&) const = default;
 };
 
+// A next hop. Without an address, the destination is on the link.
+struct Gateway {
+    unsigned ifindex = 0;
+    std::optional<Address> address;
+
+    auto operator<=>(const Gateway&) const = default;
+};
+
+struct WeightedGateway {
+    Gateway gateway;
+    uint32_t weight = 1;
+
+    bool operator==(const WeightedGateway&) const = default;
+};
+
 // The network namespace at one moment.
 struct Host {
     std::map<std::string, Link> links; // by name
@@ -68,11 +83,15 @@ struct Host {
     std::set<Address> reachable; // of those that were asked about
     bool is_watched = false;     // by a daemon, which acts when any of this changes
     std::set<Probe> silent;
+    std::map<Prefix, std::vector<WeightedGateway>> routes; // of those that were asked about
+    std::map<Gateway, Mac> link_local_macs;                // if labels are used
 
     // Of several, the newest that is up: a pod's interface, and not that of the pod it replaces.
     const Link* find(const std::string& reference) const;
     const Link* find(unsigned ifindex) const;
     bool is_up(const std::string& name) const;
+    // The one whose subnet has this address.
+    const Link* link_toward(const Address& address) const;
     bool operator==(const Host&) const = default;
 };
 

@@ -19,6 +19,7 @@ namespace srv6::host {
 // The attributes of a message or of a nest, by type.
 class Attributes {
 public:
+    explicit Attributes(std::string_view data);
     Attributes(const nlmsghdr& message, size_t header_size);
 
     bool has(unsigned type) const { return find(type) != nullptr; }
@@ -38,7 +39,6 @@ public:
     }
 
 private:
-    explicit Attributes(std::string_view data);
     const nlattr* find(unsigned type) const;
 
     std::vector<const nlattr*> attributes_;

@@ -3,9 +3,25 @@
 #include <sys/socket.h>
 
 #include <linux/if.h>
+#include <linux/neighbour.h>
 #include <linux/rtnetlink.h>
 
+#include "agent/net/address.h"
+
 namespace srv6::host {
+
+namespace {
+
+bool is_kept_link_local(const nlmsghdr& event) {
+    const auto& header = header_of<ndmsg>(event);
+    const Attributes attributes(event, sizeof header);
+    return (header.ndm_state & NUD_PERMANENT ||
+            attributes.number<uint32_t>(NDA_FLAGS_EXT) & NTF_EXT_MANAGED) &&
+           Address{header.ndm_family, from_bytes<decltype(Address::bytes)>(attributes.bytes(NDA_DST))}
+               .is_link_local();
+}
+
+} // namespace
 
 Watcher::Watcher() : route_(NETLINK_ROUTE), generic_(NETLINK_GENERIC) {
     for (const unsigned group :
@@ -42,10 +58,12 @@ Watcher::Changes Watcher::take_changes() {
             changes.links = true;
         else if (type != RTM_NEWNEIGH && type != RTM_DELNEIGH)
             changes.routes = true;
+        else
+            changes.kept_neighbours |= is_kept_link_local(event);
     });
     if (!generic_.drain([&](const nlmsghdr&) { changes.links = true; }) || !complete) {
         failed_links_.clear(); // one may have come back unseen
-        changes = {true, true, true};
+        changes = {true, true, true, true};
     }
     return changes;
 }

@@ -12,7 +12,8 @@ public:
     struct Changes {
         bool next_hops = false; // what the FIB would answer
         bool routes = false;
-        bool links = false; // or addresses, or sysctls
+        bool kept_neighbours = false; // see neighbours.h
+        bool links = false;           // or addresses, or sysctls
     };
 
     Watcher();

@@ -74,6 +74,7 @@ Table make_table() {
              {"End.DT2M", BEHAVIOR_END_DT2M, l2_table, "end-dt2m", SID_TAKES_ARGUMENT},
              {"End.B6.Encaps", BEHAVIOR_END_B6, binding, "end-b6-encaps"},
              {"End.B6.Encaps.Red", BEHAVIOR_END_B6, binding, "end-b6-encaps", 0, true},
+             {"End.BM", BEHAVIOR_END_BM, binding, "end-bm"},
          })
         table[row.identity] = row;
     add_services(table);
@@ -95,7 +96,7 @@ constexpr auto headends = std::to_array<Headend>({
 } // namespace
 
 bool Behavior::advances() const {
-    return code == BEHAVIOR_END || code == BEHAVIOR_END_X || code == BEHAVIOR_END_B6 || parameters == service;
+    return code == BEHAVIOR_END || code == BEHAVIOR_END_X || parameters == binding || parameters == service;
 }
 
 const Behavior* find_behavior(std::string_view identity) {

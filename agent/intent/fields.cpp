@@ -31,6 +31,21 @@ std::optional<Address> read_segment(Node leaf, Problems& problems) {
     return address;
 }
 
+Label read_label(Node leaf, Problems& problems) {
+    if (leaf.identity() == "implicit-null-label")
+        problems.add(leaf, "implicit null never stands in a stack", "remove it");
+    return leaf.number(leaf.identity() == "ipv6-explicit-null-label" ? ipv6_explicit_null
+                                                                     : ipv4_explicit_null);
+}
+
+std::vector<Label> read_stack(std::span<const Node> entries, std::string_view leaf, Problems& problems) {
+    check_limit(entries, MAX_LABELS, "labels", problems);
+    std::vector<Label> labels;
+    for (const Node entry : entries)
+        labels.push_back(read_label(entry[leaf], problems));
+    return labels;
+}
+
 std::string read_interface(Node leaf, Problems& problems) {
     const auto name = leaf.text();
     constexpr size_t longest = 127; // of an alternative name

@@ -15,6 +15,10 @@ using yang::Problems;
 std::optional<Address> read_unicast(Node leaf, Problems& problems);
 // The address of a leaf of type srv6-sid.
 std::optional<Address> read_segment(Node leaf, Problems& problems);
+// Of a leaf of type mpls-label, for a stack.
+Label read_label(Node leaf, Problems& problems);
+// From the top.
+std::vector<Label> read_stack(std::span<const Node> entries, std::string_view leaf, Problems& problems);
 std::string read_interface(Node leaf, Problems& problems);
 std::optional<uint8_t> read_protocol(Node leaf);
 uint32_t read_table(Node leaf, Problems& problems);
@@ -29,6 +33,8 @@ public:
     PolicyNames(const Intent& intent, Node segment_routing, Problems& problems);
     // Nothing, with an error, unless the leaf names a policy for this kind of payload.
     std::optional<uint32_t> find(Node leaf, Payload payload) const;
+    // The same for a binding SID, which pushes labels or else SIDs.
+    std::optional<uint32_t> find_bound(Node leaf, bool pushes_labels) const;
 
 private:
     const Intent& intent_;
@@ -41,10 +47,13 @@ private:
 void read_dataplane(Node dataplane, Intent& intent, Problems& problems);
 void read_policies(Node segment_routing, Intent& intent, Problems& problems);
 void read_srv6(Node segment_routing, const PolicyNames& policies, Intent& intent, Problems& problems);
+void read_mpls(Node segment_routing, Intent& intent, Problems& problems);
 void read_services(Node segment_routing, Intent& intent, Problems& problems);
+void read_topology(const yang::Tree& tree, Intent& intent, Problems& problems);
 void read_steering(Node steering, const PolicyNames& policies, Intent& intent, Problems& problems);
 void read_layer2(Node segment_routing, const PolicyNames& policies, Intent& intent, Problems& problems);
 
+topology::PathRequest read_path_request(Node computed, Problems& problems);
 void read_static_sids(Node locator_node, const PolicyNames& policies, Locator& locator, Problems& problems);
 // Everything about a service that its proxy's container, or `sr-aware`, says.
 void read_service_parameters(Node parameters, uint32_t first_id, Service& service, Problems& problems);

@@ -3,12 +3,14 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "agent/intent/behaviors.h"
 #include "agent/net/address.h"
 #include "agent/net/probe.h"
+#include "agent/topology/path.h"
 
 // What the config asks for, checked, as plain structs. Nothing here depends on the host.
 namespace srv6::intent {
@@ -59,6 +61,7 @@ struct Path {
     uint32_t weight = 1;
     Role role = Role::primary;
     std::optional<uint8_t> backup;
+    std::vector<Label> labels;
 };
 
 struct Sid {
@@ -111,12 +114,13 @@ struct Service {
     const Behavior* behavior = nullptr;
     bool admin_up = false;
     bool bypasses = false;
-    std::string locator; // empty: the first that is enabled
-    std::optional<uint32_t> function;
-    unsigned flags = 0; // abi::service_flag
+    std::string locator;              // empty: the first that is enabled
+    std::optional<uint32_t> function; // or label
+    unsigned flags = 0;               // abi::service_flag
     std::vector<Instance> instances;
     // Of a static proxy.
     std::vector<Address> segments;
+    std::vector<Label> labels;
     std::optional<Address> source;
     // Of the others.
     uint8_t hop_limit_margin = 0;
@@ -124,6 +128,7 @@ struct Service {
     uint32_t max_flows = 0;
 
     bool takes(int inner_type) const { return flags & 1U << inner_type; }
+    bool is_labelled() const { return flags & abi::SERVICE_LABELLED; }
     bool learns() const { return flags & (abi::SERVICE_CACHES | abi::SERVICE_PER_FLOW); }
 };
 
@@ -133,7 +138,12 @@ struct SegmentList {
     std::string name;
     uint32_t preference = 0;
     uint32_t weight = 1;
+    // One of these.
     std::vector<Address> segments;
+    std::vector<Label> labels;
+    std::shared_ptr<const topology::PathRequest> request;
+
+    bool is_labelled() const { return request ? request->as_labels : !labels.empty(); }
 };
 
 struct Compression {
@@ -148,6 +158,7 @@ struct Policy {
     std::vector<SegmentList> lists;
     bool allows_native = false;
     Compression compression;
+    bool is_labelled = false;
 };
 
 struct PortRange {
@@ -208,6 +219,41 @@ struct Bridge {
     std::vector<Peer> peers;
 };
 
+struct Adjacency {
+    std::string interface;
+    std::vector<Address> next_hops;
+    std::string node;
+    std::optional<Label> label;
+    LabelBlock srgb;
+    std::map<Prefix, topology::LastHop> prefixes;
+    topology::Metrics metrics;
+};
+
+struct StaticLabel {
+    uint32_t table = 0;
+    std::string interface;
+};
+
+struct Mpls {
+    bool is_used = false;
+    bool propagates_ttl = true;
+    unsigned depth = MAX_LABELS;
+    LabelBlock srgb;
+    LabelBlock srlb;
+    std::vector<topology::PrefixSid> connected;
+    std::vector<topology::PrefixSid> local;
+    std::vector<topology::PrefixSid> mapped;
+    std::map<Label, StaticLabel> statics;
+    std::set<Label> bound; // to anything but a service
+
+    const LabelBlock& block_of(const topology::PrefixSid& sid) const {
+        return sid.is_local && !srlb.empty() ? srlb : srgb;
+    }
+    std::optional<Label> label_of(const topology::PrefixSid& sid) const {
+        return sid.is_absolute ? sid.value : block_of(sid).label(sid.value);
+    }
+};
+
 struct Intent {
     bool enabled = false;
     std::vector<InterfaceRule> interfaces;
@@ -224,8 +270,15 @@ struct Intent {
     std::vector<Pseudowire> pseudowires;
     std::map<uint32_t, std::map<uint16_t, std::string>> vlan_tables;
     std::map<uint32_t, Bridge> bridges;
+    Mpls mpls;
+    std::vector<Adjacency> adjacencies;
+    std::shared_ptr<const topology::Topology> topology;
+    std::optional<size_t> own_router; // in it
 
     bool is_up(const Locator& locator) const { return enabled && locator.enabled; }
+    // SR-MPLS has no switch.
+    bool runs(const Policy& policy) const { return enabled || policy.is_labelled; }
+    bool forwards() const { return enabled || mpls.is_used; }
 };
 
 } // namespace srv6::intent

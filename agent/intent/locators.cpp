@@ -123,7 +123,9 @@ void read_binding_sids(Node segment_routing, Intent& intent, Problems& problems)
             locator->sids.insert(
                 std::ranges::lower_bound(locator->sids, function.number(), {}, &Sid::function),
                 {.function = function.number(),
-                 .behavior = find_behavior(headend->reduced ? "End.B6.Encaps.Red" : "End.B6.Encaps"),
+                 .behavior = find_behavior(intent.policies[index - 1].is_labelled ? "End.BM"
+                                           : headend->reduced                     ? "End.B6.Encaps.Red"
+                                                                                  : "End.B6.Encaps"),
                  .is_policys = true,
                  .policy = index - 1});
         }

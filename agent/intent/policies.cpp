@@ -1,3 +1,5 @@
+#include <utility>
+
 #include <fmt/core.h>
 
 #include "agent/intent/compression.h"
@@ -17,6 +19,9 @@ Compression read_compression(Node node) {
 SegmentList read_segment_list(Node entry, const Compression& compression, Problems& problems) {
     SegmentList list{std::string(entry["name"].text()), entry["preference"].number(),
                      entry["weight"].number(1)};
+    list.labels = read_stack(entries_by(entry, "labels", "index"), "label", problems);
+    if (const Node computed = entry["computed"])
+        list.request = std::make_shared<topology::PathRequest>(read_path_request(computed, problems));
     const auto segments = entries_by(entry, "segments", "index");
     for (const Node segment : segments)
         if (const auto address = read_segment(segment["sid"], problems))
@@ -39,18 +44,27 @@ SegmentList read_segment_list(Node entry, const Compression& compression, Proble
 } // namespace
 
 void read_policies(Node segment_routing, Intent& intent, Problems& problems) {
-    const auto entries = segment_routing["policies"].entries("policy");
-    if (!entries.empty())
-        require_source(entries[0], problems);
-    for (const Node entry : entries) {
+    bool has_asked_for_source = false;
+    for (const Node entry : segment_routing["policies"].entries("policy")) {
         Policy policy{.name = std::string(entry["name"].text()),
                       .headend = find_headend(entry["headend-behavior"].identity()),
                       .allows_native = entry["on-failure"].text() == "native",
                       .compression = read_compression(entry["compression"])};
         const auto lists = entry.entries("segment-list");
         check_limit(lists, MAX_PATHS, "segment lists", problems);
-        for (const Node list : lists)
+        for (const Node list : lists) {
             policy.lists.push_back(read_segment_list(list, policy.compression, problems));
+            policy.is_labelled = policy.lists[0].is_labelled();
+            if (policy.lists.back().is_labelled() != policy.is_labelled && !problems.is_incomplete(list) &&
+                !problems.is_incomplete(lists[0]))
+                problems.add(list, "the policy has lists of both labels and SRv6 SIDs", "make two policies");
+        }
+        if (policy.is_labelled && (entry["compression"] || (policy.headend && policy.headend->reduced)))
+            problems.add(entry[entry["compression"] ? "compression" : "headend-behavior"],
+                         "this is for SRv6, and the policy pushes labels",
+                         "remove it; for frames, use H.Encaps.L2");
+        if (!policy.is_labelled && !std::exchange(has_asked_for_source, true))
+            require_source(entry, problems);
         intent.policies.push_back(std::move(policy));
     }
 }
@@ -85,6 +99,16 @@ std::optional<uint32_t> PolicyNames::find(Node leaf, Payload payload) const {
                       payload == Payload::ip ? "use a policy with H.Encaps or H.Encaps.Red"
                                              : "use a policy with H.Encaps.L2 or H.Encaps.L2.Red");
     return found->second;
+}
+
+std::optional<uint32_t> PolicyNames::find_bound(Node leaf, bool pushes_labels) const {
+    const auto index = find(leaf, Payload::ip);
+    if (index && intent_.policies[*index].is_labelled != pushes_labels)
+        problems_.add(leaf,
+                      fmt::format("policy {} pushes {}", in_quotes(leaf.text()),
+                                  pushes_labels ? "SRv6 SIDs" : "labels"),
+                      pushes_labels ? "bind it with End.B6.Encaps" : "bind it with End.BM");
+    return index;
 }
 
 } // namespace srv6::intent

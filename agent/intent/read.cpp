@@ -25,7 +25,9 @@ Intent read_intent(yang::Document& document) {
     read_policies(segment_routing, intent, problems);
     const PolicyNames policies(intent, segment_routing, problems);
     read_srv6(segment_routing, policies, intent, problems);
+    read_mpls(segment_routing, intent, problems);
     read_services(segment_routing, intent, problems);
+    read_topology(document.tree, intent, problems);
     read_steering(segment_routing["steering"], policies, intent, problems);
     read_layer2(segment_routing, policies, intent, problems);
     accept_descriptions(document.tree);

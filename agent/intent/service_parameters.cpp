@@ -79,7 +79,17 @@ unsigned read_inner_types(Node leaf) {
                                            : SERVICE_TAKES_IPV4 | SERVICE_TAKES_IPV6;
 }
 
+void read_static_labels(Node cache, Service& service, Problems& problems) {
+    service.labels = read_stack(entries_by(cache, "mpls-sids", "index"), "mpls-label", problems);
+    if (service.labels.empty() && (cache["srv6-sids"] || cache["ipv6-source-address"])) {
+        problems.add(cache, "a proxy on labels cannot push SRv6 SIDs", "list mpls-sids instead");
+        cache.accept();
+    }
+}
+
 void read_static_cache(Node cache, Service& service, Problems& problems) {
+    if (service.is_labelled())
+        return read_static_labels(cache, service, problems);
     service.source = read_segment(cache["ipv6-source-address"], problems);
     for (const Node entry : entries_by(cache, "srv6-sids", "index"))
         service.segments.push_back(read_segment(entry["srv6-sid"], problems).value_or(Address{}));
@@ -107,7 +117,9 @@ void read_dynamic_cache(Node proxy, Service& service) {
 } // namespace
 
 void read_service_parameters(Node parameters, uint32_t first_id, Service& service, Problems& problems) {
-    service.flags = service.behavior->service_flags;
+    service.flags |= service.behavior->service_flags;
+    if (service.is_labelled())
+        service.flags &= ~SERVICE_TAKES_IPV6; // an SR-aware one gets labels, whatever they carry
     if (service.behavior->code == BEHAVIOR_END_AS_AD) {
         service.flags |= read_inner_types(parameters["inner-packet-type"]);
         if (service.flags & SERVICE_STATIC)

@@ -13,6 +13,11 @@ namespace {
 
 constexpr std::array locator_trees{"end-AS", "end-AD", "end-AM"};
 
+bool is_on_labels(Node program) {
+    return program.parent().name() == "mpls-static-service-programming" ||
+           program["service-programming-info"]["dataplane"].text() == "mpls";
+}
+
 class ServiceReader {
 public:
     ServiceReader(Intent& intent, Problems& problems) : intent_(intent), problems_(problems) {}
@@ -23,7 +28,9 @@ public:
             info[descriptive];
         Service service{.name = std::string(entry["name"].text()),
                         .behavior = read_behavior(entry, info),
-                        .admin_up = info["admin-status"].text() == "up"};
+                        .admin_up = info["admin-status"].text() == "up",
+                        .flags = is_on_labels(entry) ? unsigned{abi::SERVICE_LABELLED} : 0};
+        intent_.mpls.is_used |= service.is_labelled();
         const Node parameters = service.behavior ? parameters_of(info, *service.behavior) : Node();
         if (!parameters)
             return entry.accept();
@@ -55,18 +62,24 @@ private:
                           "move it to service-programming");
             return nullptr;
         }
-        if (info["dataplane"].text() == "mpls")
-            problems_.add(info["dataplane"], "srv6ctl does not implement services on the mpls dataplane",
-                          "use srv6");
-        return info["dataplane"].text() == "srv6" ? behavior : nullptr;
+        if (!is_on_labels(entry))
+            return info["dataplane"] ? behavior : nullptr;
+        if (!behavior || behavior->code != abi::BEHAVIOR_END_AM)
+            return behavior;
+        problems_.add(info["behaviour"], "masquerading needs an SRH, so it does not work on labels",
+                      "use a static or dynamic proxy");
+        return nullptr;
     }
 
     // The schema demands them only of the proxies under service-programming.
     Node parameters_of(Node info, const Behavior& behavior) {
         const bool is_aware = behavior.code == abi::BEHAVIOR_END_AN;
-        const Node holder = is_aware ? info["sr-services"] : info["sr-services"]["service-proxy"];
+        const Node of_labels = info["sr-services"]["static-mpls-service-proxy"];
+        const Node holder = is_aware    ? info["sr-services"]
+                            : of_labels ? of_labels
+                                        : info["sr-services"]["service-proxy"];
         const Node parameters = holder[behavior.container];
-        if (!parameters && (is_aware || info.parent().parent().name() != "service-programming") &&
+        if (!parameters && (is_aware || !info.parent().parent().name().ends_with("service-programming")) &&
             !problems_.is_incomplete(holder) && !problems_.is_incomplete(info["sr-services"]))
             problems_.add_missing(
                 info, "the program does not say where its service is",
@@ -75,6 +88,14 @@ private:
     }
 
     void read_binding(Node entry, Service& service) {
+        if (const Node label = entry["sid"]) {
+            service.function = label.number();
+            if (service.function < first_free_label)
+                problems_.add(label, fmt::format("{} is reserved", label.identity()),
+                              "use a label of the SRLB");
+        }
+        if (service.is_labelled())
+            return;
         const bool is_in_locator = entry.parent().name() != "service-programming";
         const Node binding = is_in_locator ? entry : entry["sid-binding"]["srv6"];
         const Node name = is_in_locator ? entry.parent().parent()["name"] : binding["locator"];
@@ -129,6 +150,8 @@ private:
 bool can_share_return(const Service& a, const Service& b) {
     if (a.takes(abi::INNER_ETHERNET) || b.takes(abi::INNER_ETHERNET))
         return false;
+    if (a.flags & b.flags & abi::SERVICE_LABELLED && a.flags & b.flags & abi::SERVICE_SR_AWARE)
+        return false;
     return !(a.flags & b.flags & (abi::SERVICE_TAKES_IPV4 | abi::SERVICE_TAKES_IPV6)) ||
            (a.behavior == b.behavior && a.behavior->code != abi::BEHAVIOR_END_AS_AD && !a.learns());
 }
@@ -138,6 +161,9 @@ std::vector<Node> service_programs(Node segment_routing) {
     for (const Node locator : segment_routing["srv6"]["locators"].entries("locator"))
         for (const auto* tree : locator_trees)
             std::ranges::copy(locator[tree].entries("service-program"), std::back_inserter(programs));
+    std::ranges::copy(
+        segment_routing["sr-mpls"]["bindings"]["mpls-static-service-programming"].entries("service-program"),
+        std::back_inserter(programs));
     return programs;
 }
 

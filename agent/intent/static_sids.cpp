@@ -9,6 +9,19 @@ namespace {
 
 using Parameters = Behavior::Parameters;
 
+void read_labelled_path(Node entry, Path& path, Problems& problems) {
+    path.labels = read_stack(entry["sid-list"].entries("out-label"), "label", problems);
+    if (!path.segments.empty())
+        problems.add(entry["sid-list"]["out-sid"], "End.BM pushes labels, not SIDs",
+                     "list them under out-label");
+    else if (path.labels.empty())
+        problems.add_missing(entry["sid-list"], "End.BM's path needs labels", "add sid-list/out-label");
+    if (path.table != 0)
+        problems.add(entry["table"], "labels are not looked up in a routing table", "remove it");
+    if (!path.interface.empty() && !entry["next-hop"])
+        problems.add_missing(entry, "a labelled packet needs a 'next-hop' on that interface", "add it");
+}
+
 Path read_path(Node entry, const Sid& sid, Problems& problems) {
     const auto role = entry["role"].text();
     Path path{
@@ -31,13 +44,15 @@ Path read_path(Node entry, const Sid& sid, Problems& problems) {
     if (path.weight == 0)
         problems.add(entry["weight"], "a path of weight 0 would carry nothing",
                      "use 1 or more, or remove the path");
-    if (sid.behavior->parameters == Parameters::binding && segments.empty())
+    if (sid.behavior->code == abi::BEHAVIOR_END_BM)
+        read_labelled_path(entry, path, problems);
+    else if (sid.behavior->parameters == Parameters::binding && segments.empty())
         problems.add_missing(entry["sid-list"], "a binding SID's path needs segments",
                              "add sid-list/out-sid");
     else if (!entry["next-hop"] && !entry["interface"] && !entry["table"] && segments.empty())
         problems.add_missing(entry, "this path says nothing of where it leads",
                              "add a next-hop, an interface, a table or a sid-list");
-    else if (path.next_hop && path.next_hop->is_link_local() && path.interface.empty())
+    if (path.next_hop && path.next_hop->is_link_local() && path.interface.empty())
         problems.add_missing(entry, "a link-local next hop needs an 'interface'", "add it");
     if (!segments.empty() && !sid.source && sid.behavior->parameters != Parameters::binding)
         require_source(entry, problems);
@@ -101,7 +116,7 @@ void read_parameters(Node parameters, const PolicyNames& policies, Sid& sid, Pro
         read_paths(parameters, sid, problems);
         if (const Node name = parameters["policy-name"];
             sid.paths.empty() && !problems.is_incomplete(parameters["paths"]))
-            sid.policy = policies.find(name, Payload::ip);
+            sid.policy = policies.find_bound(name, sid.behavior->code == abi::BEHAVIOR_END_BM);
         break;
     case Parameters::l2_port:
         sid.paths.push_back({1, read_interface(parameters["path"]["l2-interface"], problems)});

@@ -89,6 +89,13 @@ std::string Prefix::text() const {
     return address.text() + "/" + std::to_string(length);
 }
 
+std::optional<Prefix> Prefix::next() const {
+    for (unsigned bit = length; bit-- > 0;)
+        if (address.bits(bit, 1) == 0)
+            return Prefix{address.masked(bit).with_bits(bit, 1, 1), length};
+    return std::nullopt;
+}
+
 std::optional<Mac> parse_mac(std::string_view text) {
     ether_addr parsed{};
     if (!ether_aton_r(std::string(text).c_str(), &parsed))

@@ -45,6 +45,9 @@ struct Prefix {
     std::string text() const;
     bool contains(const Address& other) const { return other.masked(length) == address; }
 
+    bool is_host() const { return length == address.width(); }
+    // The one of this length that follows, unless this is the last.
+    std::optional<Prefix> next() const;
     auto operator<=>(const Prefix&) const = default;
 };
 

@@ -21,7 +21,7 @@ public:
         if (!has(bytes, ETH_HLEN))
             return;
         const uint16_t first = be16(bytes, 12);
-        if (is_carried || (first != ETH_P_IP && first != ETH_P_IPV6))
+        if (is_carried || (first != ETH_P_IP && first != ETH_P_IPV6 && first != ETH_P_MPLS_UC))
             words.push_back(fmt::format("{} > {}", mac_text(from_bytes<Mac>(bytes.substr(6))),
                                         mac_text(from_bytes<Mac>(bytes))));
         ethertype(first, bytes.substr(ETH_HLEN));
@@ -49,12 +49,32 @@ private:
             ipv4(bytes);
         } else if (type == ETH_P_IPV6) {
             ipv6(bytes);
+        } else if (type == ETH_P_MPLS_UC) {
+            labels(bytes);
         } else if (type != ETH_P_8021Q && type != ETH_P_8021AD) {
             words.push_back(type == ETH_P_ARP ? "ARP" : fmt::format("ethertype {:#06x}", type));
         } else if (has(bytes, 4)) {
             words.push_back(fmt::format("VLAN {}", be16(bytes, 0) & 0xfff));
             ethertype(be16(bytes, 2), bytes.substr(4));
         }
+    }
+
+    void labels(std::string_view bytes) {
+        if (!has(bytes, 4))
+            return;
+        const uint8_t ttl = byte(bytes, 3);
+        std::vector<std::string> stack;
+        bool is_bottom = false;
+        for (; !is_bottom && bytes.size() >= 4; bytes.remove_prefix(4)) {
+            stack.push_back(std::to_string(be16(bytes, 0) << 4 | byte(bytes, 2) >> 4));
+            is_bottom = byte(bytes, 2) & 1;
+        }
+        words.push_back(fmt::format("MPLS [{}] ttl {}", join(stack, " "), ttl));
+        if (has(bytes, 4))
+            payload(byte(bytes, 0) >> 4 == 4   ? IPPROTO_IPIP
+                    : byte(bytes, 0) >> 4 == 6 ? IPPROTO_IPV6
+                                               : IPPROTO_ETHERNET,
+                    bytes);
     }
 
     void ipv4(std::string_view bytes) {

@@ -124,17 +124,32 @@ private:
             most =
                 std::max(most, compile::build_encap({}, segments, reduced).len + (carries_frames ? 14 : 0));
         };
-        for (const auto& policy : intent_.policies)
-            for (const auto& list : policy.lists)
-                add(intent::compress(list.segments, policy.compression).value_or(std::vector<Address>{}),
-                    policy.headend->reduced, policy.headend->payload == intent::Payload::ethernet);
+        std::map<const host::Link*, uint32_t> by_link;
+        const auto add_stack = [&](std::span<const Label> labels, bool carries_frames) {
+            if (const auto first =
+                    labels.empty() ? plan_.mpls.labels.end() : plan_.mpls.labels.find(labels[0]);
+                first != plan_.mpls.labels.end())
+                for (const auto& hop : first->second.hops)
+                    if (hop.link)
+                        by_link[hop.link] = std::max<uint32_t>(
+                            by_link[hop.link], labels.size_bytes() + (carries_frames ? 14 : 0));
+        };
+        for (auto planned = plan_.policies.begin(); const auto& policy : intent_.policies) {
+            const bool carries_frames = policy.headend->payload == intent::Payload::ethernet;
+            for (const auto& list : policy.lists) {
+                add(intent::compress(planned->segments_of(list), policy.compression)
+                        .value_or(std::vector<Address>{}),
+                    policy.headend->reduced, carries_frames);
+                add_stack(planned->labels_of(list), carries_frames);
+            }
+            ++planned;
+        }
         for (const auto& service : intent_.services)
             add(service.segments, false, service.takes(abi::INNER_ETHERNET));
         for (const auto& locator : intent_.locators)
             for (const auto& sid : locator.sids)
                 for (const auto& path : sid.paths)
                     add(path.segments, sid.behavior->reduced, false);
-        std::map<const host::Link*, uint32_t> by_link;
         for (const auto& [segment, overhead] : by_first_segment)
             if (const auto* link = host::egress_to(host_, segment); link && link->is_ethernet)
                 by_link[link] = std::max(by_link[link], overhead);

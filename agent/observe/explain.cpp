@@ -93,12 +93,18 @@ std::string described_frame(Node input, const Mac& to) {
     std::vector<Address> segments;
     for (const Node entry : intent::entries_by(input, "segments", "index"))
         segments.push_back(*Address::parse(entry["sid"].text()));
-    if (segments.empty() && !input["destination"])
+    if (segments.empty() && !input["destination"] && !input["labels"])
         throw Error(Error::Kind::usage, "describe the packet with a destination, segments, or a whole frame");
     const auto packet = segments.empty() ? described_packet(input, input["hop-limit"].number(64))
                                          : with_segments(input, segments, described_packet(input, 64));
     auto header = std::string(bytes_of(to)).append(bytes_of(Mac{2, 0, 0, 0, 0, 0xfe})).append(2, 0);
     put16(header, 12, packet[0] >> 4 == 4 ? ETH_P_IP : ETH_P_IPV6);
+    const auto labels = intent::entries_by(input, "labels", "index");
+    for (const Node& entry : labels) {
+        put16(header, 12, ETH_P_MPLS_UC);
+        header += bytes_of(htonl(entry["label"].number() << 12 | (&entry == &labels.back()) << 8 |
+                                 input["hop-limit"].number(64)));
+    }
     return header + packet;
 }
 

@@ -19,12 +19,13 @@ public:
     std::string text() {
         add_agent();
         add_sids();
+        add_labels();
         add_services();
         add_policies();
         for (const auto& reason : state::drop_reasons)
             traffic("dropped", "dropped, by reason", {{"reason", reason.name}},
                     sources_.counters.at(reason.code));
-        for (const auto* kind : {"sid", "service", "segment-list"})
+        for (const auto* kind : {"sid", "label", "service", "segment-list"})
             gauge("omitted_objects", "Objects past --max-series, which have no series of their own.",
                   {{"kind", kind}}, seen_[kind] - std::min(seen_[kind], most_series_));
 
@@ -107,6 +108,16 @@ private:
             gauge("sids", "Configured SIDs.", {{"behavior", behavior}}, all.first);
             traffic("behavior", "of all the SIDs of a behavior", {{"behavior", behavior}}, all.second);
         }
+    }
+
+    void add_labels() {
+        for (const auto& [label, binding] : sources_.plan.mpls.labels)
+            if (has_room("label"))
+                traffic("label", "that a label processed",
+                        {{"label", std::to_string(label)},
+                         {"type", std::string(binding.type)},
+                         {"target", binding.target}},
+                        state::label_traffic(label, binding, sources_));
     }
 
     void add_services() {

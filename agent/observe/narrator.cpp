@@ -33,15 +33,21 @@ Narrator::Narrator(const state::Sources& sources) {
     for (size_t i = 0; i < intent.services.size(); i++) {
         const auto& service = intent.services[i];
         const auto& plan = sources.plan.services[i];
-        add(compile::service_owner(service, "bypassed"),
-            {plan.sid(), plan.is_bypassed ? "bypass" : std::string_view(service.behavior->identity),
-             service.name});
-        add(compile::service_owner(service, "out"), {{}, service.behavior->identity, service.name});
+        const std::string_view behavior =
+            service.is_labelled() ? service.behavior->behaviour : service.behavior->identity;
+        add(compile::service_owner(service, "bypassed"), {.sid = plan.sid(),
+                                                          .behavior = plan.is_bypassed ? "bypass" : behavior,
+                                                          .service = service.name,
+                                                          .label = plan.label()});
+        add(compile::service_owner(service, "out"), {{}, behavior, service.name});
     }
+    for (const auto& [label, binding] : sources.plan.mpls.labels)
+        if (binding.type != "service")
+            add(compile::label_owner(label, binding, intent), {.behavior = binding.type, .label = label});
     for (const auto& policy : intent.policies)
         for (const auto& list : policy.lists)
             add(compile::list_owner(policy, list),
-                {{}, policy.headend->identity, "", policy.name, list.name});
+                {{}, policy.is_labelled ? "push" : policy.headend->identity, "", policy.name, list.name});
     for (const auto& [name, link] : sources.host.links)
         interfaces_[link.ifindex] = name;
 }
@@ -64,6 +70,8 @@ Json Narrator::step_data(uint32_t counter) const {
     Json data;
     if (step.sid)
         data["sid"] = step.sid->text();
+    if (step.label)
+        data["label"] = *step.label;
     data["behavior"] = step.behavior;
     if (!step.service.empty())
         data["service"] = step.service;

@@ -26,6 +26,7 @@ private:
         std::string service;
         std::string policy;
         std::string list;
+        std::optional<Label> label;
     };
 
     Json frame_data(const abi::capture& frame) const;

@@ -7,6 +7,7 @@
 #include "agent/compile/compiler.h"
 #include "agent/intent/fields.h"
 #include "agent/observe/observe.h"
+#include "common/text.h"
 
 namespace srv6::observe {
 namespace {

@@ -44,7 +44,18 @@ void add_srh(Node node, Bytes srh) {
     }
 }
 
+void add_stack(Node entry, const abi::encap& stack) {
+    const auto entries = from_bytes<std::array<uint32_t, MAX_LABELS>>(bytes_of(stack.words));
+    entry.set("hop-limit", ntohl(entries[0]) & 0xff);
+    entry.set("traffic-class", ntohl(entries[0]) >> 9 & 7);
+    entry.set("length", stack.len);
+    for (size_t i = 0; i < entries.size() && i < stack.len / sizeof entries[0]; i++)
+        entry.set("label", ntohl(entries[i]) >> 12);
+}
+
 void add_headers(Node entry, const abi::encap& encap) {
+    if (encap.next_header_at == LABEL_STACK)
+        return add_stack(entry, encap);
     const Bytes bytes(reinterpret_cast<const uint8_t*>(encap.words),
                       std::clamp<size_t>(encap.len, 40, MAX_ENCAP_LEN));
     entry.set("source", address_at(bytes, 8));
@@ -84,7 +95,7 @@ std::map<uint32_t, const intent::Service*> cache_places(const Sources& sources) 
     std::map<uint32_t, const intent::Service*> places;
     auto plan = sources.plan.services.begin();
     for (const auto& service : sources.intent.services) {
-        const auto slot = slots.find(compile::cache_owner(service, plan++->sid()));
+        const auto slot = slots.find(compile::cache_owner(service, *plan++));
         for (int type = 0; slot && type < abi::INNER_TYPES; type++)
             if (service.takes(type))
                 places[*slot * INNER_PLACES + INNER_PLACE(type)] = &service;

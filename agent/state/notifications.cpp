@@ -11,6 +11,46 @@ Json behavior_of(const intent::Behavior& behavior) {
     return {{"end-behavior-type", "ietf-srv6-types:" + behavior.identity}};
 }
 
+// The model takes only IPv4 router ids.
+void name_router(Json& content, const char* leaf, const topology::Router* router) {
+    if (router && router->router_id && router->router_id->family == AF_INET)
+        content[leaf] = router->router_id->text();
+}
+
+template <typename Notify>
+void notify_of_labels(const compile::Plan& plan, Notify notify) {
+    for (const auto& claim : plan.mpls.claims) {
+        if (!claim.lost_to && !claim.is_out_of_range)
+            continue;
+        const uint32_t index = claim.index.value_or(claim.sid.value);
+        const auto subject = claim.sid.prefix.text() + ' ' + std::to_string(index);
+        Json content{{"received-target", claim.sid.prefix.text()},
+                     {"routing-protocol", claim.owner ? plan.around.source : "config"}};
+        if (claim.lost_to) {
+            content.update(Json{{"original-target", *claim.lost_to}, {"index", index}});
+            name_router(content, "new-sid-rtr-id", claim.owner);
+            name_router(content, "original-sid-rtr-id", claim.winner);
+            notify(subject, "ietf-segment-routing-mpls:segment-routing-global-sid-collision", content);
+        } else {
+            content["received-index"] = index;
+            notify(subject, "ietf-segment-routing-mpls:segment-routing-index-out-of-range", content);
+        }
+    }
+    for (const auto& router : plan.around.topology ? std::span(plan.around.topology->routers)
+                                                   : std::span<const topology::Router>()) {
+        Json ranges;
+        for (const auto& range : router.refused_srgb.ranges) {
+            ranges.push_back({{"lower-bound", range.first},
+                              {"upper-bound", range.last},
+                              {"routing-protocol", plan.around.source}});
+            name_router(ranges.back(), "originating-rtr-id", &router);
+        }
+        if (!ranges.empty())
+            notify("srgb " + router.name, "ietf-segment-routing-mpls:segment-routing-srgb-collision",
+                   Json{{"srgb-collisions", ranges}});
+    }
+}
+
 } // namespace
 
 std::vector<std::string> Notifier::changes(const intent::Intent& intent, const compile::Plan& plan) {
@@ -36,6 +76,7 @@ std::vector<std::string> Notifier::changes(const intent::Intent& intent, const c
               {{"name", service.name},
                {"oper-status", "ietf-sr-service-programming-types:" + std::string(binding.status)}});
     }
+    notify_of_labels(plan, state);
     standing_ = std::move(now);
     return changed;
 }

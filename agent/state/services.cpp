@@ -30,12 +30,16 @@ void add_binding(Node binding, const intent::Service& service, const compile::Se
     binding.set("alloc-mode", service.function ? "static" : "dynamic");
     if (const auto sid = plan.sid())
         binding.container("srv6").set("sid", Prefix{*sid, 128}.text());
+    if (const auto label = plan.label())
+        binding.container("mpls").set("sid", *label);
 }
 
 void add_summary(Node entry, const intent::Service& service, const compile::ServicePlan& plan,
                  const Sources& sources) {
     if (const auto sid = plan.sid())
         entry.set("sid", sid->text());
+    if (const auto label = plan.label())
+        entry.set("label", *label);
     entry.set("behaviour", service_identity(service.behavior->behaviour));
     add_progress(entry, service, plan, sources);
     entry.set("bypassed-packets", sources.counters.of(compile::service_owner(service, "bypassed")).packets);

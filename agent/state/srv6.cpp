@@ -108,6 +108,11 @@ private:
             l3.set("backup-path-index", *path.backup);
         for (const auto& segment : path.segments)
             entry.add_entry("out-sid", {Prefix{segment, 128}.text()});
+        for (const Label label : path.labels)
+            entry.add_entry("out-label",
+                            {label >= first_free_label     ? std::to_string(label)
+                             : label == ipv4_explicit_null ? "ietf-routing-types:ipv4-explicit-null-label"
+                                                           : "ietf-routing-types:ipv6-explicit-null-label"});
         entry.set_flag("active", std::ranges::count(shares, &path, &compile::Share::path) > 0);
     }
 
@@ -168,7 +173,7 @@ void add_local_sids(Node srv6, const Sources& sources) {
         list.add_locator(locator);
     const auto& services = sources.intent.services;
     for (size_t i = 0; i < services.size(); i++)
-        if (sources.plan.services[i].has_sid)
+        if (sources.plan.services[i].sid())
             list.add_service(services[i], sources.plan.services[i]);
     for (size_t i = 0; i < services.size(); i++)
         if (sources.plan.services[i].winner)

@@ -9,12 +9,23 @@ namespace {
 
 using yang::Node;
 
+void add_computed(Node computed, const compile::ComputedList& found) {
+    for (const auto& sid : found.segments)
+        computed.set("segment", sid.text());
+    for (const Label label : found.labels)
+        computed.set("segment", label);
+    if (!found.problem.empty())
+        computed.set("problem", found.problem);
+}
+
 void add_policy(Node entry, const intent::Policy& policy, const compile::PolicyPlan& plan,
                 const Sources& sources) {
     entry.set("operational-status", plan.is_up ? "up" : "down");
     auto list = policy.lists.begin();
     for (const Node node : entry.entries("segment-list")) {
         node.set_flag("active", plan.is_up && std::ranges::count(plan.installed, &*list) > 0);
+        if (list->request)
+            add_computed(node["computed"], plan.computed.at(&*list));
         set_counter(node, sources.counters.of(compile::list_owner(policy, *list++)));
     }
 }
@@ -42,6 +53,8 @@ void add_state(yang::Tree& tree, const Sources& sources, Parts parts) {
     if (parts.sids)
         add_local_sids(srv6, sources);
 
+    if (sources.intent.mpls.is_used)
+        add_mpls(root.container("sr-mpls"), sources);
     add_services(root, sources);
     if (parts.caches)
         add_caches(root.container("caches"), sources);

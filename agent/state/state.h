@@ -71,6 +71,8 @@ void add_caches(yang::Node caches, const Sources& sources);
 void add_locators(yang::Node srv6, const Sources& sources);
 void add_local_sids(yang::Node srv6, const Sources& sources);
 void add_capabilities(yang::Node srv6, const intent::Msd& depths);
+void add_mpls(yang::Node mpls, const Sources& sources);
+abi::counter label_traffic(Label label, const compile::LabelBinding& binding, const Sources& sources);
 void add_macs(yang::Node macs, const Sources& sources);
 void add_status(yang::Node status, const Sources& sources);
 void add_history(yang::Node history, const std::vector<store::Header>& headers);

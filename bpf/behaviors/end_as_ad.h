@@ -29,7 +29,7 @@ static __always_inline int proxy_learn(context_t *ctx, const struct outer *outer
 
 	if (service->flags & SERVICE_STATIC)
 		return OK;
-	if (unlikely(update->len > MAX_ENCAP_LEN))
+	if (unlikely(update->len > (outer->is_labelled ? MAX_LABELS * LABEL_LEN : MAX_ENCAP_LEN)))
 		return DROP_HEADERS_TOO_DEEP;
 	if (unlikely(service->flags & SERVICE_PER_FLOW)) {
 		TRY(flow_learn(ctx, service, service_cache(service, type), update));
@@ -37,7 +37,9 @@ static __always_inline int proxy_learn(context_t *ctx, const struct outer *outer
 			return OK;
 	}
 	cache = array_at(&proxy_caches, service_cache(service, type));
-	if (likely(cache && chain_matches(ctx, &cache->chain, service, outer->ipv6, update->len)))
+	if (likely(cache && (outer->is_labelled ? labels_match(ctx, &cache->chain, service, update)
+						: chain_matches(ctx, &cache->chain, service,
+								outer->ipv6, update->len))))
 		return OK;
 	return cache_store(ctx, cache, update);
 }
@@ -77,6 +79,25 @@ static __always_inline int proxy_deliver_frame(context_t *ctx, const struct oute
 	return SENT;
 }
 
+static __always_inline int proxy_serve(context_t *ctx, const struct outer *outer,
+				       const struct service *service, enum inner_type type,
+				       const struct chain_update *update)
+{
+	int outcome;
+
+	if (unlikely(service->instance_count || service->flags & SERVICE_PER_FLOW)) {
+		TRY(flow_read(ctx, outer->offset, type));
+		TRY(instance_pick(&service, outer->epoch));
+	}
+	if (type == INNER_IPV4)
+		outcome = proxy_deliver(ctx, outer, service, INNER_IPV4, update);
+	else if (type == INNER_IPV6)
+		outcome = proxy_deliver(ctx, outer, service, INNER_IPV6, update);
+	else
+		outcome = proxy_deliver_frame(ctx, outer, service, update);
+	return service_count(outcome, service, outer->size);
+}
+
 SERVICE_BEHAVIOR(end_as_ad, walk_for(sid))
 {
 	const struct service *service = table_at(&services, sid->service, outer->epoch);
@@ -101,18 +122,7 @@ SERVICE_BEHAVIOR(end_as_ad, walk_for(sid))
 	}
 	update = chain_update_of(outer, &step, payload);
 	outer->offset = payload.offset;
-
-	if (unlikely(service->instance_count || service->flags & SERVICE_PER_FLOW)) {
-		TRY(flow_read(ctx, outer->offset, type));
-		TRY(instance_pick(&service, outer->epoch));
-	}
-	if (type == INNER_IPV4)
-		outcome = proxy_deliver(ctx, outer, service, INNER_IPV4, &update);
-	else if (type == INNER_IPV6)
-		outcome = proxy_deliver(ctx, outer, service, INNER_IPV6, &update);
-	else
-		outcome = proxy_deliver_frame(ctx, outer, service, &update);
-	return service_count(outcome, service, outer->size);
+	return proxy_serve(ctx, outer, service, type, &update);
 }
 
 /* The inbound policy, S01. */

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "core/frame.h"
+#include "mpls/push.h"
 
 static __always_inline int h_encaps_family(context_t *ctx, struct range lists, int family,
 					   __u8 hops, __u32 epoch)
@@ -59,4 +59,11 @@ __subprog int h_encaps_l2(context_t *ctx, const struct range *lists, __u32 epoch
 				   encap_ipv6(&list->encap)->hop_limit, hash, epoch);
 	return count_if_done(frame_encap_and_send(ctx, &list->encap, fields, size.bytes, epoch),
 			     list->counter, size);
+}
+
+static __always_inline int policy_send(context_t *ctx, const struct range *lists, int family,
+				       __u32 hops, __u32 epoch)
+{
+	return unlikely(lists->is_labelled) ? labels_steer(ctx, lists, hops << 8 | family, epoch)
+					    : h_encaps(ctx, lists, family, hops, epoch);
 }

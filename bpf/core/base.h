@@ -27,6 +27,7 @@
 #define FIB_LOOKUP_TBID	       (1U << 3)
 #define ADJ_ROOM_DECAP_L3_IPV4 (1ULL << 7)
 
+#define MPLS_ETHERTYPE	    bpf_htons(ETH_P_MPLS_UC)
 #define NSEC_PER_SEC	    1000000000ULL
 #define VLAN_HLEN	    4
 #define VLAN_ID_MASK	    0xfff

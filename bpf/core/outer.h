@@ -17,6 +17,7 @@ struct outer {
 	__u32 end; /* of the IPv6 packet, in the frame */
 	__u32 epoch;
 	struct wire_size size;
+	bool is_labelled; /* a label stack takes the place of the headers, and there is no `ipv6` */
 };
 
 /* Moves on to the next header that is the SID's to process. */

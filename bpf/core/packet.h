@@ -27,7 +27,7 @@ static __always_inline bool pkt_has(context_t *ctx, __u32 len);
 /* The control field of the outer VLAN tag, with bit 16 set; 0 if there is no tag. */
 static __always_inline __u32 pkt_vlan_tag(context_t *ctx);
 /* Remembers in which tables an ICMP error about the carried packet is to be routed. */
-static __always_inline void pkt_note_tables(context_t *ctx, const struct sid *sid);
+static __always_inline void pkt_note_tables(context_t *ctx, __u32 table4, __u32 table6);
 /* The length of a VLAN tag that is held beside the frame's bytes. */
 static __always_inline __u32 pkt_detached_tag_len(context_t *ctx);
 
@@ -43,6 +43,12 @@ static __always_inline int pkt_pop(context_t *ctx, __u32 len, int inner_family);
 /* The same two for a whole frame, which keeps its Ethernet header and its tags. */
 static __always_inline int pkt_push_frame(context_t *ctx, const struct encap *encap, __u32 len);
 static __always_inline int pkt_pop_frame(context_t *ctx, __u32 offset);
+/* Makes room for labels behind the Ethernet header, or removes some. */
+static __always_inline int pkt_resize_labels(context_t *ctx, int len);
+/* Makes room for labels and a new Ethernet header in front of a whole frame. */
+static __always_inline int pkt_make_room_for_labels(context_t *ctx, __u32 len);
+/* Like pkt_send(). The next hop's MACs are known. */
+static __always_inline int pkt_send_labelled(context_t *ctx, const struct next_hop *via);
 /* Puts longer headers in the place of the IPv6 header. */
 static __always_inline int pkt_replace_header(context_t *ctx, const struct encap *encap, __u32 len);
 /* DEFER unless a later push of len bytes is sure to work. */

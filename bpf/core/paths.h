@@ -34,6 +34,19 @@ static __always_inline const struct path *path_pick(struct range range, __u32 ha
 	return table_at(&paths, path_choose(range.first, range.count, hash, epoch), epoch);
 }
 
+/* Completes a next hop that the agent gave: by its address on an interface, or by its MAC. */
+static __always_inline int next_hop_find(context_t *ctx, const struct next_hop *given, __u32 len,
+					 __u32 epoch, const struct next_hop **via)
+{
+	*via = given;
+	if (!given->family)
+		return OK;
+	return route_find(ctx,
+			  route_to_neighbour(given->gateway, given->family, TABLE_BY_RULES,
+					     given->ifindex, epoch),
+			  len, via);
+}
+
 /* `key` is how the packet would be routed without the path. */
 static __always_inline struct route_key route_along(const struct path *path, struct route_key key)
 {

@@ -34,7 +34,12 @@ struct route {
 
 PERCPU_ARRAY(route_cache, struct route, 1 << ROUTE_CACHE_ORDER);
 /* Not on the stack, where the chain of calls that leads here has left no room. */
-PERCPU_ARRAY(fib_question, struct bpf_fib_lookup, 1);
+struct route_questions {
+	struct bpf_fib_lookup fib;
+	struct prefix_key own;
+};
+
+PERCPU_ARRAY(route_questions, struct route_questions, 1);
 PERCPU_ARRAY(neighbour_due, __u64, NEIGHBOUR_SLOTS);
 
 static __always_inline struct route_key route_to(const struct ip_packet *ip, int family,
@@ -91,7 +96,8 @@ static __always_inline bool neighbour_is_due(const struct next_hop *via, __u64 n
 }
 
 /* Makes the route a local one if its destination is this node in `table`. */
-static __always_inline bool route_try_local(struct route *route, __u32 table)
+static __always_inline bool route_try_local(struct route *route, __u32 table,
+					    struct prefix_key *question)
 {
 	const struct presence *presence;
 	const struct route_key *key;
@@ -104,7 +110,11 @@ static __always_inline bool route_try_local(struct route *route, __u32 table)
 	key = &route->key;
 	epoch = key->kind >> 32;
 	family = key->kind;
-	is_own = is_own_address(&key->dst, family, table, epoch);
+	is_own = may_be_own_address(&key->dst, epoch);
+	if (is_own) {
+		*question = host_key(&key->dst, family, table, epoch);
+		is_own = bpf_map_lookup_elem(&own_addresses, question);
+	}
 	if (!is_own && (table != RT_TABLE_MAIN || family != AF_INET6 ||
 			locator_find(settings_of(epoch), &key->dst) >= MAX_LOCATORS))
 		return false;
@@ -198,16 +208,18 @@ __subprog int route_resolve(context_t *ctx, __u32 slot, __u32 len)
 	struct route *route = array_at(&route_cache, slot);
 	__u64 now = bpf_jiffies64();
 	const struct port *egress;
-	struct bpf_fib_lookup *fib = array_at(&fib_question, 0);
+	struct route_questions *questions = array_at(&route_questions, 0);
+	struct bpf_fib_lookup *fib;
 	struct next_hop *via;
 	bool on_link;
 	long result;
 
-	if (!route || !fib)
+	if (!route || !questions)
 		return DROP_INTERNAL;
+	fib = &questions->fib;
 	via = &route->via;
 	route->expires = 0;
-	if (route_try_local(route, route->key.scope >> 32 ?: RT_TABLE_MAIN))
+	if (route_try_local(route, route->key.scope >> 32 ?: RT_TABLE_MAIN, &questions->own))
 		return OK;
 
 	result = fib_ask(ctx, &route->key, len, fib);
@@ -229,15 +241,15 @@ __subprog int route_resolve(context_t *ctx, __u32 slot, __u32 len)
 	if (result != BPF_FIB_LKUP_RET_SUCCESS) {
 		/* A table that is no VRF has no addresses, but it may have the node's subnets. */
 		if (on_link && !is_vrf_port(fib->ifindex, route->key.kind >> 32))
-			route_try_local(route, RT_TABLE_MAIN);
+			route_try_local(route, RT_TABLE_MAIN, &questions->own);
 		return OK;
 	}
 
 	mac_copy(via->macs, fib->dmac);
 	mac_copy(via->macs + ETH_ALEN, fib->smac);
 	egress = port_find(fib->ifindex, route->key.kind >> 32);
-	if (egress && egress->flags & PORT_SENDS_XDP)
-		via->flags = NEXT_HOP_XDP;
+	via->flags =
+		NEXT_HOP_RESOLVED | (egress && egress->flags & PORT_SENDS_XDP ? NEXT_HOP_XDP : 0);
 	route->expires = now + constants.hz / 2;
 	return UNDER_XDP && neighbour_is_due(via, now) ? DEFER : OK;
 }

@@ -100,12 +100,17 @@ __subprog int own_address_lookup(__u64 high, __u64 low, int family, __u32 table,
 	return !!bpf_map_lookup_elem(&own_addresses, &key);
 }
 
-static __always_inline bool is_own_address(const union address *address, int family, __u32 table,
-					   __u32 epoch)
+static __always_inline bool may_be_own_address(const union address *address, __u32 epoch)
 {
 	__u32 bit = own_filter_bit(address);
 
-	return unlikely(settings_of(epoch)->own_filter[bit / 64] >> (bit % 64) & 1) &&
+	return unlikely(settings_of(epoch)->own_filter[bit / 64] >> (bit % 64) & 1);
+}
+
+static __always_inline bool is_own_address(const union address *address, int family, __u32 table,
+					   __u32 epoch)
+{
+	return may_be_own_address(address, epoch) &&
 	       own_address_lookup(address->halves[0], address->halves[1], family, table, epoch);
 }
 

@@ -2,6 +2,7 @@
 /* Filters and captures packets, around the program that processes them. */
 #pragma once
 
+#include "mpls/stack.h"
 #include "services/flow.h"
 
 #ifdef OBSERVED
@@ -33,6 +34,7 @@ __subprog int packet_matches(context_t *ctx)
 	const struct packet_filter *filter = &observer.filter;
 	union header_cursor payload;
 	const struct ipv6hdr *ipv6;
+	const word16 *type;
 	__u16 offset;
 
 	if (!key || (filter->ifindex && filter->ifindex != pkt_ifindex(ctx)))
@@ -43,6 +45,12 @@ __subprog int packet_matches(context_t *ctx)
 	if (flow_matches(key))
 		return true;
 
+	type = pkt_at(ctx, offsetof(struct ethhdr, h_proto), sizeof(*type));
+	if (type && *type == MPLS_ETHERTYPE) {
+		offset = stack_end(ctx, ETH_HLEN);
+		return labelled_type(ctx, offset) != INNER_TYPES &&
+		       !flow_read(ctx, offset, labelled_type(ctx, offset)) && flow_matches(key);
+	}
 	offset = frame_find_ip(ctx, 0);
 	ipv6 = pkt_at(ctx, offset, sizeof(*ipv6));
 	if (!ipv6 || key->family != AF_INET6)

@@ -3,15 +3,23 @@
 #pragma once
 
 #include "behaviors/csid.h"
-#include "core/encap.h"
+#include "mpls/stack.h"
 
 /* What End makes of the headers that the packet still has. Offsets are from the IPv6 header. */
 struct chain_update {
 	union address dst;
 	__u16 len;
 	__u16 next_header_at;
-	__u16 segments_left_at;
-	__u8 segments_left;
+	/* With LABEL_STACK there, the second of each. That offset is from the start of the frame.
+	 */
+	union {
+		__u16 segments_left_at;
+		__u16 labels_at;
+	};
+	union {
+		__u8 segments_left;
+		__u8 ttl;
+	};
 };
 
 PERCPU_ARRAY(chain_scratch, struct chain, 1);
@@ -72,6 +80,48 @@ static __always_inline bool chain_matches(context_t *ctx, const struct chain *ch
 	return true;
 }
 
+/* An entry as it is cached: the first has the TTL that the packet goes on with. */
+static __always_inline __u32 cached_label(const word32 *received, __u32 index,
+					  const struct chain_update *update)
+{
+	__u32 entry = bpf_ntohl(*received) & ~LABEL_BOTTOM;
+
+	return index ? entry : (entry & ~LABEL_TTL) | update->ttl;
+}
+
+__subprog int labels_match(context_t *ctx, const struct chain *chain, const struct service *service,
+			   const struct chain_update *update)
+{
+	if (!chain || !service || !update || chain->restore.len != update->len)
+		return false;
+	for (__u32 i = 0; i < MAX_LABELS && i * LABEL_LEN < update->len; i++) {
+		const word32 *received = pkt_at(ctx, update->labels_at + i * LABEL_LEN, LABEL_LEN);
+		__u64 entry = received ? cached_label(received, i, update) : 0;
+		__u64 cached = stack_entry(&chain->restore, i);
+
+		if (entry != cached &&
+		    (i || !within_margin(bpf_cpu_to_be64(entry), bpf_cpu_to_be64(cached),
+					 service->hop_limit_margin)))
+			return false;
+	}
+	return true;
+}
+
+static __always_inline int labels_fill(context_t *ctx, struct encap *stack,
+				       const struct chain_update *update)
+{
+	for (__u32 i = 0; i < MAX_LABELS; i++) {
+		const word32 *received = pkt_at(ctx, update->labels_at + i * LABEL_LEN, LABEL_LEN);
+
+		((word32 *)stack->words)[i] = received && i * LABEL_LEN < update->len
+						      ? bpf_htonl(cached_label(received, i, update))
+						      : 0;
+	}
+	stack->len = update->len;
+	stack->next_header_at = LABEL_STACK;
+	return OK;
+}
+
 /* The caller has made sure that the headers can be read. */
 __subprog int chain_fill(context_t *ctx, struct chain *chain, const struct chain_update *update)
 {
@@ -80,6 +130,8 @@ __subprog int chain_fill(context_t *ctx, struct chain *chain, const struct chain
 
 	if (!chain || !update)
 		return DROP_INTERNAL;
+	if (update->next_header_at == LABEL_STACK)
+		return labels_fill(ctx, &chain->restore, update);
 	for (__u32 i = 0; i < ENCAP_WORDS && i * 8 < update->len; i++) {
 		const word64 *word = pkt_at(ctx, ETH_HLEN + i * 8, 8);
 

@@ -93,8 +93,11 @@ __subprog int flow_learn(context_t *ctx, const struct service *service, __u32 in
 	flow->key.cache = index;
 	hash = known = flow_find(&flow->key, service);
 	chain = known ? bpf_map_lookup_elem(&chains, &hash) : NULL;
-	READ_HEADER(ctx, ipv6, ETH_HLEN);
-	if (unlikely(!chain || !chain_matches(ctx, chain, service, ipv6, update->len))) {
+	ipv6 = pkt_at(ctx, ETH_HLEN, sizeof(*ipv6));
+	if (unlikely(!chain ||
+		     !(service->flags & SERVICE_LABELLED
+			       ? labels_match(ctx, chain, service, update)
+			       : ipv6 && chain_matches(ctx, chain, service, ipv6, update->len)))) {
 		chain = array_at(&chain_scratch, 0);
 		if (!chain || chain_fill(ctx, chain, update))
 			return DROP_INTERNAL;

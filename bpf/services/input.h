@@ -3,7 +3,7 @@
 #pragma once
 
 #include "behaviors/end_am_an.h"
-#include "behaviors/end_as_ad.h"
+#include "mpls/services.h"
 
 /* OK unless it is the link's or the node's own business. */
 static __always_inline int service_claims(context_t *ctx, const struct port *port, int family,
@@ -50,6 +50,11 @@ static __always_inline int service_return(context_t *ctx, const struct port *por
 	if (service->flags & SERVICE_MASQUERADES)
 		return masquerade_insert(ctx, service, epoch);
 	TRY(proxy_recall(ctx, service, type, epoch, &encap));
+	if (unlikely(service->flags & SERVICE_LABELLED))
+		return type == INNER_ETHERNET
+			       ? labels_push_frame(ctx, encap, service->out_counter, epoch)
+			       : labels_push(ctx, encap, 1 << 8 | family_of(type),
+					     service->out_counter, epoch);
 	return type == INNER_ETHERNET ? proxy_restore_frame(ctx, service, encap, epoch)
 				      : proxy_restore(ctx, service, encap, family_of(type), epoch);
 }

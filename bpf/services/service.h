@@ -65,11 +65,7 @@ static __always_inline int service_admits(context_t *ctx, const struct service *
 		return DROP_SERVICE_DOWN;
 	if (type == INNER_ETHERNET)
 		return port_admits_frame(given, len);
-	if (given->family)
-		TRY(route_find(ctx,
-			       route_to_neighbour(given->gateway, given->family, TABLE_BY_RULES,
-						  given->ifindex, epoch),
-			       len, via));
+	TRY(next_hop_find(ctx, given, len, epoch, via));
 	return next_hop_admits(*via, len, 0);
 }
 

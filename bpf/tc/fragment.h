@@ -15,7 +15,8 @@ struct split {
 	__u32 data_at;
 	__u32 data_len;
 	__u32 piece_len;
-	__u32 fragment_field;
+	__u16 fragment_field;
+	bool is_labelled;
 };
 
 /* Nothing tells a program of CHECKSUM_PARTIAL, but this helper then leaves the field alone. */
@@ -60,7 +61,7 @@ __subprog int send_fragment(context_t *skb, const struct split *split, __u32 don
 		return DROP_INTERNAL;
 	is_last = split->data_len - done <= split->piece_len;
 	len = is_last ? split->data_len - done : split->piece_len;
-	if (split->ipv4_at)
+	if (split->ipv4_at && !split->is_labelled)
 		((struct ipv6hdr *)draft->bytes)->payload_len =
 			bpf_htons(split->data_at + len - IPV6_HLEN);
 	if (done)
@@ -75,6 +76,8 @@ __subprog int send_fragment(context_t *skb, const struct split *split, __u32 don
 	TRY(skb_clear(skb, split->data_at + len, split->ipv4_at ? AF_INET6 : AF_INET));
 	TRY(draft_store(skb, 0, ETH_HLEN, split->data_at));
 	TRY(draft_store(skb, split->data_at + done, ETH_HLEN + split->data_at, len));
+	if (split->is_labelled)
+		TRY(skb_set_protocol(skb, MPLS_ETHERTYPE));
 	return !is_dry_run() && bpf_clone_redirect(skb, skb->ifindex, BPF_F_INGRESS)
 		       ? DROP_REWRITE_FAILED
 		       : OK;
@@ -83,7 +86,7 @@ __subprog int send_fragment(context_t *skb, const struct split *split, __u32 don
 /* The IPv4 packet at `offset` has been checked, and is longer than `mtu`. */
 __subprog int fragment(context_t *skb, __u32 offset, __u32 mtu)
 {
-	struct split split = {.ipv4_at = offset - ETH_HLEN};
+	struct split split = {.ipv4_at = offset - ETH_HLEN, .is_labelled = skb_is_labelled(skb)};
 	struct draft *draft = array_at(&drafts, 0);
 	const struct iphdr *ipv4;
 	__u32 header_len;

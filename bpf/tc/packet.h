@@ -104,10 +104,10 @@ static __always_inline __u32 pkt_detached_tag_len(context_t *skb)
 	return skb->vlan_present ? VLAN_HLEN : 0;
 }
 
-static __always_inline void pkt_note_tables(context_t *skb, const struct sid *sid)
+static __always_inline void pkt_note_tables(context_t *skb, __u32 table4, __u32 table6)
 {
-	skb->cb[CB_TABLE4] = sid->table4;
-	skb->cb[CB_TABLE6] = sid->table6;
+	skb->cb[CB_TABLE4] = table4;
+	skb->cb[CB_TABLE6] = table6;
 }
 
 static __always_inline int pkt_reserve(context_t *skb, __u32 len)
@@ -143,6 +143,24 @@ __subprog int skb_set_protocol(context_t *skb, __u32 protocol)
 static __always_inline int skb_ensure_protocol(context_t *skb, int family)
 {
 	return skb->protocol == ethertype(family) ? OK : skb_set_protocol(skb, ethertype(family));
+}
+
+static __always_inline bool skb_is_labelled(context_t *skb)
+{
+	return skb->protocol == MPLS_ETHERTYPE;
+}
+
+/* bpf_skb_adjust_room() takes only IP, so anything else poses as IPv4. */
+static __always_inline int skb_resize(context_t *skb, int len)
+{
+	if (skb->protocol != ethertype(AF_INET6))
+		TRY(skb_ensure_protocol(skb, AF_INET));
+	return bpf_skb_adjust_room(skb, len, BPF_ADJ_ROOM_MAC, 0) ? DROP_REWRITE_FAILED : OK;
+}
+
+static __always_inline int pkt_resize_labels(context_t *skb, int len)
+{
+	return len ? skb_resize(skb, len) : OK;
 }
 
 /* Makes `room`, marks the skb as a tunnel packet, and writes the outer headers. */
@@ -185,7 +203,8 @@ static __always_inline int pkt_replace_header(context_t *skb, const struct encap
 	return OK;
 }
 
-__subprog int skb_push_frame(context_t *skb, const struct encap *encap)
+/* Without an encap, it only makes the room. */
+__subprog int skb_push_frame(context_t *skb, const struct encap *encap, __u32 room)
 {
 	/* The addresses, the tags, which the kernel hands over one by one, and the ethertype. */
 	__be16 header[(ETH_HLEN + MAX_TAGS * VLAN_HLEN) / 2] = {};
@@ -197,23 +216,29 @@ __subprog int skb_push_frame(context_t *skb, const struct encap *encap)
 		if (bpf_skb_vlan_pop(skb))
 			return DROP_REWRITE_FAILED;
 	}
-	if (!encap || skb->vlan_present)
+	if (skb->vlan_present)
 		return DROP_HEADERS_TOO_DEEP;
 	if (bpf_skb_load_bytes(skb, 0, header, 2 * ETH_ALEN) ||
 	    bpf_skb_load_bytes(skb, 2 * ETH_ALEN, &header[len / 2 - 1], 2))
 		return DROP_TRUNCATED;
 	if (skb->protocol != ethertype(AF_INET))
 		TRY(skb_ensure_protocol(skb, AF_INET6));
-	TRY(skb_encapsulate(skb, encap, encap->len + len,
-			    BPF_F_ADJ_ROOM_ENCAP_L2_ETH | BPF_F_ADJ_ROOM_ENCAP_L2(len)));
-	return bpf_skb_store_bytes(skb, ETH_HLEN + encap->len, header, len, BPF_F_RECOMPUTE_CSUM)
+	TRY(encap ? skb_encapsulate(skb, encap, room + len,
+				    BPF_F_ADJ_ROOM_ENCAP_L2_ETH | BPF_F_ADJ_ROOM_ENCAP_L2(len))
+		  : skb_resize(skb, (int)(room + len)));
+	return bpf_skb_store_bytes(skb, ETH_HLEN + room, header, len, BPF_F_RECOMPUTE_CSUM)
 		       ? DROP_REWRITE_FAILED
 		       : OK;
 }
 
 static __always_inline int pkt_push_frame(context_t *skb, const struct encap *encap, __u32 len)
 {
-	return skb_push_frame(skb, encap);
+	return skb_push_frame(skb, encap, len);
+}
+
+static __always_inline int pkt_make_room_for_labels(context_t *skb, __u32 len)
+{
+	return skb_push_frame(skb, NULL, len);
 }
 
 __subprog int skb_pop_frame(context_t *skb, __u32 offset)
@@ -224,7 +249,7 @@ __subprog int skb_pop_frame(context_t *skb, __u32 offset)
 	if (bpf_skb_load_bytes(skb, offset, &eth, sizeof(eth)))
 		return DROP_TRUNCATED;
 	/* The kernel insists that an IP header's worth of bytes remains. */
-	if (len < ETH_HLEN + IPV6_HLEN)
+	if (len < ETH_HLEN + IPV6_HLEN || skb_is_labelled(skb))
 		TRY(skb_ensure_protocol(skb, AF_INET));
 	if (len < ETH_HLEN + IPV4_HLEN)
 		bpf_skb_change_tail(skb, offset + ETH_HLEN + IPV4_HLEN, 0);
@@ -243,10 +268,12 @@ static __always_inline int pkt_pop_frame(context_t *skb, __u32 offset)
 static __always_inline int pkt_pop(context_t *skb, __u32 len, int inner_family)
 {
 	__u64 flags = BPF_F_ADJ_ROOM_FIXED_GSO;
-	long error =
-		bpf_skb_adjust_room(skb, -(int)len, BPF_ADJ_ROOM_MAC,
-				    flags | (inner_family == AF_INET ? ADJ_ROOM_DECAP_L3_IPV4 : 0));
+	long error;
 
+	if (skb_is_labelled(skb))
+		return skb_set_protocol(skb, ethertype(inner_family)) ?: skb_resize(skb, -(int)len);
+	error = bpf_skb_adjust_room(skb, -(int)len, BPF_ADJ_ROOM_MAC,
+				    flags | (inner_family == AF_INET ? ADJ_ROOM_DECAP_L3_IPV4 : 0));
 	if (inner_family == AF_INET && error == -EINVAL) { /* before Linux 6.3 */
 		TRY(skb_set_protocol(skb, ethertype(AF_INET)));
 		error = bpf_skb_adjust_room(skb, -(int)len, BPF_ADJ_ROOM_MAC, flags);
@@ -268,37 +295,47 @@ static __always_inline int pkt_store(context_t *skb, void *at, __u32 offset, __u
 		       : OK;
 }
 
-__subprog int skb_send(context_t *skb, const struct next_hop *via, int family)
+/* The kernel resolves the neighbour, holds the packet meanwhile, and keeps it fresh. */
+static __always_inline int send_to_neighbour(const struct next_hop *via)
 {
-	struct ethhdr eth __attribute__((aligned(8))) = {.h_proto = ethertype(family)};
 	struct {
 		__u32 unused; /* so that the address is aligned */
 		struct bpf_redir_neigh to;
 	} neighbour __attribute__((aligned(8)));
 
+	neighbour.to.nh_family = via->family;
+	address_store(neighbour.to.ipv6_nh, via->gateway);
+	bpf_redirect_neigh(via->ifindex, &neighbour.to, sizeof(neighbour.to), 0);
+	return SENT;
+}
+
+static __always_inline int skb_store_ethernet(context_t *skb, const void *macs, int family)
+{
+	struct ethhdr eth __attribute__((aligned(8))) = {.h_proto = ethertype(family)};
+
+	*(word64 *)&eth = *(const word64 *)macs;
+	((word32 *)&eth)[2] = ((const word32 *)macs)[2];
+	return bpf_skb_store_bytes(skb, 0, &eth, sizeof(eth), 0) ? DROP_REWRITE_FAILED : OK;
+}
+
+__subprog int skb_send(context_t *skb, const struct next_hop *via, int family)
+{
 	if (!via)
 		return DROP_INTERNAL;
 	if (via->flags & NEXT_HOP_LOCAL && !via->ifindex) {
 		bpf_skb_change_type(skb, PACKET_HOST);
-		return bpf_skb_store_bytes(skb, 2 * ETH_ALEN, &eth.h_proto, 2, 0)
+		return bpf_skb_store_bytes(skb, 2 * ETH_ALEN, &(__be16){ethertype(family)}, 2, 0)
 			       ? DROP_REWRITE_FAILED
 			       : AGAIN;
 	}
 	note_egress(via->ifindex, via);
-	if (!via->family) {
-		*(word64 *)&eth = *(const word64 *)via->macs;
-		((word32 *)&eth)[2] = ((const word32 *)via->macs)[2];
-	}
-	if (bpf_skb_store_bytes(skb, 0, &eth, sizeof(eth), 0))
-		return DROP_REWRITE_FAILED;
-	if (!via->family) {
-		bpf_redirect(via->ifindex, via->flags & NEXT_HOP_LOCAL ? BPF_F_INGRESS : 0);
-		return SENT;
-	}
-	/* The kernel resolves the neighbour, holds the packet meanwhile, and keeps it fresh. */
-	neighbour.to.nh_family = via->family;
-	address_store(neighbour.to.ipv6_nh, via->gateway);
-	bpf_redirect_neigh(via->ifindex, &neighbour.to, sizeof(neighbour.to), 0);
+	TRY(skb_store_ethernet(skb, via->macs, family));
+	/* The kernel cannot wait for an IPv4 neighbour with an IPv6 packet. */
+	if (via->family == AF_INET6 || via->family == family)
+		return send_to_neighbour(via);
+	if (via->family && !(via->flags & NEXT_HOP_RESOLVED))
+		return DROP_NO_NEIGHBOUR;
+	bpf_redirect(via->ifindex, via->flags & NEXT_HOP_LOCAL ? BPF_F_INGRESS : 0);
 	return SENT;
 }
 
@@ -306,4 +343,23 @@ static __always_inline int pkt_send(context_t *skb, void *eth, const struct next
 				    int family)
 {
 	return skb_send(skb, via, family);
+}
+
+__subprog int skb_send_labelled(context_t *skb, const struct next_hop *via)
+{
+	if (!skb_is_labelled(skb))
+		TRY(skb_set_protocol(skb, MPLS_ETHERTYPE));
+	if (!via)
+		return AGAIN;
+	if (bpf_skb_store_bytes(skb, 0, via->macs, sizeof(via->macs), 0))
+		return DROP_REWRITE_FAILED;
+	note_egress(via->ifindex, via);
+	bpf_redirect(via->ifindex, 0);
+	return SENT;
+}
+
+/* With no next hop, the top label is this node's. */
+static __always_inline int pkt_send_labelled(context_t *skb, const struct next_hop *via)
+{
+	return skb_send_labelled(skb, via);
 }

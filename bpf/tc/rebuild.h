@@ -2,6 +2,7 @@
 /* Building a packet afresh in a per-CPU buffer, and putting it in an skb's place. */
 #pragma once
 
+#include "mpls/stack.h"
 #include "tc/packet.h"
 
 #define DRAFT_SIZE    16384 /* a power of two */
@@ -102,6 +103,14 @@ __subprog __u32 subject_of(context_t *skb, int is_inner)
 	union header_cursor payload;
 	__u8 next_header;
 
+	if (skb_is_labelled(skb)) {
+		int end = stack_end(skb, ETH_HLEN);
+		enum inner_type type = labelled_type(skb, end);
+
+		return end < 0 || type == INNER_TYPES
+			       ? 0
+			       : (type == INNER_IPV4 ? AF_INET : AF_INET6) << 16 | end;
+	}
 	if (!is_inner)
 		return (skb->protocol == ethertype(AF_INET) ? AF_INET : AF_INET6) << 16 | ETH_HLEN;
 	if (bpf_skb_load_bytes(skb, IPV6_AT(nexthdr), &next_header, 1))

@@ -54,7 +54,7 @@ static __always_inline __u32 pkt_detached_tag_len(context_t *ctx)
 	return 0;
 }
 
-static __always_inline void pkt_note_tables(context_t *ctx, const struct sid *sid)
+static __always_inline void pkt_note_tables(context_t *ctx, __u32 table4, __u32 table6)
 {
 }
 
@@ -132,13 +132,35 @@ static __always_inline int pkt_store(context_t *ctx, void *at, __u32 offset, __u
 	return OK;
 }
 
-static __always_inline int pkt_send(context_t *ctx, void *eth, const struct next_hop *via,
-				    int family)
+static __always_inline int send_as(void *eth, const struct next_hop *via, __be16 type)
 {
 	((word64 *)eth)[0] = ((const word64 *)via->macs)[0];
 	((word32 *)eth)[2] = ((const word32 *)via->macs)[2];
-	((word16 *)eth)[6] = ethertype(family);
+	((word16 *)eth)[6] = type;
 	note_egress(via->ifindex, via);
 	bpf_redirect(via->ifindex, 0);
 	return SENT;
+}
+
+static __always_inline int pkt_send(context_t *ctx, void *eth, const struct next_hop *via,
+				    int family)
+{
+	return send_as(eth, via, ethertype(family));
+}
+
+static __always_inline int pkt_resize_labels(context_t *ctx, int len)
+{
+	return len && unlikely(bpf_xdp_adjust_head(ctx, -len)) ? DEFER : OK;
+}
+
+static __always_inline int pkt_make_room_for_labels(context_t *ctx, __u32 len)
+{
+	return pkt_resize_labels(ctx, (int)(ETH_HLEN + len));
+}
+
+static __always_inline int pkt_send_labelled(context_t *ctx, const struct next_hop *via)
+{
+	void *eth = pkt_at(ctx, 0, ETH_HLEN);
+
+	return eth ? send_as(eth, via, MPLS_ETHERTYPE) : DROP_REWRITE_FAILED;
 }

@@ -77,8 +77,15 @@ std::vector<Case> cases() {
         {"H.Encaps.Red", ce0, udp_to("198.18.2.7"), "::ffff:198.18.2.0/120", pushing(BASELINE_ENCAP, true)},
         {"H.Encaps.L2", wire0, ipv4, "", pushing(BASELINE_ENCAP_FRAME)},
         {"H.Encaps.L2.Red, from a bridge", lan0, ipv4, "", pushing(BASELINE_ENCAP_FRAME, true)},
+        swapping_case(),
         {"Not ours, passed on", core0, udp_to("2001:db8:dd::7"), "", {}, XDP_PASS, 0},
     };
+}
+
+Case swapping_case() {
+    auto entry = via(BASELINE_SWAP, "::ffff:192.0.2.6");
+    entry.table = 16002;
+    return {"Label swap", core0, label_stack({16002, 99}, 64) + udp_to("198.51.100.7"), "16002", entry};
 }
 
 Case flooding_case() {
@@ -93,6 +100,8 @@ Programs load_baseline(const std::vector<Case>& cases) {
             baseline_key key{prefix->length};
             std::memcpy(key.address, prefix->address.bytes.data(), sizeof key.address);
             baseline.map("entries").update(bytes_of(key), bytes_of(test.entry));
+        } else if (const auto label = parse_number<uint32_t>(test.prefix)) {
+            baseline.map("labels").update(bytes_of(*label), bytes_of(test.entry));
         } else {
             baseline.map("ports").update(bytes_of(ifindex(ports.at(test.port))), bytes_of(test.entry));
         }

@@ -11,7 +11,7 @@ struct Case {
     std::string name;
     Port port;
     std::string packet;
-    std::string prefix; // of the baseline's entry; without one, the entry is the port's
+    std::string prefix; // or the label of the baseline's entry; without one, the entry is the port's
     baseline_entry entry{};
     xdp_action verdict = XDP_REDIRECT;
     uint64_t counters = 1; // that the packet adds to
@@ -19,6 +19,7 @@ struct Case {
 };
 
 std::vector<Case> cases();
+Case swapping_case();
 // End.DT2M, which only tc can finish.
 Case flooding_case();
 Programs load_baseline(const std::vector<Case>& cases);

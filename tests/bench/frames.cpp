@@ -66,9 +66,20 @@ std::string srv6_packet(const Segments& segments, size_t active, const std::stri
     return outer_headers(segments, active, inner) + inner;
 }
 
+std::string label_stack(const std::vector<uint32_t>& labels, size_t ttl) {
+    std::string stack;
+    for (const uint32_t& label : labels)
+        stack += be16(label >> 4) + bytes({label << 4 | (&label == &labels.back()), ttl});
+    return stack;
+}
+
+// The labels here start with a zero nibble.
 std::string frame_for(int port, const std::string& packet) {
     const auto number = static_cast<size_t>(port);
-    return bytes({2, 0, 0, 0, number, 1, 2, 0, 0, 0, number, 2}) + be16(is_ipv4(packet) ? 0x0800 : 0x86dd) +
+    return bytes({2, 0, 0, 0, number, 1, 2, 0, 0, 0, number, 2}) +
+           be16(is_ipv4(packet)       ? 0x0800
+                : packet[0] >> 4 == 0 ? 0x8847
+                                      : 0x86dd) +
            packet;
 }
 

@@ -15,6 +15,8 @@ std::string udp_to(const std::string& destination);
 std::string outer_headers(const Segments& segments, size_t active, const std::string& inner,
                           bool reduced = false);
 std::string srv6_packet(const Segments& segments, size_t active, const std::string& inner);
+// Each entry has this TTL.
+std::string label_stack(const std::vector<uint32_t>& labels, size_t ttl);
 // For the node's port of that number.
 std::string frame_for(int port, const std::string& packet);
 

@@ -22,9 +22,9 @@ void print_json(const std::vector<Row>& rows) {
 }
 
 void print_table(const std::vector<Row>& rows) {
-    std::cout << fmt::format("{:<40}{:>12}{:>13}{:>7}\n", "", "ns", "baseline ns", "ratio");
+    std::cout << fmt::format("{:<58}{:>12}{:>13}{:>7}\n", "", "ns", "baseline ns", "ratio");
     for (const auto& row : rows)
-        std::cout << fmt::format("{:<40}{:>12.1f}{:>13.1f}{:>7.2f}\n", row.name, row.ns, row.baseline_ns,
+        std::cout << fmt::format("{:<58}{:>12.1f}{:>13.1f}{:>7.2f}\n", row.name, row.ns, row.baseline_ns,
                                  row.ns / row.baseline_ns);
 }
 
@@ -48,6 +48,8 @@ int main(int argc, char** argv) try {
         std::ranges::move(measure_veth(rig), std::back_inserter(rows));
     if (wanted.empty() || wanted == "Failover")
         std::ranges::move(measure_failover(rig), std::back_inserter(rows));
+    if (wanted.empty() || wanted == "Path")
+        std::ranges::move(measure_paths(), std::back_inserter(rows));
     // Last, since it leaves 1,000 interfaces behind.
     std::ranges::move(measure_proxies(rig, wanted), std::back_inserter(rows));
     json ? print_json(rows) : print_table(rows);

@@ -68,6 +68,15 @@ srv6:
         prefix: {address: "fccc:cccc:1::", length: 48}
         csid-flavor: replace
         static: {local-sids: {sid: [{function: 0x1, end-behavior-type: End}]}}
+sr-mpls:
+  srgb: {srgb: [{lower-bound: 16000, upper-bound: 23999}]}
+  srlb: {srlb: [{lower-bound: 15000, upper-bound: 15999}]}
+  bindings:
+    mapping-server:
+      policy:
+        - name: all
+          entries:
+            mapping-entry: [{prefix: 203.0.113.2/32, algorithm: prefix-sid-algorithm-shortest-path, start-sid: 2, range: 100}]
 layer2:
   vlan-table: [{id: 1, entry: [{vlan: 10, interface: wire0}]}]
   bridge:

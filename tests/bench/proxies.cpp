@@ -21,6 +21,7 @@ struct Proxy {
     const char* container;
     const char* parameter;
     baseline_action to_service;
+    bool is_labelled = false;
 };
 
 constexpr Proxy static_proxy{"End.AS", "static-proxy", "static-proxy",
@@ -33,6 +34,12 @@ constexpr Proxy masquerading_proxy{"End.AM", "Masquerading-proxy", "masquerading
 constexpr Proxy per_flow_proxy{"End.AD", "dynamic-proxy", "dynamic-proxy", R"(cache: per-flow
               max-flows: 1100000)",
                                BASELINE_DYNAMIC_PROXY};
+
+constexpr Proxy static_label_proxy{"Static proxy on labels",   "static-proxy",        "static-proxy",
+                                   R"(inner-packet-type: IPv4
+              packet-cache-info: {mpls-sids: [16002, 99]})", BASELINE_STATIC_PROXY, true};
+constexpr Proxy dynamic_label_proxy{
+    "Dynamic proxy on labels", "dynamic-proxy", "dynamic-proxy", "", BASELINE_DYNAMIC_PROXY, true};
 
 struct Setup {
     Proxy proxy;
@@ -60,6 +67,11 @@ std::string config_of(const Setup& setup) {
     for (uint32_t i = 0; i < setup.services; i++)
         config += fmt::format(
             fmt::runtime(embedded("service.yaml")), fmt::arg("function", first_function + i),
+            fmt::arg("dataplane", setup.proxy.is_labelled ? "mpls" : "srv6"),
+            fmt::arg("binding",
+                     setup.proxy.is_labelled
+                         ? "{}"
+                         : fmt::format("{{srv6: {{locator: main, function: {}}}}}", first_function + i)),
             fmt::arg("behaviour", setup.proxy.behaviour), fmt::arg("container", setup.proxy.container),
             fmt::arg("port", return_port(i)), fmt::arg("parameter", setup.proxy.parameter));
     return config;
@@ -79,11 +91,24 @@ Case to_service(const Setup& setup, uint32_t service) {
     return test;
 }
 
+void address_to_label(Case& test, Agent& agent) {
+    agent.inspect([&](const state::Sources& sources) {
+        const Label label = sources.plan.services[0].function;
+        test.packet = label_stack({label, 16002, 99}, 64) + udp_to("198.51.100.7");
+        test.prefix = std::to_string(label);
+        test.spread = {};
+    });
+}
+
 // A test run has one ingress port, so this is one service's traffic.
 Case from_service(const Setup& setup) {
     Case test{fmt::format("{} from service{}", setup.proxy.name, setup.label), svc1, udp_to("198.51.100.7")};
     test.spread = {setup.flows, ports_at};
-    if (setup.proxy.to_service == BASELINE_STATIC_PROXY) {
+    if (setup.proxy.is_labelled && setup.proxy.to_service == BASELINE_STATIC_PROXY) {
+        const auto stack = label_stack({16002, 99}, 63);
+        test.entry = {.action = BASELINE_PUSH_LABELS, .header = {stack.size()}};
+        stack.copy(reinterpret_cast<char*>(test.entry.header.words), stack.size());
+    } else if (setup.proxy.to_service == BASELINE_STATIC_PROXY) {
         test.entry = pushing(BASELINE_ENCAP);
     } else if (setup.proxy.to_service == BASELINE_MASQUERADE) {
         test.entry = {BASELINE_DEMASQUERADE};
@@ -99,6 +124,8 @@ std::vector<Row> measure_proxies(Rig& rig, const std::string& wanted) {
     std::vector<Setup> setups{{static_proxy},
                               {dynamic_proxy},
                               {masquerading_proxy},
+                              {static_label_proxy},
+                              {dynamic_label_proxy},
                               {per_flow_proxy, ", 1,000 flows", 1, 1000},
                               {per_flow_proxy, ", 1,000,000 flows", 1, 1'000'000}};
     for (const auto& proxy : {static_proxy, dynamic_proxy, masquerading_proxy})
@@ -106,13 +133,16 @@ std::vector<Row> measure_proxies(Rig& rig, const std::string& wanted) {
 
     std::vector<Row> rows;
     for (const auto& setup : setups) {
-        const std::vector cases{to_service(setup, 0), from_service(setup)};
+        std::vector cases{to_service(setup, 0), from_service(setup)};
         if ((cases[0].name + '\n' + cases[1].name).find(wanted) == std::string::npos)
             continue;
         if (ifindex(return_port(setup.services - 1)) == 0)
             add_return_ports();
         rig.apply("xdp", config_of(setup));
+        if (setup.proxy.is_labelled)
+            address_to_label(cases[0], rig.agent());
         auto entries = cases;
+        entries.push_back(swapping_case());
         for (uint32_t i = 1; i < setup.services; i++)
             entries.push_back(to_service(setup, i));
         std::ranges::move(measure_cases(rig, load_baseline(entries), cases, wanted),

@@ -1,8 +1,8 @@
     - name: s{function}
-      sid-binding: {{srv6: {{locator: main, function: {function}}}}}
+      sid-binding: {binding}
       service-programming-info:
         behaviour: {behaviour}
-        dataplane: srv6
+        dataplane: {dataplane}
         service-name: s{function}
         service-type: firewall
         service-variant: none

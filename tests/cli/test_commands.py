@@ -59,7 +59,7 @@ def test_state_is_valid_against_the_modules(agent, tmp_path):
     agent.apply(CONFIG | {"interfaces": {"interface": [{"name": "west", "type": "ethernetCsmacd"}]}})
     (state := tmp_path / "state.json").write_text(agent.ctl("show", "state", "-o", "json").stdout)
     done = run("yanglint", "-ii", "--present", "-F", "ietf-interfaces:", "-t", "data",
-               "-p", ROOT / "yang/modules", "-p", f"{YUMA}/nmda-modules/ietf",
+               "-p", ROOT / "yang/modules", "-p", f"{YUMA}/nmda-modules/ietf", "-p", f"{YUMA}/modules/ietf",
                f"{YUMA}/nmda-modules/ietf/ietf-interfaces@2018-02-20.yang",
                f"{YUMA}/modules/ietf/iana-if-type@2014-05-08.yang", *MODULES, state)
     assert "err" not in done.stderr

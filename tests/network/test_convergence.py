@@ -10,7 +10,7 @@ from support.lab import run, wait_until
 from support.packets import remote
 from support.wire import PORTS, Wire
 
-TABLES = ["ports", "sids", "paths", "policies", "rules", "circuits", "services"]
+TABLES = ["ports", "sids", "labels", "paths", "policies", "rules", "circuits", "services"]
 KEYED_TABLES = ["port_overflow", "sid_overflow", "presences", "places", "own_addresses", "steering"]
 LEARNS = 1 << 4 | 1 << 5
 

@@ -40,7 +40,7 @@ TEST(Intent, Paths) {
 TEST(Intent, PoliciesAndSteering) {
     const auto base = with_locator() + policy("'fc00::1'");
     expect_only_error(policy("'fc00::1'"), "set srv6/encapsulation/source-address");
-    expect_only_error(with_locator() + policy(""), "'segments' is missing or empty");
+    expect_only_error(with_locator() + policy(""), "add one of segments, labels, computed");
     expect_only_error(base + "steering: {rule: [{name: r, destination: 10.0.0.0/8, policy: bleu}]}",
                       "did you mean 'blue'?");
     expect_only_error(base + "steering: {rule: [{name: r, destination: 10.0.0.1/8, policy: blue}]}",

@@ -3,7 +3,7 @@
  * policy, and bpf_fib_lookup() the next hop. It checks less than the product does: no extension
  * headers, checksums, ECN or ageing, and no care for other CPUs in the proxy's cache.
  */
-#include "forward.h"
+#include "labels.h"
 
 struct {
 	__uint(type, BPF_MAP_TYPE_LPM_TRIE);
@@ -190,7 +190,8 @@ int baseline(struct xdp_md *ctx)
 	} else if (frame.eth->h_proto == bpf_htons(ETH_P_IPV6)) {
 		copy_address(key.address, &((struct ipv6hdr *)frame.ip)->daddr);
 	} else {
-		return XDP_PASS;
+		return frame.eth->h_proto == MPLS_ETHERTYPE ? switch_label(ctx, frame, &ports)
+							    : XDP_PASS;
 	}
 
 	/* A port from a service has one thing to do, unless the packet is for a SID. */
@@ -199,6 +200,8 @@ int baseline(struct xdp_md *ctx)
 					 : NULL;
 	if (!entry)
 		return XDP_PASS;
+	if (entry->action == BASELINE_PUSH_LABELS)
+		return push_labels(ctx, frame, &entry->header);
 	if (entry->action != BASELINE_ENCAP)
 		return endpoint(ctx, frame, entry);
 	return decrement_ttl(frame.ip, is_ipv4) ? encapsulate(ctx, frame, is_ipv4, &entry->header)

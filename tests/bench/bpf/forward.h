@@ -70,7 +70,7 @@ static __always_inline int forward(struct xdp_md *ctx, bool is_ipv4, __u32 table
 		return XDP_DROP;
 	ipv4 = frame.ip;
 	ipv6 = frame.ip;
-	fib.tot_len = is_ipv4 ? bpf_ntohs(ipv4->tot_len) : IPV6_HLEN + bpf_ntohs(ipv6->payload_len);
+	fib.tot_len = frame.end - frame.ip;
 	if (next_hop && !next_hop[0] && next_hop[3]) {
 		fib.family = AF_INET;
 		fib.ipv4_dst = next_hop[3];

@@ -34,7 +34,9 @@ enum baseline_action {
 	BASELINE_STATIC_PROXY,
 	BASELINE_DYNAMIC_PROXY,
 	BASELINE_MASQUERADE,
+	BASELINE_SWAP, /* and on labels, the two proxies */
 	/* These belong to a port. */
+	BASELINE_PUSH_LABELS,
 	BASELINE_ENCAP_FRAME,
 	BASELINE_DEMASQUERADE,
 };
@@ -52,7 +54,7 @@ struct baseline_header {
 
 struct baseline_entry {
 	__u32 action;
-	__u32 table;
+	__u32 table;	    /* or the label to swap in */
 	__be32 next_hop[4]; /* zero: by the destination */
 	__u32 ifindex;	    /* where a frame goes, or a service's traffic returns */
 	__u32 unused;

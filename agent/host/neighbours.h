@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: Apache-2.0
+#pragma once
+
+#include "agent/host/host.h"
+
+// The kernel resolves a neighbour for IP packets only. For labelled ones it is told to keep the entry
+// resolved, which it then does with no agent running.
+namespace srv6::host {
+
+// Makes these the entries that are kept for the product. Waits a moment for new ones to resolve, and
+// returns whether there were any.
+bool keep_resolved(const std::set<Gateway>& gateways);
+
+// The programs cannot ask the FIB for these.
+std::map<Gateway, Mac> link_local_macs();
+
+} // namespace srv6::host
