@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cpp api/*.cpp compile/*.cpp fleet/*.cpp host/*.cpp intent/*.cpp
+file(GLOB sources CONFIGURE_DEPENDS *.cpp api/*.cpp compile/*.cpp fleet/*.cpp host/*.cpp intent/*.cpp isis/*.cpp
   net/*.cpp observe/*.cpp state/*.cpp store/*.cpp topology/*.cpp)
 add_library(srv6_agent STATIC ${sources})
 target_link_libraries(srv6_agent PUBLIC srv6_loader srv6_yang nlohmann_json::nlohmann_json Threads::Threads

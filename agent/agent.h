@@ -70,6 +70,9 @@ public:
     // These do not wait for a change that is under way.
     const loader::Dataplane& dataplane() const { return installer_.dataplane(); }
     const store::Store& store() const { return store_; }
+    std::jthread follow_isis(std::function<void()> on_change) {
+        return installer_.isis().follow(std::move(on_change));
+    }
     const Events& events() const { return events_; }
     // Whether a route change can call for a refresh().
     bool follows_routes() const { return follows_routes_; }

@@ -30,11 +30,12 @@ void refuse_obstacles(const compile::Plan& plan) {
 
 Installer::Installer(const Path& folder, host::Prober* prober)
     : alias_(fmt::format("srv6ctl instance {:016x}", stable_hash(folder.native()))), prober_(prober),
-      dataplane_(folder / "bpf") {}
+      dataplane_(folder / "bpf"), isis_(folder) {}
 
 host::Host Installer::look_at_host(const intent::Intent& intent) const {
     auto host = host::take_snapshot(compile::routed_targets(intent));
     host.is_watched = prober_ != nullptr;
+    isis_.report(intent, host);
     if (intent.mpls.is_used) {
         host.routes =
             host::routes_to(compile::labelled_prefixes(intent, compile::surroundings(intent, host)), host);
@@ -113,6 +114,8 @@ host::Host Installer::install(const intent::Intent& intent, const compile::Alloc
     else if (own_link)
         host::remove_own_link(*own_link);
 
+    isis_.configure(intent, host, obstacles == Obstacles::refuse);
+
     // Attaching XDP can make an interface able to send XDP frames, which the tables must then say.
     if (report.links_changed > 0) {
         auto after = look_at_host(intent);
@@ -164,6 +167,7 @@ void Installer::remove() {
     if (prober_)
         prober_->set_probes({});
     const auto host = host::take_snapshot({});
+    isis_.configure({}, host, false);
     if (const auto* own_link = host.find(host::kernel_end); owns(own_link)) {
         host::keep_resolved({});
         host::remove_own_link(*own_link);

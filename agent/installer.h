@@ -2,6 +2,7 @@
 
 #include "agent/compile/plan.h"
 #include "agent/host/prober.h"
+#include "agent/isis/session.h"
 #include "loader/dataplane.h"
 
 namespace srv6 {
@@ -31,6 +32,7 @@ public:
                       const std::optional<std::string>& name);
 
     const loader::Dataplane& dataplane() const { return dataplane_; }
+    isis::Session& isis() { return isis_; }
 
 private:
     bool owns(const host::Link* own_link) const;
@@ -41,6 +43,7 @@ private:
     std::string alias_;
     host::Prober* prober_;
     loader::Dataplane dataplane_;
+    mutable isis::Session isis_;
     std::vector<loader::Attachment> attachments_;
     std::string program_set_;
     std::optional<std::string> mended_;

@@ -40,11 +40,17 @@ struct masked_address {
 	union address mask;
 };
 
+enum range_kind {
+	RANGE_PLAIN,
+	RANGE_LABELS, /* a policy's paths, which push labels */
+	RANGE_REPAIR, /* a policy's path, which has its own next hop */
+};
+
 /* Consecutive entries of a table. */
 struct range {
 	__u32 first;
 	__u16 count;
-	__u16 is_labelled; /* paths that push labels */
+	__u16 kind;
 };
 
 /* Of a table whose size is a power of two. */
@@ -157,7 +163,8 @@ struct label_block {
 };
 
 struct settings {
-	__u32 locator_count;
+	__u16 locator_count;
+	__u16 has_repairs;
 	__u8 propagate_hop_limit;
 	__u8 propagate_dscp;
 	__u8 has_labels;
@@ -249,6 +256,7 @@ enum next_hop_flag {
 	NEXT_HOP_XDP = 1 << 0, /* XDP can send to it */
 	NEXT_HOP_LOCAL = 1 << 1,
 	NEXT_HOP_RESOLVED = 1 << 2, /* the gateway's MAC is known */
+	NEXT_HOP_REPAIRED = 1 << 3, /* it goes nowhere: another pass is to take the repair */
 };
 
 struct next_hop {
@@ -283,7 +291,7 @@ struct path {
 struct policy {
 	struct range lists;
 	__u32 is_native; /* no list is usable, and the kernel may route instead */
-	__u32 unused;
+	__u32 protects;	 /* a repair waits for this link to fail, unless it is 0 */
 };
 
 /* What steering says of a prefix: a policy's index, one of a rule with conditions, or nothing. */
@@ -323,6 +331,8 @@ struct prefix_key {
 };
 
 #define PREFIX_KEY_SCOPE_BITS 96
+/* As the table of a steering key: repairs of the main table's routes. */
+#define REPAIRS_TABLE 0
 
 /* Where Ethernet frames come from and go to: a port, a VLAN on one, or a remote node. */
 struct circuit {

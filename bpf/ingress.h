@@ -100,7 +100,8 @@ static __always_inline int route_packet(context_t *ctx, const struct port *port,
 		if (locator < MAX_LOCATORS)
 			return endpoint(ctx, header, locator, epoch);
 	}
-	return is_local ? PASS : steer(ctx, dst, family, port->table, 1, epoch);
+	return is_local ? repair_or_pass(ctx, dst, family, RT_TABLE_MAIN, 0, epoch)
+			: steer(ctx, dst, family, port->table, 1, epoch);
 }
 
 /* RFC 8402 8.1: labels are not taken from outside the domain. */

@@ -121,17 +121,41 @@ __subprog int steering_resolve(struct steered *entry)
 	epoch = entry->scope >> 32;
 	key = host_key(&entry->dst, entry->family, entry->scope, epoch);
 	target = bpf_map_lookup_elem(&steering, &key);
-	if (!target || !ip_leaves_link(entry->dst, entry->family) ||
+	if ((!target && !settings_of(epoch)->has_repairs) ||
+	    !ip_leaves_link(entry->dst, entry->family) ||
 	    is_own_address(&entry->dst, entry->family, key.table, epoch))
 		return OK;
-
-	entry->target = *target;
-	policy = *target & STEER_BY_RULE ? NULL : table_at(&policies, *target, epoch);
+	entry->target = target ? *target : STEER_NOTHING;
+	policy = entry->target & STEER_BY_RULE ? NULL : table_at(&policies, entry->target, epoch);
 	if (policy && policy->is_native)
 		entry->target = STEER_NOTHING;
-	else if (policy)
+	if (entry->target == STEER_NOTHING) {
+		policy = repair_find(&key);
+		entry->target = policy ? 0 : STEER_NOTHING;
+	}
+	if (policy)
 		entry->lists = policy->lists;
 	return OK;
+}
+
+/* For what the steering cache has not decided. */
+__subprog int repair_lookup(__u64 high, __u64 low, int family, __u32 table, __u32 epoch)
+{
+	struct prefix_key key = host_key(&(union address){{high, low}}, family, table, epoch);
+	const struct policy *policy = repair_find(&key);
+
+	return policy ? (int)policy->lists.first : -1;
+}
+
+static __always_inline int repair_or_pass(context_t *ctx, union address dst, int family,
+					  __u32 table, __u32 hops, __u32 epoch)
+{
+	int path;
+
+	if (likely(!settings_of(epoch)->has_repairs))
+		return PASS;
+	path = repair_lookup(dst.halves[0], dst.halves[1], family, table, epoch);
+	return path < 0 ? PASS : repair_send(ctx, path, family, hops, epoch);
 }
 
 static __always_inline int steer(context_t *ctx, union address dst, int family, __u32 table,
@@ -161,7 +185,9 @@ static __always_inline int steer(context_t *ctx, union address dst, int family, 
 
 	chosen = rules_choose(ctx, entry->target, family, epoch);
 	if (chosen < 0)
-		return -chosen;
+		return chosen == -PASS
+			       ? repair_or_pass(ctx, entry->dst, family, entry->scope, hops, epoch)
+			       : -chosen;
 	policy = table_at(&policies, chosen, epoch);
 	if (!policy)
 		return DROP_INTERNAL;

@@ -82,5 +82,7 @@ struct View {
 };
 std::span<const View> views();
 int show(const Options& options, const View& view);
+std::span<const View> isis_views();
+int show_isis(const Options& options, const View& view);
 
 } // namespace srv6::cli

@@ -227,6 +227,10 @@ private:
         for (const auto& view : views())
             add(show_command, view.name, view.help,
                 [&view](const Options& options) { return show(options, view); });
+        auto& isis_command = *show_command.add_subcommand("isis", "What IS-IS knows")->require_subcommand(1);
+        for (const auto& view : isis_views())
+            add(isis_command, view.name, view.help,
+                [&view](const Options& options) { return show_isis(options, view); });
     }
 
     CLI::App& add(CLI::App& parent, const char* name, const char* help, const Command& command) {

@@ -36,6 +36,7 @@ Topology load_topology(const Options& options) {
     for (const auto network : document.tree["networks"].entries("network"))
         all.push_back(topology::read_network(network, document.problems));
     document.throw_if_invalid();
+    std::ranges::stable_partition(all, [](const Topology& each) { return each.name.starts_with("isis:"); });
     const auto found = std::ranges::find_if(
         all, [&](const Topology& each) { return options.network.empty() || each.name == options.network; });
     if (found == all.end())

@@ -1,6 +1,7 @@
 #include "yang/diagnostics.h"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include <fmt/core.h>
@@ -11,6 +12,12 @@ namespace srv6::yang {
 namespace {
 
 constexpr size_t longest_excerpt = 160;
+
+// Errors end up in logs.
+bool may_hold_secret(std::string_view line) {
+    return std::ranges::any_of(std::array{"key:", "key\"", "authentication"},
+                               [&](const char* word) { return line.find(word) != std::string_view::npos; });
+}
 
 std::string format_all(const std::vector<Diagnostic>& diagnostics) {
     std::string out;
@@ -94,7 +101,8 @@ void Problems::throw_if_any(std::span<const Source> sources) {
         found.line = line;
         found.column = column;
         const auto rest = text.substr(line_start, longest_excerpt + 1);
-        if (const auto whole = rest.substr(0, rest.find('\n')); whole.size() <= longest_excerpt)
+        if (const auto whole = rest.substr(0, rest.find('\n'));
+            whole.size() <= longest_excerpt && !may_hold_secret(whole))
             found.excerpt = whole;
         std::ranges::replace(found.excerpt, '\t', ' ');
         diagnostics.push_back(std::move(found));

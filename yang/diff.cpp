@@ -62,8 +62,11 @@ std::vector<Change::Leaf> compare_leaves(Contents& before, Contents& after) {
     std::vector<Change::Leaf> changed;
     for (const auto& [name, now] : after.leaves) {
         const auto& was = before.leaves[name];
+        const auto shown = [is_secret = name.ends_with("authentication/key")](const std::string& text) {
+            return is_secret && !text.empty() ? "(hidden)" : text;
+        };
         if (was.text != now.text && !(was.is_default && now.is_default))
-            changed.push_back({name, was.text, now.text});
+            changed.push_back({name, shown(was.text), shown(now.text)});
     }
     return changed;
 }

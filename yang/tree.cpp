@@ -184,6 +184,10 @@ void Node::set(std::string_view name, const std::string& value) const {
     add_child(node_, name, {&value, 1});
 }
 
+void Node::remove() const {
+    lyd_free_tree(node_);
+}
+
 Node Node::find(const lysc_node* schema, std::span<const std::string> keys) const {
     return find_sibling(lyd_child(node_), schema, keys);
 }

@@ -52,6 +52,8 @@ public:
 
     // The child with this schema and, for a list or leaf-list, these canonical keys.
     Node find(const lysc_node* schema, std::span<const std::string> keys) const;
+    // Takes it out of its parent, and frees it.
+    void remove() const;
     // Removes what lies more than `levels` below, keys aside.
     void limit_depth(unsigned levels) const;
 

@@ -61,7 +61,13 @@ Response explain(const Call& call) {
 }
 
 Response get_revision(const Call& call) {
-    return with_output({{"config", call.agent.store().load(call.input["revision"].number()).config}});
+    auto config = call.agent.store().load(call.input["revision"].number()).config;
+    if (call.caller.access != Access::write) {
+        const auto tree = yang::Tree::parse(config, "the revision");
+        state::hide_secrets(tree);
+        config = tree.to_json(false);
+    }
+    return with_output({{"config", config}});
 }
 
 Response reset(const Call& call) {

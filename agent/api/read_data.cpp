@@ -80,6 +80,8 @@ Response read_data(Agent& agent, const Request& request, const yang::ResourcePat
 
     store::Header header;
     auto tree = content == config ? agent.config(&header) : state_at(agent, request, path, header);
+    if (request.caller.access != Access::write)
+        state::hide_secrets(tree);
     if (content == nonconfig)
         tree.remove_config();
     else if (!path.empty() && !yang::find_resource(tree, path))

@@ -38,6 +38,7 @@ loader::Tables Compiler::run() {
         add_labels();
         add_steering();
         add_presences();
+        add_repairs();
     }
     for (const auto& [ifindex, port] : ports_)
         tables_.ports.push_back(port);

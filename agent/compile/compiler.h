@@ -65,6 +65,7 @@ private:
     // steering_table.cpp
     void add_policies();
     void add_steering();
+    void add_repairs();
 
     // circuit_table.cpp
     uint32_t add_circuit(const abi::circuit& circuit);

@@ -55,6 +55,10 @@ std::map<std::string, intent::InterfaceRule> wanted_interfaces(const intent::Int
                 want(reference);
     for (const auto& adjacency : intent.adjacencies)
         want(adjacency.interface);
+    for (const auto& circuit :
+         intent.isis ? std::span(intent.isis->interfaces) : std::span<const intent::IsisInterface>())
+        if (const auto* link = host.find(circuit.name); !circuit.is_passive && (!link || link->is_ethernet))
+            want(circuit.name);
     wanted.erase("");
     for (const auto& rule : intent.steering)
         if (rule.conditions && !rule.conditions->interface.empty())

@@ -12,6 +12,7 @@ struct Surroundings {
     std::shared_ptr<const topology::Topology> topology;
     std::optional<size_t> own;
     std::string source = "topology"; // as the model's source-protocol
+    bool is_learned = false;
 
     bool is_placed() const { return topology && own; }
 };

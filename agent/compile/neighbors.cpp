@@ -66,7 +66,7 @@ std::vector<Neighbor> find_neighbors(const intent::Intent& intent, const Surroun
             neighbor.addresses = found.addresses;
         neighbor.topology_link = i;
         add_router(around.topology->routers[link.to], neighbor);
-        for (const auto& label : {link.label, link.shared_label})
+        for (const auto& label : {link.label, link.ipv6_label, link.shared_label})
             if (label && std::ranges::count(neighbor.labels, *label) == 0)
                 neighbor.labels.push_back(*label);
     }

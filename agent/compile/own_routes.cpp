@@ -46,8 +46,8 @@ bool needs_own_link(const intent::Intent& intent) {
     const auto takes_frames = [](const intent::Service& service) {
         return service.takes(abi::INNER_ETHERNET);
     };
-    // Labels go on a GSO packet only once it is segmented.
-    if (intent.mpls.is_used)
+    // Labels go on a GSO packet only once it is segmented, and isisd wants a link for its SIDs.
+    if (intent.mpls.is_used || (intent.isis && intent.isis->locator))
         return true;
     return intent.enabled &&
            (std::ranges::any_of(intent.services, takes_frames) || !intent.pseudowires.empty() ||

@@ -32,6 +32,8 @@ inline std::string instance_owner(const intent::Service& service, const intent::
     return service_owner(service, "instance " + std::to_string(instance.id));
 }
 
+constexpr const char* repairs_owner = "repairs";
+
 inline std::string label_owner(Label label, const LabelBinding& binding, const intent::Intent& intent) {
     return binding.type == "service" ? service_owner(intent.services[binding.service], "bypassed")
                                      : "label " + std::to_string(label) + ' ' + binding.target;

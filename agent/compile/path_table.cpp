@@ -84,7 +84,7 @@ abi::range Compiler::add_policy_paths(uint32_t policy_index, const Variation& va
                              list->weight});
     }
     auto range = add_paths(paths);
-    range.is_labelled = policy.is_labelled;
+    range.kind = policy.is_labelled ? abi::RANGE_LABELS : abi::RANGE_PLAIN;
     return range;
 }
 

@@ -83,7 +83,8 @@ Plan plan_bindings(const intent::Intent& intent, const Allocations& allocations,
         !intent.locators.empty() || !std::ranges::all_of(intent.policies, &intent::Policy::is_labelled);
     if (has_srv6 && !intent.enabled)
         warnings.emplace_back("srv6/enable is not true, so no SID is installed and nothing is steered");
-    if ((has_srv6 || intent.mpls.is_used) && intent.interfaces.empty())
+    if ((has_srv6 || intent.mpls.is_used) && intent.interfaces.empty() && intent.adjacencies.empty() &&
+        !intent.isis)
         warnings.emplace_back("dataplane/interface is empty; list the interfaces that packets arrive on");
     for (const auto& locator : intent.locators)
         if (!locator.enabled && !locator.sids.empty())
@@ -117,16 +118,13 @@ std::set<Probe> liveness_probes(const intent::Intent& intent) {
     return probes;
 }
 
-Surroundings surroundings(const intent::Intent& intent, const host::Host&) {
-    return {intent.topology, intent.own_router};
-}
-
 Plan make_plan(const intent::Intent& intent, const Allocations& allocations, const host::Host& host) {
     auto plan = plan_bindings(intent, allocations, host);
     plan_interfaces(intent, host, plan);
     find_rivals(intent, host, plan);
     for (size_t i = 0; i < intent.services.size(); i++)
         plan_service(intent.services[i], host, plan.services[i]);
+    plan_isis(intent, host, plan);
     plan_paths(intent, host, plan);
     return plan;
 }
@@ -134,7 +132,8 @@ Plan make_plan(const intent::Intent& intent, const Allocations& allocations, con
 std::vector<std::string> config_warnings(const intent::Intent& intent, const Allocations& allocations) {
     const host::Host any;
     auto plan = plan_bindings(intent, allocations, any);
-    plan_paths(intent, any, plan);
+    if (!intent.prefers_learned_topology)
+        plan_paths(intent, any, plan);
     return std::move(plan.warnings);
 }
 

@@ -62,6 +62,24 @@ struct PolicyPlan {
     }
 };
 
+// One that isisd has allocated.
+struct LearnedSid {
+    const intent::Locator* locator = nullptr;
+    intent::Sid sid;
+    const intent::Behavior* winner = nullptr; // of whoever has it instead
+
+    Address address() const { return locator->sid(sid.function); }
+    // A NEXT-CSID locator is that SID already.
+    bool is_locator() const { return sid.function == 0 && locator->csid == intent::Csid::next; }
+};
+
+struct RepairPlan {
+    const host::Link* protects = nullptr;
+    const host::Link* link = nullptr; // null: the prefix has no repair
+    Address next_hop;
+    std::span<const Address> segments;
+};
+
 struct Plan {
     bool has_own_link = false;
     std::vector<InterfacePlan> interfaces;
@@ -69,6 +87,8 @@ struct Plan {
     std::vector<PolicyPlan> policies;  // likewise
     Surroundings around;
     LabelPlan mpls;
+    std::vector<LearnedSid> learned_sids;
+    std::map<Prefix, RepairPlan> repairs;
     // What this host cannot do. They stop an apply; once the config is in force they only warn.
     std::vector<std::string> obstacles;
     std::vector<std::string> warnings;
@@ -81,6 +101,7 @@ Plan make_plan(const intent::Intent& intent, const Allocations& allocations, con
 std::vector<std::string> config_warnings(const intent::Intent& intent, const Allocations& allocations);
 
 Surroundings surroundings(const intent::Intent& intent, const host::Host& host);
+void plan_isis(const intent::Intent& intent, const host::Host& host, Plan& plan);
 // These two come after the services, and in this order.
 void plan_labels(const intent::Intent& intent, const host::Host& host, Plan& plan);
 void plan_policies(const intent::Intent& intent, const host::Host& host, Plan& plan);

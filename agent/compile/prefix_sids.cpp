@@ -39,9 +39,14 @@ private:
     }
 
     // Strict SPF is not to follow a route that local policy has changed, so the topology goes first.
+    // It also stands in for the labelled routes of FRR that a kernel without MPLS refuses.
     std::vector<host::WeightedGateway> gateways_of(const SidClaim& claim) {
         std::vector<host::WeightedGateway> gateways;
-        if (claim.sid.algorithm == topology::strict_spf && claim.owner && around_.own) {
+        const auto route = host_.routes.find(claim.sid.prefix);
+        const bool lacks_own_route =
+            route == host_.routes.end() || route->second.length != claim.sid.prefix.length;
+        if ((claim.sid.algorithm == topology::strict_spf || (around_.is_learned && lacks_own_route)) &&
+            claim.owner && around_.own) {
             const auto& igp = igp_ ? *igp_ : igp_.emplace(*around_.topology);
             for (const size_t link :
                  igp.first_links(*around_.own, claim.owner - around_.topology->routers.data()))
@@ -50,8 +55,7 @@ private:
                         !neighbor.addresses.empty())
                         gateways.push_back({{neighbor.link->ifindex, neighbor.addresses[0]}});
         }
-        const auto route = host_.routes.find(claim.sid.prefix);
-        return gateways.empty() && route != host_.routes.end() ? route->second : gateways;
+        return gateways.empty() && route != host_.routes.end() ? route->second.gateways : gateways;
     }
 
     // A route may name it by another address, which matters only if it shares its link.

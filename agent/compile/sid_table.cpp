@@ -98,6 +98,9 @@ void Compiler::add_locators() {
         for (const auto& sid : locator.sids)
             add_static_sid(locator, sid);
     }
+    for (const auto& learned : plan_.learned_sids)
+        if (!learned.winner && !learned.is_locator())
+            add_static_sid(*learned.locator, learned.sid);
 }
 
 } // namespace srv6::compile

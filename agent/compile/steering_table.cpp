@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "agent/compile/compiler.h"
+#include "agent/compile/headers.h"
 #include "agent/compile/owners.h"
 
 namespace srv6::compile {
@@ -73,6 +74,28 @@ void Compiler::add_steering() {
             if (rule->conditions)
                 tables_.rules.push_back(rule_entry(*rule, ingress, otherwise));
         }
+    }
+}
+
+void Compiler::add_repairs() {
+    if (!intent_.isis)
+        return;
+    const uint32_t counter = slots_.counters.claim(repairs_owner);
+    for (const auto& [prefix, repair] : plan_.repairs) {
+        tables_.steering.emplace_back(prefix_key(prefix, REPAIRS_TABLE),
+                                      repair.link ? tables_.policies.size() : STEER_NOTHING);
+        if (!repair.link)
+            continue;
+        auto range = add_paths(
+            {{{.counter = counter,
+               .via = gateway(repair.link, repair.next_hop),
+               .encap = repair.segments.empty() ? abi::encap{}
+                                                : build_encap(intent_.encapsulation, repair.segments, true)},
+              1}});
+        range.kind = abi::RANGE_REPAIR;
+        tables_.policies.push_back(
+            {.lists = range, .protects = repair.protects ? repair.protects->ifindex : 0});
+        tables_.settings.has_repairs = true;
     }
 }
 

@@ -58,6 +58,7 @@ void run(const Options& options) {
     Server server(agent, options);
     attempt("cannot write the failed links", [&] { agent.dataplane().set_failed_links({}); });
     Caretaker caretaker(agent, options);
+    const auto isis_follower = agent.follow_isis([&] { caretaker.request_refresh(); });
     server.start();
     log::info("serving", {{"version", SRV6_VERSION}, {"socket", options.instance.socket()}});
     sd_notify(0, "READY=1");

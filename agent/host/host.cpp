@@ -34,6 +34,8 @@ constexpr uint64_t xdp_basic_and_redirect = 1 << 0 | 1 << 1;
 constexpr uint64_t xdp_transmit = 1 << 2;
 constexpr uint64_t xdp_transmit_multi_buffer = 1 << 6;
 
+std::string entered_name;
+
 using LinksByIndex = std::map<unsigned, Link>;
 
 Link parse_link(const ifinfomsg& header, const Attributes& attributes) {
@@ -232,6 +234,11 @@ void enter_namespace(const std::string& name) {
     const Fd fd(checked(open(namespace_path(name).c_str(), O_RDONLY | O_CLOEXEC), "open network namespace",
                         in_quotes(name)));
     checked(setns(fd.get(), CLONE_NEWNET), "enter network namespace", in_quotes(name));
+    entered_name = name;
+}
+
+const std::string& entered_namespace() {
+    return entered_name;
 }
 
 } // namespace srv6::host

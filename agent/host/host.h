@@ -1,12 +1,17 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <optional>
 #include <set>
 #include <string>
 #include <vector>
 
 #include "agent/net/probe.h"
+
+namespace srv6::isis {
+struct Learned;
+} // namespace srv6::isis
 
 namespace srv6::host {
 
@@ -76,6 +81,22 @@ struct WeightedGateway {
     bool operator==(const WeightedGateway&) const = default;
 };
 
+struct Route {
+    unsigned length = 0;
+    uint32_t metric = 0;
+    std::vector<WeightedGateway> gateways;
+
+    bool operator==(const Route&) const = default;
+};
+
+struct IsisReport {
+    std::shared_ptr<const isis::Learned> learned;
+    std::string frr_version;
+    std::string problem;
+
+    bool operator==(const IsisReport&) const = default;
+};
+
 // The network namespace at one moment.
 struct Host {
     std::map<std::string, Link> links; // by name
@@ -83,8 +104,9 @@ struct Host {
     std::set<Address> reachable; // of those that were asked about
     bool is_watched = false;     // by a daemon, which acts when any of this changes
     std::set<Probe> silent;
-    std::map<Prefix, std::vector<WeightedGateway>> routes; // of those that were asked about
-    std::map<Gateway, Mac> link_local_macs;                // if labels are used
+    std::map<Prefix, Route> routes;         // of those that were asked about
+    std::map<Gateway, Mac> link_local_macs; // if labels are used
+    IsisReport isis;
 
     // Of several, the newest that is up: a pod's interface, and not that of the pod it replaces.
     const Link* find(const std::string& reference) const;
@@ -106,6 +128,8 @@ bool has_routes(int family, uint32_t table);
 
 // Enters a namespace of `ip netns`. Call it before any thread starts.
 void enter_namespace(const std::string& name);
+// Empty unless one was entered.
+const std::string& entered_namespace();
 bool namespace_exists(const std::string& name);
 
 } // namespace srv6::host

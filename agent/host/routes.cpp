@@ -11,12 +11,6 @@
 namespace srv6::host {
 namespace {
 
-struct Covering {
-    unsigned length = 0;
-    uint32_t metric = 0;
-    std::vector<WeightedGateway> gateways;
-};
-
 std::optional<Address> gateway_of(const Attributes& attributes, int family) {
     const auto via = attributes.bytes(RTA_VIA);
     if (via.size() > sizeof(rtvia))
@@ -49,8 +43,8 @@ std::vector<WeightedGateway> live_gateways(const rtmsg& header, const Attributes
 } // namespace
 
 // One dump, since a lookup could not tell a route that covers a prefix from one inside it.
-std::map<Prefix, std::vector<WeightedGateway>> routes_to(const std::set<Prefix>& prefixes, const Host& host) {
-    std::map<Prefix, Covering> best;
+std::map<Prefix, Route> routes_to(const std::set<Prefix>& prefixes, const Host& host) {
+    std::map<Prefix, Route> best;
     const auto consider = [&](const nlmsghdr& reply) {
         const auto& header = header_of<rtmsg>(reply);
         const Attributes attributes(reply, sizeof header);
@@ -61,7 +55,7 @@ std::map<Prefix, std::vector<WeightedGateway>> routes_to(const std::set<Prefix>&
         if (covered == prefixes.end() || !route.contains(covered->address) ||
             header.rtm_flags & RTM_F_CLONED || header.rtm_src_len || header.rtm_tos)
             return;
-        Covering found{route.length, attributes.number<uint32_t>(RTA_PRIORITY)};
+        Route found{route.length, attributes.number<uint32_t>(RTA_PRIORITY)};
         if (header.rtm_type == RTN_UNICAST &&
             (found.gateways = live_gateways(header, attributes, host)).empty())
             return;
@@ -82,10 +76,7 @@ std::map<Prefix, std::vector<WeightedGateway>> routes_to(const std::set<Prefix>&
         if (const int error = netlink.ask(request, consider); error != 0 && error != ENOENT && error != EINTR)
             throw Error::system("list", "the routes", error);
     }
-    std::map<Prefix, std::vector<WeightedGateway>> routes;
-    for (auto& [prefix, covering] : best)
-        routes[prefix] = std::move(covering.gateways);
-    return routes;
+    return best;
 }
 
 } // namespace srv6::host

@@ -6,6 +6,6 @@
 namespace srv6::host {
 
 // For each prefix, the live next hops of the main table's longest route that covers it.
-std::map<Prefix, std::vector<WeightedGateway>> routes_to(const std::set<Prefix>& prefixes, const Host& host);
+std::map<Prefix, Route> routes_to(const std::set<Prefix>& prefixes, const Host& host);
 
 } // namespace srv6::host

@@ -49,6 +49,7 @@ void read_policies(Node segment_routing, Intent& intent, Problems& problems);
 void read_srv6(Node segment_routing, const PolicyNames& policies, Intent& intent, Problems& problems);
 void read_mpls(Node segment_routing, Intent& intent, Problems& problems);
 void read_services(Node segment_routing, Intent& intent, Problems& problems);
+void read_isis(Node routing, Intent& intent, Problems& problems);
 void read_topology(const yang::Tree& tree, Intent& intent, Problems& problems);
 void read_steering(Node steering, const PolicyNames& policies, Intent& intent, Problems& problems);
 void read_layer2(Node segment_routing, const PolicyNames& policies, Intent& intent, Problems& problems);

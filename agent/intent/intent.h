@@ -254,6 +254,40 @@ struct Mpls {
     }
 };
 
+struct IsisKey {
+    std::string text; // empty: none
+    bool is_cleartext = false;
+};
+
+// Levels are a mask: 1, 2 or both.
+struct IsisInterface {
+    std::string name;
+    unsigned levels = 3;
+    bool is_passive = false;
+    bool is_point_to_point = false;
+    uint32_t metric = 10;
+    uint32_t hello_interval = 10;
+    uint32_t hello_multiplier = 3;
+    uint32_t priority = 64;
+    IsisKey key;
+};
+
+struct Isis {
+    std::string name;
+    std::string socket_directory;
+    std::string system_id;
+    std::vector<std::string> areas;
+    unsigned levels = 3;
+    bool is_overloaded = false;
+    IsisKey key;
+    std::vector<IsisInterface> interfaces;
+    std::optional<size_t> locator; // in Intent::locators, if one is advertised
+    bool advertises_labels = false;
+    bool protects_links = false;
+    std::chrono::milliseconds loop_avoidance{}; // 0: none
+    std::vector<std::string> beyond_frr;        // in words
+};
+
 struct Intent {
     bool enabled = false;
     std::vector<InterfaceRule> interfaces;
@@ -274,6 +308,8 @@ struct Intent {
     std::vector<Adjacency> adjacencies;
     std::shared_ptr<const topology::Topology> topology;
     std::optional<size_t> own_router; // in it
+    std::optional<Isis> isis;         // if it is enabled
+    bool prefers_learned_topology = false;
 
     bool is_up(const Locator& locator) const { return enabled && locator.enabled; }
     // SR-MPLS has no switch.

@@ -26,6 +26,7 @@ Intent read_intent(yang::Document& document) {
     const PolicyNames policies(intent, segment_routing, problems);
     read_srv6(segment_routing, policies, intent, problems);
     read_mpls(segment_routing, intent, problems);
+    read_isis(document.tree["routing"], intent, problems);
     read_services(segment_routing, intent, problems);
     read_topology(document.tree, intent, problems);
     read_steering(segment_routing["steering"], policies, intent, problems);

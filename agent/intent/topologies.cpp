@@ -51,7 +51,7 @@ void adopt_labels(Node leaf, const topology::Topology& topology, size_t own, Mpl
     if (mpls.srgb.empty())
         mpls.srgb = router.srgb;
     for (const auto& link : topology.links)
-        for (const auto& label : {link.label, link.shared_label})
+        for (const auto& label : {link.label, link.ipv6_label, link.shared_label})
             if (link.from == own && label)
                 mpls.bound.insert(*label);
     mpls.is_used |= !mpls.srgb.empty() || !mpls.bound.empty();
@@ -126,7 +126,9 @@ void read_topology(const yang::Tree& tree, Intent& intent, Problems& problems) {
     if (intent.topology && intent.own_router)
         adopt_labels(segment_routing["sr-mpls"]["srgb"], *intent.topology, *intent.own_router, intent.mpls,
                      problems);
-    check_requests(segment_routing, intent, problems);
+    intent.prefers_learned_topology = intent.isis && !name;
+    if (!intent.prefers_learned_topology)
+        check_requests(segment_routing, intent, problems);
 }
 
 } // namespace srv6::intent

@@ -104,6 +104,16 @@ private:
                 add_sid(locator.sid(sid.function), locator, *sid.behavior,
                         sources_.counters.of(compile::sid_owner(locator, sid)));
         }
+        for (const auto& learned : sources_.plan.learned_sids)
+            if (!learned.winner && !learned.is_locator())
+                add_sid(learned.address(), *learned.locator, *learned.sid.behavior,
+                        sources_.counters.of(compile::sid_owner(*learned.locator, learned.sid)));
+        if (sources_.intent.isis) {
+            gauge("isis_in_step", "Whether FRR has the config, and answers.", {},
+                  sources_.host.isis.problem.empty());
+            traffic("repaired", "sent along a TI-LFA or loop-free list", {},
+                    sources_.counters.of(compile::repairs_owner));
+        }
         for (const auto& [behavior, all] : by_behavior) {
             gauge("sids", "Configured SIDs.", {{"behavior", behavior}}, all.first);
             traffic("behavior", "of all the SIDs of a behavior", {{"behavior", behavior}}, all.second);

@@ -41,6 +41,11 @@ Narrator::Narrator(const state::Sources& sources) {
                                                           .label = plan.label()});
         add(compile::service_owner(service, "out"), {{}, behavior, service.name});
     }
+    for (const auto& learned : sources.plan.learned_sids)
+        if (!learned.winner)
+            add(compile::sid_owner(*learned.locator, learned.sid),
+                {learned.address(), learned.sid.behavior->identity});
+    add(compile::repairs_owner, {.behavior = "repair"});
     for (const auto& [label, binding] : sources.plan.mpls.labels)
         if (binding.type != "service")
             add(compile::label_owner(label, binding, intent), {.behavior = binding.type, .label = label});

@@ -76,6 +76,12 @@ std::vector<std::string> Notifier::changes(const intent::Intent& intent, const c
               {{"name", service.name},
                {"oper-status", "ietf-sr-service-programming-types:" + std::string(binding.status)}});
     }
+    for (const auto& learned : plan.learned_sids)
+        if (learned.winner)
+            state("collision " + learned.address().text(), "ietf-srv6-base:srv6-sid-collision-event",
+                  {{"sid", learned.address().text() + "/128"},
+                   {"existing", behavior_of(*learned.winner)},
+                   {"requested", behavior_of(*learned.sid.behavior)}});
     notify_of_labels(plan, state);
     standing_ = std::move(now);
     return changed;

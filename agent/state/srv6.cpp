@@ -2,6 +2,7 @@
 
 #include "agent/compile/owners.h"
 #include "agent/compile/paths.h"
+#include "agent/isis/learned.h"
 #include "agent/state/state.h"
 #include "yang/schema.h"
 
@@ -36,10 +37,14 @@ public:
     SidList(Node local_sids, const Sources& sources) : list_(local_sids), sources_(sources) {}
 
     void add_locator(const intent::Locator& locator) {
+        const bool is_advertised = std::ranges::any_of(sources_.plan.learned_sids, [&](const auto& each) {
+            return each.locator == &locator && each.is_locator();
+        });
         if (locator.csid == intent::Csid::next)
             add_owner(add_sid(locator.prefix, locator, intent::locator_behavior(),
                               sources_.counters.of(compile::locator_owner(locator))),
-                      "srv6ctl:static", "config");
+                      is_advertised ? qualified("isis") : "srv6ctl:static",
+                      is_advertised ? sources_.host.isis.learned->instance : "config");
         for (const auto& sid : locator.sids) {
             const Node entry = add_sid({locator.sid(sid.function), 128}, locator, *sid.behavior,
                                        sources_.counters.of(compile::sid_owner(locator, sid)));
@@ -69,11 +74,24 @@ public:
         }
     }
 
-    void add_loser(const intent::Service& service, const compile::ServicePlan& plan) {
-        const auto sid = Prefix{plan.locator->sid(plan.function), 128}.text();
+    void add_learned(const compile::LearnedSid& learned, const std::string& instance) {
+        if (learned.winner)
+            return add_loser(learned.address(), "isis", instance);
+        if (learned.is_locator())
+            return;
+        const auto owner = compile::sid_owner(*learned.locator, learned.sid);
+        const Node entry =
+            add_sid({learned.address(), 128}, *learned.locator, *learned.sid.behavior,
+                    sources_.counters.of(owner), true, sources_.counters.slots.find(owner).has_value());
+        add_owner(entry, qualified("isis"), instance);
+        add_forwarding(entry["forwarding"], learned.sid);
+    }
+
+    void add_loser(const Address& address, std::string_view type, const std::string& instance) {
+        const auto sid = Prefix{address, 128}.text();
         for (const Node entry : list_.entries("local-sid"))
             if (entry["sid"].text() == sid)
-                add_owner(entry, qualified("service-function"), service.name, false);
+                add_owner(entry, qualified(type), instance, false);
     }
 
 private:
@@ -83,13 +101,13 @@ private:
     }
 
     Node add_sid(const Prefix& sid, const intent::Locator& locator, const intent::Behavior& behavior,
-                 abi::counter counter, bool is_allocated = false) {
+                 abi::counter counter, bool is_allocated = false, bool is_known = true) {
         const Node entry = list_.add_entry("local-sid", {sid.text()});
         entry.set("locator", locator.name);
         entry.set("end-behavior-type", qualified(behavior.identity));
         entry.set("alloc-type", is_allocated ? "Dynamic" : "Explicit");
         entry.container("forwarding")
-            .set_flag("is-installed", sources_.is_loaded && sources_.intent.is_up(locator));
+            .set_flag("is-installed", is_known && sources_.is_loaded && sources_.intent.is_up(locator));
         set_counter(entry.container("counters").container("cnt-1"), counter, "in-pkts", "in-octets");
         return entry;
     }
@@ -177,7 +195,10 @@ void add_local_sids(Node srv6, const Sources& sources) {
             list.add_service(services[i], sources.plan.services[i]);
     for (size_t i = 0; i < services.size(); i++)
         if (sources.plan.services[i].winner)
-            list.add_loser(services[i], sources.plan.services[i]);
+            list.add_loser(sources.plan.services[i].locator->sid(sources.plan.services[i].function),
+                           "service-function", services[i].name);
+    for (const auto& learned : sources.plan.learned_sids)
+        list.add_learned(learned, sources.host.isis.learned->instance);
 }
 
 void add_capabilities(Node srv6, const intent::Msd& depths) {

@@ -56,6 +56,8 @@ void add_state(yang::Tree& tree, const Sources& sources, Parts parts) {
     if (sources.intent.mpls.is_used)
         add_mpls(root.container("sr-mpls"), sources);
     add_services(root, sources);
+    add_isis(tree, sources);
+    hide_secrets(tree);
     if (parts.caches)
         add_caches(root.container("caches"), sources);
     size_t i = 0;

@@ -73,6 +73,8 @@ void add_local_sids(yang::Node srv6, const Sources& sources);
 void add_capabilities(yang::Node srv6, const intent::Msd& depths);
 void add_mpls(yang::Node mpls, const Sources& sources);
 abi::counter label_traffic(Label label, const compile::LabelBinding& binding, const Sources& sources);
+void add_isis(yang::Tree& tree, const Sources& sources);
+void hide_secrets(const yang::Tree& tree);
 void add_macs(yang::Node macs, const Sources& sources);
 void add_status(yang::Node status, const Sources& sources);
 void add_history(yang::Node history, const std::vector<store::Header>& headers);

@@ -48,6 +48,7 @@ void add_status(Node status, const Sources& sources) {
         for (const auto* feature : {"following interfaces and addresses as they change",
                                     "reacting to route and neighbour changes at once, not within a second",
                                     "moving traffic to backup paths and other segment lists",
+                                    "following IS-IS, and repairing its routes",
                                     "probing services, and moving traffic off those that fail",
                                     "restoring the config after a reboot",
                                     "repairing maps and links that were changed from outside",

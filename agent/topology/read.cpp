@@ -88,7 +88,9 @@ void read_link_labels(Node mpls, const Router& from, Link& link, Problems& probl
         const bool is_local = entry["is-local"].is_true();
         const bool is_absolute = entry["value-type"].text() == "absolute";
         const auto label = is_absolute ? value : (is_local ? from.srlb : from.srgb).label(value);
-        auto& slot = entry["is-part-of-set"].is_true() ? link.shared_label : link.label;
+        auto& slot = entry["is-part-of-set"].is_true()                        ? link.shared_label
+                     : link.label && entry["address-family"].text() == "ipv6" ? link.ipv6_label
+                                                                              : link.label;
         if (is_absolute && (value < first_free_label || value > last_label))
             problems.add(entry["sid"], fmt::format("{} is no usable label", value),
                          fmt::format("use 16 to {}", last_label));

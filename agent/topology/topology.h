@@ -87,6 +87,7 @@ struct Link {
     std::string to_port;
     Metrics metrics;
     std::optional<Label> label;
+    std::optional<Label> ipv6_label;   // if it has one for each family
     std::optional<Label> shared_label; // of a set of links
     std::optional<unsigned> label_depth;
     std::optional<Address> end_x_sid;

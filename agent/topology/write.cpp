@@ -139,12 +139,14 @@ void write_link(Node network, const Topology& topology, const Link& link) {
         entry["destination"].set("dest-tp", link.to_port);
     const Node attributes = entry.container("l3-link-attributes");
     attributes.set("metric1", link.metrics.igp);
-    for (const auto* label : {&link.label, &link.shared_label}) {
+    for (const auto* label : {&link.label, &link.ipv6_label, &link.shared_label}) {
         if (!*label)
             continue;
         const Node sid = attributes.container("sr-mpls").container("sids").add_entry(
             "sid", {"absolute", std::to_string(**label)});
         sid.set_flag("is-local", true);
+        if (label == &link.ipv6_label)
+            sid.set("address-family", "ipv6");
         sid.set_flag("is-part-of-set", label == &link.shared_label);
     }
     if (link.label_depth)

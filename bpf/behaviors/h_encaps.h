@@ -61,9 +61,49 @@ __subprog int h_encaps_l2(context_t *ctx, const struct range *lists, __u32 epoch
 			     list->counter, size);
 }
 
+static __always_inline int repair_family(context_t *ctx, const struct path *path, int family,
+					 __u8 hops, __u32 epoch)
+{
+	void *header = pkt_at(ctx, ETH_HLEN, ip_header_len(family));
+	struct encap_fields fields;
+	const struct next_hop *via;
+	struct ip_packet inner;
+	struct wire_size size;
+	int outcome;
+
+	if (!header)
+		return DEFER;
+	TRY(encap_read_inner(ctx, header, family, hops, &inner));
+	size = pkt_wire_size(ctx, inner.len);
+	fields = configured_fields(&path->encap, ip_class(header, family),
+				   ip_ttl(header, family) - hops, ip_flow_hash(&inner, family),
+				   epoch);
+	TRY(next_hop_find(ctx, &path->via, size.longest + path->encap.len, epoch, &via));
+	TRY(or_split(next_hop_admits(via, size.longest, (int)path->encap.len), header, family));
+	TRY(ip_lower_ttl(ctx, header, ETH_HLEN, family, hops));
+	pkt_trim(ctx, ETH_HLEN + inner.len);
+	outcome = path->encap.len ? encap_rewritten(ctx, &path->encap, via, &fields, family)
+				  : pkt_send(ctx, NULL, via, family);
+	return count_if_done(outcome, path->counter, size);
+}
+
+/* Rare and short-lived, so it is left to tc. A neighbour that is safe needs no segments. */
+__subprog int repair_send(context_t *ctx, __u32 index, int family, __u32 hops, __u32 epoch)
+{
+	const struct path *path = table_at(&paths, index, epoch);
+
+	if (UNDER_XDP || !path)
+		return UNDER_XDP ? DEFER : DROP_INTERNAL;
+	note_step(path->counter);
+	return family == AF_INET ? repair_family(ctx, path, AF_INET, hops, epoch)
+				 : repair_family(ctx, path, AF_INET6, hops, epoch);
+}
+
 static __always_inline int policy_send(context_t *ctx, const struct range *lists, int family,
 				       __u32 hops, __u32 epoch)
 {
-	return unlikely(lists->is_labelled) ? labels_steer(ctx, lists, hops << 8 | family, epoch)
-					    : h_encaps(ctx, lists, family, hops, epoch);
+	if (likely(lists->kind == RANGE_PLAIN))
+		return h_encaps(ctx, lists, family, hops, epoch);
+	return lists->kind == RANGE_LABELS ? labels_steer(ctx, lists, hops << 8 | family, epoch)
+					   : repair_send(ctx, lists->first, family, hops, epoch);
 }

@@ -4,14 +4,6 @@
 
 #include "core/route.h"
 
-static __always_inline bool link_has_failed(__u32 ifindex)
-{
-	for (int i = 0; i < MAX_FAILED_LINKS; i++)
-		if (READ_ONCE(failed_links.ifindexes[i]) == ifindex)
-			return true;
-	return false;
-}
-
 __subprog __u32 path_choose(__u32 first, __u32 count, __u32 hash, __u32 epoch)
 {
 	for (__u32 i = 0; i < MAX_PATHS && i < count; i++) {

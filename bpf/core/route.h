@@ -7,7 +7,7 @@
 #pragma once
 
 #include "core/ip.h"
-#include "core/tables.h"
+#include "core/repairs.h"
 
 #define ROUTE_CACHE_ORDER 12
 #define NEIGHBOUR_SLOTS	  1024
@@ -131,6 +131,21 @@ static __always_inline bool route_try_local(struct route *route, __u32 table,
 	return true;
 }
 
+static __always_inline bool route_try_repair(struct route *route, __u32 table,
+					     struct prefix_key *question)
+{
+	__u32 epoch = route->key.kind >> 32;
+
+	if (likely(!settings_of(epoch)->has_repairs) || route->key.kind & ROUTE_ADJACENT)
+		return false;
+	*question = host_key(&route->key.dst, (__u8)route->key.kind, table, epoch);
+	if (!repair_find(question))
+		return false;
+	route->via = (struct next_hop){.mtu = ~0U, .flags = NEXT_HOP_REPAIRED};
+	route->expires = bpf_jiffies64() + constants.hz / 2;
+	return true;
+}
+
 static __always_inline long fib_ask(context_t *ctx, const struct route_key *key, __u32 len,
 				    struct bpf_fib_lookup *fib)
 {
@@ -219,7 +234,8 @@ __subprog int route_resolve(context_t *ctx, __u32 slot, __u32 len)
 	fib = &questions->fib;
 	via = &route->via;
 	route->expires = 0;
-	if (route_try_local(route, route->key.scope >> 32 ?: RT_TABLE_MAIN, &questions->own))
+	if (route_try_local(route, route->key.scope >> 32 ?: RT_TABLE_MAIN, &questions->own) ||
+	    route_try_repair(route, route->key.scope >> 32 ?: RT_TABLE_MAIN, &questions->own))
 		return OK;
 
 	result = fib_ask(ctx, &route->key, len, fib);

@@ -322,7 +322,7 @@ __subprog int skb_send(context_t *skb, const struct next_hop *via, int family)
 {
 	if (!via)
 		return DROP_INTERNAL;
-	if (via->flags & NEXT_HOP_LOCAL && !via->ifindex) {
+	if (via->flags & (NEXT_HOP_LOCAL | NEXT_HOP_REPAIRED) && !via->ifindex) {
 		bpf_skb_change_type(skb, PACKET_HOST);
 		return bpf_skb_store_bytes(skb, 2 * ETH_ALEN, &(__be16){ethertype(family)}, 2, 0)
 			       ? DROP_REWRITE_FAILED

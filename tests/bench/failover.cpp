@@ -3,6 +3,7 @@
 #include <chrono>
 #include <csignal>
 #include <net/if.h>
+#include <sstream>
 #include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -73,6 +74,17 @@ std::vector<Row> measure_failover(Rig& rig) {
     waitpid(daemon, nullptr, 0);
     return {{"Failover, median, against 50 ms", median(times), budget_ns},
             {"Failover, worst, against 50 ms", std::ranges::max(times), budget_ns}};
+}
+
+// The ring is the tests' own, in Python.
+std::vector<Row> measure_convergence() {
+    FILE* pipe = popen("PYTHONPATH=tests /usr/bin/python3 -B tests/bench/convergence.py", "r");
+    require(pipe != nullptr, "cannot start the IS-IS ring");
+    std::istringstream printed(read_all(fileno(pipe), "the IS-IS ring's figures"));
+    Row row{"IS-IS link cut, TI-LFA against none"};
+    printed >> row.ns >> row.baseline_ns;
+    require(pclose(pipe) == 0 && printed.good(), "the IS-IS ring failed");
+    return {row};
 }
 
 } // namespace srv6::bench

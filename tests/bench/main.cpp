@@ -42,8 +42,10 @@ int main(int argc, char** argv) try {
             wanted = argument;
     }
 
+    // First, since the rig leaves this process alone on one CPU.
+    auto rows = wanted.empty() || wanted == "IS-IS" ? measure_convergence() : std::vector<Row>{};
     Rig rig;
-    auto rows = measure_programs(rig, wanted);
+    std::ranges::move(measure_programs(rig, wanted), std::back_inserter(rows));
     if (wanted.empty() || wanted == "veth")
         std::ranges::move(measure_veth(rig), std::back_inserter(rows));
     if (wanted.empty() || wanted == "Failover")

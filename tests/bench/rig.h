@@ -85,6 +85,7 @@ void require(bool holds, const std::string& what);
 std::vector<Row> measure_programs(Rig& rig, const std::string& wanted);
 std::vector<Row> measure_proxies(Rig& rig, const std::string& wanted);
 std::vector<Row> measure_paths();
+std::vector<Row> measure_convergence();
 std::vector<Row> measure_veth(Rig& rig);
 std::vector<Row> measure_failover(Rig& rig);
 

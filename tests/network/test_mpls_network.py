@@ -61,7 +61,8 @@ class Network:
                                        (self.server, "e", "198.51.100.", "2001:db8:b::")]:
             self.nodes[name].cable("ce0", host, "eth0")
             self.nodes[name].ip(f"address add {ipv4}1/24 dev ce0\naddress add {ipv6}1/64 dev ce0")
-            host.ip(f"address add {ipv4}2/24 dev eth0\naddress add {ipv6}2/64 dev eth0\nroute add default via {ipv4}1\nroute add default via {ipv6}1")
+            host.ip(f"address add {ipv4}2/24 dev eth0\naddress add {ipv6}2/64 dev eth0")
+            host.ip(f"route add default via {ipv4}1\nroute add default via {ipv6}1")
         for port, n in (("svc0", 9), ("svc1", 8)):
             self.nodes["d"].cable(port, firewall, port)
             for side, host in ((self.nodes["d"], 1), (firewall, 2)):

@@ -2,7 +2,8 @@
 import pytest
 
 from support.configs import services
-from support.labels import adjacencies, adjacency, allocated_program, labelled_in, labelled_out, prefix_sid, sr_mpls, static_program
+from support.labels import (adjacencies, adjacency, allocated_program, labelled_in, labelled_out, prefix_sid, sr_mpls,
+                            static_program)
 from support.packets import customer, frame
 
 INNER = {"IPv4": lambda ttl=50: customer(4, ttl), "IPv6": lambda ttl=50: customer(6, ttl), "Ethernet": lambda ttl=50: frame()}

@@ -28,7 +28,8 @@ def test_tcp_through_and_to_linux(lab):
     linux.run("ip", "-M", "-batch", "-", input=LINUX_LABELS)
     for n, core in ((1, "west"), (2, "east")):
         nodes[n].cable("ce0", sites[n], "eth0")
-        nodes[n].ip(f"address add 10.0.{n}.1/24 dev {core}\naddress add 10.{n}.0.1/24 dev ce0\nroute add 192.0.2.0/24 via 10.0.{n}.2")
+        nodes[n].ip(f"address add 10.0.{n}.1/24 dev {core}\naddress add 10.{n}.0.1/24 dev ce0")
+        nodes[n].ip(f"route add 192.0.2.0/24 via 10.0.{n}.2")
         sites[n].ip(f"address add 10.{n}.0.2/24 dev eth0\nroute add default via 10.{n}.0.1")
         others = [other for other in (1, 2, 3) if other != n]
         nodes[n].apply({"dataplane": {"interface": ["ce0", core]}} | sr_mpls(

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: Apache-2.0
+// What IS-IS adds to a plan.
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "agent/compile/plan.h"
+#include "agent/isis/learned.h"
+#include "agent/isis/vty.h"
+#include "common/text.h"
+
+namespace srv6::compile {
+namespace {
+
+// It keeps the name that is advertised, and has USD too, so that a repair list can end in it.
+intent::Behavior with_usd(const std::string& identity) {
+    auto behavior = *intent::find_behavior(identity + "_USD");
+    behavior.identity = identity;
+    return behavior;
+}
+
+// XDP can resolve a global address, but no link-local one.
+std::optional<Address> ipv6_next_hop(const std::vector<Address>& addresses) {
+    const auto found = std::find_if(addresses.rbegin(), addresses.rend(),
+                                    [](const Address& each) { return each.family == AF_INET6; });
+    return found == addresses.rend() ? std::nullopt : std::optional(*found);
+}
+
+void add_learned_sid(const intent::Intent& intent, const intent::Locator& locator, const Address& address,
+                     intent::Sid sid, Plan& plan) {
+    sid.function = address.bits(locator.prefix.length, locator.function_length);
+    if (locator.sid(sid.function) != address ||
+        std::ranges::count(plan.learned_sids, address, &LearnedSid::address) > 0)
+        return; // of a locator that the config had before, or of both levels
+    const auto* configured = locator.find(sid.function);
+    auto& learned = plan.learned_sids.emplace_back(
+        LearnedSid{&locator, std::move(sid), configured ? configured->behavior : nullptr});
+    for (size_t i = 0; i < plan.services.size(); i++)
+        if (plan.services[i].sid() == address)
+            learned.winner = intent.services[i].behavior;
+    if (learned.winner)
+        plan.warnings.push_back(fmt::format(
+            "IS-IS advertises {} as {}, but the config has it as {}; move that to a higher function",
+            address.text(), learned.sid.behavior->identity, learned.winner->identity));
+}
+
+void plan_learned_sids(const intent::Intent& intent, const intent::Locator& locator,
+                       const isis::Database& database, Plan& plan) {
+    static const auto end = with_usd("End");
+    static const auto end_x = with_usd("End.X");
+    for (const auto& lsp : database.lsps)
+        for (const auto& advertised : lsp.locators)
+            for (const auto& sid : advertised.sids)
+                if (lsp.is_own && lsp.lifetime > 0)
+                    add_learned_sid(intent, locator, sid.address, {.behavior = &end}, plan);
+    for (const auto& adjacency : database.adjacencies)
+        for (const auto& sid : adjacency.sids)
+            if (const auto next_hop = ipv6_next_hop(adjacency.addresses))
+                add_learned_sid(intent, locator, sid.address,
+                                {.behavior = &end_x, .paths = {{1, adjacency.interface, next_hop}}}, plan);
+}
+
+void resolve_repairs(const isis::Learned& learned, const host::Host& host, Plan& plan) {
+    const auto& topology = learned.network.topology;
+    for (const auto& [prefix, repair] : learned.repairs) {
+        auto& planned = plan.repairs[prefix];
+        if (!repair)
+            continue;
+        const auto& link = topology.links[repair->first_link];
+        const auto port = topology.routers[link.to].ports.find(link.to_port);
+        const auto next_hop = port == topology.routers[link.to].ports.end()
+                                  ? std::nullopt
+                                  : ipv6_next_hop(port->second.addresses);
+        if (next_hop && host.is_up(link.from_port))
+            planned = {host.is_up(repair->protects) ? host.find(repair->protects) : nullptr,
+                       host.find(link.from_port), *next_hop, repair->segments};
+    }
+}
+
+} // namespace
+
+// IS-IS knows of no services, so they come from the configured topology's nodes of the same names.
+Surroundings surroundings(const intent::Intent& intent, const host::Host& host) {
+    if (!intent.prefers_learned_topology || !intent.isis)
+        return {intent.topology, intent.own_router};
+    const auto& learned = host.isis.learned;
+    if (!learned)
+        return {.source = intent.isis->name};
+    Surroundings around{{learned, &learned->network.topology}, learned->network.own, intent.isis->name, true};
+    if (!intent.topology)
+        return around;
+    auto merged = std::make_shared<topology::Topology>(learned->network.topology);
+    for (const auto& configured : intent.topology->routers)
+        if (const auto router = merged->find(configured.name))
+            merged->routers[*router].services = configured.services;
+    around.topology = merged;
+    return around;
+}
+
+void plan_isis(const intent::Intent& intent, const host::Host& host, Plan& plan) {
+    if (!intent.isis)
+        return;
+    for (const auto& what : intent.isis->beyond_frr)
+        plan.obstacles.push_back("FRR cannot " + what);
+    for (const auto& circuit : intent.isis->interfaces)
+        if (const auto* link = host.find(circuit.name); link && !isis::is_word(link->name))
+            plan.obstacles.push_back(
+                fmt::format("FRR cannot take the interface name {}", in_quotes(link->name)));
+    if (!host.isis.problem.empty())
+        plan.warnings.push_back("IS-IS: " + host.isis.problem);
+    if (!host.isis.learned || !intent.isis->locator)
+        return;
+    plan_learned_sids(intent, intent.locators[*intent.isis->locator], host.isis.learned->database, plan);
+    if (host.is_watched) // nothing else would end them
+        resolve_repairs(*host.isis.learned, host, plan);
+}
+
+} // namespace srv6::compile

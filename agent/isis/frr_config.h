@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: Apache-2.0
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "agent/host/host.h"
+#include "agent/intent/intent.h"
+#include "agent/isis/vty.h"
+
+namespace srv6::isis {
+
+// What FRR is to have.
+struct FrrConfig {
+    struct Locator {
+        std::string name;
+        Prefix prefix;
+        unsigned block_length = 0;
+        unsigned function_length = 0;
+        bool is_usid = false;
+
+        bool operator==(const Locator&) const = default;
+    };
+
+    std::string instance;
+    std::optional<Locator> locator;
+    // As `show running-config` prints them, in the order in which they must be given.
+    std::vector<std::string> router_lines;
+    std::map<std::string, std::vector<std::string>> interface_lines;
+
+    bool operator==(const FrrConfig&) const = default;
+};
+
+// What the agent has created in FRR, and so removes again.
+struct Owned {
+    std::string instance;
+    std::string locator;
+
+    bool operator==(const Owned&) const = default;
+};
+
+// Interfaces that are missing, or whose names FRR could misread, are left out.
+FrrConfig frr_config(const intent::Intent& intent, const intent::Isis& isis, const host::Host& host);
+
+// Changes only the kinds of line that the model has a say in. A config with no instance removes all.
+void reconcile(Vty& zebra, Vty& isisd, const FrrConfig& wanted, Owned& owned);
+
+} // namespace srv6::isis

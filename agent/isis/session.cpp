@@ -1,0 +1,236 @@
+// SPDX-License-Identifier: Apache-2.0
+#include "agent/isis/session.h"
+
+#include <cstdio>
+#include <utility>
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "agent/log.h"
+#include "common/error.h"
+#include "common/text.h"
+
+namespace srv6::isis {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Without what changes by the second, so that the long report is fetched only after a change.
+std::string steady_part(const std::string& database, const std::string& neighbors) {
+    std::string kept;
+    for (const auto line : split(database, '\n'))
+        kept.append(line.substr(0, line.rfind("0x") + 6))
+            .append(line.find('(') == std::string::npos ? "" : " purged");
+    for (const auto line : split(neighbors, '\n'))
+        if (line.find(" ago") == std::string::npos)
+            kept.append(line.substr(0, line.find("Expire")));
+    return kept;
+}
+
+} // namespace
+
+Session::Session(const Path& folder) : file_(folder / "isis.json") {}
+
+Session::Target Session::target_of(const intent::Intent& intent) {
+    if (!intent.isis)
+        return {};
+    const auto& isis = *intent.isis;
+    return {isis.socket_directory.empty() ? Path("/run/frr") / host::entered_namespace()
+                                          : Path(isis.socket_directory),
+            isis.name,
+            {isis.protects_links, isis.loop_avoidance}};
+}
+
+// It is only a memory, so one that cannot be read counts as none.
+void Session::load() {
+    const auto stored = nlohmann::json::parse(read_file(file_).value_or("{}"), nullptr, false);
+    const auto text = [&](const char* name) {
+        return stored.contains(name) && stored[name].is_string() ? stored[name].get<std::string>() : "";
+    };
+    stored_directory_ = text("directory");
+    stored_instance_ = text("instance");
+    owned_ = {text("created-instance"), text("created-locator")};
+    reports_ = {text("database"), text("neighbors"), text("hostnames")};
+}
+
+void Session::save() const {
+    if (stored_instance_.empty() && owned_ == Owned{})
+        return remove_tree(file_);
+    const nlohmann::json stored{{"format-version", 1},
+                                {"directory", stored_directory_},
+                                {"instance", stored_instance_},
+                                {"created-instance", owned_.instance},
+                                {"created-locator", owned_.locator},
+                                {"database", reports_.database},
+                                {"neighbors", reports_.neighbors},
+                                {"hostnames", reports_.hostnames}};
+    const auto staged = file_.native() + ".new";
+    const Fd fd(
+        checked(open(staged.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600), "create", staged));
+    write_all(fd.get(), stored.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace), staged);
+    checked(rename(staged.c_str(), file_.c_str()), "replace", file_.native());
+}
+
+void Session::connect(const Path& directory) {
+    if (directory == connected_to_ && zebra_ && zebra_->is_open() && isisd_ && isisd_->is_open())
+        return;
+    connected_to_.clear();
+    is_pushed_ = false;
+    next_push_ = {};
+    version_.clear();
+    zebra_.emplace(directory, "zebra");
+    const auto banner = isisd_.emplace(directory, "isisd").run("show version");
+    const auto words = split(banner, ' ');
+    version_ = words.size() > 1 ? printable(words[1].substr(0, 32)) : "";
+    const auto numbers =
+        split(std::string_view(version_).substr(0, version_.find_first_not_of("0123456789.")), '.');
+    const auto number = [&](size_t i) {
+        return i < numbers.size() ? parse_number<unsigned>(numbers[i]).value_or(0) : 0;
+    };
+    if (std::pair(number(0), number(1)) < std::pair(9U, 1U))
+        throw Error(
+            Error::Kind::host_cannot,
+            fmt::format("FRR {} is too old; IS-IS with SRv6 takes 9.1 or later", in_quotes(version_)));
+    connected_to_ = directory;
+}
+
+void Session::push() {
+    if (!wanted_ || !zebra_ || !isisd_)
+        return;
+    const auto before = owned_;
+    refusal_.clear();
+    next_push_ = Learned::Clock::now() + 2s;
+    try {
+        reconcile(*zebra_, *isisd_, *wanted_, owned_);
+        is_pushed_ = true;
+    } catch (const std::exception& error) {
+        refusal_ = error.what();
+    }
+    if (owned_ != before)
+        save();
+}
+
+void Session::publish(std::shared_ptr<const Learned> learned, const std::string& problem) {
+    const std::lock_guard guard(mutex_);
+    if (problem != latest_.problem && !problem.empty())
+        log::warning("IS-IS is not in step", {{"problem", problem}});
+    latest_ = {std::move(learned), version_, problem};
+}
+
+void Session::fetch() {
+    if (!isisd_)
+        return;
+    Reports reports{.neighbors = isisd_->run("show isis neighbor detail")};
+    auto fingerprint = steady_part(isisd_->run("show isis database"), reports.neighbors);
+    auto learned = latest_.learned;
+    if (!learned || fingerprint != fingerprint_ ||
+        (!learned->before.empty() && Learned::Clock::now() >= learned->settles)) {
+        reports.database = isisd_->run("show isis database detail json");
+        reports.hostnames = isisd_->run("show isis hostname");
+        learned = learn(reports, target_.instance, target_.protection, learned ? *learned : Learned{});
+        fingerprint_ = std::move(fingerprint);
+        reports_ = std::move(reports);
+        if (wanted_)
+            save();
+    }
+    publish(learned, refusal_);
+}
+
+void Session::poll() {
+    try {
+        if (!latest_.learned && stored_instance_ == target_.instance && !reports_.database.empty()) {
+            auto stored = std::exchange(reports_, {}); // so that a bad one is tried once
+            publish(learn(stored, target_.instance, target_.protection, {}), "");
+            reports_ = std::move(stored);
+        }
+        connect(target_.directory);
+        if (!is_pushed_ && Learned::Clock::now() >= next_push_)
+            push();
+        fetch();
+    } catch (const std::exception& error) {
+        publish(latest_.learned, error.what());
+    }
+}
+
+void Session::configure(const intent::Intent& intent, const host::Host& host, bool must_take) {
+    const std::pair asked(target_of(intent),
+                          intent.isis ? frr_config(intent, *intent.isis, host) : FrrConfig{});
+    if (const std::lock_guard guard(mutex_);
+        intent.isis ? asked == asked_ && !must_take : asked == asked_ && !path_exists(file_))
+        return;
+    const std::lock_guard talking(talking_);
+    load();
+    const auto& [target, config] = asked;
+    if (stored_instance_ != target.instance)
+        reports_ = {};
+    if (target_.instance != target.instance)
+        publish(nullptr, "");
+    target_ = target;
+    wanted_ = config;
+    is_pushed_ = false;
+    fingerprint_.clear();
+    stored_instance_ = target.instance;
+    stored_directory_ = intent.isis ? target.directory : stored_directory_;
+    {
+        const std::lock_guard guard(mutex_);
+        asked_ = asked;
+        configured_.notify_all();
+    }
+    try {
+        connect(stored_directory_);
+        push();
+    } catch (const Error&) { // poll() reports it
+        refusal_.clear();
+        if (!intent.isis) // what FRR was given went with it
+            owned_ = {};
+    }
+    save();
+    if (must_take && !refusal_.empty())
+        throw Error(Error::Kind::host_cannot, refusal_);
+}
+
+void Session::report(const intent::Intent& intent, host::Host& host) {
+    if (!intent.isis)
+        return;
+    const auto target = target_of(intent);
+    std::unique_lock lock(mutex_);
+    if (asked_.first.instance.empty() || (!is_followed_ && asked_.first == target)) {
+        lock.unlock();
+        const std::lock_guard talking(talking_);
+        if (target_ != target) {
+            load();
+            publish(nullptr, "");
+            target_ = target;
+            wanted_.reset();
+        }
+        poll();
+        lock.lock();
+    }
+    if (!latest_.learned || latest_.learned->instance == target.instance)
+        host.isis = latest_;
+}
+
+std::jthread Session::follow(std::function<void()> on_change) {
+    const std::lock_guard guard(mutex_);
+    is_followed_ = true;
+    return std::jthread([this, on_change = std::move(on_change)](const std::stop_token& stop) {
+        host::IsisReport told;
+        std::unique_lock lock(mutex_);
+        while (configured_.wait(lock, stop, [&] { return !asked_.first.instance.empty(); }) &&
+               !stop.stop_requested()) {
+            // FRR has no way to announce a change.
+            const auto period = asked_.first.protection.loop_avoidance.count() > 0 ? 50ms : 200ms;
+            lock.unlock();
+            if (const std::lock_guard talking(talking_); !target_.instance.empty())
+                poll();
+            lock.lock();
+            if (std::exchange(told, latest_) != latest_)
+                on_change();
+            configured_.wait_for(lock, stop, period, [] { return false; });
+        }
+    });
+}
+
+} // namespace srv6::isis

@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: Apache-2.0
+#include "agent/isis/vty.h"
+
+#include <algorithm>
+#include <array>
+#include <cstring>
+
+#include <fmt/core.h>
+#include <poll.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+#include "agent/instance.h"
+#include "common/error.h"
+#include "common/text.h"
+
+namespace srv6::isis {
+
+bool is_word(std::string_view text) {
+    return !text.empty() && text.size() < 255 &&
+           std::ranges::all_of(text, [](char c) { return c > ' ' && c < 0x7f && c != '?' && c != '|'; });
+}
+
+Vty::Vty(const Path& directory, std::string daemon)
+    : daemon_(std::move(daemon)),
+      socket_(checked(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0), "open", "a socket")) {
+    const auto path = directory / (daemon_ + ".vty");
+    const SocketName name(path);
+    const timeval patience{.tv_sec = 5};
+    sockaddr_un address{AF_UNIX};
+    name.text().copy(address.sun_path, sizeof address.sun_path - 1);
+    for (const int option : {SO_RCVTIMEO, SO_SNDTIMEO})
+        setsockopt(socket_.get(), SOL_SOCKET, option, &patience, sizeof patience);
+    if (connect(socket_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) < 0)
+        throw Error(Error::Kind::host_cannot, fmt::format("FRR's {} does not answer at {}: {}", daemon_,
+                                                          printable(path.native()), std::strerror(errno)));
+    run("enable");
+}
+
+// The output ends with three zeros and a status.
+std::string Vty::run(const std::string& command) {
+    constexpr size_t longest = size_t{256} << 20;
+    std::string output;
+    bool is_alive = send(socket_.get(), command.c_str(), command.size() + 1, MSG_NOSIGNAL) > 0;
+    while (is_alive && (output.size() < 4 || output.compare(output.size() - 4, 3, std::string(3, 0)) != 0)) {
+        std::array<char, 16384> buffer{};
+        const auto size = recv(socket_.get(), buffer.data(), buffer.size(), 0);
+        is_alive = size > 0 && output.size() < longest;
+        output.append(buffer.data(), is_alive ? size : 0);
+    }
+    if (!is_alive) {
+        socket_ = {};
+        throw Error(Error::Kind::host_cannot, fmt::format("FRR's {} has stopped answering", daemon_));
+    }
+    const char status = output.back();
+    output.resize(output.size() - 4);
+    if (status == 0)
+        return output;
+    if (const size_t secret = command.find("password"); secret != std::string::npos)
+        throw Error(Error::Kind::failed,
+                    fmt::format("FRR's {} refuses '{}password'", daemon_, command.substr(0, secret)));
+    std::ranges::replace(output, '\n', ' ');
+    throw Error(Error::Kind::failed, fmt::format("FRR's {} refuses {}: {}", daemon_, in_quotes(command),
+                                                 printable(output.substr(0, 300))));
+}
+
+bool Vty::is_open() const {
+    pollfd hang_up{socket_.get(), POLLIN};
+    return socket_ && poll(&hang_up, 1, 0) == 0;
+}
+
+} // namespace srv6::isis

@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: Apache-2.0
+#pragma once
+
+#include <string>
+
+#include "common/file.h"
+
+namespace srv6::isis {
+
+// Whether FRR reads the text as one argument, whatever is around it.
+bool is_word(std::string_view text);
+
+// A connection to one of FRR's daemons, as vtysh makes it.
+class Vty {
+public:
+    // Throws an Error if the daemon does not run.
+    Vty(const Path& directory, std::string daemon);
+
+    // Returns the output. Throws an Error if the daemon refuses, hangs up or takes too long.
+    std::string run(const std::string& command);
+    bool is_open() const;
+
+private:
+    std::string daemon_;
+    Fd socket_;
+};
+
+} // namespace srv6::isis
