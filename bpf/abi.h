@@ -44,6 +44,7 @@ enum range_kind {
 	RANGE_PLAIN,
 	RANGE_LABELS, /* a policy's paths, which push labels */
 	RANGE_REPAIR, /* a policy's path, which has its own next hop */
+	RANGE_GTP4,   /* a policy's paths, for H.M.GTP4.D */
 };
 
 /* Consecutive entries of a table. */
@@ -62,6 +63,7 @@ struct table_size {
 /* Fixed when the programs load. */
 struct constants {
 	__u32 hz;
+	__u32 features;
 	struct table_size sids;
 	struct table_size ports;
 	struct table_size labels;
@@ -81,6 +83,26 @@ enum behavior {
 	BEHAVIOR_END_AM,
 	BEHAVIOR_END_AN,
 	BEHAVIOR_END_BM,
+	BEHAVIOR_END_MAP,
+	BEHAVIOR_END_LIMIT,
+	BEHAVIOR_END_GTP6_D, /* and .Di */
+	BEHAVIOR_END_GTP6_E,
+	BEHAVIOR_END_GTP4_E,
+};
+
+/* What the programs are loaded with. The verifier drops the rest. The low bits are the behaviors.
+ */
+enum feature {
+	FEATURE_LABELS = 1 << 20,
+	FEATURE_STEERING = 1 << 21,
+	FEATURE_RULES = 1 << 22,
+	FEATURE_REPAIRS = 1 << 23,
+	FEATURE_GTP4_HEADEND = 1 << 24,
+	FEATURE_CIRCUITS = 1 << 25,
+	FEATURE_SERVICES = 1 << 26,
+	FEATURE_FRAME_SERVICES = 1 << 27,
+	FEATURE_FLOWS = 1 << 28, /* per-flow caches, and several instances */
+	FEATURE_SECURITY = 1 << 29,
 };
 
 enum sid_flag {
@@ -102,7 +124,7 @@ struct sid {
 	__u32 counter;
 	__u8 behavior;
 	__u8 flags;
-	__u8 block_len; /* in bits; for End.DT2M, all that precedes Arg.FE2 */
+	__u8 block_len; /* in bits; for a SID with an argument of its own, all that precedes that */
 	__u8 csid_len;
 	union {
 		struct range paths;
@@ -162,6 +184,11 @@ struct label_block {
 	__u32 count;
 };
 
+struct rate {
+	__u64 interval; /* nanoseconds; 0 allows none */
+	__u64 burst;
+};
+
 struct settings {
 	__u16 locator_count;
 	__u16 has_repairs;
@@ -172,8 +199,8 @@ struct settings {
 	/* The ends of the instance's veth pair, or 0: see PORT_KERNEL_END. */
 	__u32 kernel_end;
 	__u32 dataplane_end;
-	__u64 icmp_interval; /* nanoseconds; 0 sends none */
-	__u64 icmp_burst;
+	struct rate icmp_errors;
+	struct rate oam_copies;
 	union address source;		       /* of the outer headers that it pushes */
 	struct locator locators[MAX_LOCATORS]; /* later ones win */
 	/* A bit per own_filter_bit(), which spares most packets the lookup in own_addresses. */
@@ -278,13 +305,32 @@ struct encap {
 /* As next_header_at: the words are label stack entries instead. */
 #define LABEL_STACK 0xffff
 
+/* The parameters of the mobile behaviors. Offsets and lengths are in bits. */
+struct mobile {
+	union address mapped;
+	__u32 rate_unit; /* kbit/s */
+	__u32 rate;	 /* kbit/s, where the argument has none */
+	__u32 burst;	 /* microseconds */
+	__u8 group_len;
+	__u8 rate_len;
+	__u8 argument_at; /* in the segment that is written to */
+	__u8 source_at;	  /* of the IPv4 address in the IPv6 source */
+	__u8 carries_frames;
+	__u8 keeps_destination;
+	__u8 pdu_type;
+	__u8 unused[5];
+};
+
 /* One way out of a SID or policy. Table, interface, gateway and headers are each optional. */
 struct path {
 	__u32 last_hash; /* flows hashing up to here, and past the path before, take this one */
 	__u32 counter;
 	__u32 backup; /* index + 1 of the path to take while via.ifindex has failed */
 	__u32 table;
-	struct next_hop via;
+	union {
+		struct next_hop via;
+		struct mobile mobile;
+	};
 	struct encap encap;
 };
 

@@ -48,8 +48,9 @@ static __always_inline int circuit_input(context_t *ctx, __u32 index, __u32 epoc
 	if (!from)
 		return DROP_INTERNAL;
 	if (!from->bridge)
-		return from->paths.kind == RANGE_LABELS ? labels_steer(ctx, &from->paths, 0, epoch)
-							: h_encaps_l2(ctx, &from->paths, epoch);
+		return HAS(LABELS) && from->paths.kind == RANGE_LABELS
+			       ? labels_steer(ctx, &from->paths, 0, epoch)
+			       : h_encaps_l2(ctx, &from->paths, epoch);
 	if (pkt_is_gso(ctx))
 		return SEGMENT;
 #if UNDER_XDP

@@ -7,7 +7,10 @@
 #include "behaviors/end_dt_dx.h"
 #include "behaviors/end_l2.h"
 #include "circuits.h"
+#include "mobile/map_limit.h"
+#include "mobile/to_gtp.h"
 #include "mpls/switch.h"
+#include "observe/report.h"
 #include "security.h"
 #include "services/input.h"
 #include "steering.h"
@@ -18,46 +21,66 @@
 	 PORT_EXTERNAL | PORT_CHECKS_SOURCE | PORT_CIRCUIT | PORT_VLAN_CIRCUITS |            \
 	 (UNDER_XDP ? PORT_HIDES_TAGS : 0))
 
+/* Calls a behavior, unless the programs were loaded without it. */
+#define RUN(name, behavior) (HAS_BEHAVIOR(name) ? behavior(ctx, sid, epoch) : DROP_INTERNAL)
+
+static __always_inline int run_rare_behavior(context_t *ctx, const struct sid *sid, __u32 epoch)
+{
+	switch (sid->behavior) {
+	case BEHAVIOR_END_BM:
+		return RUN(END_BM, end_bm);
+	case BEHAVIOR_END_MAP:
+		return RUN(END_MAP, end_map);
+	case BEHAVIOR_END_LIMIT:
+		return RUN(END_LIMIT, end_limit);
+	case BEHAVIOR_END_GTP6_D:
+		return RUN(END_GTP6_D, end_gtp6_d);
+	case BEHAVIOR_END_GTP6_E:
+		return RUN(END_GTP6_E, end_gtp6_e);
+	case BEHAVIOR_END_GTP4_E:
+		return RUN(END_GTP4_E, end_gtp4_e);
+	default:
+		return HAS(CIRCUITS) ? end_l2(ctx, sid, epoch) : DROP_INTERNAL;
+	}
+}
+
 static __always_inline int run_behavior(context_t *ctx, const struct sid *sid, __u32 epoch)
 {
 	int outcome;
 
 	switch (sid->behavior) {
 	case BEHAVIOR_END:
-		outcome = end(ctx, sid, epoch);
+		outcome = RUN(END, end);
 		if (likely(outcome != DECAPSULATE))
 			return outcome;
 		__attribute__((fallthrough));
 	case BEHAVIOR_END_DT:
-		return end_dt(ctx, sid, epoch);
+		return RUN(END_DT, end_dt);
 	case BEHAVIOR_END_X:
 	case BEHAVIOR_END_B6:
-		outcome = sid->behavior == BEHAVIOR_END_X ? end_x(ctx, sid, epoch)
-							  : end_b6(ctx, sid, epoch);
+		outcome = sid->behavior == BEHAVIOR_END_X ? RUN(END_X, end_x) : RUN(END_B6, end_b6);
 		if (likely(outcome != DECAPSULATE))
 			return outcome;
 		__attribute__((fallthrough));
 	case BEHAVIOR_END_DX:
-		return end_dx(ctx, sid, epoch);
-	case BEHAVIOR_END_BM:
-		return end_bm(ctx, sid, epoch);
+		return RUN(END_DX, end_dx);
 	case BEHAVIOR_END_AS_AD:
-		outcome = end_as_ad(ctx, sid, epoch);
+		outcome = RUN(END_AS_AD, end_as_ad);
 		break;
 	case BEHAVIOR_END_AM:
-		outcome = end_am(ctx, sid, epoch);
+		outcome = RUN(END_AM, end_am);
 		break;
 	case BEHAVIOR_END_AN:
-		outcome = end_an(ctx, sid, epoch);
+		outcome = RUN(END_AN, end_an);
 		break;
 	default:
-		return end_l2(ctx, sid, epoch);
+		return run_rare_behavior(ctx, sid, epoch);
 	}
 
 	if (likely(outcome == SENT))
 		return outcome;
 	if (outcome == BYPASS)
-		outcome = end(ctx, sid, epoch);
+		outcome = RUN(END, end);
 	if (is_drop(outcome))
 		service_count_drop(ctx, sid, epoch);
 	return outcome;
@@ -80,6 +103,7 @@ static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 
 	}
 	pkt_note_tables(ctx, sid->table4, sid->table6);
 	note_step(sid->counter);
+	observe_o_flag(ctx, epoch);
 	return run_behavior(ctx, sid, epoch);
 }
 
@@ -111,7 +135,7 @@ static __always_inline int labelled_frame(context_t *ctx, const struct port *por
 	const struct ethhdr *eth;
 	int outcome;
 
-	if (!settings_of(epoch)->has_labels)
+	if (!HAS(LABELS) || !settings_of(epoch)->has_labels)
 		return PASS;
 	READ_HEADER(ctx, eth, 0);
 	if (!is_local && unlikely(!pkt_is_for_port(ctx, eth, port)))
@@ -134,25 +158,26 @@ static __always_inline int special_port(context_t *ctx, const struct port *port,
 
 	if (UNDER_XDP && port->flags & PORT_HIDES_TAGS)
 		return DEFER;
-	if (port->flags & (PORT_CIRCUIT | PORT_VLAN_CIRCUITS)) {
+	if (HAS(CIRCUITS) && port->flags & (PORT_CIRCUIT | PORT_VLAN_CIRCUITS)) {
 		__u32 circuit = circuit_of(ctx, port, epoch);
 
 		if (circuit != NO_CIRCUIT)
 			return circuit_input(ctx, circuit, epoch) ?: DROP_INTERNAL;
 	}
-	if (port->flags & PORT_SERVICE_FRAMES)
+	if (HAS(FRAME_SERVICES) && port->flags & PORT_SERVICE_FRAMES)
 		return service_input(ctx, port, INNER_ETHERNET, epoch) ?: DROP_INTERNAL;
 	if (pkt_detached_tag_len(ctx))
 		return PASS;
 	READ_HEADER(ctx, type, offsetof(struct ethhdr, h_proto));
 	if (*type == ethertype(AF_INET))
-		return port->flags & PORT_SERVICE_IPV4 ? service_input(ctx, port, INNER_IPV4, epoch)
-						       : OK;
+		return HAS(SERVICES) && port->flags & PORT_SERVICE_IPV4
+			       ? service_input(ctx, port, INNER_IPV4, epoch)
+			       : OK;
 	if (*type != ethertype(AF_INET6))
 		return OK;
-	if (port->flags & PORT_SERVICE_IPV6)
+	if (HAS(SERVICES) && port->flags & PORT_SERVICE_IPV6)
 		TRY(service_input(ctx, port, INNER_IPV6, epoch));
-	return port->flags & (PORT_EXTERNAL | PORT_CHECKS_SOURCE)
+	return HAS(SECURITY) && port->flags & (PORT_EXTERNAL | PORT_CHECKS_SOURCE)
 		       ? security_check(ctx, port->flags, epoch)
 		       : OK;
 }

@@ -22,13 +22,15 @@ struct packet_filter {
 	__u8 reason;
 	__u8 drops_only;
 	__u8 shows_passed;
-	__u8 unused[5];
+	__u8 oam_only;
+	__u8 unused[4];
 };
 
 struct observer {
 	struct packet_filter filter;
 	__u64 until; /* CLOCK_MONOTONIC. It lapses if the reader dies. */
 	__u64 lost;
+	__u64 oam_full_at;
 	/* A test run, which must learn nothing and send nothing. Its frame is short and untagged.
 	 */
 	__u32 is_dry_run;
@@ -52,7 +54,8 @@ struct observation {
 	__u8 outcome;
 	__u8 reason; /* of a drop; the outcome is SENT if an ICMP error went in its place */
 	__u8 is_xdp;
-	__u16 is_wanted;
+	__u8 is_wanted;
+	__u8 is_oam; /* a local SID met the O-flag */
 	__u16 gateway_family;
 	union address gateway;
 	struct capture in;

@@ -35,7 +35,9 @@
 	X(FLOW_UNKNOWN, "flow-unknown", "From a per-flow service, and of no flow that went to it") \
 	X(NO_SRH, "no-srh", "At End.AM, and no SRH has a place for the rest of the CSID container") \
 	X(UNKNOWN_LABEL, "unknown-label", "The label is in the SRGB or SRLB, or under ours, and is not bound") \
-	X(NO_NEIGHBOUR, "no-neighbour", "The next hop of a labelled packet is not resolved")
+	X(NO_NEIGHBOUR, "no-neighbour", "The next hop of a labelled packet is not resolved") \
+	X(BAD_GTP, "bad-gtp", "A malformed UDP or GTP-U header, or a payload of another PDU session type") \
+	X(RATE_LIMIT, "rate-limit", "Its group at End.Limit is over its rate")
 /* clang-format on */
 
 /* What a step of processing returns. All but OK end it. */

@@ -121,15 +121,15 @@ __subprog int steering_resolve(struct steered *entry)
 	epoch = entry->scope >> 32;
 	key = host_key(&entry->dst, entry->family, entry->scope, epoch);
 	target = bpf_map_lookup_elem(&steering, &key);
-	if ((!target && !settings_of(epoch)->has_repairs) ||
-	    !ip_leaves_link(entry->dst, entry->family) ||
+	if ((!target && !has_repairs(epoch)) || !ip_leaves_link(entry->dst, entry->family))
+		return OK;
+	policy = !target || *target & STEER_BY_RULE ? NULL : table_at(&policies, *target, epoch);
+	if (!(policy && policy->lists.kind == RANGE_GTP4) &&
 	    is_own_address(&entry->dst, entry->family, key.table, epoch))
 		return OK;
-	entry->target = target ? *target : STEER_NOTHING;
-	policy = entry->target & STEER_BY_RULE ? NULL : table_at(&policies, entry->target, epoch);
-	if (policy && policy->is_native)
-		entry->target = STEER_NOTHING;
-	if (entry->target == STEER_NOTHING) {
+	if (target && !(policy && policy->is_native))
+		entry->target = *target;
+	if (entry->target == STEER_NOTHING && has_repairs(epoch)) {
 		policy = repair_find(&key);
 		entry->target = policy ? 0 : STEER_NOTHING;
 	}
@@ -152,7 +152,7 @@ static __always_inline int repair_or_pass(context_t *ctx, union address dst, int
 {
 	int path;
 
-	if (likely(!settings_of(epoch)->has_repairs))
+	if (likely(!has_repairs(epoch)))
 		return PASS;
 	path = repair_lookup(dst.halves[0], dst.halves[1], family, table, epoch);
 	return path < 0 ? PASS : repair_send(ctx, path, family, hops, epoch);
@@ -164,10 +164,13 @@ static __always_inline int steer(context_t *ctx, union address dst, int family, 
 	__u64 scope = (__u64)epoch << 32 | table;
 	__u64 mix = __builtin_bswap64(dst.halves[0]) + __builtin_bswap64(dst.halves[1]) + table;
 	__u32 slot = mix * GOLDEN_RATIO_64 >> (64 - STEERING_CACHE_ORDER);
-	struct steered *entry = array_at(&steering_cache, slot);
 	const struct policy *policy;
+	struct steered *entry;
 	int chosen;
 
+	if (!HAS(STEERING))
+		return PASS;
+	entry = array_at(&steering_cache, slot);
 	if (!entry)
 		return DROP_INTERNAL;
 	if (unlikely(entry->dst.halves[0] != dst.halves[0] ||
@@ -180,7 +183,7 @@ static __always_inline int steer(context_t *ctx, union address dst, int family, 
 	}
 	if (entry->target == STEER_NOTHING)
 		return PASS;
-	if (likely(!(entry->target & STEER_BY_RULE)))
+	if (!HAS(RULES) || likely(!(entry->target & STEER_BY_RULE)))
 		return policy_send(ctx, &entry->lists, family, hops, epoch);
 
 	chosen = rules_choose(ctx, entry->target, family, epoch);

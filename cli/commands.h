@@ -35,6 +35,15 @@ struct Options {
     size_t count = 0;
     double interval = 1;
     size_t rows = 20;
+    struct {
+        std::string policy;
+        std::string list;
+        std::vector<std::string> segments;
+        std::string destination;
+        std::string outer_source;
+        double patience = 1;
+        bool has_o_flag = false;
+    } probe;
     // For topology.
     std::string network;
     std::string path_source;
@@ -69,6 +78,8 @@ int status(const Options& options);
 int monitor(const Options& options);
 int trace(const Options& options);
 int explain(const Options& options);
+int ping(const Options& options);
+int traceroute(const Options& options);
 int top(const Options& options);
 int doctor(const Options& options);
 int metrics(const Options& options);

@@ -31,6 +31,7 @@ public:
         add_offline_commands();
         add_topology_commands();
         add_packet_commands();
+        add_probe_commands();
         add_state_commands();
     }
 
@@ -183,6 +184,8 @@ private:
         add_input(tracing, "--reason", "REASON", "Those dropped for this reason");
         tracing.add_flag_callback(
             "--drops", [this] { options_.input["drops"] = "true"; }, "Those dropped for any reason");
+        tracing.add_flag_callback(
+            "--oam", [this] { options_.input["oam"] = "true"; }, "The copies that the O-flag asks for");
         tracing.add_option("-c,--count", options_.count, "End after so many");
         tracing.add_option("-w,--write", options_.capture_file, "Write pcapng too; - is standard output")
             ->type_name("PATH");
@@ -206,6 +209,47 @@ private:
         add_input(explaining, "--segments-left", "COUNT", "Without it, the first segment is active");
         add_input(explaining, "--outer-source", "ADDRESS", "Of that outer header");
         add_input(explaining, "--frame", "HEX", "A whole Ethernet frame, in place of a description");
+    }
+
+    void add_probe_commands() {
+        auto& pinging = add(
+            app_, "ping",
+            "Send echo requests along a policy or a segment list; exits with 5 if none is answered", ping);
+        auto& tracing = add(
+            app_, "traceroute",
+            "Find the hop or the service where a segment list breaks; exits with 5 if it does", traceroute);
+        auto& probe = options_.probe;
+        for (auto* command : {&pinging, &tracing}) {
+            command
+                ->add_option("destination", probe.destination,
+                             "A host behind the last segment. Only probes to one go through the services")
+                ->type_name("ADDRESS");
+            auto* policy =
+                command->add_option("--policy", probe.policy, "Along this policy's first active list")
+                    ->type_name("NAME");
+            command->add_option("--list", probe.list, "Or along this list of it")
+                ->type_name("NAME")
+                ->needs(policy);
+            command->add_option("--segments", probe.segments, "Along these")
+                ->type_name("SID,...")
+                ->delimiter(',')
+                ->allow_extra_args(false)
+                ->excludes(policy);
+            command
+                ->add_option("--src,--source", options_.source_address, "Of the packets to the destination")
+                ->type_name("ADDRESS");
+            command->add_option("--outer-source", probe.outer_source, "Of the outer header")
+                ->type_name("ADDRESS");
+            command->add_option("-W,--timeout", probe.patience, "For each answer")
+                ->type_name("SECONDS")
+                ->check(CLI::Range(0.01, 60.0).description(""));
+            command->add_flag("--oam", probe.has_o_flag,
+                              "Set the O-flag, so that each SID's node can trace the probes");
+        }
+        pinging.add_option("-c,--count", options_.count, "So many, and not 3");
+        pinging.add_option("-i,--interval", options_.interval, "Between two")
+            ->type_name("SECONDS")
+            ->check(CLI::Range(0.01, 3600.0).description(""));
     }
 
     void add_state_commands() {

@@ -59,6 +59,8 @@ std::string fate_text(const Json& packet) {
     std::vector<std::string> parts;
     for (const auto& step : at(packet, {"step"}))
         parts.push_back(step_text(step));
+    if (packet.contains("oam"))
+        parts.emplace_back("O-flag copy");
     parts.push_back(result_text(packet));
     return join(parts, ", ");
 }

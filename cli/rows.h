@@ -5,6 +5,7 @@
 // Views of the state, as arrays of flat objects.
 namespace srv6::cli {
 
+Json policy_rows(const Json& policies);
 Json service_rows(const Json& services);
 Json instance_rows(const Json& services);
 Json cache_rows(const Json& caches);

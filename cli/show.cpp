@@ -86,34 +86,6 @@ Json locator_rows(const Json& locators) {
     return rows;
 }
 
-Json policy_rows(const Json& policies) {
-    auto rows = Json::array();
-    for (const auto& policy : at(policies, {"policy"})) {
-        for (const auto& list : policy["segment-list"]) {
-            std::map<int, Json> by_index;
-            for (const auto& segment : at(list, {"segments"}))
-                by_index[segment["index"]] = address(segment["sid"]);
-            for (const auto& label : at(list, {"labels"}))
-                by_index[label["index"]] = identity(label["label"]);
-            auto segments = at(list, {"computed"}).is_null()
-                                ? Json::array()
-                                : list["computed"].value("segment", Json::array());
-            for (const auto& [index, sid] : by_index)
-                segments.push_back(sid);
-            rows.push_back({{"policy", policy["name"]},
-                            {"behavior", identity(at(policy, {"headend-behavior"}), "H.Encaps")},
-                            {"list", list["name"]},
-                            {"preference", list.value("preference", 100U)},
-                            {"weight", list.value("weight", 1U)},
-                            {"active", list["active"]},
-                            {"packets", count(list["packets"])},
-                            {"bytes", count(list["octets"])},
-                            {"segments", segments}});
-        }
-    }
-    return rows;
-}
-
 Json drop_rows(const Json& drops) {
     auto rows = Json::array();
     for (const auto& drop : at(drops, {"drop"}))
@@ -162,6 +134,34 @@ constexpr auto view_table = std::to_array<View>({
 });
 
 } // namespace
+
+Json policy_rows(const Json& policies) {
+    auto rows = Json::array();
+    for (const auto& policy : at(policies, {"policy"})) {
+        for (const auto& list : policy["segment-list"]) {
+            std::map<int, Json> by_index;
+            for (const auto& segment : at(list, {"segments"}))
+                by_index[segment["index"]] = address(segment["sid"]);
+            for (const auto& label : at(list, {"labels"}))
+                by_index[label["index"]] = identity(label["label"]);
+            auto segments = at(list, {"computed"}).is_null()
+                                ? Json::array()
+                                : list["computed"].value("segment", Json::array());
+            for (const auto& [index, sid] : by_index)
+                segments.push_back(sid);
+            rows.push_back({{"policy", policy["name"]},
+                            {"behavior", identity(at(policy, {"headend-behavior"}), "H.Encaps")},
+                            {"list", list["name"]},
+                            {"preference", list.value("preference", 100U)},
+                            {"weight", list.value("weight", 1U)},
+                            {"active", list["active"]},
+                            {"packets", count(list["packets"])},
+                            {"bytes", count(list["octets"])},
+                            {"segments", segments}});
+        }
+    }
+    return rows;
+}
 
 std::span<const View> views() {
     return view_table;

@@ -56,6 +56,13 @@ void Dataplane::claim_namespace() {
     make_directories(bpffs_ / namespace_folder / namespace_cookie());
 }
 
+Image Dataplane::image_of(const Tables& tables) const {
+    uint32_t loaded = 0;
+    for (const auto& set : list_directory(bpffs_ / sets_folder))
+        loaded |= ProgramSet::features_of(set);
+    return lay_out(tables, loaded);
+}
+
 ProgramSet Dataplane::program_set(const Image& image, const StateMaps::Choices& state) const {
     ProgramSet programs(bpffs_ / sets_folder, image, state);
     if (Tap::is_open(bpffs_ / tap_folder))
@@ -68,7 +75,7 @@ CommitReport Dataplane::commit(const Tables& tables, const StateSlots& slots) {
     claim_namespace();
     if (!Tap::is_open(bpffs_ / tap_folder))
         remove_tree(bpffs_ / tap_folder);
-    const auto image = lay_out(tables);
+    const auto image = image_of(tables);
     const auto state = state_.choose(tables, slots);
     state_.describe(state);
     auto programs = program_set(image, state);
@@ -108,7 +115,7 @@ CommitReport Dataplane::commit(const Tables& tables, const StateSlots& slots) {
 }
 
 std::vector<std::string> Dataplane::drift(const Tables& tables, const StateSlots& slots) const {
-    const auto image = lay_out(tables);
+    const auto image = image_of(tables);
     auto programs = program_set(image, state_.choose(tables, slots));
     if (!is_loaded() || !programs.is_whole())
         return {missing_pins};
@@ -121,7 +128,7 @@ std::vector<std::string> Dataplane::drift(const Tables& tables, const StateSlots
 
 abi::observation Dataplane::explain(const Tables& tables, const StateSlots& slots,
                                     const TestFrame& frame) const {
-    const auto image = lay_out(tables);
+    const auto image = image_of(tables);
     const auto programs = program_set(image, state_.choose(tables, slots));
     if (!is_loaded() || !programs.is_whole())
         throw Error(Error::Kind::host_cannot,

@@ -56,6 +56,7 @@ public:
     bool pins_are_transient() const;
 
 private:
+    Image image_of(const Tables& tables) const;
     ProgramSet program_set(const Image& image, const StateMaps::Choices& state) const;
     bool serves_this_namespace() const;
     void claim_namespace();

@@ -69,9 +69,9 @@ uint32_t capacity_for(size_t entries, uint32_t floor) {
     return std::bit_ceil(std::max<size_t>(entries, floor));
 }
 
-Image lay_out(const Tables& tables) {
-    Image image{{kernel_hz(), size_for(tables.sids.size(), 4096), size_for(tables.ports.size() * 2, 256),
-                 size_for(tables.labels.size(), 1024)}};
+Image lay_out(const Tables& tables, uint32_t loaded_features) {
+    Image image{{kernel_hz(), features_needed(tables) | loaded_features, size_for(tables.sids.size(), 4096),
+                 size_for(tables.ports.size() * 2, 256), size_for(tables.labels.size(), 1024)}};
     const auto& constants = image.constants;
 
     // Each locator's functions start in a part of the array of their own.

@@ -24,8 +24,11 @@ struct Image {
     std::vector<MapImage> maps;
 };
 
-// Sizes the maps, and places SIDs and ports where the programs look for them.
-Image lay_out(const Tables& tables);
+// Sizes the maps, and places SIDs and ports where the programs look for them. Features that are loaded
+// stay so, which spares most changes a reload.
+Image lay_out(const Tables& tables, uint32_t loaded_features = 0);
+// A mask of abi::feature.
+uint32_t features_needed(const Tables& tables);
 
 // Sizes go up in powers of two from a floor, so that few edits need new maps.
 uint32_t capacity_for(size_t entries, uint32_t floor);

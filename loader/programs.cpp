@@ -13,13 +13,15 @@
 namespace srv6::loader {
 namespace {
 
+constexpr uint32_t limit_groups = 1 << 17;
+
 std::string set_name(const Image& image, const StateMaps::Choices& state) {
     uint64_t hash = stable_hash(bytes_of(image.constants), Object::build_fingerprint());
     for (const auto& map : image.maps)
         hash = stable_hash(bytes_of(map.capacity), hash);
     for (const auto& [name, choice] : state)
         hash = stable_hash(choice.pin.filename().native(), hash);
-    return fmt::format("{:016x}", hash);
+    return fmt::format("{:016x}-{}", hash, image.constants.features);
 }
 
 std::atomic_ref<__u32> epoch_of(Map& control) {
@@ -89,6 +91,10 @@ size_t reconcile_keyed(Map& map, const MapImage& image, uint32_t generation, boo
 ProgramSet::ProgramSet(const Path& parent, const Image& image, const StateMaps::Choices& state)
     : constants_(image.constants), state_(state), folder_(parent / set_name(image, state)) {}
 
+uint32_t ProgramSet::features_of(std::string_view folder_name) {
+    return parse_number<uint32_t>(split(folder_name, '-').back()).value_or(0);
+}
+
 // The program is pinned last, so a folder without it is the remains of a crash.
 bool ProgramSet::is_whole() const {
     static const auto maps = Object(Hook::tc).map_names();
@@ -111,6 +117,7 @@ Path ProgramSet::pin_of(Hook hook) const {
 void ProgramSet::size_maps(Object& object, const Image& image) const {
     for (const auto& map : image.maps)
         object.resize(map.name, map.capacity * 2);
+    object.resize("limit_buckets", constants_.features & 1U << abi::BEHAVIOR_END_LIMIT ? limit_groups : 1);
     object.resize("proxy_copies", state_.at("proxy_caches").entries);
     for (const auto& [map, choice] : state_)
         object.resize(map, choice.entries);

@@ -13,6 +13,7 @@ class ProgramSet {
 public:
     ProgramSet(const Path& parent, const Image& image, const StateMaps::Choices& state);
 
+    static uint32_t features_of(std::string_view folder_name);
     const Path& folder() const { return folder_; }
     // Whether the tc program and every map are pinned. All that follows load() needs that.
     bool is_whole() const;

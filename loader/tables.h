@@ -37,6 +37,8 @@ struct Tables {
     std::vector<std::pair<abi::place, __u32>> places;
     bool learns_macs = false;
     uint32_t flow_capacity = 0;
+    // Not in use yet, but with no time to load them when they are.
+    uint32_t features_to_come = 0;
     std::vector<Attachment> attachments;
 };
 

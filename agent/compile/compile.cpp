@@ -24,8 +24,11 @@ loader::Tables Compiler::run() {
     settings.propagate_hop_limit = intent_.encapsulation.propagate_hop_limit;
     settings.propagate_dscp = intent_.encapsulation.propagate_traffic_class;
     settings.source = intent_.encapsulation.source.abi();
-    settings.icmp_interval = intent_.icmp_rate == 0 ? 0 : 1'000'000'000 / intent_.icmp_rate;
-    settings.icmp_burst = intent_.icmp_burst;
+    const auto rate_of = [](const intent::Rate& rate) {
+        return abi::rate{rate.per_second == 0 ? 0 : 1'000'000'000 / rate.per_second, rate.burst};
+    };
+    settings.icmp_errors = rate_of(intent_.icmp_errors);
+    settings.oam_copies = rate_of(intent_.oam_copies);
     add_ports();
     add_own_addresses();
     add_security();

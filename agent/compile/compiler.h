@@ -28,6 +28,7 @@ private:
         std::optional<bool> reduced;
         uint16_t argument = 0;
         unsigned argument_offset = 0;
+        const abi::mobile* mobile = nullptr;
     };
 
     // port_table.cpp

@@ -131,7 +131,8 @@ std::vector<std::string> missing_sysctls(const intent::Intent& intent, const hos
         needs_ipv6 |= intent.is_up(locator);
         needs_ipv4 |=
             intent.is_up(locator) && std::ranges::any_of(locator.sids, [](const intent::Sid& sid) {
-                return (sid.behavior->flags & (abi::SID_TAKES_IPV4 | abi::SID_USD)) == abi::SID_TAKES_IPV4;
+                return sid.behavior->code == abi::BEHAVIOR_END_GTP4_E ||
+                       (sid.behavior->flags & (abi::SID_TAKES_IPV4 | abi::SID_USD)) == abi::SID_TAKES_IPV4;
             });
     }
     const auto any_lacks = [&](bool host::Link::* forwards) {

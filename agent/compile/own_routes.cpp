@@ -37,10 +37,11 @@ bool steers_own_traffic(const intent::SteeringRule& rule) {
 } // namespace
 
 bool needs_own_link(const intent::Intent& intent) {
-    const auto floods = [](const intent::Locator& locator) {
+    const auto floods_or_segments = [](const intent::Locator& locator) {
         return std::ranges::any_of(locator.sids, [](const intent::Sid& sid) {
             return sid.behavior->code == abi::BEHAVIOR_END_DT2U ||
-                   sid.behavior->code == abi::BEHAVIOR_END_DT2M;
+                   sid.behavior->code == abi::BEHAVIOR_END_DT2M ||
+                   sid.behavior->code >= abi::BEHAVIOR_END_GTP6_D;
         });
     };
     const auto takes_frames = [](const intent::Service& service) {
@@ -52,7 +53,9 @@ bool needs_own_link(const intent::Intent& intent) {
     return intent.enabled &&
            (std::ranges::any_of(intent.services, takes_frames) || !intent.pseudowires.empty() ||
             !intent.bridges.empty() || std::ranges::any_of(intent.steering, steers_own_traffic) ||
-            std::ranges::any_of(intent.locators, floods));
+            std::ranges::any_of(intent.locators, floods_or_segments) ||
+            std::ranges::any_of(intent.policies,
+                                [](const intent::Policy& policy) { return policy.headend->is_from_gtp; }));
 }
 
 std::vector<host::OwnRoute> own_routes(const intent::Intent& intent, const host::Host& host) {

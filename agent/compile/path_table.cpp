@@ -38,10 +38,15 @@ abi::range Compiler::add_paths(const std::vector<WeightedPath>& weighted) {
 }
 
 abi::range Compiler::add_sid_paths(const intent::Sid& sid) {
+    if (sid.policy && sid.mobile)
+        return add_policy_paths(*sid.policy, {.source = sid.source, .mobile = sid.mobile.get()});
     if (sid.policy)
         return add_policy_paths(*sid.policy, {sid.source, sid.behavior->reduced});
     auto encapsulation = intent_.encapsulation;
     encapsulation.source = sid.source.value_or(encapsulation.source);
+    if (sid.mobile) // for the fields of an IPv6 header
+        return add_paths(
+            {{{.mobile = *sid.mobile, .encap = build_encap(encapsulation, std::array{Address{}}, true)}, 1}});
     const auto entry = [&](const intent::Path& path) {
         if (!path.labels.empty())
             return abi::path{.via =
@@ -63,7 +68,8 @@ abi::range Compiler::add_sid_paths(const intent::Sid& sid) {
 abi::range Compiler::add_policy_paths(uint32_t policy_index, const Variation& variation) {
     const auto& policy = intent_.policies[policy_index];
     auto encapsulation = intent_.encapsulation;
-    encapsulation.source = variation.source.value_or(encapsulation.source);
+    encapsulation.source = variation.source.value_or(policy.source.value_or(encapsulation.source));
+    const auto& mobile = variation.mobile ? *variation.mobile : policy.mobile;
     std::vector<WeightedPath> paths;
     const auto& plan = plan_.policies[policy_index];
     for (const auto* list : plan.installed) {
@@ -76,15 +82,20 @@ abi::range Compiler::add_policy_paths(uint32_t policy_index, const Variation& va
         std::vector<Address> segments(plan.segments_of(*list).begin(), plan.segments_of(*list).end());
         if (variation.argument != 0)
             segments.back() = segments.back().with_bits(variation.argument_offset, 16, variation.argument);
+        if (mobile.keeps_destination)
+            segments.emplace_back();
         const auto packed = intent::compress(segments, policy.compression);
         if (packed && packed->size() <= MAX_SEGMENTS) // as checked, unless the argument spoils it
             paths.push_back({{.counter = counter,
+                              .mobile = mobile,
                               .encap = build_encap(encapsulation, *packed,
                                                    variation.reduced.value_or(policy.headend->reduced))},
                              list->weight});
     }
     auto range = add_paths(paths);
-    range.kind = policy.is_labelled ? abi::RANGE_LABELS : abi::RANGE_PLAIN;
+    range.kind = policy.is_labelled            ? abi::RANGE_LABELS
+                 : policy.headend->is_from_gtp ? abi::RANGE_GTP4
+                                               : abi::RANGE_PLAIN;
     return range;
 }
 

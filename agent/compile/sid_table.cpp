@@ -29,7 +29,7 @@ abi::locator locator_entry(const Prefix& prefix, unsigned function_start, const 
 abi::sid with_behavior(abi::sid entry, const intent::Behavior& behavior, const intent::Locator& locator,
                        unsigned end) {
     entry.flags |= behavior.flags;
-    if (behavior.code == abi::BEHAVIOR_END_DT2M) {
+    if (behavior.flags & abi::SID_TAKES_ARGUMENT) {
         entry.block_len = end;
     } else if (behavior.advances() && locator.csid != Csid::none) {
         entry.flags |= locator.csid == Csid::next ? abi::SID_NEXT_CSID : abi::SID_REPLACE_CSID;
@@ -59,9 +59,10 @@ void Compiler::add_static_sid(const intent::Locator& locator, const intent::Sid&
     const auto& behavior = *sid.behavior;
     abi::sid entry{.counter = slots_.counters.claim(sid_owner(locator, sid)),
                    .behavior = static_cast<__u8>(behavior.code),
+                   .flags = static_cast<__u8>(sid.takes_argument ? abi::SID_TAKES_ARGUMENT : 0),
                    .table4 = sid.table4,
                    .table6 = sid.table6};
-    if (behavior.parameters == Parameters::paths || behavior.parameters == Parameters::binding)
+    if (behavior.parameters == Parameters::paths || behavior.parameters == Parameters::binding || sid.mobile)
         entry.paths = add_sid_paths(sid);
     else if (behavior.code == abi::BEHAVIOR_END_DX2V)
         entry.vlan_table = sid.l2_table;

@@ -80,6 +80,10 @@ void Compiler::add_steering() {
 void Compiler::add_repairs() {
     if (!intent_.isis)
         return;
+    for (const auto behavior :
+         {abi::BEHAVIOR_END, abi::BEHAVIOR_END_X, abi::BEHAVIOR_END_DT, abi::BEHAVIOR_END_DX})
+        tables_.features_to_come |= 1U << behavior;
+    tables_.features_to_come |= abi::FEATURE_STEERING | abi::FEATURE_REPAIRS;
     const uint32_t counter = slots_.counters.claim(repairs_owner);
     for (const auto& [prefix, repair] : plan_.repairs) {
         tables_.steering.emplace_back(prefix_key(prefix, REPAIRS_TABLE),

@@ -58,6 +58,8 @@ unsigned payloads_taken(const Hop& hop) {
         return hop.service->flags & abi::SERVICE_SR_AWARE ? ~0U
                : hop.service->flags & abi::SERVICE_STATIC ? hop.service->flags
                                                           : 0;
+    if (behavior.parameters == Parameters::mobile)
+        return behavior.code == abi::BEHAVIOR_END_LIMIT ? 0 : ~0U;
     if (behavior.parameters == Parameters::l2_port || behavior.parameters == Parameters::l2_table)
         return 1 << abi::INNER_ETHERNET;
     return (behavior.flags & abi::SID_TAKES_IPV4 ? 1 << abi::INNER_IPV4 : 0) |
@@ -83,6 +85,11 @@ void check_last(const Chain& chain, const Hop& hop) {
                      fmt::format("end it in {}", kinds.at(type).second));
 }
 
+bool may_precede(const intent::Behavior& behavior) {
+    return behavior.advances() || behavior.code == abi::BEHAVIOR_END_MAP ||
+           behavior.code == abi::BEHAVIOR_END_LIMIT || behavior.code == abi::BEHAVIOR_END_GTP6_E;
+}
+
 void check_hops(const Chain& chain) {
     for (const auto& hop : chain.hops) {
         if (!hop.node)
@@ -100,7 +107,7 @@ void check_hops(const Chain& chain) {
                      "correct it, or add the SID; give a service a fixed function");
         else if (&hop == &chain.hops.back())
             check_last(chain, hop);
-        else if (!hop.behavior->advances())
+        else if (!may_precede(*hop.behavior))
             complain(chain, hop.segment,
                      fmt::format("{} decapsulates, so it must be the last segment", describe(hop)),
                      "remove what follows it");

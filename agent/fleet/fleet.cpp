@@ -92,6 +92,7 @@ Hop Fleet::find_sid(const Address& address, Member* previous) {
         identify(hop, function);
         const bool takes_argument =
             hop.behavior && (hop.behavior->flags & abi::SID_TAKES_ARGUMENT ||
+                             (locator.find(function) && locator.find(function)->takes_argument) ||
                              (locator.csid != intent::Csid::none && hop.behavior->advances()) ||
                              locator.csid == intent::Csid::replace);
         if (!hop.behavior && locator.csid == intent::Csid::next && !locator.is_in_local_range(function))

@@ -75,6 +75,12 @@ Table make_table() {
              {"End.B6.Encaps", BEHAVIOR_END_B6, binding, "end-b6-encaps"},
              {"End.B6.Encaps.Red", BEHAVIOR_END_B6, binding, "end-b6-encaps", 0, true},
              {"End.BM", BEHAVIOR_END_BM, binding, "end-bm"},
+             {"End.MAP", BEHAVIOR_END_MAP, mobile, "end-map", SID_TAKES_ARGUMENT},
+             {"End.Limit", BEHAVIOR_END_LIMIT, mobile, "end-limit", SID_TAKES_ARGUMENT},
+             {"End.M.GTP6.D", BEHAVIOR_END_GTP6_D, mobile, "end-m-gtp6-d", SID_TAKES_ARGUMENT},
+             {"End.M.GTP6.Di", BEHAVIOR_END_GTP6_D, mobile, "end-m-gtp6-di", SID_TAKES_ARGUMENT},
+             {"End.M.GTP6.E", BEHAVIOR_END_GTP6_E, mobile, "end-m-gtp6-e", SID_TAKES_ARGUMENT},
+             {"End.M.GTP4.E", BEHAVIOR_END_GTP4_E, mobile, "end-m-gtp4-e", SID_TAKES_ARGUMENT},
          })
         table[row.identity] = row;
     add_services(table);
@@ -91,6 +97,7 @@ constexpr auto headends = std::to_array<Headend>({
     {"H.Encaps.Red", Payload::ip, true},
     {"H.Encaps.L2", Payload::ethernet},
     {"H.Encaps.L2.Red", Payload::ethernet, true},
+    {"H.M.GTP4.D", Payload::ip, true, true},
 });
 
 } // namespace

@@ -10,7 +10,7 @@ namespace srv6::intent {
 // One row for each endpoint identity that the dataplane implements.
 struct Behavior {
     // What its container in the static tree holds.
-    enum class Parameters { none, tables, paths, binding, l2_port, l2_table, service };
+    enum class Parameters { none, tables, paths, binding, l2_port, l2_table, service, mobile };
 
     std::string identity;
     abi::behavior code;
@@ -32,6 +32,7 @@ struct Headend {
     std::string_view identity;
     Payload payload = Payload::ip;
     bool reduced = false;
+    bool is_from_gtp = false;
 };
 
 // Null if it is not implemented.

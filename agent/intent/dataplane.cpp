@@ -32,8 +32,10 @@ void read_dataplane(Node dataplane, Intent& intent, Problems& problems) {
     intent.msd = {msd["max-sl"].number(intent.msd.segments_left),
                   msd["max-end-pop"].number(intent.msd.popped), msd["max-h-encap"].number(intent.msd.pushed),
                   msd["max-end-d"].number(intent.msd.decapsulated)};
-    intent.icmp_rate = dataplane["icmp-errors"]["rate"].number(intent.icmp_rate);
-    intent.icmp_burst = dataplane["icmp-errors"]["burst"].number(intent.icmp_burst);
+    for (const auto& [rate, name] :
+         {std::pair{&intent.icmp_errors, "icmp-errors"}, {&intent.oam_copies, "oam-copies"}})
+        *rate = {dataplane[name]["rate"].number(rate->per_second),
+                 dataplane[name]["burst"].number(rate->burst)};
 }
 
 } // namespace srv6::intent

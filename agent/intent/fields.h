@@ -35,6 +35,7 @@ public:
     std::optional<uint32_t> find(Node leaf, Payload payload) const;
     // The same for a binding SID, which pushes labels or else SIDs.
     std::optional<uint32_t> find_bound(Node leaf, bool pushes_labels) const;
+    const Policy& operator[](uint32_t index) const { return intent_.policies[index]; }
 
 private:
     const Intent& intent_;
@@ -55,6 +56,9 @@ void read_steering(Node steering, const PolicyNames& policies, Intent& intent, P
 void read_layer2(Node segment_routing, const PolicyNames& policies, Intent& intent, Problems& problems);
 
 topology::PathRequest read_path_request(Node computed, Problems& problems);
+void read_mobile_sid(Node parameters, const PolicyNames& policies, const Locator& locator, Sid& sid,
+                     Problems& problems);
+void read_mobile_policy(Node entry, Policy& policy, Problems& problems);
 void read_static_sids(Node locator_node, const PolicyNames& policies, Locator& locator, Problems& problems);
 // Everything about a service that its proxy's container, or `sr-aware`, says.
 void read_service_parameters(Node parameters, uint32_t first_id, Service& service, Problems& problems);

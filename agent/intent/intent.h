@@ -42,6 +42,11 @@ struct Msd {
     unsigned decapsulated = 127;
 };
 
+struct Rate {
+    uint32_t per_second = 100;
+    uint32_t burst = 50;
+};
+
 struct Encapsulation {
     Address source;
     uint8_t hop_limit = 64;
@@ -73,8 +78,10 @@ struct Sid {
     std::vector<Path> paths;
     bool is_protected = false;
     bool is_policys = false; // a policy's binding-sid, not in the static tree
+    bool takes_argument = false;
     std::optional<uint32_t> policy;
     std::optional<Address> source;
+    std::shared_ptr<const abi::mobile> mobile;
 };
 
 enum class Csid { none, next, replace };
@@ -159,6 +166,9 @@ struct Policy {
     bool allows_native = false;
     Compression compression;
     bool is_labelled = false;
+    // Of H.M.GTP4.D.
+    abi::mobile mobile{};
+    std::optional<Address> source;
 };
 
 struct PortRange {
@@ -293,8 +303,8 @@ struct Intent {
     std::vector<InterfaceRule> interfaces;
     Security security;
     Msd msd;
-    uint32_t icmp_rate = 100;
-    uint32_t icmp_burst = 50;
+    Rate icmp_errors;
+    Rate oam_copies;
     Encapsulation encapsulation;
     std::vector<Locator> locators;
     std::vector<Service> services;

@@ -63,7 +63,9 @@ void read_policies(Node segment_routing, Intent& intent, Problems& problems) {
             problems.add(entry[entry["compression"] ? "compression" : "headend-behavior"],
                          "this is for SRv6, and the policy pushes labels",
                          "remove it; for frames, use H.Encaps.L2");
-        if (!policy.is_labelled && !std::exchange(has_asked_for_source, true))
+        if (policy.headend && policy.headend->is_from_gtp)
+            read_mobile_policy(entry, policy, problems);
+        else if (!policy.is_labelled && !std::exchange(has_asked_for_source, true))
             require_source(entry, problems);
         intent.policies.push_back(std::move(policy));
     }
@@ -103,7 +105,10 @@ std::optional<uint32_t> PolicyNames::find(Node leaf, Payload payload) const {
 
 std::optional<uint32_t> PolicyNames::find_bound(Node leaf, bool pushes_labels) const {
     const auto index = find(leaf, Payload::ip);
-    if (index && intent_.policies[*index].is_labelled != pushes_labels)
+    if (index && intent_.policies[*index].source)
+        problems_.add(leaf, fmt::format("policy {} is H.M.GTP4.D", in_quotes(leaf.text())),
+                      "use one with H.Encaps or H.Encaps.Red");
+    else if (index && intent_.policies[*index].is_labelled != pushes_labels)
         problems_.add(leaf,
                       fmt::format("policy {} pushes {}", in_quotes(leaf.text()),
                                   pushes_labels ? "SRv6 SIDs" : "labels"),

@@ -147,7 +147,11 @@ std::optional<Sid> read_sid(Node entry, const PolicyNames& policies, const Locat
     const Node parameters = entry[sid.behavior->container];
     if (sid.behavior->parameters == Parameters::none)
         return sid;
-    if (parameters)
+    if (!sid.behavior->advances() && !(sid.behavior->flags & abi::SID_TAKES_ARGUMENT))
+        sid.takes_argument = entry["takes-argument"].is_true();
+    if (parameters && sid.behavior->parameters == Parameters::mobile)
+        read_mobile_sid(parameters, policies, locator, sid, problems);
+    else if (parameters)
         read_parameters(parameters, policies, sid, problems);
     else
         problems.add_missing(entry, fmt::format("{} needs '{}'", type.identity(), sid.behavior->container),

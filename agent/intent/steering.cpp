@@ -122,11 +122,15 @@ void read_steering(Node steering, const PolicyNames& policies, Intent& intent, P
     const auto entries = steering.entries("rule");
     check_limit(entries, max_rules, "steering rules", problems);
     std::vector<Written> rules;
-    for (const Node entry : entries)
-        if (!entry["l2-interface"] && !entry["vlan"]) // those are read_layer2()'s
-            read_ip_rule(entry, policies.find(entry["policy"], Payload::ip).value_or(0), own_traffic, rules,
-                         problems);
-
+    for (const Node entry : entries) {
+        if (entry["l2-interface"] || entry["vlan"]) // those are read_layer2()'s
+            continue;
+        const auto policy = policies.find(entry["policy"], Payload::ip);
+        const bool is_from_gtp = policy && policies[*policy].source;
+        read_ip_rule(entry, policy.value_or(0), own_traffic && !is_from_gtp, rules, problems);
+        if (is_from_gtp && (rules.empty() || rules.back().rule.destination.address.family != AF_INET))
+            problems.add(entry, "H.M.GTP4.D takes IPv4 only", "give the rule an IPv4 destination");
+    }
     std::ranges::sort(rules, [](const Written& a, const Written& b) {
         const auto order =
             std::tie(a.rule.destination, b.conditions) <=> std::tie(b.rule.destination, a.conditions);

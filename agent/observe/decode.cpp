@@ -144,6 +144,9 @@ private:
                                             : protocol == IPPROTO_UDP ? "UDP"
                                                                       : "SCTP",
                                             be16(bytes, 0), be16(bytes, 2)));
+            if (protocol == IPPROTO_UDP && bytes.size() >= 16 && be16(bytes, 2) == 2152)
+                words.push_back(fmt::format("GTP-U type {} TEID {:#x}", byte(bytes, 9),
+                                            unsigned{be16(bytes, 12)} << 16 | be16(bytes, 14)));
             return;
         case IPPROTO_ICMP:
         case IPPROTO_ICMPV6:

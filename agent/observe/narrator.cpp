@@ -90,6 +90,8 @@ Json Narrator::tell(const abi::observation& seen) const {
     for (const uint32_t counter :
          std::span(seen.steps).first(std::min<size_t>(seen.step_count, MAX_OBSERVED_STEPS)))
         data["step"].push_back(step_data(counter));
+    if (seen.is_oam)
+        data["oam"] = true;
     data["result"] = result_of(seen);
     for (const auto& reason : state::drop_reasons)
         if (reason.code == (seen.reason != 0 ? seen.reason : seen.outcome))

@@ -45,7 +45,8 @@ abi::packet_filter packet_filter(const state::Sources& sources, Node input) {
             .reason = reason_code(input["reason"]),
             .drops_only = input["drops"].is_true(),
             // Otherwise a trace over SSH would report its own output, without end.
-            .shows_passed = input["sid"] || input["source"] || input["destination"] || input["port"]};
+            .shows_passed = input["sid"] || input["source"] || input["destination"] || input["port"],
+            .oam_only = input["oam"].is_true()};
 }
 
 class Trace {

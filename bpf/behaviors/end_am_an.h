@@ -17,7 +17,7 @@ static __always_inline int routed_service(context_t *ctx, const struct outer *ou
 	*service = table_at(&services, sid->service, outer->epoch);
 	if (!*service)
 		return DROP_INTERNAL;
-	if (unlikely((*service)->instance_count)) {
+	if (HAS(FLOWS) && unlikely((*service)->instance_count)) {
 		TRY(flow_read_routed(ctx, outer));
 		TRY(instance_pick(service, outer->epoch));
 	}

@@ -31,7 +31,7 @@ static __always_inline int proxy_learn(context_t *ctx, const struct outer *outer
 		return OK;
 	if (unlikely(update->len > (outer->is_labelled ? MAX_LABELS * LABEL_LEN : MAX_ENCAP_LEN)))
 		return DROP_HEADERS_TOO_DEEP;
-	if (unlikely(service->flags & SERVICE_PER_FLOW)) {
+	if (HAS(FLOWS) && unlikely(service->flags & SERVICE_PER_FLOW)) {
 		TRY(flow_learn(ctx, service, service_cache(service, type), update));
 		if (!(service->flags & SERVICE_CACHES))
 			return OK;
@@ -85,7 +85,7 @@ static __always_inline int proxy_serve(context_t *ctx, const struct outer *outer
 {
 	int outcome;
 
-	if (unlikely(service->instance_count || service->flags & SERVICE_PER_FLOW)) {
+	if (HAS(FLOWS) && unlikely(service->instance_count || service->flags & SERVICE_PER_FLOW)) {
 		TRY(flow_read(ctx, outer->offset, type));
 		TRY(instance_pick(&service, outer->epoch));
 	}
@@ -94,7 +94,8 @@ static __always_inline int proxy_serve(context_t *ctx, const struct outer *outer
 	else if (type == INNER_IPV6)
 		outcome = proxy_deliver(ctx, outer, service, INNER_IPV6, update);
 	else
-		outcome = proxy_deliver_frame(ctx, outer, service, update);
+		outcome = HAS(FRAME_SERVICES) ? proxy_deliver_frame(ctx, outer, service, update)
+					      : DROP_INTERNAL;
 	return service_count(outcome, service, outer->size);
 }
 
@@ -138,7 +139,7 @@ static __always_inline int proxy_recall(context_t *ctx, const struct service *se
 		*encap = &path->encap;
 		return OK;
 	}
-	if (unlikely(service->flags & SERVICE_PER_FLOW)) {
+	if (HAS(FLOWS) && unlikely(service->flags & SERVICE_PER_FLOW)) {
 		const struct chain_copy *copy;
 
 		TRY(flow_read(ctx, type == INNER_ETHERNET ? 0 : ETH_HLEN, type));

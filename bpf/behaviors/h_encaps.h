@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "mobile/from_gtp.h"
 #include "mpls/push.h"
 
 static __always_inline int h_encaps_family(context_t *ctx, struct range lists, int family,
@@ -104,6 +105,9 @@ static __always_inline int policy_send(context_t *ctx, const struct range *lists
 {
 	if (likely(lists->kind == RANGE_PLAIN))
 		return h_encaps(ctx, lists, family, hops, epoch);
-	return lists->kind == RANGE_LABELS ? labels_steer(ctx, lists, hops << 8 | family, epoch)
-					   : repair_send(ctx, lists->first, family, hops, epoch);
+	if (HAS(LABELS) && lists->kind == RANGE_LABELS)
+		return labels_steer(ctx, lists, hops << 8 | family, epoch);
+	if (HAS(GTP4_HEADEND) && lists->kind == RANGE_GTP4)
+		return family == AF_INET && hops ? h_gtp4_d(ctx, lists, epoch) : PASS;
+	return HAS(REPAIRS) ? repair_send(ctx, lists->first, family, hops, epoch) : DROP_INTERNAL;
 }

@@ -31,6 +31,7 @@
 #define NSEC_PER_SEC	    1000000000ULL
 #define VLAN_HLEN	    4
 #define VLAN_ID_MASK	    0xfff
+#define UDP_HLEN	    8
 #define ICMP_HLEN	    8
 #define ICMPV6_ECHO_REQUEST 128
 #define IPV4_HLEN	    20
@@ -87,6 +88,17 @@ static __always_inline __u32 address_bits(const union address *address, __u32 en
 	if (likely(end <= 64))
 		return high >> (64 - end);
 	return high << (end - 65) << 1 | bpf_be64_to_cpu(address->halves[1]) >> (128 - end);
+}
+
+/* The reverse, into bits that are zero. */
+static __always_inline void address_put_bits(union address *address, __u32 end, __u64 value)
+{
+	if (end <= 64) {
+		address->halves[0] |= bpf_cpu_to_be64(value << (64 - end));
+		return;
+	}
+	address->halves[0] |= bpf_cpu_to_be64(value >> (end - 65) >> 1);
+	address->halves[1] |= bpf_cpu_to_be64(value << (128 - end));
 }
 
 static __always_inline void store_sized(void *to, __u64 value, __u32 size)

@@ -6,6 +6,9 @@
 
 const volatile struct constants constants SEC(".rodata.constants");
 
+#define HAS(feature)	   (constants.features & FEATURE_##feature)
+#define HAS_BEHAVIOR(name) (constants.features & 1 << BEHAVIOR_##name)
+
 #define DEFINE_MAP(name, map_type, key_type, value_type, entries, flags) \
 	struct {                                                         \
 		__uint(type, map_type);                                  \

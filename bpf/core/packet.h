@@ -51,6 +51,12 @@ static __always_inline int pkt_make_room_for_labels(context_t *ctx, __u32 len);
 static __always_inline int pkt_send_labelled(context_t *ctx, const struct next_hop *via);
 /* Puts longer headers in the place of the IPv6 header. */
 static __always_inline int pkt_replace_header(context_t *ctx, const struct encap *encap, __u32 len);
+/* Puts any headers in the place of the `removed` bytes behind the Ethernet header. */
+static __always_inline int pkt_exchange_headers(context_t *ctx, __u32 removed,
+						const struct encap *encap, int family);
+/* The ones' complement sum of the IP packet or frame from `start` to `end`, as it will be on the
+ * wire. */
+static __always_inline __u32 pkt_payload_sum(context_t *ctx, __u32 start, __u32 end, bool is_frame);
 /* DEFER unless a later push of len bytes is sure to work. */
 static __always_inline int pkt_reserve(context_t *ctx, __u32 len);
 /* Writes 1, 2, 4 or 8 bytes. XDP goes by the pointer and tc by the offset, so a run of stores may

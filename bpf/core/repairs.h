@@ -14,6 +14,11 @@ static __always_inline bool link_has_failed(__u32 ifindex)
 	return false;
 }
 
+static __always_inline bool has_repairs(__u32 epoch)
+{
+	return HAS(REPAIRS) && settings_of(epoch)->has_repairs;
+}
+
 /* The policy that is to take the place of the key's route now, or NULL. The key is changed. */
 static __always_inline const struct policy *repair_find(struct prefix_key *key)
 {

@@ -136,7 +136,7 @@ static __always_inline bool route_try_repair(struct route *route, __u32 table,
 {
 	__u32 epoch = route->key.kind >> 32;
 
-	if (likely(!settings_of(epoch)->has_repairs) || route->key.kind & ROUTE_ADJACENT)
+	if (likely(!has_repairs(epoch)) || route->key.kind & ROUTE_ADJACENT)
 		return false;
 	*question = host_key(&route->key.dst, (__u8)route->key.kind, table, epoch);
 	if (!repair_find(question))

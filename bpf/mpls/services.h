@@ -63,7 +63,7 @@ __subprog int label_aware(context_t *ctx, const struct service *service, __u32 c
 	int added = ETH_HLEN - at.offset;
 	const struct next_hop *via;
 
-	if (service && service->instance_count) {
+	if (HAS(FLOWS) && service && service->instance_count) {
 		int payload = payload_under(ctx, at, entry);
 		enum inner_type type = labelled_type(ctx, payload);
 
@@ -114,7 +114,7 @@ static __always_inline int label_service(context_t *ctx, const struct label *lab
 	const struct service *service = table_at(&services, label->service, epoch);
 	int outcome;
 
-	if (!service)
+	if (!HAS(SERVICES) || !service)
 		return DROP_INTERNAL;
 	outcome = label->action == LABEL_PROXY ? label_proxy(ctx, service, at.packed, entry, epoch)
 					       : label_aware(ctx, service, at.packed, entry, epoch);

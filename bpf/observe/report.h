@@ -2,10 +2,14 @@
 /* Filters and captures packets, around the program that processes them. */
 #pragma once
 
+#include "core/rate.h"
+#include "core/sum.h"
 #include "mpls/stack.h"
 #include "services/flow.h"
 
 #ifdef OBSERVED
+
+#define SRH_O_FLAG 0x20
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
 	__uint(max_entries, OBSERVATIONS_SIZE);
@@ -63,11 +67,8 @@ __subprog int packet_matches(context_t *ctx)
 }
 
 #if UNDER_XDP
-#define load_bytes	   bpf_xdp_load_bytes
 #define prepare_frame(ctx) ((void)0)
 #else
-#define load_bytes bpf_skb_load_bytes
-
 /* The filter reads headers in place. And a test run takes neither long frames nor detached tags. */
 static __always_inline void prepare_frame(context_t *skb)
 {
@@ -113,6 +114,20 @@ __subprog int observe_arrival(context_t *ctx)
 	return 0;
 }
 
+/* RFC 9259 2.1.1: the observation is the copy. */
+__subprog int observe_o_flag(context_t *ctx, __u32 epoch)
+{
+	struct observation *seen = array_at(&observation, 0);
+	const struct ipv6hdr *ipv6 = pkt_at(ctx, ETH_HLEN, IPV6_HLEN);
+	struct outer outer;
+
+	if (seen && seen->is_wanted && !seen->is_oam && ipv6 &&
+	    outer_read(ctx, (struct ipv6hdr *)ipv6, epoch, TO_ANY_ROUTING, &outer) == OK &&
+	    outer.srh && outer.srh->type == ROUTING_TYPE_SRH && outer.srh->flags & SRH_O_FLAG)
+		seen->is_oam = true;
+	return 0;
+}
+
 __subprog int observe_outcome(context_t *ctx, int outcome)
 {
 	struct observation *seen = array_at(&observation, 0);
@@ -126,6 +141,11 @@ __subprog int observe_outcome(context_t *ctx, int outcome)
 	if (outcome == CONSUMED && !seen->step_count &&
 	    pkt_ifindex(ctx) == settings_of(READ_ONCE(current_epoch))->dataplane_end)
 		return 0;
+	if (seen->is_oam && !is_dry_run())
+		seen->is_oam = rate_allows(&settings_of(READ_ONCE(current_epoch))->oam_copies,
+					   &observer.oam_full_at);
+	if (filter->oam_only && !seen->is_oam)
+		return 0;
 	seen->outcome = outcome;
 	capture(ctx, &seen->out);
 	if (bpf_ringbuf_output(&observations, seen, sizeof(*seen), 0))
@@ -134,5 +154,6 @@ __subprog int observe_outcome(context_t *ctx, int outcome)
 }
 #else
 #define observe_arrival(ctx)	      ((void)0)
+#define observe_o_flag(ctx, epoch)    ((void)0)
 #define observe_outcome(ctx, outcome) ((void)0)
 #endif

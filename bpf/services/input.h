@@ -5,6 +5,8 @@
 #include "behaviors/end_am_an.h"
 #include "mpls/services.h"
 
+#define HAS_ROUTED_SERVICES (HAS_BEHAVIOR(END_AM) || HAS_BEHAVIOR(END_AN))
+
 /* OK unless it is the link's or the node's own business. */
 static __always_inline int service_claims(context_t *ctx, const struct port *port, int family,
 					  __u32 epoch)
@@ -39,7 +41,7 @@ static __always_inline int service_return(context_t *ctx, const struct port *por
 			return PASS;
 	}
 	note_step(service->out_counter);
-	if (service->flags & (SERVICE_MASQUERADES | SERVICE_SR_AWARE)) {
+	if (HAS_ROUTED_SERVICES && service->flags & (SERVICE_MASQUERADES | SERVICE_SR_AWARE)) {
 		int outcome = routed_return(ctx, service, epoch);
 
 		if (outcome != OK || !(service->flags & SERVICE_CACHES))
@@ -47,16 +49,17 @@ static __always_inline int service_return(context_t *ctx, const struct port *por
 	}
 	if (unlikely(service->flags & SERVICE_CLOSED))
 		return DROP_SERVICE_DOWN;
-	if (service->flags & SERVICE_MASQUERADES)
+	if (HAS_ROUTED_SERVICES && service->flags & SERVICE_MASQUERADES)
 		return masquerade_insert(ctx, service, epoch);
 	TRY(proxy_recall(ctx, service, type, epoch, &encap));
-	if (unlikely(service->flags & SERVICE_LABELLED))
+	if (HAS(LABELS) && service->flags & SERVICE_LABELLED)
 		return type == INNER_ETHERNET
 			       ? labels_push_frame(ctx, encap, service->out_counter, epoch)
 			       : labels_push(ctx, encap, 1 << 8 | family_of(type),
 					     service->out_counter, epoch);
-	return type == INNER_ETHERNET ? proxy_restore_frame(ctx, service, encap, epoch)
-				      : proxy_restore(ctx, service, encap, family_of(type), epoch);
+	return HAS(FRAME_SERVICES) && type == INNER_ETHERNET
+		       ? proxy_restore_frame(ctx, service, encap, epoch)
+		       : proxy_restore(ctx, service, encap, family_of(type), epoch);
 }
 
 /* OK if the packet is to be routed as on any port. */
@@ -70,7 +73,7 @@ __subprog int service_input(context_t *ctx, const struct port *port, __u32 type,
 		return DROP_INTERNAL;
 	index = port->services[INNER_PLACE(type)];
 	service = table_at(&services, index, epoch);
-	if (service && unlikely(service->flags & SERVICE_SHARES_PORT))
+	if (HAS_ROUTED_SERVICES && service && unlikely(service->flags & SERVICE_SHARES_PORT))
 		service = table_at(&services, routed_sender(ctx, index, epoch), epoch);
 	if (!service)
 		return DROP_INTERNAL;

@@ -2,6 +2,7 @@
 /* IPv4 fragmentation: RFC 791 3.2. Each fragment keeps any outer headers, and comes in anew. */
 #pragma once
 
+#include "tc/offload.h"
 #include "tc/rebuild.h"
 
 #define MAX_FRAGMENTS	    64
@@ -18,17 +19,6 @@ struct split {
 	__u16 fragment_field;
 	bool is_labelled;
 };
-
-/* Nothing tells a program of CHECKSUM_PARTIAL, but this helper then leaves the field alone. */
-static __always_inline bool checksum_is_offloaded(context_t *skb, __u32 offset)
-{
-	__u16 before = 0, after = 0;
-
-	bpf_skb_load_bytes(skb, offset, &before, sizeof(before));
-	bpf_l4_csum_replace(skb, offset, 0, 1, 0);
-	bpf_skb_load_bytes(skb, offset, &after, sizeof(after));
-	return before == after;
-}
 
 /* Only the first fragment has the options that are not marked to be copied. */
 __subprog int options_keep_copied(__u32 offset, __u32 end)

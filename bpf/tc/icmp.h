@@ -2,6 +2,7 @@
 /* ICMP errors (RFC 4443, RFC 1812 4.3), and the answer to a ping of a SID. */
 #pragma once
 
+#include "core/rate.h"
 #include "tc/rebuild.h"
 
 #define ICMP_HOP_LIMIT	   64
@@ -20,19 +21,8 @@ struct icmp_header {
 	__be32 info;
 };
 
-/* The earliest time at which the bucket is full again. Shared by all CPUs. */
+/* RFC 4443 2.4 (f) */
 __u64 icmp_full_at SEC(".data.icmp_full_at");
-
-/* RFC 4443 2.4 (f): a token bucket. */
-static __always_inline bool icmp_rate_allows(const struct settings *node)
-{
-	__u64 full_at = READ_ONCE(icmp_full_at);
-	__u64 now = bpf_ktime_get_ns();
-	__u64 next = (full_at > now ? full_at : now) + node->icmp_interval;
-
-	return node->icmp_interval && next - now <= node->icmp_interval * node->icmp_burst &&
-	       __sync_val_compare_and_swap(&icmp_full_at, full_at, next) == full_at;
-}
 
 static __always_inline struct icmp_header icmp_header_for(int outcome, int family, __u32 info)
 {
@@ -152,7 +142,7 @@ __subprog int icmp_build_error(context_t *skb, int outcome, __u32 subject,
 	void *quote;
 
 	if (!draft || !icmp_is_allowed(skb, offset, family) ||
-	    !icmp_rate_allows(settings_of(epoch)))
+	    !rate_allows(&settings_of(epoch)->icmp_errors, &icmp_full_at))
 		return PASS;
 	if (len > skb->len - offset)
 		len = skb->len - offset;

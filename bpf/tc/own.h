@@ -75,7 +75,7 @@ static __always_inline int kernel_end_input(context_t *skb, __u32 epoch)
 		bpf_redirect(mark & ~MARK_KIND, BPF_F_INGRESS);
 		return SENT;
 	}
-	if ((mark & MARK_KIND) != MARK_FLOODED)
+	if (!HAS(CIRCUITS) || (mark & MARK_KIND) != MARK_FLOODED)
 		return PASS;
 	skb->mark = 0;
 	to = array_at(&circuits, mark & ~MARK_KIND);

@@ -5,7 +5,6 @@
 #include "core/frame.h"
 
 #define MAX_GSO_HEADERS 12
-#define UDP_HLEN	8
 #define MAX_TAGS	2
 
 /* What skb->cb holds. */
@@ -201,6 +200,22 @@ static __always_inline int pkt_replace_header(context_t *skb, const struct encap
 	    bpf_skb_store_bytes(skb, ETH_HLEN, encap->words, size, BPF_F_RECOMPUTE_CSUM))
 		return DROP_REWRITE_FAILED;
 	return OK;
+}
+
+/* In two steps, so that the kernel forgets an offloaded checksum of the old headers. */
+static __always_inline int pkt_exchange_headers(context_t *skb, __u32 removed,
+						const struct encap *encap, int family)
+{
+	__u64 len = encap->len;
+
+	if (skb->len < ETH_HLEN + removed + IPV6_HLEN)
+		TRY(skb_ensure_protocol(skb, AF_INET));
+	TRY(skb_resize(skb, -(int)removed));
+	TRY(skb_resize(skb, (int)len));
+	if (!is_within(&len, 1, MAX_ENCAP_LEN) ||
+	    bpf_skb_store_bytes(skb, ETH_HLEN, encap->words, len, BPF_F_RECOMPUTE_CSUM))
+		return DROP_REWRITE_FAILED;
+	return skb_ensure_protocol(skb, family);
 }
 
 /* Without an encap, it only makes the room. */

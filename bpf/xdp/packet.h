@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/frame.h"
+#include "core/sum.h"
 
 static __always_inline __u32 pkt_ifindex(context_t *ctx)
 {
@@ -107,6 +108,22 @@ static __always_inline int pkt_push_frame(context_t *ctx, const struct encap *en
 static __always_inline int pkt_replace_header(context_t *ctx, const struct encap *encap, __u32 len)
 {
 	return push_headers(ctx, encap, len, len - IPV6_HLEN);
+}
+
+static __always_inline int pkt_exchange_headers(context_t *ctx, __u32 removed,
+						const struct encap *encap, int family)
+{
+	__u64 len = encap->len;
+
+	if (!is_within(&len, 1, MAX_ENCAP_LEN) || bpf_xdp_adjust_head(ctx, (int)(removed - len)))
+		return DEFER;
+	return bpf_xdp_store_bytes(ctx, ETH_HLEN, (void *)encap->words, len) ? DROP_REWRITE_FAILED
+									     : OK;
+}
+
+static __always_inline __u32 pkt_payload_sum(context_t *ctx, __u32 start, __u32 end, bool is_frame)
+{
+	return bytes_sum(ctx, start, end);
 }
 
 static __always_inline int pkt_reserve(context_t *ctx, __u32 len)

@@ -34,8 +34,8 @@ baseline_entry via(baseline_action action, const char* next_hop) {
     return entry;
 }
 
-baseline_entry pushing(baseline_action action, bool reduced) {
-    const auto headers = outer_headers({"fc00:0:2:1::", "fc00:0:3:4::"}, 0, "", reduced);
+baseline_entry pushing(baseline_action action, bool reduced, const Segments& segments) {
+    const auto headers = outer_headers(segments, 0, "", reduced);
     baseline_entry entry{.action = action, .header = {headers.size()}};
     std::memcpy(entry.header.words, headers.data(), headers.size());
     return entry;
@@ -54,6 +54,17 @@ std::vector<Case> cases() {
     auto replaced =
         packed("End, REPLACE-CSID", "3:1:2:1:1:1::", "fccc:cccc:1:1::/64", {BASELINE_REPLACE_CSID});
     replaced.packet.replace(24, 16, bytes_of(Address::parse("fccc:cccc:1:1::2").value_or(Address{}).bytes));
+    Case drop_in{"End.M.GTP6.Di",
+                 core0,
+                 gtp_to("fc00:0:1:34::", ipv4),
+                 "fc00:0:1:34::",
+                 pushing(BASELINE_FROM_GTP6_DI, false, {"fc00:0:2:1::", "fc00:0:3:4::", "fc00:0:1:34::"}),
+                 XDP_REDIRECT,
+                 2};
+    const auto with_argument = [](Case test) {
+        test.prefix = Address::parse(test.prefix).value_or(Address{}).masked(64).text() + "/64";
+        return test;
+    };
     return {
         first("End", "fc00:0:1:1::", {BASELINE_END}),
         first("End.X", "fc00:0:1:2::", via(BASELINE_END, ce)),
@@ -77,6 +88,15 @@ std::vector<Case> cases() {
         {"H.Encaps.Red", ce0, udp_to("198.18.2.7"), "::ffff:198.18.2.0/120", pushing(BASELINE_ENCAP, true)},
         {"H.Encaps.L2", wire0, ipv4, "", pushing(BASELINE_ENCAP_FRAME)},
         {"H.Encaps.L2.Red, from a bridge", lan0, ipv4, "", pushing(BASELINE_ENCAP_FRAME, true)},
+        first("End.MAP", "fc00:0:1:31::", via(BASELINE_MAP, "fc00:0:2:1::")),
+        with_argument(first("End.Limit", "fc00:0:1:32:1:3e8::", {BASELINE_LIMIT})),
+        {"End.M.GTP6.D", core0, gtp_to("fc00:0:1:33::", ipv4), "fc00:0:1:33::", pushing(BASELINE_FROM_GTP6),
+         XDP_REDIRECT, 2},
+        drop_in,
+        with_argument(first("End.M.GTP6.E", "fc00:0:1:35:2400:0:700:0", {BASELINE_TO_GTP6})),
+        with_argument(last("End.M.GTP4.E", "fc00:0:11:1cb:71:724:0:7", ipv4, {BASELINE_TO_GTP4})),
+        {"H.M.GTP4.D", ce0, gtp_to("198.18.3.7", ipv4), "::ffff:198.18.3.0/120",
+         pushing(BASELINE_FROM_GTP4, true, {"fc00:0:2:1::", "fc00:0:3:100::"})},
         swapping_case(),
         {"Not ours, passed on", core0, udp_to("2001:db8:dd::7"), "", {}, XDP_PASS, 0},
     };

@@ -2,6 +2,7 @@
 
 #include <linux/bpf.h>
 
+#include "tests/bench/frames.h"
 #include "tests/bench/rig.h"
 
 namespace srv6::bench {
@@ -27,8 +28,9 @@ Programs load_baseline(const std::vector<Case>& cases);
 std::vector<Row> measure_cases(Rig& rig, const Programs& baseline, const std::vector<Case>& cases,
                                const std::string& wanted);
 
-// Entries of the baseline. `pushing` has the segments fc00:0:2:1:: and fc00:0:3:4::.
+// Entries of the baseline.
 baseline_entry via(baseline_action action, const char* next_hop);
-baseline_entry pushing(baseline_action action, bool reduced = false);
+baseline_entry pushing(baseline_action action, bool reduced = false,
+                       const Segments& segments = {"fc00:0:2:1::", "fc00:0:3:4::"});
 
 } // namespace srv6::bench

@@ -36,11 +36,8 @@ std::string ipv6_header(const std::string& source, const std::string& destinatio
            address(destination);
 }
 
-} // namespace
-
-std::string udp_to(const std::string& destination) {
-    const auto udp =
-        be16(4000) + be16(4001) + be16(8 + payload_size) + be16(0) + std::string(payload_size, 'x');
+std::string udp_packet(const std::string& destination, size_t port, const std::string& payload) {
+    const auto udp = be16(4000) + be16(port) + be16(8 + payload.size()) + be16(0) + payload;
     if (destination.find(':') != std::string::npos)
         return ipv6_header("2001:db8:cc::9", destination, IPPROTO_UDP, udp.size()) + udp;
     auto header = bytes({0x45, 0}) + be16(20 + udp.size()) + bytes({0, 0, 0, 0, 64, IPPROTO_UDP, 0, 0}) +
@@ -49,6 +46,18 @@ std::string udp_to(const std::string& destination) {
     for (size_t i = 0; i < header.size(); i += 2)
         sum += static_cast<uint8_t>(header[i]) << 8 | static_cast<uint8_t>(header[i + 1]);
     return header.replace(10, 2, be16(0xffff - sum % 0xffff)) + udp;
+}
+
+} // namespace
+
+std::string udp_to(const std::string& destination) {
+    return udp_packet(destination, 4001, std::string(payload_size, 'x'));
+}
+
+std::string gtp_to(const std::string& destination, const std::string& inner) {
+    return udp_packet(destination, 2152,
+                      bytes({0x34, 255}) + be16(8 + inner.size()) +
+                          bytes({0, 0, 0, 7, 0, 0, 0, 0x85, 1, 0x10, 9, 0}) + inner);
 }
 
 std::string outer_headers(const Segments& segments, size_t active, const std::string& inner, bool reduced) {

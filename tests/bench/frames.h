@@ -10,6 +10,8 @@ using Segments = std::vector<std::string>;
 
 // A UDP packet, IPv4 or IPv6 as its destination is.
 std::string udp_to(const std::string& destination);
+// GTP-U with a PDU session container.
+std::string gtp_to(const std::string& destination, const std::string& inner);
 // An outer header and an SRH, for an IP packet or a frame. `segments` are in the order of travel, and
 // `active` indexes them.
 std::string outer_headers(const Segments& segments, size_t active, const std::string& inner,

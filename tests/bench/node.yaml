@@ -53,6 +53,16 @@ srv6:
               - {function: 0x23, end-behavior-type: End.DX2V, end-dx2v: {lookup-table-vlan: 1}}
               - {function: 0x2a, end-behavior-type: End.DT2U, end-dt2u: {lookup-table-mac: 10}}
               - {function: 0x2b, end-behavior-type: End.DT2M, end-dt2m: {flooding-table: 10}}
+              - {function: 0x31, end-behavior-type: End.MAP, end-map: {mapped-sid: "fc00:0:2:1::"}}
+              - {function: 0x32, end-behavior-type: End.Limit, end-limit: {rate-unit: 1000000}}
+              - {function: 0x33, end-behavior-type: End.M.GTP6.D, end-m-gtp6-d: {policy-name: full}}
+              - {function: 0x34, end-behavior-type: End.M.GTP6.Di, end-m-gtp6-di: {policy-name: full}}
+              - {function: 0x35, end-behavior-type: End.M.GTP6.E, end-m-gtp6-e: {source-address: "2001:db8:ff::1"}}
+      - name: gateway
+        enable: true
+        prefix: {address: "fc00:0:11::", length: 48}
+        function-length: 8
+        static: {local-sids: {sid: [{function: 0x1, end-behavior-type: End.M.GTP4.E, end-m-gtp4-e: {source-offset: 64}}]}}
       - name: next
         enable: true
         prefix: {address: "fcbb:bbbb:1::", length: 48}
@@ -94,8 +104,13 @@ policies:
     - name: lan
       headend-behavior: H.Encaps.L2.Red
       segment-list: [{name: only, segments: ["fc00:0:2:1::", "fc00:0:3:4::"]}]
+    - name: mobile
+      headend-behavior: H.M.GTP4.D
+      h-m-gtp4-d: {source-prefix: "2001:db8:ff::/64"}
+      segment-list: [{name: only, segments: ["fc00:0:2:1::", "fc00:0:3:100::"]}]
 steering:
   rule:
+    - {name: mobile, destination: 198.18.3.0/24, policy: mobile}
     - {name: full, destination: 198.18.1.0/24, policy: full}
     - {name: reduced, destination: 198.18.2.0/24, policy: reduced}
     - {name: wire, l2-interface: wire0, policy: wire}

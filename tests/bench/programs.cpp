@@ -28,7 +28,7 @@ Row measure(Rig& rig, int product, int baseline, const Case& test) {
     std::vector<double> harness;
     std::vector<double> ours;
     std::vector<double> theirs;
-    const uint64_t before = rig.packets_counted();
+    const uint64_t before = rig.packets_counted(test.counters);
     for (int round = 0; round < rounds; round++) {
         harness.push_back(run(rig, rig.programs().program("trivial"), test, packets_per_round).ns);
         ours.push_back(run(rig, product, test, packets_per_round).ns);
@@ -36,7 +36,7 @@ Row measure(Rig& rig, int product, int baseline, const Case& test) {
         require(reference.verdict == test.verdict, test.name + ": the baseline stopped forwarding");
         theirs.push_back(reference.ns);
     }
-    require(rig.packets_counted() - before == test.counters * rounds * packets_per_round,
+    require(rig.packets_counted(test.counters) - before == test.counters * rounds * packets_per_round,
             test.name + ": the product's counters do not show every packet");
     return {test.name, median(ours) - median(harness), median(theirs) - median(harness)};
 }

@@ -79,9 +79,9 @@ Fd Rig::product() const {
     return Fd(checked(bpf_prog_get_fd_by_id(id), "open", "the product's XDP program"));
 }
 
-uint64_t Rig::packets_counted() const {
+uint64_t Rig::packets_counted(uint64_t counters_each) const {
     const auto counters = loader::Dataplane(folder_ / "bpf").counters();
-    uint64_t packets = counters[abi::DEFER].packets;
+    uint64_t packets = counters[abi::DEFER].packets * counters_each;
     for (const auto& counter : std::span(counters).subspan(FIXED_COUNTERS))
         packets += counter.packets;
     return packets;

@@ -60,7 +60,7 @@ public:
     // Runs an XDP program on a frame that arrives on `port`.
     Run run(int target, Port port, const std::string& frame, int repeat, Spread spread = {});
     // The sum of the product's SID, policy and service counters, and of what XDP left to tc.
-    uint64_t packets_counted() const;
+    uint64_t packets_counted(uint64_t counters_each) const;
 
     const Programs& programs() const { return programs_; }
     rig& state() { return state_.memory<rig>().front(); }

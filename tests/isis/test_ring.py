@@ -46,8 +46,8 @@ def test_sids_are_installed_and_in_the_state(ring, n, end):
     assert "secret" not in state and "secret" not in node.log_path.read_text()
     [protocol] = node.data("show", "state")["ietf-routing:routing"]["control-plane-protocols"]["control-plane-protocol"]
     lsp = protocol["ietf-isis:isis"]["database"]["levels"][0]["lsp"][3]
-    assert (lsp["lsp-id"],
-            lsp["ietf-isis-srv6:srv6-locators"]["locator"][0]["srv6-end-sids"]["end-sid"]) == ("0000.0000.0004.00-00", [
+    end_sids = lsp["ietf-isis-srv6:srv6-locators"]["locator"][0]["srv6-end-sids"]["end-sid"]
+    assert (lsp["lsp-id"], end_sids) == ("0000.0000.0004.00-00", [
         {"sid": "fc00:0:4::", "endpoint-func": {"undefined-endpoint-func": 43},
          "srv6-sid-structure": {"lb-length": 32, "ln-length": 16, "fun-length": 16, "arg-length": 0}}])
 

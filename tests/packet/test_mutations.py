@@ -5,6 +5,7 @@ from collections import Counter
 from scapy.layers.inet6 import IPv6ExtHdrDestOpt, IPv6ExtHdrHopByHop
 from scapy.utils import checksum
 
+from support import everything
 from support.configs import END, END_DT46, END_X, instance, locator, path, policy, service, services, sid, srv6, steering
 from support.packets import customer, frame, local, outer, remote, routed, srh, with_dst, with_frame
 from support.wire import Wire, far_mac, without_id
@@ -82,5 +83,5 @@ def test_the_hooks_agree(lab):
 
 def test_the_programs_leave_the_verifier_room(lab):
     wire = Wire(lab, "xdp")
-    wire.apply(CONFIG)
+    wire.apply(everything.CONFIG | everything.REMAINING_SERVICES, security={"internal-source": ["2001:db8::/32"]})
     wire.node.check_verifier_cost()

@@ -2,6 +2,7 @@
 import json
 import signal
 import subprocess
+from datetime import datetime, timezone
 
 import pytest
 
@@ -80,6 +81,24 @@ def test_trace_filters(wire):
         wait_until(lambda: not (wire.node.state_dir / "bpf/tap").exists())
     for words in (["--reason", "hoplimit"], ["--sid", "banana"], ["-i", "lo"]):
         assert wire.node.ctl("trace", *words, check=False).returncode == 2
+
+
+def test_the_o_flag_makes_limited_copies(wire):
+    wire.apply(CONFIG, oam_copies={"rate": 1, "burst": 3})
+    path, flagged = [local(1), remote(1)], {"srh_fields": {"oam": 1}}
+    tracer = start_trace(wire.node, "--oam", "-o", "json")
+    before = datetime.now(timezone.utc)
+    wire.expect("west", TO_END, "east", routed(path, 1, customer(4), hlim=59))
+    for _ in range(20):
+        wire.send("west", routed(path, 0, customer(4), **flagged))
+    assert wire.receive(20, quiet=0.3) == [("east", wire.leaving("east", routed(path, 1, customer(4), hlim=59, **flagged)))] * 20
+    after = datetime.now(timezone.utc)
+    tracer.send_signal(signal.SIGINT)
+    copies = [json.loads(line) for line in tracer.stdout]
+    assert 3 <= len(copies) <= 4 + (after - before).seconds
+    for copy in copies:
+        assert copy["oam"] and copy["in"]["bytes"] == wire.arriving("west", routed(path, 0, customer(4), **flagged)).hex()
+        assert before <= datetime.fromisoformat(copy["time"]) <= after
 
 
 def test_tracing_loses_nothing_and_outlasts_applies_and_its_own_death(wire):

@@ -3,6 +3,7 @@ import pytest
 from scapy.layers.inet import ICMP, IP
 from scapy.layers.l2 import Dot1Q, Ether
 
+from support import everything
 from support.configs import END, policy, service, services, sid, srv6, steering
 from support.guest import GuestWire
 from support.lab import SRV6CTL
@@ -49,6 +50,9 @@ def guest(request, new_lab):
         wire = GuestWire(lab, request.param)
         wire.node.ip(DEVICES)
         interfaces = [{"name": "west", "mode": "xdp"}, {"name": "east", "mode": "xdp"}, {"name": "trunk", "mode": "xdp"}]
+        # The programs keep the parts that they once needed, so each kernel verifies them all.
+        wire.node.apply(everything.CONFIG | everything.REMAINING_SERVICES
+                        | {"dataplane": {"interface": [{"name": "west", "mode": "xdp"}]}})
         wire.node.apply(CONFIG | {"dataplane": {"interface": interfaces}})
         yield wire
 

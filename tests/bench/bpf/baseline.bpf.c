@@ -4,6 +4,7 @@
  * headers, checksums, ECN or ageing, and no care for other CPUs in the proxy's cache.
  */
 #include "labels.h"
+#include "mobile.h"
 
 struct {
 	__uint(type, BPF_MAP_TYPE_LPM_TRIE);
@@ -120,6 +121,10 @@ static __always_inline int endpoint(struct xdp_md *ctx, struct frame frame,
 
 	if (action == BASELINE_NEXT_CSID)
 		return next_csid(ctx, outer, entry);
+	if (action == BASELINE_FROM_GTP6 || action == BASELINE_FROM_GTP6_DI)
+		return from_gtp(ctx, frame, false, entry);
+	if (action == BASELINE_FROM_GTP4)
+		return from_gtp(ctx, frame, true, entry);
 	if (outer->nexthdr != IPPROTO_ROUTING || (void *)(srh + 1) > frame.end || srh->type != 4)
 		return XDP_DROP;
 	len = IPV6_HLEN + 8 + srh->hdrlen * 8;
@@ -138,6 +143,17 @@ static __always_inline int endpoint(struct xdp_md *ctx, struct frame frame,
 		return send_frame(ctx, entry);
 	case BASELINE_REPLACE_CSID:
 		return replace_csid(ctx, frame, srh);
+	case BASELINE_TO_GTP6:
+		return srh->segments_left == 1 ? to_gtp6(ctx, frame, len) : XDP_DROP;
+	case BASELINE_TO_GTP4:
+		return srh->segments_left ? XDP_DROP : to_gtp4(ctx, frame, len);
+	case BASELINE_MAP:
+		copy_address(&outer->daddr, entry->next_hop);
+		return decrement_ttl(outer, false) ? forward(ctx, false, 0, NULL) : XDP_DROP;
+	case BASELINE_LIMIT:
+		if (!within_rate(frame))
+			return XDP_DROP;
+		break;
 	case BASELINE_DEMASQUERADE:
 		return activate(frame, srh, srh->segments_left) ? forward(ctx, false, 0, NULL)
 								: XDP_DROP;

@@ -110,21 +110,32 @@ static __always_inline bool copy_header(void *to, const void *from, __u64 len, c
 	return true;
 }
 
-static __always_inline int push(struct xdp_md *ctx, const struct baseline_header *header, int room,
-				__u32 len, __u8 protocol, __u32 hash)
+/* In front of a payload of `len` bytes, which starts `room` bytes before the IP header. */
+static __always_inline bool put_header(struct xdp_md *ctx, struct frame *frame,
+				       const struct baseline_header *header, int room, __u32 len,
+				       __u8 protocol, __u32 hash)
 {
 	struct ipv6hdr *outer;
-	struct frame frame;
 
-	if (bpf_xdp_adjust_head(ctx, -room - (int)header->len) || !load(ctx, &frame) ||
-	    frame.ip + IPV6_HLEN + 1 > frame.end ||
-	    !copy_header(frame.ip, header->words, header->len, frame.ip, frame.end))
-		return XDP_DROP;
-	outer = frame.ip;
+	if (bpf_xdp_adjust_head(ctx, -room - (int)header->len) || !load(ctx, frame) ||
+	    frame->ip + IPV6_HLEN + 1 > frame->end ||
+	    !copy_header(frame->ip, header->words, header->len, frame->ip, frame->end))
+		return false;
+	outer = frame->ip;
 	*(word32 *)outer |= bpf_htonl(hash * GOLDEN_RATIO_32 >> 12);
 	outer->payload_len = bpf_htons(len + header->len - IPV6_HLEN);
 	*(header->len == IPV6_HLEN ? &outer->nexthdr : (__u8 *)(outer + 1)) = protocol;
-	return forward(ctx, false, 0, NULL);
+	return true;
+}
+
+static __always_inline int push(struct xdp_md *ctx, const struct baseline_header *header, int room,
+				__u32 len, __u8 protocol, __u32 hash)
+{
+	struct frame frame;
+
+	return put_header(ctx, &frame, header, room, len, protocol, hash)
+		       ? forward(ctx, false, 0, NULL)
+		       : XDP_DROP;
 }
 
 static __always_inline int encapsulate(struct xdp_md *ctx, struct frame frame, bool is_ipv4,

@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: Apache-2.0
+#include "agent/host/segment_prober.h"
+
+#include <array>
+#include <random>
+
+#include <fmt/core.h>
+#include <netinet/in.h>
+#include <poll.h>
+#include <sys/socket.h>
+
+#include "common/error.h"
+#include "common/text.h"
+
+namespace srv6::host {
+namespace {
+
+constexpr uint8_t o_flag = 0x20;
+
+std::string octets(std::initializer_list<size_t> values) {
+    std::string bytes;
+    for (const size_t value : values)
+        bytes += static_cast<char>(value);
+    return bytes;
+}
+
+std::string octets(const Address& address) {
+    return std::string(bytes_of(address.bytes).substr(0, address.width() / 8));
+}
+
+std::string with_checksum(std::string bytes, size_t at, const std::string& pseudo_header = "") {
+    const auto summed = pseudo_header + bytes;
+    size_t sum = 0;
+    for (size_t i = 0; i < summed.size(); i++)
+        sum += static_cast<uint8_t>(summed[i]) << (i % 2 == 0 ? 8 : 0);
+    sum = 0xfffe - (sum - 1) % 0xffff;
+    return bytes.replace(at, 2, octets({sum >> 8, sum}));
+}
+
+std::string ipv6_header(const Address& source, const Address& destination, uint8_t protocol, size_t length,
+                        uint8_t hop_limit) {
+    return octets({0x60, 0, 0, 0, length >> 8, length, protocol, hop_limit}) + octets(source) +
+           octets(destination);
+}
+
+std::string echo_request(const Address& source, const Address& destination, const std::string& token) {
+    if (source.family == AF_INET)
+        return with_checksum(octets({8, 0, 0, 0}) + token, 2);
+    return with_checksum(octets({128, 0, 0, 0}) + token, 2,
+                         octets(source) + octets(destination) +
+                             octets({0, 4 + token.size(), 0, IPPROTO_ICMPV6}));
+}
+
+sockaddr_storage socket_address(const Address& address) {
+    const auto bytes =
+        address.family == AF_INET
+            ? std::string(bytes_of(sockaddr_in{AF_INET, 0, from_bytes<in_addr>(octets(address))}))
+            : std::string(bytes_of(sockaddr_in6{AF_INET6, 0, 0, from_bytes<in6_addr>(octets(address))}));
+    return from_bytes<sockaddr_storage>(bytes);
+}
+
+Address address_of(const sockaddr_storage& name) {
+    return Address::from_bytes(
+        name.ss_family, &bytes_of(name)[name.ss_family == AF_INET ? offsetof(sockaddr_in, sin_addr)
+                                                                  : offsetof(sockaddr_in6, sin6_addr)]);
+}
+
+Address source_toward(const Address& destination, const char* option) {
+    const Fd probe(checked(socket(destination.family, SOCK_DGRAM | SOCK_CLOEXEC, 0), "open", "a socket"));
+    auto name = socket_address(destination);
+    socklen_t size = sizeof name;
+    if (connect(probe.get(), reinterpret_cast<sockaddr*>(&name), size) < 0 ||
+        getsockname(probe.get(), reinterpret_cast<sockaddr*>(&name), &size) < 0 ||
+        !address_of(name).is_unicast() || address_of(name).is_link_local())
+        throw Error(Error::Kind::failed,
+                    fmt::format("this node has no route to {}, or no address to send from; {} gives one",
+                                destination.text(), option));
+    return address_of(name);
+}
+
+Fd raw_socket(int family, int protocol) {
+    return Fd(
+        checked(socket(family, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, protocol), "open", "a raw socket"));
+}
+
+} // namespace
+
+SegmentProber::SegmentProber(std::optional<Address> outer_source, std::optional<Address> inner_source)
+    : outer_source_(outer_source), inner_source_(inner_source), sender_(raw_socket(AF_INET6, IPPROTO_RAW)),
+      icmp_(raw_socket(AF_INET, IPPROTO_ICMP)), icmpv6_(raw_socket(AF_INET6, IPPROTO_ICMPV6)) {}
+
+std::string SegmentProber::packet_for(const Echo& echo) const {
+    const auto& segments = echo.segments;
+    const auto source = outer_source_ ? *outer_source_ : source_toward(segments.front(), "--outer-source");
+    auto payload = echo_request(source, segments.back(), token_);
+    uint8_t protocol = IPPROTO_ICMPV6;
+    if (const auto& destination = echo.destination) {
+        const auto from = inner_source_ ? *inner_source_ : source_toward(*destination, "--source");
+        const auto request = echo_request(from, *destination, token_);
+        protocol = destination->family == AF_INET ? IPPROTO_IPIP : IPPROTO_IPV6;
+        payload =
+            (protocol == IPPROTO_IPIP ? with_checksum(octets({0x45, 0, 0, 20 + request.size(), 0, 0, 0x40, 0,
+                                                              64, IPPROTO_ICMP, 0, 0}) +
+                                                          octets(from) + octets(*destination),
+                                                      10)
+                                      : ipv6_header(from, *destination, IPPROTO_ICMPV6, request.size(), 64)) +
+            request;
+    }
+    auto srh = octets({protocol, segments.size() * 2, 4, segments.size() - 1, segments.size() - 1,
+                       echo.has_o_flag ? o_flag : 0U, 0, 0});
+    for (auto segment = segments.rbegin(); segment != segments.rend(); ++segment)
+        srh += octets(*segment);
+    return ipv6_header(source, segments.front(), IPPROTO_ROUTING, srh.size() + payload.size(),
+                       echo.hop_limit) +
+           srh + payload;
+}
+
+// A reply repeats the token, and an error quotes it.
+std::optional<SegmentProber::Answer> SegmentProber::receive(int family) {
+    std::array<char, 2048> buffer{};
+    sockaddr_storage name{};
+    socklen_t name_size = sizeof name;
+    const auto size = recvfrom((family == AF_INET ? icmp_ : icmpv6_).get(), buffer.data(), buffer.size(), 0,
+                               reinterpret_cast<sockaddr*>(&name), &name_size);
+    std::string_view message(buffer.data(), std::max<ssize_t>(size, 0));
+    if (family == AF_INET)
+        message.remove_prefix(std::min(message.size(), (buffer[0] & 0xf) * size_t{4}));
+    if (message.size() < 8 || message.find(token_) == std::string_view::npos)
+        return std::nullopt;
+    Answer answer{.from = address_of(name),
+                  .type = static_cast<uint8_t>(message[0]),
+                  .code = static_cast<uint8_t>(message[1])};
+    if (answer.type == (family == AF_INET ? 8 : 128))
+        return std::nullopt;
+    if (answer.type != (family == AF_INET ? 0 : 129))
+        answer.kind =
+            answer.type == (family == AF_INET ? 11 : 3) ? Answer::Kind::time_exceeded : Answer::Kind::error;
+    if (answer.kind != Answer::Kind::reply && family == AF_INET6 && message.size() >= 48)
+        answer.active_segment = Address::from_bytes(AF_INET6, &message[32]);
+    return answer;
+}
+
+std::optional<SegmentProber::Answer> SegmentProber::send(const Echo& echo,
+                                                         std::chrono::milliseconds patience) {
+    using Clock = std::chrono::steady_clock;
+    std::random_device random;
+    sequence_++;
+    token_ = octets({0x53, 0x52, static_cast<size_t>(sequence_ >> 8), sequence_})
+                 .append(bytes_of(std::array{random(), random()}));
+    const auto packet = packet_for(echo);
+    const auto first = socket_address(echo.segments.front());
+    const auto start = Clock::now();
+    checked(sendto(sender_.get(), packet.data(), packet.size(), 0, reinterpret_cast<const sockaddr*>(&first),
+                   sizeof(sockaddr_in6)),
+            "send to", echo.segments.front().text());
+    for (auto now = start; now < start + patience; now = Clock::now()) {
+        std::array<pollfd, 2> waits{{{icmp_.get(), POLLIN}, {icmpv6_.get(), POLLIN}}};
+        poll(waits.data(), waits.size(),
+             static_cast<int>(std::chrono::ceil<std::chrono::milliseconds>(start + patience - now).count()));
+        for (const int family : {AF_INET, AF_INET6}) {
+            if (auto answer = receive(family)) {
+                answer->time = Clock::now() - start;
+                return answer;
+            }
+        }
+    }
+    return std::nullopt;
+}
+
+} // namespace srv6::host

@@ -1,0 +1,171 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* GTP-U (3GPP TS 29.281 5), its PDU session container (TS 38.415 5.5.2), and Args.Mob.Session (RFC
+ * 9433 6.1). */
+#pragma once
+
+#include "mpls/stack.h"
+
+#define GTP_PORT	   bpf_htons(2152)
+#define GTP_VERSION_MASK   0xf0
+#define GTP_VERSION_1	   0x30 /* and not GTP' */
+#define GTP_HAS_EXTENSION  0x04
+#define GTP_HAS_OPTIONS	   0x07
+#define GTP_G_PDU	   255
+#define GTP_PDU_SESSION	   0x85
+#define GTP_MAX_EXTENSIONS 8
+#define PDU_DOWNLINK	   0
+#define PDU_QFI		   0x3f
+#define PDU_RQI		   0x40
+#define SESSION_QOS_END	   8 /* QFI, R and U */
+#define SESSION_R	   0x02
+#define SESSION_END	   40
+
+struct gtp_headers {
+	__be16 source_port;
+	__be16 destination_port;
+	__be16 udp_len;
+	__sum16 checksum;
+	__u8 flags;
+	__u8 type;
+	__be16 len;
+	__be32 teid;
+};
+
+/* Small, to pass to and from a subprog. */
+union session {
+	struct {
+		__u32 teid;
+		__u16 payload; /* its offset in the frame */
+		__u8 qos;      /* the argument's first byte */
+		__u8 outcome;
+	};
+	__u64 packed;
+};
+
+/* New headers are put together here, and copied into the packet at once. */
+PERCPU_ARRAY(mobile_headers, struct encap, 1);
+
+static __always_inline int gtp_read_extensions(context_t *ctx, union session *session, __u32 end)
+{
+	for (int i = 0; i <= GTP_MAX_EXTENSIONS; i++) {
+		/* The type that ends the header before, then the length in words, and the content.
+		 */
+		const __u8(*extension)[4];
+
+		if (session->payload >= end)
+			return DROP_BAD_GTP;
+		extension = pkt_at(ctx, session->payload - 1, sizeof(*extension));
+		if (!extension)
+			return session->payload + 3U > end ? DROP_BAD_GTP : DEFER;
+		if (!(*extension)[0])
+			return OK;
+		if (!(*extension)[1])
+			return DROP_BAD_GTP;
+		if ((*extension)[0] == GTP_PDU_SESSION)
+			session->qos =
+				((*extension)[3] & PDU_QFI) << 2 |
+				((*extension)[2] >> 4 == PDU_DOWNLINK && (*extension)[3] & PDU_RQI
+					 ? SESSION_R
+					 : 0);
+		session->payload += (*extension)[1] * 4;
+	}
+	return DROP_HEADERS_TOO_DEEP;
+}
+
+static __always_inline int gtp_read_headers(context_t *ctx, union session *session, __u32 offset,
+					    __u32 end)
+{
+	const struct gtp_headers *gtp;
+	const word16(*ports)[2];
+
+	if (offset + UDP_HLEN > end)
+		return DROP_TRUNCATED;
+	READ_HEADER(ctx, ports, offset);
+	if ((*ports)[1] != GTP_PORT)
+		return DROP_UPPER_LAYER;
+	if (pkt_is_gso(ctx))
+		return SEGMENT;
+	if (offset + sizeof(*gtp) > end)
+		return DROP_BAD_GTP;
+	READ_HEADER(ctx, gtp, offset);
+	if ((gtp->flags & GTP_VERSION_MASK) != GTP_VERSION_1 ||
+	    offset + bpf_ntohs(gtp->udp_len) != end ||
+	    offset + sizeof(*gtp) + bpf_ntohs(gtp->len) != end)
+		return DROP_BAD_GTP;
+	if (gtp->type != GTP_G_PDU)
+		return PASS;
+	session->teid = bpf_ntohl(gtp->teid);
+	session->payload = offset + sizeof(*gtp) + (gtp->flags & GTP_HAS_OPTIONS ? 4 : 0);
+	if (gtp->flags & GTP_HAS_EXTENSION)
+		TRY(gtp_read_extensions(ctx, session, end));
+	return session->payload + IPV4_HLEN <= end ? OK : DROP_BAD_GTP;
+}
+
+/* Of the UDP datagram from `offset` to `end`. PASS is for a control message, and DROP_UPPER_LAYER
+ * for another port. */
+__subprog __u64 gtp_read(context_t *ctx, __u32 offset, __u32 end)
+{
+	union session session = {.packed = 0};
+
+	session.outcome = gtp_read_headers(ctx, &session, offset, end);
+	return session.packed;
+}
+
+static __always_inline void session_put(union address *sid, __u32 at, union session session)
+{
+	address_put_bits(sid, at + SESSION_QOS_END, session.qos);
+	address_put_bits(sid, at + SESSION_END, session.teid);
+}
+
+/* Without a QFI there is no container, as in LTE. */
+static __always_inline __u32 gtp_len(union session session)
+{
+	return sizeof(struct gtp_headers) + (session.qos ? 8 : 0);
+}
+
+/* `sum` is that of the addresses and the payload. */
+static __always_inline void gtp_write(struct gtp_headers *gtp, union session session, __u8 pdu_type,
+				      __u32 payload_len, __u64 sum)
+{
+	__u32 len = gtp_len(session) + payload_len;
+	__u8 rqi = pdu_type == PDU_DOWNLINK && session.qos & SESSION_R ? PDU_RQI : 0;
+	word32 *words = (word32 *)gtp;
+
+	*gtp = (struct gtp_headers){GTP_PORT,
+				    GTP_PORT,
+				    bpf_htons(len),
+				    0,
+				    GTP_VERSION_1 | (session.qos ? GTP_HAS_EXTENSION : 0),
+				    GTP_G_PDU,
+				    bpf_htons(len - sizeof(*gtp)),
+				    bpf_htonl(session.teid)};
+	words[4] = session.qos ? bpf_htonl(GTP_PDU_SESSION) : 0;
+	words[5] = session.qos ? bpf_htonl(1 << 24 | pdu_type << 20 | (rqi | session.qos >> 2) << 8)
+			       : 0;
+	for (int i = 0; i < 6; i++)
+		sum += words[i];
+	gtp->checksum =
+		(__u16)~checksum_fold(sum + bpf_htons(IPPROTO_UDP) + bpf_htons(len)) ?: 0xffff;
+}
+
+/* Sends the packet with the headers that were put together, which are `removed` bytes' replacement.
+ */
+__subprog int mobile_send(context_t *ctx, __u32 removed, __u32 end, int family, __u32 epoch)
+{
+	struct encap *headers = array_at(&mobile_headers, 0);
+	const struct next_hop *via;
+	struct route_key key;
+	void *eth;
+
+	if (!headers)
+		return DROP_INTERNAL;
+	key = family == AF_INET ? route_to(&(struct ip_packet){.header = headers->words}, AF_INET,
+					   TABLE_BY_RULES, FROM_THIS_NODE, epoch)
+				: route_to_first_segment(
+					  headers, ip_flowinfo(headers->words, AF_INET6), epoch);
+	TRY(route_admits(ctx, key, end - ETH_HLEN, (int)(headers->len - removed), &via));
+	pkt_trim(ctx, end);
+	TRY(pkt_exchange_headers(ctx, removed, headers, family));
+	eth = pkt_at(ctx, 0, ETH_HLEN);
+	return eth ? pkt_send(ctx, eth, via, family) : DROP_REWRITE_FAILED;
+}
