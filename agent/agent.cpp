@@ -27,7 +27,7 @@ const Agent::Config& Agent::current() {
         yang::Document document{{{store_.file()}},
                                 yang::Tree::from_json(stored.config, store_.file().native())};
         auto intent = intent::read_intent(document);
-        *config = {std::move(document.tree), std::move(intent), std::move(stored)};
+        *config = {std::move(document.tree), std::move(intent), {std::move(stored.header)}};
     }
     current_ = std::move(config);
     current_version_ = std::move(version);
@@ -46,6 +46,7 @@ void Agent::install(const Config& config, Obstacles obstacles) {
     activity_.last_change = report;
     follows_routes_ = config.intent.mpls.is_used || !compile::routed_targets(config.intent).empty();
     is_installed_ = true;
+    is_patched_ = false;
     if (!is_daemon_) // a daemon that was killed may have left some
         dataplane().set_failed_links({});
 }
@@ -212,7 +213,7 @@ void Agent::inspect(yang::Document document, const Inspector& inspector) {
 yang::Tree Agent::state(state::Parts parts, store::Header* header) {
     yang::Tree tree;
     inspect([&](const state::Sources& sources) {
-        tree = current_->tree.copy();
+        tree = state::copy_config(current_->tree, parts);
         state::add_state(tree, sources, parts);
         if (header)
             *header = sources.header;
@@ -224,6 +225,8 @@ yang::Tree Agent::drift() {
     const std::lock_guard guard(mutex_);
     const auto lock = lock_if_configured();
     dataplane().check_namespace();
+    if (is_patched_) // or its entries would be found out of place
+        follow_host();
     yang::Tree tree;
     state::add_drift(tree.container("/srv6ctl:drift"), find_drift(), activity_);
     return tree;

@@ -40,7 +40,8 @@ public:
 
     // changes.cpp. If one of these throws, the config before is still in force.
     void apply(yang::Document document, const ChangeOptions& options = {});
-    store::Header edit(const Editor& editor, const ChangeOptions& options);
+    // If the editor only applies `edit`, it may first be tried on a part of the config.
+    store::Header edit(const Editor& editor, const ChangeOptions& options, const yang::Edit* edit = nullptr);
     // To the revision before the current one, unless another is given.
     void rollback(std::optional<uint32_t> revision, ChangeOptions options);
     void confirm();
@@ -83,7 +84,7 @@ private:
     struct Config {
         yang::Tree tree;
         intent::Intent intent;
-        store::Stored stored;
+        store::Stored stored; // its text is dropped once it is in force
     };
     using Obstacles = Installer::Obstacles;
 
@@ -104,6 +105,9 @@ private:
     bool put_in_force(std::unique_ptr<Config> next, const store::Stored& before, Obstacles obstacles);
     void return_to(uint32_t revision, const ChangeOptions& options, Obstacles obstacles);
     bool undo_if_overdue();
+    // sid_change.cpp. False, with nothing changed, if the edit needs the whole config.
+    bool change_one_sid(const Editor& editor, const ChangeOptions& options, const yang::Edit& edit);
+    bool put_sid_in_force(const intent::Intent& part, std::string_view locator_name, uint32_t function, const yang::Replacement& change, const ChangeOptions& options);
 
     const bool is_daemon_;
     const store::Store store_;
@@ -117,6 +121,7 @@ private:
     std::unique_ptr<Config> current_ = std::make_unique<Config>();
     std::string current_version_;
     std::optional<host::Host> installed_for_;
+    bool is_patched_ = false;
     state::Activity activity_;
 };
 

@@ -73,6 +73,7 @@ bool Agent::put_in_force(std::unique_ptr<Config> next, const store::Stored& befo
     if (is_new)
         log::info("applied", {{"revision", std::to_string(header.revision)}, {"origin", header.origin}});
     current_ = std::move(next);
+    std::string().swap(current_->stored.config);
     current_version_ = file_version(store_.file());
     announce(*current_);
     return is_new;
@@ -82,7 +83,7 @@ void Agent::apply(yang::Document document, const ChangeOptions& options) {
     edit([&](const store::Stored&) { return std::move(document); }, options);
 }
 
-store::Header Agent::edit(const Editor& editor, const ChangeOptions& options) {
+store::Header Agent::edit(const Editor& editor, const ChangeOptions& options, const yang::Edit* edit) {
     const std::lock_guard guard(mutex_);
     const auto lock = options.is_dry_run ? Fd() : store_.lock();
     dataplane().check_namespace();
@@ -101,6 +102,10 @@ store::Header Agent::edit(const Editor& editor, const ChangeOptions& options) {
             std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
     };
     try {
+        if (const uint32_t revision = current_->stored.header.revision; edit && change_one_sid(editor, options, *edit)) {
+            count(current_->stored.header.revision == revision ? "unchanged" : "changed");
+            return current_->stored.header;
+        }
         const auto before = store_.load();
         count(put_in_force(prepare(editor(before), before, options), before, Obstacles::refuse)
                   ? "changed"

@@ -4,7 +4,7 @@
 
 #include <fmt/core.h>
 
-#include "agent/compile/compile.h"
+#include "agent/compile/compiler.h"
 #include "agent/compile/owners.h"
 #include "agent/compile/paths.h"
 #include "agent/host/neighbours.h"
@@ -14,6 +14,9 @@
 
 namespace srv6 {
 namespace {
+
+// With fewer, a whole install takes only milliseconds.
+constexpr size_t many_sids = 1000;
 
 bool same_xdp_egress(const host::Host& a, const host::Host& b) {
     return std::ranges::equal(a.links, b.links, [](const auto& x, const auto& y) {
@@ -67,6 +70,7 @@ void Installer::ensure_own_link(const host::Host& host) {
 
 void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, const host::Host& host,
                        Obstacles obstacles, loader::CommitReport& report) {
+    patcher_.reset();
     auto slots = dataplane_.slots();
     auto tables = compile::compile(intent, plan, host, slots);
     if (obstacles == Obstacles::tolerate)
@@ -79,7 +83,31 @@ void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, 
         mended_ = done.loaded_programs ? loader::missing_pins
                                        : "a program was detached from an interface, or replaced";
     program_set_ = done.program_set;
-    attachments_ = std::move(tables.attachments);
+    attachments_ = tables.attachments;
+    has_own_link_ = plan.has_own_link;
+    if (prober_ && tables.sids.size() >= many_sids)
+        patcher_ = dataplane_.sid_patcher(std::move(tables), slots);
+}
+
+std::optional<loader::CommitReport> Installer::patch(const intent::Intent& part, const compile::Allocations& allocations, const intent::Locator& locator, uint32_t function, const intent::Sid* before) {
+    const auto host = look_at_host(part);
+    const auto plan = compile::make_plan(part, allocations, host);
+    const auto depends_on_it = [&](const compile::ServicePlan& service) { return !service.has_sid || (service.locator == &locator && service.function == function); };
+    if (!plan.obstacles.empty() || (plan.has_own_link && !has_own_link_) || std::ranges::any_of(plan.services, depends_on_it))
+        return std::nullopt;
+
+    auto patcher = std::move(patcher_); // of no more use if this fails
+    const auto tables = compile::compile(part, plan, host, patcher->slots());
+    const auto covers = compile::masked_address(locator.prefix);
+    const auto& locators = tables.settings.locators;
+    const auto index = std::ranges::find(locators, bytes_of(covers), [](const auto& each) { return bytes_of(each.covers); }) - locators;
+    const auto written = patcher->replace(tables, abi::sid_id(index, function));
+    if (!written)
+        return std::nullopt;
+    if (const auto* after = locator.find(function); before && (!after || after->behavior->identity != before->behavior->identity))
+        patcher->release_counter(compile::sid_owner(locator, *before));
+    patcher_ = std::move(patcher);
+    return loader::CommitReport{.entries_written = *written};
 }
 
 host::Host Installer::install(const intent::Intent& intent, const compile::Allocations& allocations,
@@ -163,6 +191,7 @@ void Installer::clear_caches(const intent::Intent& intent, const compile::Alloca
 }
 
 void Installer::remove() {
+    patcher_.reset();
     dataplane_.check_namespace();
     if (prober_)
         prober_->set_probes({});

@@ -19,6 +19,11 @@ public:
     // Returns the host that the tables were made for.
     host::Host install(const intent::Intent& intent, const compile::Allocations& allocations,
                        Obstacles obstacles, loader::CommitReport& report);
+    // Of the last install(), in a daemon with many SIDs.
+    bool can_patch() const { return patcher_ != nullptr; }
+    // Changes one static SID. `part` is the new intent without the others, and `before` the SID as it was, or null.
+    // Nothing, and no change for packets, if that takes an install().
+    std::optional<loader::CommitReport> patch(const intent::Intent& part, const compile::Allocations& allocations, const intent::Locator& locator, uint32_t function, const intent::Sid* before);
     // In words: what the last install() had to do again, though the one before had done it.
     const std::optional<std::string>& mended() const { return mended_; }
     // Throws what install() would for this host, and changes nothing.
@@ -47,6 +52,8 @@ private:
     std::vector<loader::Attachment> attachments_;
     std::string program_set_;
     std::optional<std::string> mended_;
+    std::unique_ptr<loader::SidPatcher> patcher_;
+    bool has_own_link_ = false;
 };
 
 } // namespace srv6

@@ -6,55 +6,12 @@
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
-#include <yaml-cpp/emitter.h>
 
+#include "cli/data_printer.h"
 #include "common/text.h"
 
 namespace srv6::cli {
 namespace {
-
-// Whether every YAML reader, of version 1.1 too, takes it unquoted for the same text.
-bool is_plain_word(std::string text, bool is_key) {
-    const auto allowed = [&](unsigned char c) {
-        return std::isalnum(c) || c == '-' || c == '_' || c == '.' || (is_key && c == ':');
-    };
-    if (text.empty() || !std::isalpha(static_cast<unsigned char>(text[0])) ||
-        !std::ranges::all_of(text, allowed))
-        return false;
-    std::ranges::transform(text, text.begin(), [](unsigned char c) { return std::tolower(c); });
-    constexpr std::array keywords{"y", "n", "yes", "no", "on", "off", "true", "false", "null"};
-    return std::ranges::count(keywords, text) == 0;
-}
-
-void emit_text(YAML::Emitter& out, const std::string& text, bool is_key) {
-    if (!is_plain_word(text, is_key))
-        out << YAML::DoubleQuoted;
-    out << text;
-}
-
-void emit(YAML::Emitter& out, const Json& data) {
-    if (data.is_structured() && data.empty())
-        out << YAML::Flow;
-    if (data.is_object()) {
-        out << YAML::BeginMap;
-        for (const auto& [key, value] : data.items()) {
-            emit_text(out, key, true);
-            emit(out, value);
-        }
-        out << YAML::EndMap;
-    } else if (data.is_array()) {
-        out << YAML::BeginSeq;
-        for (const auto& item : data)
-            emit(out, item);
-        out << YAML::EndSeq;
-    } else if (data.is_string()) {
-        emit_text(out, data, false);
-    } else if (data.is_null()) {
-        out << YAML::Null;
-    } else {
-        out << data.dump();
-    }
-}
 
 std::string cell_text(const Json& value) {
     if (value.is_array()) {
@@ -105,13 +62,7 @@ void print_table(const Json& rows) {
 } // namespace
 
 void print_data(const Json& data, Format format) {
-    if (format == Format::json) {
-        std::cout << data.dump(2, ' ', false, Json::error_handler_t::replace) << '\n';
-        return;
-    }
-    YAML::Emitter out;
-    emit(out, data);
-    std::cout << out.c_str() << '\n';
+    print_json_text(data.dump(-1, ' ', false, Json::error_handler_t::replace), format);
 }
 
 void print_rows(const Json& rows, Format format, std::string_view if_empty) {

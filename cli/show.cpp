@@ -5,6 +5,7 @@
 
 #include "cli/client.h"
 #include "cli/commands.h"
+#include "cli/data_printer.h"
 #include "cli/rows.h"
 #include "common/text.h"
 
@@ -175,12 +176,10 @@ int show(const Options& options, const View& view) {
                                view.name == std::string_view("cache") ? "cache entries" : view.name));
         return 0;
     }
-    auto state = client.get("");
-    for (const auto* about_the_server :
-         {"ietf-yang-library:yang-library", "ietf-yang-library:modules-state",
-          "ietf-restconf-monitoring:restconf-state", "srv6ctl:history", "srv6ctl:drift"})
-        state.erase(about_the_server);
-    print_data(state, options.format);
+    constexpr auto about_the_server = std::to_array<std::string_view>({"ietf-yang-library:yang-library", "ietf-yang-library:modules-state",
+          "ietf-restconf-monitoring:restconf-state", "srv6ctl:history", "srv6ctl:drift"});
+    const auto wrapped = client.send({"GET", std::string(api::data_root)});
+    print_json_text(std::string_view(wrapped).substr(wrapped.find('{', 1)), options.format, about_the_server);
     return 0;
 }
 

@@ -114,6 +114,11 @@ CommitReport Dataplane::commit(const Tables& tables, const StateSlots& slots) {
     return report;
 }
 
+std::unique_ptr<SidPatcher> Dataplane::sid_patcher(Tables tables, const StateSlots& slots) const {
+    const auto image = image_of(tables);
+    return std::make_unique<SidPatcher>(program_set(image, state_.choose(tables, slots)), state_, image, std::move(tables));
+}
+
 std::vector<std::string> Dataplane::drift(const Tables& tables, const StateSlots& slots) const {
     const auto image = image_of(tables);
     auto programs = program_set(image, state_.choose(tables, slots));

@@ -6,6 +6,7 @@
 #include "loader/image.h"
 #include "loader/links.h"
 #include "loader/observer.h"
+#include "loader/sid_patcher.h"
 #include "loader/state_maps.h"
 #include "loader/tables.h"
 
@@ -28,6 +29,8 @@ public:
 
     // Every packet sees the tables before or after, whole. `slots` is slots() with the tables' claims.
     CommitReport commit(const Tables& tables, const StateSlots& slots);
+    // For the tables of the last commit, and until the next.
+    std::unique_ptr<SidPatcher> sid_patcher(Tables tables, const StateSlots& slots) const;
     // In words: how the kernel differs from what commit() would leave. It changes nothing.
     std::vector<std::string> drift(const Tables& tables, const StateSlots& slots) const;
     // What the programs of these tables would do with a frame.

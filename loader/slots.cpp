@@ -1,6 +1,7 @@
 #include "loader/slots.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "common/text.h"
 
@@ -40,6 +41,15 @@ uint32_t Slots::claim(std::string_view owner) {
     }
     claimed_[entry->second] = true;
     return entry->second;
+}
+
+std::optional<uint32_t> Slots::release(std::string_view owner) {
+    const auto slot = find(owner);
+    if (slot) {
+        by_owner_.erase(std::exchange(owners_[*slot], 0));
+        next_free_ = std::min(next_free_, *slot);
+    }
+    return slot;
 }
 
 std::optional<uint32_t> Slots::find(std::string_view owner) const {

@@ -16,10 +16,13 @@ public:
     explicit Slots(std::vector<uint64_t> owners = {}, uint32_t reserved = 0);
 
     uint32_t claim(std::string_view owner);
+    // Frees the slot, which it returns.
+    std::optional<uint32_t> release(std::string_view owner);
     std::optional<uint32_t> find(std::string_view owner) const;
 
     // Those that claim() took for a new owner, which must start empty.
     const std::vector<uint32_t>& fresh() const { return fresh_; }
+    void forget_fresh() { fresh_.clear(); }
     // While both the running config and the new one need theirs.
     const std::vector<uint64_t>& owners_during_change() const { return owners_; }
     std::vector<uint64_t> owners_after_change() const;

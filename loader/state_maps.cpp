@@ -200,6 +200,17 @@ void StateMaps::prepare(const Choices& choices, const StateSlots& slots) {
     write_owners(folder_ / cache_owners, slots.caches.owners_during_change());
 }
 
+bool StateMaps::reassign_counters(const Slots& counters, const std::vector<uint32_t>& changed) {
+    auto owners = Map::open(folder_ / counter_owners);
+    const auto& wanted = counters.owners_during_change();
+    if (wanted.size() > owners.max_entries() || !path_exists(choose_at_least("counters", wanted.size()).pin))
+        return false;
+    clear_counters(changed);
+    for (const uint32_t slot : changed)
+        owners.memory<uint64_t>()[slot] = wanted[slot];
+    return true;
+}
+
 void StateMaps::finish(const Choices& choices, const StateSlots& slots) {
     write_owners(folder_ / counter_owners, slots.counters.owners_after_change());
     write_owners(folder_ / cache_owners, slots.caches.owners_after_change());

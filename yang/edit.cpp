@@ -135,6 +135,15 @@ Edited apply_edit(const std::string& config, Edit edit) {
     return edited;
 }
 
+void replace(Tree& tree, const Replacement& replacement) {
+    Edit edit{Edit::Kind::replace, parse_resource_path(replacement.path), {"a stored edit", replacement.json}};
+    if (replacement.json.empty())
+        return remove_resource(tree, edit.target);
+    Document document{.tree = std::move(tree)};
+    write_resource(document, edit);
+    tree = std::move(document.tree);
+}
+
 bool is_editable(const ResourcePath& path) {
     return path.empty() || (path.back().schema->flags & LYS_CONFIG_W && !lysc_is_key(path.back().schema) &&
                             !is_whole_list(path));

@@ -36,6 +36,14 @@ struct Edited {
 
 // `config` is as Tree::to_json() wrote it.
 Edited apply_edit(const std::string& config, Edit edit);
+// What an edit made of one resource.
+struct Replacement {
+    std::string path; // as resource_path() writes it
+    std::string json; // as Node::to_json() writes it; empty if the resource is gone
+};
+
+// Constraints are not checked.
+void replace(Tree& tree, const Replacement& replacement);
 // Whether edits may name it.
 bool is_editable(const ResourcePath& path);
 

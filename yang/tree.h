@@ -46,6 +46,8 @@ public:
     // These build state. They throw if the schema does not allow it.
     Node container(std::string_view name) const;
     Node add_entry(std::string_view name, std::initializer_list<std::string> keys) const;
+    // `json` is objects with commas between them.
+    void add_entries(std::string_view name, std::string_view json) const;
     void set(std::string_view name, const std::string& value) const;
     void set(std::string_view name, uint64_t value) const { set(name, std::to_string(value)); }
     void set_flag(std::string_view name, bool value) const { set(name, value ? "true" : "false"); }
@@ -79,6 +81,8 @@ public:
     static Tree parse(const std::string& json, std::string_view name);
     std::string to_json(bool pretty) const;
     Tree copy() const;
+    // Without the entries of a list, which is alone in its container.
+    Tree copy_without(const lysc_node* list) const;
 
     Node operator[](std::string_view name) const;
     Node find(const lysc_node* schema, std::span<const std::string> keys) const;

@@ -64,11 +64,11 @@ Response edit_data(Agent& agent, const Request& request, const yang::ResourcePat
     const auto header = agent.edit(
         [&](const store::Stored& current) {
             check_preconditions(request, current, path);
-            auto edited = yang::apply_edit(current.config, std::move(edit));
+            auto edited = yang::apply_edit(current.config, edit);
             created = std::move(edited.created);
             return std::move(edited.document);
         },
-        options);
+        options, &edit);
 
     Response response{created.empty() || options.is_dry_run ? 204 : 201};
     if (response.status == 201)

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "agent/intent/fields.h"
+#include "yang/schema.h"
 
 namespace srv6::intent {
 namespace {
@@ -39,6 +40,12 @@ Intent read_intent(yang::Document& document) {
                      "remove it");
     document.throw_if_invalid();
     return intent;
+}
+
+const lysc_node* static_sid_list() {
+    static const auto* list = yang::schema_node("/ietf-routing:routing/ietf-segment-routing:segment-routing/ietf-srv6-base:srv6/"
+                                                "locators/locator/ietf-srv6-static:static/local-sids/sid");
+    return list;
 }
 
 } // namespace srv6::intent

@@ -12,4 +12,7 @@ Intent read_intent(yang::Document& document);
 // The service programs of all trees, in the order of Intent::services.
 std::vector<yang::Node> service_programs(yang::Node segment_routing);
 
+// In the schema.
+const lysc_node* static_sid_list();
+
 } // namespace srv6::intent

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "agent/compile/owners.h"
+#include "agent/intent/read.h"
 
 namespace srv6::state {
 namespace {
@@ -44,6 +45,19 @@ void set_counter(Node node, abi::counter counter, std::string_view packets, std:
     node.set(bytes, counter.bytes);
 }
 
+yang::Tree copy_config(const yang::Tree& config, Parts parts) {
+    if (parts.static_sids && !parts.long_lists)
+        return config.copy();
+    auto copy = config.copy_without(intent::static_sid_list());
+    const auto locators = [](const yang::Tree& tree) { return tree["routing"]["segment-routing"]["srv6"]["locators"].entries("locator"); };
+    const auto originals = locators(config);
+    const auto copies = locators(copy);
+    for (size_t i = 0; parts.static_sids && i < copies.size(); i++)
+        if (auto entries = yang::LongLists::entries_in(originals[i]["static"]["local-sids"]); !entries.empty())
+            parts.long_lists->add(copies[i]["static"]["local-sids"].add_entry("sid", {std::to_string(i)}), std::move(entries));
+    return copy;
+}
+
 // The intent lists its objects in the order of the tree that it was read from.
 void add_state(yang::Tree& tree, const Sources& sources, Parts parts) {
     const Node root = tree.segment_routing();
@@ -51,7 +65,7 @@ void add_state(yang::Tree& tree, const Sources& sources, Parts parts) {
     add_locators(srv6, sources);
     add_capabilities(srv6, sources.intent.msd);
     if (parts.sids)
-        add_local_sids(srv6, sources);
+        add_local_sids(srv6, sources, parts.long_lists);
 
     if (sources.intent.mpls.is_used)
         add_mpls(root.container("sr-mpls"), sources);

@@ -6,7 +6,7 @@
 #include "agent/compile/plan.h"
 #include "agent/store/store.h"
 #include "loader/dataplane.h"
-#include "yang/tree.h"
+#include "yang/long_lists.h"
 
 namespace srv6::state {
 
@@ -61,7 +61,12 @@ struct Sources {
 struct Parts {
     bool sids = true;
     bool caches = true;
+    bool static_sids = true;
+    // With this, both lists of SIDs go here, and not into the tree.
+    yang::LongLists* long_lists = nullptr;
 };
+
+yang::Tree copy_config(const yang::Tree& config, Parts parts);
 
 // Adds the state to a copy of the config.
 void add_state(yang::Tree& tree, const Sources& sources, Parts parts);
@@ -69,7 +74,7 @@ void add_state(yang::Tree& tree, const Sources& sources, Parts parts);
 void add_services(yang::Node segment_routing, const Sources& sources);
 void add_caches(yang::Node caches, const Sources& sources);
 void add_locators(yang::Node srv6, const Sources& sources);
-void add_local_sids(yang::Node srv6, const Sources& sources);
+void add_local_sids(yang::Node srv6, const Sources& sources, yang::LongLists* long_lists);
 void add_capabilities(yang::Node srv6, const intent::Msd& depths);
 void add_mpls(yang::Node mpls, const Sources& sources);
 abi::counter label_traffic(Label label, const compile::LabelBinding& binding, const Sources& sources);

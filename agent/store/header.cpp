@@ -55,6 +55,8 @@ Header Header::parse(std::string_view line, const std::string& name) {
         if (const auto pending = data.find("unconfirmed"); pending != data.end())
             header.unconfirmed = {time_from(pending->at("deadline")),
                                   static_cast<uint32_t>(whole_number(pending->at("fallback")))};
+        if (data.contains("base"))
+            header.base = whole_number(data["base"]);
         return header;
     } catch (const nlohmann::json::exception& error) {
         throw Error(Error::Kind::failed,
@@ -69,6 +71,8 @@ std::string Header::text() const {
                         {"time", time.time_since_epoch().count()},
                         {"origin", origin},
                         {"allocations", to_json(allocations)}};
+    if (base != 0)
+        data["base"] = base;
     if (unconfirmed)
         data["unconfirmed"] = {{"deadline", unconfirmed->deadline.time_since_epoch().count()},
                                {"fallback", unconfirmed->fallback}};

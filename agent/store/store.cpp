@@ -4,11 +4,13 @@
 #include <algorithm>
 #include <fcntl.h>
 #include <fstream>
+#include <set>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <fmt/core.h>
+#include <nlohmann/json.hpp>
 
 #include "common/error.h"
 #include "common/text.h"
@@ -18,6 +20,7 @@ namespace {
 
 constexpr size_t most_revisions = 50;
 constexpr uintmax_t most_history_bytes = 256 << 20;
+constexpr size_t most_change_bytes = 256 << 10;
 
 // Two lines of JSON, a header and the config, so that libyang can parse the large one directly.
 Stored load_file(const Path& file) {
@@ -59,8 +62,26 @@ Fd Store::lock() const {
     return fd;
 }
 
+Stored Store::load_whole(const Path& file) const {
+    auto stored = load_file(file);
+    if (stored.header.base == 0)
+        return stored;
+    const auto base_file = file_of(stored.header.base);
+    const auto base = load_file(base_file);
+    const auto changes = nlohmann::json::parse(stored.config, nullptr, false);
+    const auto is_change = [](const auto& each) { return each.is_array() && each.size() == 2 && each[0].is_string() && each[1].is_string(); };
+    if (base.header.revision == 0 || !changes.is_array() || !std::ranges::all_of(changes, is_change))
+        throw Error(Error::Kind::failed, fmt::format("cannot read {}: it is damaged, or {} is missing; restore both, or run 'srv6ctl reset'", file.native(), base_file.native()));
+    auto tree = yang::Tree::parse(base.config, base_file.native());
+    for (const auto& change : changes)
+        yang::replace(tree, {change[0], change[1]});
+    stored.config = tree.to_json(false);
+    stored.header.base = 0;
+    return stored;
+}
+
 Stored Store::load() const {
-    return load_file(file_);
+    return load_whole(file_);
 }
 
 Stored Store::load(uint32_t revision) const {
@@ -68,7 +89,7 @@ Stored Store::load(uint32_t revision) const {
         return {};
     for (const auto& file : {file_, file_of(revision)})
         if (load_header(file).revision == revision)
-            if (auto stored = load_file(file);
+            if (auto stored = load_whole(file);
                 stored.header.revision == revision) // unless it was just replaced
                 return stored;
     throw Error(Error::Kind::usage,
@@ -112,13 +133,30 @@ void Store::archive(uint32_t revision) const {
 }
 
 void Store::stage(const Stored& stored) const {
+    write_staged(stored.header, stored.config);
+}
+
+bool Store::stage(Header header, const yang::Replacement& change) const {
+    const auto current = this->header();
+    auto changes = current.base == 0 ? "[" : load_file(file_).config;
+    if (current.base != 0)
+        changes.back() = ',';
+    changes += nlohmann::json::array({change.path, change.json}).dump() + ']';
+    if (changes.size() > most_change_bytes)
+        return false;
+    header.base = current.base == 0 ? current.revision : current.base;
+    write_staged(header, changes);
+    return true;
+}
+
+void Store::write_staged(const Header& next, std::string_view content) const {
     if (const uint32_t current = header().revision; current == 0)
         remove_tree(history_); // of a reset that was cut short
-    else if (current != stored.header.revision)
+    else if (current != next.revision)
         archive(current);
     const Fd fd(checked(open(staged_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600), "create",
                         staged_.native()));
-    write_all(fd.get(), stored.header.text() + "\n" + stored.config + "\n", staged_.native());
+    write_all(fd.get(), fmt::format("{}\n{}\n", next.text(), content), staged_.native());
     checked(fsync(fd.get()), "write", staged_.native());
 }
 
@@ -128,19 +166,25 @@ void Store::commit() const {
     prune();
 }
 
-// The last revision and a fallback stay, whatever their size.
+// The last revision and a fallback stay, whatever their size. So does the base of any that stays.
 void Store::prune() const {
-    const auto unconfirmed = header().unconfirmed;
     auto revisions = archived();
-    std::ranges::reverse(revisions);
-    uintmax_t bytes = 0;
-    for (size_t i = 0; i < revisions.size(); i++) {
+    size_t kept = 0;
+    for (uintmax_t bytes = 0; kept < revisions.size() && kept + 1 < most_revisions; kept++) {
         std::error_code ignored;
-        bytes += std::filesystem::file_size(file_of(revisions[i]), ignored);
-        if (i > 0 && (i + 1 >= most_revisions || bytes > most_history_bytes) &&
-            (!unconfirmed || unconfirmed->fallback != revisions[i]))
-            unlink(file_of(revisions[i]).c_str());
+        bytes += std::filesystem::file_size(file_of(revisions.rbegin()[static_cast<ptrdiff_t>(kept)]), ignored);
+        if (kept > 0 && bytes > most_history_bytes)
+            break;
     }
+    const auto surplus = std::span(revisions).first(revisions.size() - kept);
+    if (surplus.empty())
+        return;
+    std::set<uint32_t> needed{load_header(file_of(revisions[surplus.size()])).base};
+    if (const auto unconfirmed = header().unconfirmed)
+        needed.insert({unconfirmed->fallback, load_header(file_of(unconfirmed->fallback)).base});
+    for (const uint32_t revision : surplus)
+        if (!needed.contains(revision))
+            unlink(file_of(revision).c_str());
 }
 
 void Store::discard() const {

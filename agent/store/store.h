@@ -8,6 +8,7 @@
 #include "agent/compile/allocations.h"
 #include "common/file.h"
 #include "common/time.h"
+#include "yang/edit.h"
 
 namespace srv6::store {
 
@@ -24,6 +25,7 @@ struct Header {
     std::string origin;
     std::optional<Unconfirmed> unconfirmed;
     compile::Allocations allocations;
+    uint32_t base = 0; // the file holds only what has changed since this revision
 
     // One line of JSON. `name` is for errors.
     static Header parse(std::string_view line, const std::string& name);
@@ -53,6 +55,9 @@ public:
 
     // Saving has two steps, so that what can fail, such as a full disk, fails before the dataplane changes.
     void stage(const Stored& stored) const;
+    // The same, for a config that differs from the current one by this. False if the changes since the last
+    // whole config have grown too long.
+    bool stage(Header header, const yang::Replacement& change) const;
     void commit() const;
     void discard() const;
     void remove() const;
@@ -61,6 +66,8 @@ public:
     const Path& file() const { return file_; }
 
 private:
+    Stored load_whole(const Path& file) const;
+    void write_staged(const Header& next, std::string_view content) const;
     Path file_of(uint32_t revision) const;
     std::vector<uint32_t> archived() const;
     void archive(uint32_t revision) const;

@@ -28,6 +28,9 @@ Programs load_baseline(const std::vector<Case>& cases);
 std::vector<Row> measure_cases(Rig& rig, const Programs& baseline, const std::vector<Case>& cases,
                                const std::string& wanted);
 
+// The time for a packet on two CPUs together, against that on one. Nothing on a machine with one.
+std::vector<Row> measure_two_cores(Rig& rig, const Case& test);
+
 // Entries of the baseline.
 baseline_entry via(baseline_action action, const char* next_hop);
 baseline_entry pushing(baseline_action action, bool reduced = false,

@@ -19,4 +19,4 @@ def median_gap(ring, ti_lfa):
 
 with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
     routers = Ring(lab)
-    print(median_gap(routers, True), median_gap(routers, False))
+    print("IS-IS link cut, TI-LFA against none", median_gap(routers, True), median_gap(routers, False), "ns", sep="\t")

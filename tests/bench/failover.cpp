@@ -76,15 +76,4 @@ std::vector<Row> measure_failover(Rig& rig) {
             {"Failover, worst, against 50 ms", std::ranges::max(times), budget_ns}};
 }
 
-// The ring is the tests' own, in Python.
-std::vector<Row> measure_convergence() {
-    FILE* pipe = popen("PYTHONPATH=tests /usr/bin/python3 -B tests/bench/convergence.py", "r");
-    require(pipe != nullptr, "cannot start the IS-IS ring");
-    std::istringstream printed(read_all(fileno(pipe), "the IS-IS ring's figures"));
-    Row row{"IS-IS link cut, TI-LFA against none"};
-    printed >> row.ns >> row.baseline_ns;
-    require(pclose(pipe) == 0 && printed.good(), "the IS-IS ring failed");
-    return {row};
-}
-
 } // namespace srv6::bench

@@ -1,60 +1,74 @@
-#include <cmath>
+// SPDX-License-Identifier: Apache-2.0
+#include <algorithm>
+#include <fstream>
 #include <iostream>
 
-#include <fmt/core.h>
-#include <nlohmann/json.hpp>
-
-#include "tests/bench/rig.h"
+#include "common/text.h"
+#include "tests/bench/report.h"
 
 namespace {
 
 using namespace srv6::bench;
 
-void print_json(const std::vector<Row>& rows) {
-    const auto rounded = [](double value) { return std::round(value * 1000) / 1000; };
-    auto list = nlohmann::ordered_json::array();
-    for (const auto& row : rows)
-        list.push_back({{"name", row.name},
-                        {"ns", rounded(row.ns)},
-                        {"baseline_ns", rounded(row.baseline_ns)},
-                        {"ratio", rounded(row.ns / row.baseline_ns)}});
-    std::cout << list.dump(2) << '\n';
+// For what needs the tests' labs, which are in Python. A script prints rows, with tabs between their fields.
+std::vector<Row> measure_by_script(const std::string& command) {
+    FILE* pipe = popen(("PYTHONPATH=tests /usr/bin/python3 -B tests/bench/" + command).c_str(), "r");
+    require(pipe != nullptr, "cannot start " + command);
+    const auto printed = srv6::read_all(fileno(pipe), command);
+    require(pclose(pipe) == 0, command + " failed");
+    std::vector<Row> rows;
+    for (const auto line : srv6::split(printed, '\n'))
+        if (const auto fields = srv6::split(line, '\t'); fields.size() == 4)
+            rows.push_back({std::string(fields[0]), std::stod(std::string(fields[1])), std::stod(std::string(fields[2])), std::string(fields[3])});
+    return rows;
 }
 
-void print_table(const std::vector<Row>& rows) {
-    std::cout << fmt::format("{:<58}{:>12}{:>13}{:>7}\n", "", "ns", "baseline ns", "ratio");
-    for (const auto& row : rows)
-        std::cout << fmt::format("{:<58}{:>12.1f}{:>13.1f}{:>7.2f}\n", row.name, row.ns, row.baseline_ns,
-                                 row.ns / row.baseline_ns);
+std::vector<Row> measure_all(const std::string& wanted) {
+    const auto wants = [&](std::string_view part) { return wanted.empty() || wanted == part; };
+    const auto add = [](std::vector<Row>& rows, std::vector<Row> more) { std::ranges::move(more, std::back_inserter(rows)); };
+    // First, since the rig leaves this process alone on one CPU.
+    std::vector<Row> scripted;
+    for (const auto& [part, command] : {std::pair{"TCP", "bulk.py"}, {"IS-IS", "convergence.py"}, {"control", "control.py"}, {"control", "control.py 100000"}})
+        if (wants(part))
+            add(scripted, measure_by_script(command));
+    if (wanted == "million")
+        return measure_by_script("control.py 1000000");
+
+    Rig rig;
+    auto rows = measure_programs(rig, wanted);
+    if (wants("veth"))
+        add(rows, measure_veth(rig));
+    if (wants("Failover"))
+        add(rows, measure_failover(rig));
+    if (wants("Path"))
+        add(rows, measure_paths());
+    // Last, since they leave interfaces and routes behind.
+    add(rows, measure_proxies(rig, wanted));
+    add(rows, measure_scale(rig, wanted));
+    add(rows, std::move(scripted));
+    return rows;
 }
 
 } // namespace
 
 int main(int argc, char** argv) try {
+    constexpr std::string_view chart_option = "--chart=";
     bool json = false;
+    std::string chart;
     std::string wanted;
     for (const std::string_view argument : std::span(argv + 1, argc - 1)) {
-        require(argument == "--json" || !argument.starts_with('-'),
-                "usage: scripts/bench [--json] [PART-OF-A-NAME]");
         if (argument == "--json")
             json = true;
+        else if (argument.starts_with(chart_option))
+            chart = argument.substr(chart_option.size());
         else
             wanted = argument;
+        require(!wanted.starts_with('-'), "usage: scripts/bench [--json] [--chart=FILE.svg] [PART-OF-A-NAME]");
     }
-
-    // First, since the rig leaves this process alone on one CPU.
-    auto rows = wanted.empty() || wanted == "IS-IS" ? measure_convergence() : std::vector<Row>{};
-    Rig rig;
-    std::ranges::move(measure_programs(rig, wanted), std::back_inserter(rows));
-    if (wanted.empty() || wanted == "veth")
-        std::ranges::move(measure_veth(rig), std::back_inserter(rows));
-    if (wanted.empty() || wanted == "Failover")
-        std::ranges::move(measure_failover(rig), std::back_inserter(rows));
-    if (wanted.empty() || wanted == "Path")
-        std::ranges::move(measure_paths(), std::back_inserter(rows));
-    // Last, since it leaves 1,000 interfaces behind.
-    std::ranges::move(measure_proxies(rig, wanted), std::back_inserter(rows));
+    const auto rows = measure_all(wanted);
     json ? print_json(rows) : print_table(rows);
+    if (!chart.empty())
+        require((std::ofstream(chart) << chart_of(rows)).flush().good(), "cannot write " + chart);
     return 0;
 } catch (const std::exception& error) {
     std::cerr << "bench: " << error.what() << '\n';

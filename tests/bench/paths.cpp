@@ -52,8 +52,8 @@ std::vector<Row> measure_paths() {
             const auto start = std::chrono::steady_clock::now();
             const auto path =
                 topology::find_path(network, std::array{topology::Igp(network)}, random() % 500, request);
-            row.ns = std::max(
-                row.ns,
+            row.value = std::max(
+                row.value,
                 std::chrono::duration<double, std::nano>(std::chrono::steady_clock::now() - start).count());
             require(network.routers[network.links[path.links.back()].to].name == request.destination,
                     "a path ends elsewhere");

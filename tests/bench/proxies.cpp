@@ -134,7 +134,8 @@ std::vector<Row> measure_proxies(Rig& rig, const std::string& wanted) {
     std::vector<Row> rows;
     for (const auto& setup : setups) {
         std::vector cases{to_service(setup, 0), from_service(setup)};
-        if ((cases[0].name + '\n' + cases[1].name).find(wanted) == std::string::npos)
+        const bool shares_cores = cases[0].name == "End.AD to service" && (wanted.empty() || wanted == "cores");
+        if ((cases[0].name + '\n' + cases[1].name).find(wanted) == std::string::npos && !shares_cores)
             continue;
         if (ifindex(return_port(setup.services - 1)) == 0)
             add_return_ports();
@@ -147,6 +148,8 @@ std::vector<Row> measure_proxies(Rig& rig, const std::string& wanted) {
             entries.push_back(to_service(setup, i));
         std::ranges::move(measure_cases(rig, load_baseline(entries), cases, wanted),
                           std::back_inserter(rows));
+        for (const auto& test : shares_cores ? cases : std::vector<Case>{})
+            std::ranges::move(measure_two_cores(rig, test), std::back_inserter(rows));
     }
     return rows;
 }

@@ -27,10 +27,7 @@ Path isolate() {
     checked(unshare(CLONE_NEWNET | CLONE_NEWNS), "create", "namespaces");
     checked(mount(nullptr, "/", nullptr, MS_REC | MS_PRIVATE, nullptr), "make private", "the mounts");
     checked(mount("bench", "/run", "tmpfs", 0, nullptr), "mount", "/run");
-    cpu_set_t cpus;
-    CPU_ZERO(&cpus);
-    CPU_SET(sched_getcpu(), &cpus);
-    checked(sched_setaffinity(0, sizeof cpus, &cpus), "pin", "the benchmark to a CPU");
+    pin_to(usable_cpus().front());
     return "/run/state";
 }
 
@@ -66,11 +63,11 @@ Rig::Rig()
         links_.push_back(attach_xdp(programs_.program("sink"), "far-" + port));
 }
 
-void Rig::apply(const std::string& mode, const std::string& services) {
+void Rig::apply(const std::string& mode, const std::string& services, const std::string& more) {
     std::string config(embedded("node.yaml"));
     for (size_t at = 0; (at = config.find("MODE")) != std::string::npos;)
         config.replace(at, 4, mode);
-    agent_->apply(yang::read_document({"node.yaml", config + services}));
+    agent_->apply(yang::read_merged({{"node.yaml", config + services}, {"more.json", more}}));
 }
 
 Fd Rig::product() const {
@@ -93,17 +90,24 @@ Run Rig::run(int target, Port port, const std::string& frame, int repeat, Spread
     std::memcpy(state.words, &frame[14], sizeof state.words);
     state.len = frame.size();
     state.spread = spread.count;
-    state.spread_at = spread.at;
+    state.spread_at = spread.at - 16;
+    state.is_random = spread.is_random;
+    state.mends_checksum = spread.is_ipv4_destination;
     state.next = 0;
     const uint32_t key = 0;
     checked(bpf_map_update_elem(programs_.map("target").fd(), &key, &target, BPF_ANY), "set", "the target");
+    return run_again(port, frame, repeat);
+}
 
-    const xdp_md context{.data_end = state.len, .ingress_ifindex = ifindex(ports.at(port))};
+Run Rig::run_again(Port port, const std::string& frame, int repeat) const {
+    const auto size = static_cast<uint32_t>(frame.size());
+
+    const xdp_md context{.data_end = size, .ingress_ifindex = ifindex(ports.at(port))};
     std::string out(2048, 0);
     bpf_test_run_opts options{.sz = sizeof options,
                               .data_in = frame.data(),
                               .data_out = out.data(),
-                              .data_size_in = state.len,
+                              .data_size_in = size,
                               .data_size_out = static_cast<uint32_t>(out.size()),
                               .ctx_in = &context,
                               .ctx_size_in = sizeof context,
@@ -117,6 +121,26 @@ Run Rig::run(int target, Port port, const std::string& frame, int repeat, Spread
     const double start = cpu_ns();
     checked(bpf_prog_test_run_opts(programs_.program("driver"), &options), "run", "a test packet");
     return {(cpu_ns() - start) / repeat, options.retval, out.substr(0, options.data_size_out)};
+}
+
+const std::vector<int>& usable_cpus() {
+    static const auto numbers = [] {
+        cpu_set_t cpus;
+        checked(sched_getaffinity(0, sizeof cpus, &cpus), "list", "the CPUs");
+        std::vector<int> found;
+        for (int cpu = 0; cpu < CPU_SETSIZE; cpu++)
+            if (CPU_ISSET(cpu, &cpus))
+                found.push_back(cpu);
+        return found;
+    }();
+    return numbers;
+}
+
+void pin_to(int cpu) {
+    cpu_set_t cpus;
+    CPU_ZERO(&cpus);
+    CPU_SET(cpu, &cpus);
+    checked(sched_setaffinity(0, sizeof cpus, &cpus), "pin", "the benchmark to a CPU");
 }
 
 std::string_view embedded(std::string_view name) {

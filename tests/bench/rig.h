@@ -19,14 +19,17 @@ enum Port { core0, core1, ce0, svc0, svc1, wire0, lan0 };
 
 struct Row {
     std::string name;
-    double ns = 0;
-    double baseline_ns = 0;
+    double value = 0;
+    double baseline = 0;
+    std::string unit = "ns"; // or bytes
 };
 
 // Makes `count` different packets of one, by varying the 32 bits at this offset of the frame.
 struct Spread {
     uint32_t count = 0;
     uint32_t at = 0;
+    bool is_random = false;
+    bool is_ipv4_destination = false;
 };
 
 struct Run {
@@ -53,12 +56,15 @@ public:
     Rig();
 
     // `mode` is xdp or tc. `services` is service.yaml, filled in any number of times.
-    void apply(const std::string& mode, const std::string& services = "");
+    // `more` is a document that is merged in.
+    void apply(const std::string& mode, const std::string& services = "", const std::string& more = "{}");
     Agent& agent() { return *agent_; }
     const Path& folder() const { return folder_; }
     Fd product() const;
     // Runs an XDP program on a frame that arrives on `port`.
     Run run(int target, Port port, const std::string& frame, int repeat, Spread spread = {});
+    // The same as last time, on whichever CPU calls.
+    Run run_again(Port port, const std::string& frame, int repeat) const;
     // The sum of the product's SID, policy and service counters, and of what XDP left to tc.
     uint64_t packets_counted(uint64_t counters_each) const;
 
@@ -73,6 +79,9 @@ private:
     std::unique_ptr<Agent> agent_;
 };
 
+// As they were at the first call.
+const std::vector<int>& usable_cpus();
+void pin_to(int cpu);
 std::string_view embedded(std::string_view name);
 Fd attach_xdp(int program, const std::string& interface);
 unsigned ifindex(const std::string& name);
@@ -85,7 +94,7 @@ void require(bool holds, const std::string& what);
 std::vector<Row> measure_programs(Rig& rig, const std::string& wanted);
 std::vector<Row> measure_proxies(Rig& rig, const std::string& wanted);
 std::vector<Row> measure_paths();
-std::vector<Row> measure_convergence();
+std::vector<Row> measure_scale(Rig& rig, const std::string& wanted);
 std::vector<Row> measure_veth(Rig& rig);
 std::vector<Row> measure_failover(Rig& rig);
 

@@ -152,12 +152,12 @@ class Node(Namespace, Instance):
 
         return next_notification
 
-    def start_daemon(self, *words, program=SRV6D, **options):
+    def start_daemon(self, *words, program=SRV6D, seconds=20, **options):
         log = self.lab.enter_context(open(self.log_path, "a"))
         daemon = subprocess.Popen([program, *self.options, *words], stderr=log, **options)
         self.lab.callback(daemon.wait, 20)
         self.lab.callback(daemon.terminate)
-        wait_until(lambda: self.socket_path.exists() and self.data("status")["daemon"], 20)
+        wait_until(lambda: self.socket_path.exists() and self.data("status")["daemon"], seconds)
         return daemon
 
     def pinned(self, pattern):

@@ -54,7 +54,7 @@ class Session(http.client.HTTPConnection):
         super().__init__("localhost")
         self.sock = connect(node)
 
-    def put(self, config):
-        self.request("PUT", DATA, json.dumps(config), {"Content-Type": "application/yang-data+json"})
+    def put(self, config, path=DATA):
+        self.request("PUT", path, json.dumps(config), {"Content-Type": "application/yang-data+json"})
         reply = self.getresponse()
         assert (reply.status, reply.read()) == (204, b"")

@@ -24,6 +24,14 @@ static __always_inline struct rig *the_rig(void)
 	return bpf_map_lookup_elem(&rig, &(__u32){0});
 }
 
+static __always_inline void mend_checksum(struct iphdr *header)
+{
+	const word32 *words = (word32 *)header;
+	__u64 sum = (__u64)words[0] + words[1] + (__u16)words[2] + words[3] + words[4];
+
+	header->check = 0xffff - sum % 0xffff;
+}
+
 /* A repeated test run does not restore its packet, so this does. */
 SEC("xdp.frags")
 int driver(struct xdp_md *ctx)
@@ -42,12 +50,20 @@ int driver(struct xdp_md *ctx)
 	for (int i = 0; i < RESTORED_WORDS; i++)
 		((word64 *)(data + ETH_HLEN))[i] = from->words[i];
 	if (from->spread) {
-		word32 *varied = data + (from->spread_at & 0xff);
+		struct iphdr *around = data + (from->spread_at & 0xff);
+		word32 *varied = &around->daddr;
 
-		if ((void *)(varied + 1) > (void *)(long)ctx->data_end)
+		if ((void *)(around + 1) > (void *)(long)ctx->data_end)
 			return XDP_ABORTED;
-		*varied ^= bpf_htonl(from->next);
-		from->next = from->next + 1 < from->spread ? from->next + 1 : 0;
+		if (from->is_random) {
+			from->next = from->next * 1664525 + 1013904223;
+			*varied ^= bpf_htonl((__u64)from->next * from->spread >> 32);
+		} else {
+			*varied ^= bpf_htonl(from->next);
+			from->next = from->next + 1 < from->spread ? from->next + 1 : 0;
+		}
+		if (from->mends_checksum)
+			mend_checksum(around);
 	}
 	bpf_tail_call_static(ctx, &target, 0);
 	return XDP_ABORTED;
