@@ -67,6 +67,7 @@ struct constants {
 	struct table_size sids;
 	struct table_size ports;
 	struct table_size labels;
+	__u32 counter_order; /* each CPU has a run of counters this long */
 };
 
 enum behavior {
@@ -293,6 +294,7 @@ struct next_hop {
 	__u16 flags;
 	__u16 family; /* of the gateway; 0 if there is none */
 	union address gateway;
+	__u64 name; /* from the agent: a hash of gateway, interface and table, as a short cache key */
 };
 
 /* Prebuilt outer headers. Length, flow label, ECN and the last next-header vary by packet. */
@@ -519,4 +521,10 @@ static inline __u32 own_filter_bit(const union address *address)
 static inline __u32 table_index(__u32 index, __u32 generation)
 {
 	return index << 1 | generation;
+}
+
+/* A table of entries with ids has one generation after the other, so that twice as many share a cache line. */
+static inline __u32 slot_index(__u32 slot, __u32 generation, __u32 order)
+{
+	return generation << order | slot;
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <functional>
 #include <cstddef>
 #include <ctime>
 #include <span>
@@ -35,19 +36,20 @@ MapImage keyed_image(const char* name, const std::vector<std::pair<Key, Value>>&
 }
 
 // The counterpart of table_find() in the programs.
-template <typename T, typename FirstSlot>
+template <typename T, typename HomeSlot>
 void place(Image& image, const char* table, const char* overflow_table, const std::vector<T>& entries,
-           abi::table_size size, FirstSlot first_slot) {
+           abi::table_size size, HomeSlot home_slot) {
     std::vector<T> slots(size.mask + 1);
     std::vector<std::pair<abi::id_key, T>> overflow;
     for (const auto& entry : entries) {
-        auto& slot = slots[abi::home_slot(first_slot(entry), entry.id, size.order, size.mask)];
+        auto& slot = slots[home_slot(entry) & size.mask];
         if (slot.id == 0)
             slot = entry;
         else
             overflow.push_back({{.id = entry.id}, entry});
     }
     image.maps.push_back(array_image<T>(table, slots, 1));
+    image.maps.back().is_interleaved = false;
     image.maps.push_back(keyed_image(overflow_table, overflow));
 }
 
@@ -69,6 +71,10 @@ uint32_t capacity_for(size_t entries, uint32_t floor) {
     return std::bit_ceil(std::max<size_t>(entries, floor));
 }
 
+uint32_t home_slot_of(const abi::sid& sid, const abi::settings& settings, abi::table_size size) {
+    return abi::home_slot(settings.locators[(sid.id >> 32) - 1].first_slot, sid.id, size.order, size.mask);
+}
+
 Image lay_out(const Tables& tables, uint32_t loaded_features) {
     Image image{{kernel_hz(), features_needed(tables) | loaded_features, size_for(tables.sids.size(), 4096),
                  size_for(tables.ports.size() * 2, 256), size_for(tables.labels.size(), 1024)}};
@@ -82,10 +88,10 @@ Image lay_out(const Tables& tables, uint32_t loaded_features) {
     image.maps.push_back(array_image<abi::settings>("settings", {&settings, 1}, 1));
 
     place(image, "sids", "sid_overflow", tables.sids, constants.sids,
-          [&](const abi::sid& sid) { return settings.locators[(sid.id >> 32) - 1].first_slot; });
-    place(image, "ports", "port_overflow", tables.ports, constants.ports, [](const abi::port&) { return 0; });
+          [&](const abi::sid& sid) { return home_slot_of(sid, settings, constants.sids); });
+    place(image, "ports", "port_overflow", tables.ports, constants.ports, std::mem_fn(&abi::port::id));
     place(image, "labels", "label_overflow", tables.labels, constants.labels,
-          [](const abi::label&) { return 0; });
+          std::mem_fn(&abi::label::id));
     image.maps.push_back(array_image<abi::path>("paths", tables.paths, 256));
     image.maps.push_back(array_image<abi::policy>("policies", tables.policies, 256));
     image.maps.push_back(array_image<abi::rule>("rules", tables.rules, 256));

@@ -21,7 +21,7 @@ Map::Map(Fd fd, std::string name) : fd_(std::move(fd)), name_(std::move(name)) {
     uint32_t size = sizeof info;
     checked(bpf_obj_get_info_by_fd(fd_.get(), &info, &size), "inspect map", name_);
     key_size_ = info.key_size;
-    value_size_ = info.value_size * (info.type == BPF_MAP_TYPE_PERCPU_ARRAY ? libbpf_num_possible_cpus() : 1);
+    value_size_ = info.value_size;
     max_entries_ = info.max_entries;
 }
 

@@ -19,7 +19,6 @@ public:
 
     int fd() const { return fd_.get(); }
     uint32_t key_size() const { return key_size_; }
-    // For a per-CPU map, of all CPUs together.
     uint32_t value_size() const { return value_size_; }
     uint32_t max_entries() const { return max_entries_; }
 

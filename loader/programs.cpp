@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <atomic>
+#include <bit>
 #include <cstring>
 
 #include <bpf/bpf.h>
+#include <bpf/libbpf.h>
 #include <fmt/core.h>
 
 #include "common/text.h"
@@ -41,7 +43,7 @@ size_t reconcile_array(Map& map, const MapImage& image, unsigned generation, boo
     for (size_t index = 0; index < image.capacity; index++) {
         const char* wanted =
             index * size < image.records.size() ? &image.records[index * size] : zeros.data();
-        char* present = &memory[abi::table_index(index, generation) * size];
+        char* present = &memory[size * (image.is_interleaved ? abi::table_index(index, generation) : abi::slot_index(index, generation, std::countr_zero(image.capacity)))];
         if (std::memcmp(present, wanted, size) == 0)
             continue;
         differences++;
@@ -89,7 +91,9 @@ size_t reconcile_keyed(Map& map, const MapImage& image, uint32_t generation, boo
 } // namespace
 
 ProgramSet::ProgramSet(const Path& parent, const Image& image, const StateMaps::Choices& state)
-    : constants_(image.constants), state_(state), folder_(parent / set_name(image, state)) {}
+    : constants_(image.constants), state_(state), folder_(parent / set_name(image, state)) {
+    constants_.counter_order = std::countr_zero(state.at("counters").entries);
+}
 
 uint32_t ProgramSet::features_of(std::string_view folder_name) {
     return parse_number<uint32_t>(split(folder_name, '-').back()).value_or(0);
@@ -120,7 +124,7 @@ void ProgramSet::size_maps(Object& object, const Image& image) const {
     object.resize("limit_buckets", constants_.features & 1U << abi::BEHAVIOR_END_LIMIT ? limit_groups : 1);
     object.resize("proxy_copies", state_.at("proxy_caches").entries);
     for (const auto& [map, choice] : state_)
-        object.resize(map, choice.entries);
+        object.resize(map, choice.entries * (map == "counters" ? libbpf_num_possible_cpus() : 1));
 }
 
 void ProgramSet::load(const Image& image) {

@@ -48,8 +48,7 @@ void SidPatcher::write(unsigned generation, const abi::sid& entry, bool is_remov
         path_map.memory<abi::path>()[abi::table_index(path_count_ + i, generation)] = paths[i];
 
     auto sids = open("sids");
-    const uint32_t home = abi::home_slot(settings_.locators[(entry.id >> 32) - 1].first_slot, entry.id, constants_.sids.order, constants_.sids.mask);
-    auto& slot = sids.memory<abi::sid>()[abi::table_index(home, generation)];
+    auto& slot = sids.memory<abi::sid>()[abi::slot_index(home_slot_of(entry, settings_, constants_.sids), generation, constants_.sids.order)];
     const abi::id_key key{.generation = generation, .id = entry.id};
     if (slot.id == 0 || slot.id == entry.id)
         slot = is_removed ? abi::sid{.id = vacated} : entry;

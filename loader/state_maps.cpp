@@ -97,20 +97,19 @@ std::vector<std::string> StateMaps::pins_named(const std::string& prefix) const 
 std::vector<abi::counter> StateMaps::counters() const {
     std::vector<abi::counter> sums(FIXED_COUNTERS);
     for (const auto& name : pins_named("counters-")) {
-        const auto map = Map::open(folder_ / name);
-        sums.resize(std::max<size_t>(sums.size(), map.max_entries()));
+        auto map = Map::open(folder_ / name);
+        const size_t each_cpu = map.max_entries() / libbpf_num_possible_cpus();
+        sums.resize(std::max(sums.size(), each_cpu));
         const Translation translate(layout_of(name).value, own_layout("counters").value);
-        auto sum = sums.begin();
-        map.for_each([&](std::string_view, std::string_view cpus) {
-            if (cpus.find_first_not_of('\0') == std::string_view::npos)
-                cpus = {};
-            for (; !cpus.empty(); cpus.remove_prefix(translate.from_size())) {
-                const auto counter = from_bytes<abi::counter>(translate(cpus));
-                sum->packets += counter.packets;
-                sum->bytes += counter.bytes;
-            }
-            ++sum;
-        });
+        const auto memory = map.memory<char>();
+        for (size_t i = 0; i < map.max_entries(); i++) {
+            const std::string_view bytes(&memory[i * map.value_size()], map.value_size());
+            if (bytes.find_first_not_of('\0') == std::string_view::npos)
+                continue;
+            const auto counter = from_bytes<abi::counter>(translate(bytes));
+            sums[i % each_cpu].packets += counter.packets;
+            sums[i % each_cpu].bytes += counter.bytes;
+        }
     }
     return sums;
 }
@@ -158,15 +157,15 @@ StateMaps::Choices StateMaps::choose(const Tables& tables, const StateSlots& slo
 }
 
 void StateMaps::clear_counters(const std::vector<uint32_t>& slots) {
-    constexpr size_t batch = 4096;
+    if (slots.empty())
+        return;
     for (const auto& name : pins_named("counters-")) {
         auto map = Map::open(folder_ / name);
-        const std::string zeros(std::min(batch, slots.size()) * map.value_size(), 0);
-        const std::span all(slots.begin(), std::ranges::lower_bound(slots, map.max_entries()));
-        for (size_t at = 0; at < all.size(); at += batch) {
-            const auto keys = all.subspan(at, std::min(batch, all.size() - at));
-            map.update({reinterpret_cast<const char*>(keys.data()), keys.size_bytes()}, zeros);
-        }
+        const size_t each_cpu = map.max_entries() / libbpf_num_possible_cpus();
+        for (size_t first = 0; first < map.max_entries(); first += each_cpu)
+            for (const uint32_t slot : slots)
+                if (slot < each_cpu)
+                    std::ranges::fill(map.memory<char>().subspan((first + slot) * map.value_size(), map.value_size()), 0);
     }
 }
 

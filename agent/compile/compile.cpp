@@ -1,4 +1,5 @@
 #include "agent/compile/compiler.h"
+#include "common/text.h"
 
 namespace srv6::compile {
 
@@ -13,10 +14,12 @@ abi::masked_address masked_address(const Prefix& prefix) {
     return {prefix.address.abi(), Address::mask(prefix.length).abi()};
 }
 
-abi::next_hop gateway(const host::Link* link, const std::optional<Address>& address) {
-    return {.ifindex = link ? link->ifindex : 0,
+abi::next_hop gateway(const host::Link* link, const std::optional<Address>& address, uint32_t table) {
+    abi::next_hop hop{.ifindex = link ? link->ifindex : 0,
             .family = static_cast<__u16>(address ? address->family : 0),
             .gateway = address.value_or(Address{}).abi()};
+    hop.name = stable_hash(bytes_of(table), stable_hash(bytes_of(hop))) * GOLDEN_RATIO_64;
+    return hop;
 }
 
 loader::Tables Compiler::run() {

@@ -53,7 +53,7 @@ abi::range Compiler::add_sid_paths(const intent::Sid& sid) {
                                  labelled_hop(link_of(path.interface, path.next_hop, host_), path.next_hop),
                              .encap = build_stack(path.labels)};
         return abi::path{.table = path.table,
-                         .via = gateway(host_.find(path.interface), path.next_hop),
+                         .via = gateway(host_.find(path.interface), path.next_hop, path.table),
                          .encap = path.segments.empty()
                                       ? abi::encap{}
                                       : build_encap(encapsulation, path.segments, sid.behavior->reduced)};

@@ -85,7 +85,8 @@ void Compiler::add_locators() {
         if (intent_.is_up(locator) && locator.csid == Csid::next)
             add(local_range(locator),
                 locator_entry(local_range(locator), locator.block_length, locator, abi::LOCATOR_LOCAL_RANGE));
-    for (const auto& locator : intent_.locators) {
+    for (size_t left = intent_.locators.size(); left-- > 0;) {
+        const auto& locator = intent_.locators[left];
         if (!intent_.is_up(locator))
             continue;
         const bool is_sid = locator.csid == Csid::next;

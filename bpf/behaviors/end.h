@@ -108,16 +108,20 @@ static __always_inline struct route_key end_route(context_t *ctx, const struct o
 				outer->epoch);
 }
 
-/* S15: sends the packet by the route that `key` finds. */
+/* S15: sends the packet along the path, or without one by the table. */
 static __always_inline int end_send(context_t *ctx, struct outer *outer, const struct sid *sid,
-				    const struct step *step, struct route_key key)
+				    const struct step *step, const struct path *path, __u32 table)
 {
 	const struct next_hop *via;
 	__u32 psp_len;
 	int outcome;
 
 	TRY(end_check_psp(ctx, outer, sid, step, &psp_len));
-	TRY(route_admits(ctx, key, outer->size.longest, -(int)psp_len, &via));
+	if (path)
+		TRY(PATH_FIND(ctx, path, end_route(ctx, outer, step, table), outer->size.longest - psp_len, outer->epoch, &via));
+	else
+		TRY(route_find(ctx, end_route(ctx, outer, step, table), outer->size.longest - psp_len, &via));
+	TRY(next_hop_admits(via, outer->size.longest, -(int)psp_len));
 	TRY(end_write(ctx, outer, step, psp_len));
 	outcome = pkt_send(ctx, eth_of(outer->ipv6), via, AF_INET6);
 	pkt_trim(ctx, outer->end);
@@ -138,7 +142,7 @@ BEHAVIOR(end, walk_for(sid))
 	struct step step;
 
 	TRY(end_step(ctx, outer, sid, &step));
-	return end_send(ctx, outer, sid, &step, end_route(ctx, outer, &step, sid->table6));
+	return end_send(ctx, outer, sid, &step, NULL, sid->table6);
 }
 
 BEHAVIOR(end_x, walk_for(sid))
@@ -152,5 +156,5 @@ BEHAVIOR(end_x, walk_for(sid))
 	if (!path)
 		return DROP_NO_PATH;
 	return end_send(ctx, outer, sid, &step,
-			route_along(path, end_route(ctx, outer, &step, TABLE_BY_RULES)));
+			path, TABLE_BY_RULES);
 }

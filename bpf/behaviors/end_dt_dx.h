@@ -35,19 +35,19 @@ static __always_inline int decap_read(context_t *ctx, const struct outer *outer,
 }
 
 /* A packet for the node itself loses no TTL, so that is checked after the route is known. */
-static __always_inline int decap_admits(context_t *ctx, const struct outer *outer, int family,
-					const struct ip_packet *inner, struct route_key key,
-					int added, struct inner_change *change,
-					const struct next_hop **via)
+static __always_inline int decap_admits(context_t *ctx, const struct outer *outer, int family, const struct ip_packet *inner, int added, struct inner_change *change, const struct next_hop *via)
 {
-	__u32 longest = outer_inner_longest(ctx, outer, inner);
-
-	TRY(route_find(ctx, key, longest + added, via));
-	if (!UNDER_XDP && (*via)->flags & NEXT_HOP_LOCAL)
+	if (!UNDER_XDP && via->flags & NEXT_HOP_LOCAL)
 		change->hops = 0;
 	else if (unlikely(ip_ttl(inner->header, family) <= change->hops))
 		return with_icmp(DROP_HOP_LIMIT, 0) | ABOUT_INNER;
-	return about_inner(next_hop_admits(*via, longest, added), inner->header, family);
+	return about_inner(next_hop_admits(via, outer_inner_longest(ctx, outer, inner), added), inner->header, family);
+}
+
+static __always_inline int decap_route(context_t *ctx, const struct outer *outer, int family, const struct ip_packet *inner, __u32 table, struct inner_change *change, const struct next_hop **via)
+{
+	TRY(route_find(ctx, route_to(inner, family, table, pkt_ifindex(ctx), outer->epoch), outer_inner_longest(ctx, outer, inner), via));
+	return decap_admits(ctx, outer, family, inner, 0, change, *via);
 }
 
 static __always_inline int decap_write(context_t *ctx, const struct outer *outer, int family,
@@ -70,9 +70,7 @@ static __always_inline int decap_to_table(context_t *ctx, const struct outer *ou
 	struct ip_packet inner;
 
 	TRY(decap_read(ctx, outer, family, &inner, &change));
-	TRY(decap_admits(ctx, outer, family, &inner,
-			 route_to(&inner, family, table, pkt_ifindex(ctx), outer->epoch), 0,
-			 &change, &via));
+	TRY(decap_route(ctx, outer, family, &inner, table, &change, &via));
 	TRY(decap_write(ctx, outer, family, &inner, change));
 	return pkt_send(ctx, eth_of(inner.header), via, family);
 }
@@ -85,25 +83,22 @@ static __always_inline int decap_to_path(context_t *ctx, const struct outer *out
 	const struct next_hop *via;
 	const struct path *path;
 	struct ip_packet inner;
-	struct route_key key;
+	__u32 added;
 
 	TRY(decap_read(ctx, outer, family, &inner, &change));
 	path = path_pick(range, range.count > 1 ? ip_flow_hash(&inner, family) : 0, outer->epoch);
 	if (!path)
 		return DROP_NO_PATH;
-	key = route_to(&inner, family, TABLE_BY_RULES, pkt_ifindex(ctx), outer->epoch);
-	if (unlikely(path->encap.len)) {
-		if (UNDER_XDP)
-			return DEFER;
-		fields = configured_fields(&path->encap, ip_class(inner.header, family),
-					   ip_ttl(inner.header, family) - change.hops,
-					   ip_flow_hash(&inner, family), outer->epoch);
-		key = route_to_first_segment(&path->encap, fields.flowinfo, outer->epoch);
-	}
-	TRY(decap_admits(ctx, outer, family, &inner, route_along(path, key),
-			 UNDER_XDP ? 0 : (int)path->encap.len, &change, &via));
+	if (UNDER_XDP && unlikely(path->encap.len))
+		return DEFER;
+	added = UNDER_XDP ? 0 : path->encap.len;
+	if (unlikely(added))
+		fields = configured_fields(&path->encap, ip_class(inner.header, family), ip_ttl(inner.header, family) - change.hops, ip_flow_hash(&inner, family), outer->epoch);
+	TRY(PATH_FIND(ctx, path, added ? route_to_first_segment(&path->encap, fields.flowinfo, outer->epoch) : route_to(&inner, family, TABLE_BY_RULES, pkt_ifindex(ctx), outer->epoch),
+		      outer_inner_longest(ctx, outer, &inner) + added, outer->epoch, &via));
+	TRY(decap_admits(ctx, outer, family, &inner, (int)added, &change, via));
 	TRY(decap_write(ctx, outer, family, &inner, change));
-	if (!UNDER_XDP && path->encap.len)
+	if (added)
 		return encap_rewritten(ctx, &path->encap, via, &fields, family);
 	return pkt_send(ctx, eth_of(inner.header), via, family);
 }

@@ -49,7 +49,8 @@ KEYED_TABLE(own_addresses, BPF_MAP_TYPE_HASH, struct prefix_key, __u32);
 KEYED_TABLE(steering, BPF_MAP_TYPE_LPM_TRIE, struct prefix_key, __u32);
 
 /* State: belongs to no generation. */
-PERCPU_ARRAY(counters, struct counter, 0);
+/* By CPU. A per-CPU array would cost a pointer for each entry, and so a second cache miss. */
+SHARED_ARRAY(counters, struct counter, 0);
 SHARED_ARRAY(proxy_caches, struct proxy_cache, 0);
 DEFINE_MAP(flows, BPF_MAP_TYPE_LRU_HASH, struct flow_key, struct learned_flow, 0, 0);
 DEFINE_MAP(chains, BPF_MAP_TYPE_LRU_HASH, __u64, struct chain, 0, 0);

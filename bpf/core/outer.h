@@ -157,10 +157,10 @@ static __always_inline int outer_read_inner(context_t *ctx, const struct outer *
 {
 	void *header = pkt_at(ctx, outer->offset, ip_header_len(family));
 
+	if (unlikely(!header))
+		return outer->offset + ip_header_len(family) > outer->end ? DROP_TRUNCATED : DEFER;
 	if (unlikely(outer->offset + ip_header_len(family) > outer->end))
 		return DROP_TRUNCATED;
-	if (unlikely(!header))
-		return DEFER;
 	TRY(ip_check(ctx, header, outer->offset, family, inner));
 	return likely(outer->offset + inner->len <= outer->end) ? OK : DROP_TRUNCATED;
 }

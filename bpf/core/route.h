@@ -10,6 +10,7 @@
 #include "core/repairs.h"
 
 #define ROUTE_CACHE_ORDER 12
+#define FLOW_GROUP_BITS 8
 #define NEIGHBOUR_SLOTS	  1024
 
 /* Small fields are packed by hand: stored apart and loaded as one word, they stall the CPU. */
@@ -23,6 +24,8 @@ struct route_key {
 
 /* dst is a neighbour on ifindex. Without this, ifindex is where the packet came in. */
 #define ROUTE_ADJACENT (1 << 16)
+/* In place of a flow, the key has the name of a gateway. */
+#define ROUTE_NAMED (1 << 17)
 /* As that ifindex: the packet is the node's own, so no port's VRF or rules apply to it. */
 #define FROM_THIS_NODE 0
 
@@ -54,15 +57,17 @@ static __always_inline struct route_key route_to(const struct ip_packet *ip, int
 	};
 }
 
-/* An outer packet has no ports. Its flow label stands in, so that L4 hash policies spread it. */
+/* An outer packet has no ports. Its flow label stands in, so that L4 hash policies spread it. The label is folded to FLOW_GROUP_BITS, so that a tunnel takes few entries however many flows it carries. */
 static __always_inline struct route_key route_to_segment(union address src, union address dst,
 							 __be32 flowinfo, __u32 table,
 							 __u32 ifindex, __u32 epoch)
 {
+	__u64 group = bpf_htonl((flowinfo & FLOW_LABEL_MASK) * GOLDEN_RATIO_32 >> (32 - FLOW_GROUP_BITS));
+
 	return (struct route_key){
 		.dst = dst,
 		.src = src,
-		.flow = (__u64)(flowinfo & FLOW_LABEL_MASK) << 32 | flowinfo,
+		.flow = group << 32 | group | (flowinfo & ~FLOW_LABEL_MASK),
 		.scope = (__u64)table << 32 | ifindex,
 		.kind = (__u64)epoch << 32 | IPPROTO_ROUTING << 8 | AF_INET6,
 	};
@@ -151,6 +156,7 @@ static __always_inline long fib_ask(context_t *ctx, const struct route_key *key,
 {
 	__u32 flags =
 		key->kind & ROUTE_ADJACENT ? BPF_FIB_LOOKUP_OUTPUT | BPF_FIB_LOOKUP_DIRECT : 0;
+	__u64 flow = key->kind & ROUTE_NAMED ? 0 : key->flow;
 	__u32 table = key->scope >> 32;
 
 	__builtin_memset((word64 *)fib, 0, sizeof(*fib));
@@ -161,11 +167,11 @@ static __always_inline long fib_ask(context_t *ctx, const struct route_key *key,
 	/* What comes from the loopback device meets the rule that sends own traffic back to us. */
 	if (fib->ifindex == FROM_THIS_NODE)
 		fib->ifindex = settings_of(key->kind >> 32)->kernel_end ?: LOOPBACK_IFINDEX;
-	*(word32 *)&fib->sport = key->flow >> 32;
+	*(word32 *)&fib->sport = flow >> 32;
 	if (fib->family == AF_INET)
-		fib->tos = key->flow;
+		fib->tos = flow;
 	else
-		fib->flowinfo = key->flow;
+		fib->flowinfo = flow;
 	address_store(fib->ipv6_src, key->src);
 	address_store(fib->ipv6_dst, key->dst);
 	if (table != TABLE_BY_RULES) {
@@ -293,6 +299,23 @@ static __always_inline int route_find(context_t *ctx, struct route_key key, __u3
 		   bpf_jiffies64() < route->expires))
 		return OK;
 	route->key = key;
+	return route_resolve(ctx, slot, len);
+}
+
+/* route_find() for a gateway that the agent gave, and has named. */
+static __always_inline int gateway_find(context_t *ctx, const struct next_hop *given, __u32 table, __u32 len, __u32 epoch, const struct next_hop **via)
+{
+	__u32 slot = given->name >> (64 - ROUTE_CACHE_ORDER);
+	struct route *route = array_at(&route_cache, slot);
+
+	if (!route)
+		return DROP_INTERNAL;
+	*via = &route->via;
+	if (likely(route->key.flow == given->name && route->key.kind >> 32 == epoch && route->key.kind & ROUTE_NAMED && bpf_jiffies64() < route->expires))
+		return OK;
+	route->key = route_to_neighbour(given->gateway, given->family, table, given->ifindex, epoch);
+	route->key.flow = given->name;
+	route->key.kind |= ROUTE_NAMED;
 	return route_resolve(ctx, slot, len);
 }
 

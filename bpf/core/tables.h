@@ -17,10 +17,10 @@ static __always_inline const struct settings *settings_of(__u32 epoch)
 }
 
 /* Entries start with their id. Most are in their home slot; the rest are in a hash map. */
-static __always_inline void *table_find(void *table, void *overflow, __u32 slot, __u64 id,
+static __always_inline void *table_find(void *table, void *overflow, __u32 order, __u32 slot, __u64 id,
 					__u32 epoch)
 {
-	__u64 *entry = table_at(table, slot, epoch);
+	__u64 *entry = array_at(table, slot_index(slot, epoch & 1, order));
 
 	if (!entry || likely(*entry == id))
 		return entry;
@@ -31,9 +31,7 @@ static __always_inline void *table_find(void *table, void *overflow, __u32 slot,
 
 static __always_inline const struct port *port_find(__u32 ifindex, __u32 epoch)
 {
-	return table_find(&ports, &port_overflow,
-			  home_slot(0, ifindex, constants.ports.order, constants.ports.mask),
-			  ifindex, epoch);
+	return table_find(&ports, &port_overflow, constants.ports.order, ifindex & constants.ports.mask, ifindex, epoch);
 }
 
 static __always_inline const struct presence *presence_find(__u64 id, __u32 epoch)
@@ -71,10 +69,8 @@ static __always_inline const struct sid *sid_find(const struct locator *locator,
 	__u64 argument = (address->halves[0] & locator->argument_mask.halves[0]) |
 			 (address->halves[1] & locator->argument_mask.halves[1]);
 	__u32 function = address_bits(address, locator->function_end) & locator->function_mask;
-	__u32 slot =
-		home_slot(locator->first_slot, function, constants.sids.order, constants.sids.mask);
-	const struct sid *sid =
-		table_find(&sids, &sid_overflow, slot, sid_id(index, function), epoch);
+	__u32 order = constants.sids.order;
+	const struct sid *sid = table_find(&sids, &sid_overflow, order, home_slot(locator->first_slot, function, order, constants.sids.mask), sid_id(index, function), epoch);
 
 	/* RFC 8986 3.1: the bits that a SID does not use are zero. */
 	return sid && (!argument || sid->flags & SID_TAKES_ARGUMENT) ? sid : NULL;
@@ -116,7 +112,7 @@ static __always_inline bool is_own_address(const union address *address, int fam
 
 static __always_inline void count(__u32 index, struct wire_size size)
 {
-	struct counter *counter = array_at(&counters, index);
+	struct counter *counter = array_at(&counters, bpf_get_smp_processor_id() << constants.counter_order | index);
 
 	if (counter) {
 		counter->packets += size.packets;

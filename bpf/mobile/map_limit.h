@@ -26,7 +26,7 @@ BEHAVIOR(end_map, TO_ANY_ROUTING)
 	step.dst.halves[1] &= bpf_cpu_to_be64(len <= 64 ? ~0ULL : ~0ULL >> (len - 65) >> 1);
 	step.dst.halves[0] |= path->mobile.mapped.halves[0];
 	step.dst.halves[1] |= path->mobile.mapped.halves[1];
-	return end_send(ctx, outer, sid, &step, end_route(ctx, outer, &step, TABLE_BY_RULES));
+	return end_send(ctx, outer, sid, &step, NULL, TABLE_BY_RULES);
 }
 
 static __always_inline __u32 argument_field(const union address *sid, __u32 at, __u32 len)

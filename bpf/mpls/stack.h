@@ -13,11 +13,9 @@
 
 static __always_inline const struct label *label_find(__u32 entry, __u32 epoch)
 {
-	__u32 value = entry >> LABEL_SHIFT;
+	__u64 id = label_id(entry >> LABEL_SHIFT);
 
-	return table_find(&labels, &label_overflow,
-			  home_slot(0, value + 1, constants.labels.order, constants.labels.mask),
-			  label_id(value), epoch);
+	return table_find(&labels, &label_overflow, constants.labels.order, id & constants.labels.mask, id, epoch);
 }
 
 static __always_inline __u32 stack_entry(const struct encap *stack, __u32 index)

@@ -38,9 +38,7 @@ static __always_inline int unlabel_family(context_t *ctx, const struct outer *ou
 		TRY(next_hop_find(ctx, &path->via, inner.len, outer->epoch, &via));
 		TRY(about_inner(next_hop_admits(via, inner.len, 0), inner.header, family));
 	} else {
-		TRY(decap_admits(ctx, outer, family, &inner,
-				 route_to(&inner, family, table, pkt_ifindex(ctx), outer->epoch), 0,
-				 &change, &via));
+		TRY(decap_route(ctx, outer, family, &inner, table, &change, &via));
 	}
 	TRY(decap_write(ctx, outer, family, &inner, change));
 	return pkt_send(ctx, eth_of(inner.header), via, family);

@@ -39,7 +39,7 @@ std::vector<Row> measure_decapsulation(Rig& rig, const std::string& name) {
     rig.apply("xdp");
     Case test{name, core0, srv6_packet({"fc00:0:9:1::", "fc00:0:1:4::"}, 1, udp_to(route(0))), "fc00:0:1:4::", {BASELINE_DECAP, 100}};
     test.spread = {destination_count, 40 + 8 + 2 * 16 + ipv4_destination_at, true, true};
-    return measure_cases(rig, load_baseline({test}), {test}, "");
+    return measure_cases(rig, load_baseline(cases()), {test}, "");
 }
 
 std::vector<Row> measure_steering(Rig& rig, const std::string& name) {
