@@ -107,7 +107,8 @@ private:
     bool undo_if_overdue();
     // sid_change.cpp. False, with nothing changed, if the edit needs the whole config.
     bool change_one_sid(const Editor& editor, const ChangeOptions& options, const yang::Edit& edit);
-    bool put_sid_in_force(const intent::Intent& part, std::string_view locator_name, uint32_t function, const yang::Replacement& change, const ChangeOptions& options);
+    bool put_sid_in_force(const intent::Intent& part, std::string_view locator_name, uint32_t function,
+                          const yang::Replacement& change, const ChangeOptions& options);
 
     const bool is_daemon_;
     const store::Store store_;

@@ -102,7 +102,8 @@ store::Header Agent::edit(const Editor& editor, const ChangeOptions& options, co
             std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
     };
     try {
-        if (const uint32_t revision = current_->stored.header.revision; edit && change_one_sid(editor, options, *edit)) {
+        if (const uint32_t revision = current_->stored.header.revision;
+            edit && change_one_sid(editor, options, *edit)) {
             count(current_->stored.header.revision == revision ? "unchanged" : "changed");
             return current_->stored.header;
         }

@@ -89,22 +89,31 @@ void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, 
         patcher_ = dataplane_.sid_patcher(std::move(tables), slots);
 }
 
-std::optional<loader::CommitReport> Installer::patch(const intent::Intent& part, const compile::Allocations& allocations, const intent::Locator& locator, uint32_t function, const intent::Sid* before) {
+std::optional<loader::CommitReport> Installer::patch(const intent::Intent& part,
+                                                     const compile::Allocations& allocations,
+                                                     const intent::Locator& locator, uint32_t function,
+                                                     const intent::Sid* before) {
     const auto host = look_at_host(part);
     const auto plan = compile::make_plan(part, allocations, host);
-    const auto depends_on_it = [&](const compile::ServicePlan& service) { return !service.has_sid || (service.locator == &locator && service.function == function); };
-    if (!plan.obstacles.empty() || (plan.has_own_link && !has_own_link_) || std::ranges::any_of(plan.services, depends_on_it))
+    const auto depends_on_it = [&](const compile::ServicePlan& service) {
+        return !service.has_sid || (service.locator == &locator && service.function == function);
+    };
+    if (!plan.obstacles.empty() || (plan.has_own_link && !has_own_link_) ||
+        std::ranges::any_of(plan.services, depends_on_it))
         return std::nullopt;
 
     auto patcher = std::move(patcher_); // of no more use if this fails
     const auto tables = compile::compile(part, plan, host, patcher->slots());
     const auto covers = compile::masked_address(locator.prefix);
     const auto& locators = tables.settings.locators;
-    const auto index = std::ranges::find(locators, bytes_of(covers), [](const auto& each) { return bytes_of(each.covers); }) - locators;
+    const auto index = std::ranges::find(locators, bytes_of(covers),
+                                         [](const auto& each) { return bytes_of(each.covers); }) -
+                       locators;
     const auto written = patcher->replace(tables, abi::sid_id(index, function));
     if (!written)
         return std::nullopt;
-    if (const auto* after = locator.find(function); before && (!after || after->behavior->identity != before->behavior->identity))
+    if (const auto* after = locator.find(function);
+        before && (!after || after->behavior->identity != before->behavior->identity))
         patcher->release_counter(compile::sid_owner(locator, *before));
     patcher_ = std::move(patcher);
     return loader::CommitReport{.entries_written = *written};

@@ -21,9 +21,12 @@ public:
                        Obstacles obstacles, loader::CommitReport& report);
     // Of the last install(), in a daemon with many SIDs.
     bool can_patch() const { return patcher_ != nullptr; }
-    // Changes one static SID. `part` is the new intent without the others, and `before` the SID as it was, or null.
-    // Nothing, and no change for packets, if that takes an install().
-    std::optional<loader::CommitReport> patch(const intent::Intent& part, const compile::Allocations& allocations, const intent::Locator& locator, uint32_t function, const intent::Sid* before);
+    // Changes one static SID. `part` is the new intent without the others, and `before` the SID as it was, or
+    // null. Nothing, and no change for packets, if that takes an install().
+    std::optional<loader::CommitReport> patch(const intent::Intent& part,
+                                              const compile::Allocations& allocations,
+                                              const intent::Locator& locator, uint32_t function,
+                                              const intent::Sid* before);
     // In words: what the last install() had to do again, though the one before had done it.
     const std::optional<std::string>& mended() const { return mended_; }
     // Throws what install() would for this host, and changes nothing.

@@ -294,7 +294,8 @@ struct next_hop {
 	__u16 flags;
 	__u16 family; /* of the gateway; 0 if there is none */
 	union address gateway;
-	__u64 name; /* from the agent: a hash of gateway, interface and table, as a short cache key */
+	__u64 name; /* from the agent: a hash of gateway, interface and table, as a short cache key
+		     */
 };
 
 /* Prebuilt outer headers. Length, flow label, ECN and the last next-header vary by packet. */
@@ -523,7 +524,8 @@ static inline __u32 table_index(__u32 index, __u32 generation)
 	return index << 1 | generation;
 }
 
-/* A table of entries with ids has one generation after the other, so that twice as many share a cache line. */
+/* A table of entries with ids has one generation after the other, so that twice as many share a
+ * cache line. */
 static inline __u32 slot_index(__u32 slot, __u32 generation, __u32 order)
 {
 	return generation << order | slot;

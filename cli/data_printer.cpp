@@ -14,15 +14,22 @@ namespace {
 
 // Whether every YAML reader, of version 1.1 too, takes it unquoted for the same text.
 bool is_plain_word(std::string_view text, bool is_key) {
-    const auto allowed = [&](unsigned char c) { return std::isalnum(c) || c == '-' || c == '_' || c == '.' || (is_key && c == ':'); };
-    constexpr auto keywords = std::to_array<std::string_view>({"y", "n", "yes", "no", "on", "off", "true", "false", "null"});
-    const auto is_keyword = [&](std::string_view word) { return std::ranges::equal(text, word, {}, [](unsigned char c) { return std::tolower(c); }); };
-    return !text.empty() && std::isalpha(static_cast<unsigned char>(text[0])) && std::ranges::all_of(text, allowed) && std::ranges::none_of(keywords, is_keyword);
+    const auto allowed = [&](unsigned char c) {
+        return std::isalnum(c) || c == '-' || c == '_' || c == '.' || (is_key && c == ':');
+    };
+    constexpr auto keywords =
+        std::to_array<std::string_view>({"y", "n", "yes", "no", "on", "off", "true", "false", "null"});
+    const auto is_keyword = [&](std::string_view word) {
+        return std::ranges::equal(text, word, {}, [](unsigned char c) { return std::tolower(c); });
+    };
+    return !text.empty() && std::isalpha(static_cast<unsigned char>(text[0])) &&
+           std::ranges::all_of(text, allowed) && std::ranges::none_of(keywords, is_keyword);
 }
 
 class DataPrinter {
 public:
-    DataPrinter(std::string_view json, Format format, std::span<const std::string_view> hidden) : rest_(json), is_yaml_(format != Format::json), hidden_(hidden) {}
+    DataPrinter(std::string_view json, Format format, std::span<const std::string_view> hidden)
+        : rest_(json), is_yaml_(format != Format::json), hidden_(hidden) {}
 
     void print() {
         value(0, false);

@@ -176,8 +176,9 @@ int show(const Options& options, const View& view) {
                                view.name == std::string_view("cache") ? "cache entries" : view.name));
         return 0;
     }
-    constexpr auto about_the_server = std::to_array<std::string_view>({"ietf-yang-library:yang-library", "ietf-yang-library:modules-state",
-          "ietf-restconf-monitoring:restconf-state", "srv6ctl:history", "srv6ctl:drift"});
+    constexpr auto about_the_server = std::to_array<std::string_view>(
+        {"ietf-yang-library:yang-library", "ietf-yang-library:modules-state",
+         "ietf-restconf-monitoring:restconf-state", "srv6ctl:history", "srv6ctl:drift"});
     const auto wrapped = client.send({"GET", std::string(api::data_root)});
     print_json_text(std::string_view(wrapped).substr(wrapped.find('{', 1)), options.format, about_the_server);
     return 0;

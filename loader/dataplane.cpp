@@ -116,7 +116,8 @@ CommitReport Dataplane::commit(const Tables& tables, const StateSlots& slots) {
 
 std::unique_ptr<SidPatcher> Dataplane::sid_patcher(Tables tables, const StateSlots& slots) const {
     const auto image = image_of(tables);
-    return std::make_unique<SidPatcher>(program_set(image, state_.choose(tables, slots)), state_, image, std::move(tables));
+    return std::make_unique<SidPatcher>(program_set(image, state_.choose(tables, slots)), state_, image,
+                                        std::move(tables));
 }
 
 std::vector<std::string> Dataplane::drift(const Tables& tables, const StateSlots& slots) const {

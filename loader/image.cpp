@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <bit>
-#include <functional>
 #include <cstddef>
 #include <ctime>
+#include <functional>
 #include <span>
 
 #include "common/text.h"
@@ -90,8 +90,7 @@ Image lay_out(const Tables& tables, uint32_t loaded_features) {
     place(image, "sids", "sid_overflow", tables.sids, constants.sids,
           [&](const abi::sid& sid) { return home_slot_of(sid, settings, constants.sids); });
     place(image, "ports", "port_overflow", tables.ports, constants.ports, std::mem_fn(&abi::port::id));
-    place(image, "labels", "label_overflow", tables.labels, constants.labels,
-          std::mem_fn(&abi::label::id));
+    place(image, "labels", "label_overflow", tables.labels, constants.labels, std::mem_fn(&abi::label::id));
     image.maps.push_back(array_image<abi::path>("paths", tables.paths, 256));
     image.maps.push_back(array_image<abi::policy>("policies", tables.policies, 256));
     image.maps.push_back(array_image<abi::rule>("rules", tables.rules, 256));

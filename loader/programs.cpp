@@ -43,7 +43,10 @@ size_t reconcile_array(Map& map, const MapImage& image, unsigned generation, boo
     for (size_t index = 0; index < image.capacity; index++) {
         const char* wanted =
             index * size < image.records.size() ? &image.records[index * size] : zeros.data();
-        char* present = &memory[size * (image.is_interleaved ? abi::table_index(index, generation) : abi::slot_index(index, generation, std::countr_zero(image.capacity)))];
+        char* present =
+            &memory[size * (image.is_interleaved
+                                ? abi::table_index(index, generation)
+                                : abi::slot_index(index, generation, std::countr_zero(image.capacity)))];
         if (std::memcmp(present, wanted, size) == 0)
             continue;
         differences++;

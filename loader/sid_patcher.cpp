@@ -31,24 +31,32 @@ bool has_paths(const abi::sid& entry) {
 } // namespace
 
 SidPatcher::SidPatcher(ProgramSet programs, StateMaps state, const Image& image, Tables committed)
-    : programs_(std::move(programs)), state_(std::move(state)), slots_(state_.slots()), constants_(image.constants),
-      settings_(from_bytes<abi::settings>(image_named(image, "settings").records)), path_count_(committed.paths.size()),
-      path_capacity_(image_named(image, "paths").capacity),
-      rest_{.ports = std::move(committed.ports), .presences = std::move(committed.presences), .attachments = std::move(committed.attachments)} {}
+    : programs_(std::move(programs)), state_(std::move(state)), slots_(state_.slots()),
+      constants_(image.constants),
+      settings_(from_bytes<abi::settings>(image_named(image, "settings").records)),
+      path_count_(committed.paths.size()), path_capacity_(image_named(image, "paths").capacity),
+      rest_{.ports = std::move(committed.ports),
+            .presences = std::move(committed.presences),
+            .attachments = std::move(committed.attachments)} {}
 
 bool SidPatcher::holds_all_else(const Tables& part) const {
-    return (features_needed(part) & ~constants_.features) == 0 && has_all(rest_.ports, part.ports) && has_all(rest_.presences, part.presences) &&
-           std::ranges::all_of(part.attachments, [&](const auto& each) { return std::ranges::count(rest_.attachments, each) > 0; });
+    return (features_needed(part) & ~constants_.features) == 0 && has_all(rest_.ports, part.ports) &&
+           has_all(rest_.presences, part.presences) &&
+           std::ranges::all_of(part.attachments, [&](const auto& each) {
+               return std::ranges::count(rest_.attachments, each) > 0;
+           });
 }
 
-void SidPatcher::write(unsigned generation, const abi::sid& entry, bool is_removed, std::span<const abi::path> paths) const {
+void SidPatcher::write(unsigned generation, const abi::sid& entry, bool is_removed,
+                       std::span<const abi::path> paths) const {
     const auto open = [&](const char* name) { return Map::open(programs_.folder() / name); };
     auto path_map = open("paths");
     for (uint32_t i = 0; i < paths.size(); i++)
         path_map.memory<abi::path>()[abi::table_index(path_count_ + i, generation)] = paths[i];
 
     auto sids = open("sids");
-    auto& slot = sids.memory<abi::sid>()[abi::slot_index(home_slot_of(entry, settings_, constants_.sids), generation, constants_.sids.order)];
+    auto& slot = sids.memory<abi::sid>()[abi::slot_index(home_slot_of(entry, settings_, constants_.sids),
+                                                         generation, constants_.sids.order)];
     const abi::id_key key{.generation = generation, .id = entry.id};
     if (slot.id == 0 || slot.id == entry.id)
         slot = is_removed ? abi::sid{.id = vacated} : entry;
@@ -69,8 +77,8 @@ std::optional<size_t> SidPatcher::replace(const Tables& part, uint64_t id) {
         }
         entry.paths.first = path_count_;
     }
-    if (!holds_all_else(part) || path_count_ + paths.size() > path_capacity_ || !slots_.caches.fresh().empty() ||
-        !state_.reassign_counters(slots_.counters, slots_.counters.fresh()))
+    if (!holds_all_else(part) || path_count_ + paths.size() > path_capacity_ ||
+        !slots_.caches.fresh().empty() || !state_.reassign_counters(slots_.counters, slots_.counters.fresh()))
         return std::nullopt;
     slots_.counters.forget_fresh();
 

@@ -14,14 +14,16 @@ public:
 
     // What the next part is to be compiled with.
     StateSlots& slots() { return slots_; }
-    // `part` is the tables of the config with no other static SID. If it has none with this id, that is removed.
-    // Returns the entries written. Nothing, and no change for packets, if it takes more than the SID and its paths.
+    // `part` is the tables of the config with no other static SID. If it has none with this id, that is
+    // removed. Returns the entries written. Nothing, and no change for packets, if it takes more than the SID
+    // and its paths.
     std::optional<size_t> replace(const Tables& part, uint64_t id);
     void release_counter(std::string_view owner);
 
 private:
     bool holds_all_else(const Tables& part) const;
-    void write(unsigned generation, const abi::sid& entry, bool is_removed, std::span<const abi::path> paths) const;
+    void write(unsigned generation, const abi::sid& entry, bool is_removed,
+               std::span<const abi::path> paths) const;
 
     ProgramSet programs_;
     StateMaps state_;

@@ -165,7 +165,8 @@ void StateMaps::clear_counters(const std::vector<uint32_t>& slots) {
         for (size_t first = 0; first < map.max_entries(); first += each_cpu)
             for (const uint32_t slot : slots)
                 if (slot < each_cpu)
-                    std::ranges::fill(map.memory<char>().subspan((first + slot) * map.value_size(), map.value_size()), 0);
+                    std::ranges::fill(
+                        map.memory<char>().subspan((first + slot) * map.value_size(), map.value_size()), 0);
     }
 }
 

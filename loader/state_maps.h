@@ -41,7 +41,8 @@ public:
     // After the old generation's readers are gone: frees their slots and maps.
     void finish(const Choices& choices, const StateSlots& slots);
 
-    // For single counters, in place: empties these, and records their owners. False if the maps are too small.
+    // For single counters, in place: empties these, and records their owners. False if the maps are too
+    // small.
     bool reassign_counters(const Slots& counters, const std::vector<uint32_t>& changed);
 
 private:

@@ -136,7 +136,8 @@ Edited apply_edit(const std::string& config, Edit edit) {
 }
 
 void replace(Tree& tree, const Replacement& replacement) {
-    Edit edit{Edit::Kind::replace, parse_resource_path(replacement.path), {"a stored edit", replacement.json}};
+    Edit edit{
+        Edit::Kind::replace, parse_resource_path(replacement.path), {"a stored edit", replacement.json}};
     if (replacement.json.empty())
         return remove_resource(tree, edit.target);
     Document document{.tree = std::move(tree)};

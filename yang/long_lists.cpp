@@ -9,7 +9,11 @@ namespace srv6::yang {
 void LongLists::add(Node stand_in, std::string entries) {
     const auto printed = stand_in.to_json(false);
     const size_t bracket = printed.find('[');
-    lists_.emplace_back(std::string("\"").append(stand_in.name()).append("\":").append(printed, bracket, printed.size() - bracket - 1), std::move(entries));
+    lists_.emplace_back(std::string("\"")
+                            .append(stand_in.name())
+                            .append("\":")
+                            .append(printed, bracket, printed.size() - bracket - 1),
+                        std::move(entries));
 }
 
 std::string LongLists::complete(std::string_view json) const {

@@ -70,7 +70,8 @@ void collect_unread(lyd_node* node, std::vector<Node>& found) {
 lyd_node* find_sibling(lyd_node* node, const lysc_node* schema, std::span<const std::string> keys) {
     if (keys.size() == 1 && schema->nodetype == LYS_LIST && keys[0].find('\'') == std::string::npos) {
         const auto predicate = fmt::format("[{}='{}']", lysc_node_child(schema)->name, keys[0]);
-        if (lyd_node* found = nullptr; lyd_find_sibling_val(node, schema, predicate.c_str(), 0, &found) != LY_EVALID)
+        if (lyd_node* found = nullptr;
+            lyd_find_sibling_val(node, schema, predicate.c_str(), 0, &found) != LY_EVALID)
             return found;
     }
     for (; node; node = node->next) {
@@ -89,7 +90,8 @@ lyd_node* copy_but_list(const lyd_node* node, lyd_node* parent, const lysc_node*
     while (ancestor && ancestor != node->schema)
         ancestor = ancestor->parent;
     lyd_node* copy = nullptr;
-    if (lyd_dup_single(node, reinterpret_cast<lyd_node_inner*>(parent), LYD_DUP_WITH_FLAGS | (ancestor ? 0 : LYD_DUP_RECURSIVE), &copy) != LY_SUCCESS)
+    if (lyd_dup_single(node, reinterpret_cast<lyd_node_inner*>(parent),
+                       LYD_DUP_WITH_FLAGS | (ancestor ? 0 : LYD_DUP_RECURSIVE), &copy) != LY_SUCCESS)
         throw Error::system("copy", "a YANG tree", ENOMEM);
     if (ancestor && ancestor != list->parent)
         for (const lyd_node* child = lyd_child_no_keys(node); child; child = child->next)
@@ -202,10 +204,12 @@ void Node::add_entries(std::string_view name, std::string_view json) const {
     const auto text = fmt::format(R"({{"{}:{}":[{}]}})", node_->schema->module->name, name, json);
     ly_in* input = nullptr;
     ly_in_new_memory(text.c_str(), &input);
-    const auto result = lyd_parse_data(context(), node_, input, LYD_JSON, LYD_PARSE_ONLY | LYD_PARSE_STRICT, 0, nullptr);
+    const auto result =
+        lyd_parse_data(context(), node_, input, LYD_JSON, LYD_PARSE_ONLY | LYD_PARSE_STRICT, 0, nullptr);
     ly_in_free(input, 0);
     if (result != LY_SUCCESS)
-        throw Error(Error::Kind::failed, fmt::format("cannot add {} to {}: {}", name, path(), take_libyang_error()));
+        throw Error(Error::Kind::failed,
+                    fmt::format("cannot add {} to {}: {}", name, path(), take_libyang_error()));
 }
 
 void Node::set(std::string_view name, const std::string& value) const {

@@ -33,7 +33,10 @@ yang::Tree state_at(Agent& agent, const Request& request, const yang::ResourcePa
     yang::Tree tree;
     if (reaches(path, {"routing"}) || reaches(path, {"interfaces"}) || reaches(path, {"networks"}))
         tree = agent.state({.sids = reaches(path, {"routing", "segment-routing", "srv6", "local-sids"}),
-                            .caches = reaches(path, {"routing", "segment-routing", "caches"}), .static_sids = reaches(path, {"routing", "segment-routing", "srv6", "locators", "locator", "static"}), .long_lists = long_lists},
+                            .caches = reaches(path, {"routing", "segment-routing", "caches"}),
+                            .static_sids = reaches(path, {"routing", "segment-routing", "srv6", "locators",
+                                                          "locator", "static"}),
+                            .long_lists = long_lists},
                            &header);
     else
         header = agent.store().header();
@@ -80,8 +83,12 @@ Response read_data(Agent& agent, const Request& request, const yang::ResourcePat
 
     store::Header header;
     yang::LongLists long_lists;
-    const bool prints_whole_lists = depth == 0 && std::ranges::none_of(path, [](const auto& step) { return step_name(step) == "sid" || step_name(step) == "local-sid"; });
-    auto tree = content == config ? agent.config(&header) : state_at(agent, request, path, prints_whole_lists ? &long_lists : nullptr, header);
+    const bool prints_whole_lists = depth == 0 && std::ranges::none_of(path, [](const auto& step) {
+                                        return step_name(step) == "sid" || step_name(step) == "local-sid";
+                                    });
+    auto tree = content == config
+                    ? agent.config(&header)
+                    : state_at(agent, request, path, prints_whole_lists ? &long_lists : nullptr, header);
     if (request.caller.access != Access::write)
         state::hide_secrets(tree);
     if (content == nonconfig)
@@ -95,7 +102,9 @@ Response read_data(Agent& agent, const Request& request, const yang::ResourcePat
     Response response{304};
     // State changes while the tag does not.
     if (content != config || !lists_tag(request.header("if-none-match"), entity_tag(header)))
-        response = {200, long_lists.complete((path.empty() ? datastore_text(tree, depth) : resources_text(nodes, depth)) + '\n')};
+        response = {200,
+                    long_lists.complete(
+                        (path.empty() ? datastore_text(tree, depth) : resources_text(nodes, depth)) + '\n')};
     add_validators(response, header);
     return response;
 }

@@ -16,8 +16,8 @@ abi::masked_address masked_address(const Prefix& prefix) {
 
 abi::next_hop gateway(const host::Link* link, const std::optional<Address>& address, uint32_t table) {
     abi::next_hop hop{.ifindex = link ? link->ifindex : 0,
-            .family = static_cast<__u16>(address ? address->family : 0),
-            .gateway = address.value_or(Address{}).abi()};
+                      .family = static_cast<__u16>(address ? address->family : 0),
+                      .gateway = address.value_or(Address{}).abi()};
     hop.name = stable_hash(bytes_of(table), stable_hash(bytes_of(hop))) * GOLDEN_RATIO_64;
     return hop;
 }

@@ -89,6 +89,7 @@ private:
 
 abi::prefix_key prefix_key(const Prefix& prefix, uint32_t table);
 abi::masked_address masked_address(const Prefix& prefix);
-abi::next_hop gateway(const host::Link* link, const std::optional<Address>& address, uint32_t table = TABLE_BY_RULES);
+abi::next_hop gateway(const host::Link* link, const std::optional<Address>& address,
+                      uint32_t table = TABLE_BY_RULES);
 
 } // namespace srv6::compile

@@ -43,8 +43,9 @@ Intent read_intent(yang::Document& document) {
 }
 
 const lysc_node* static_sid_list() {
-    static const auto* list = yang::schema_node("/ietf-routing:routing/ietf-segment-routing:segment-routing/ietf-srv6-base:srv6/"
-                                                "locators/locator/ietf-srv6-static:static/local-sids/sid");
+    static const auto* list =
+        yang::schema_node("/ietf-routing:routing/ietf-segment-routing:segment-routing/ietf-srv6-base:srv6/"
+                          "locators/locator/ietf-srv6-static:static/local-sids/sid");
     return list;
 }
 

@@ -49,12 +49,16 @@ yang::Tree copy_config(const yang::Tree& config, Parts parts) {
     if (parts.static_sids && !parts.long_lists)
         return config.copy();
     auto copy = config.copy_without(intent::static_sid_list());
-    const auto locators = [](const yang::Tree& tree) { return tree["routing"]["segment-routing"]["srv6"]["locators"].entries("locator"); };
+    const auto locators = [](const yang::Tree& tree) {
+        return tree["routing"]["segment-routing"]["srv6"]["locators"].entries("locator");
+    };
     const auto originals = locators(config);
     const auto copies = locators(copy);
     for (size_t i = 0; parts.static_sids && i < copies.size(); i++)
-        if (auto entries = yang::LongLists::entries_in(originals[i]["static"]["local-sids"]); !entries.empty())
-            parts.long_lists->add(copies[i]["static"]["local-sids"].add_entry("sid", {std::to_string(i)}), std::move(entries));
+        if (auto entries = yang::LongLists::entries_in(originals[i]["static"]["local-sids"]);
+            !entries.empty())
+            parts.long_lists->add(copies[i]["static"]["local-sids"].add_entry("sid", {std::to_string(i)}),
+                                  std::move(entries));
     return copy;
 }
 

@@ -69,9 +69,15 @@ Stored Store::load_whole(const Path& file) const {
     const auto base_file = file_of(stored.header.base);
     const auto base = load_file(base_file);
     const auto changes = nlohmann::json::parse(stored.config, nullptr, false);
-    const auto is_change = [](const auto& each) { return each.is_array() && each.size() == 2 && each[0].is_string() && each[1].is_string(); };
+    const auto is_change = [](const auto& each) {
+        return each.is_array() && each.size() == 2 && each[0].is_string() && each[1].is_string();
+    };
     if (base.header.revision == 0 || !changes.is_array() || !std::ranges::all_of(changes, is_change))
-        throw Error(Error::Kind::failed, fmt::format("cannot read {}: it is damaged, or {} is missing; restore both, or run 'srv6ctl reset'", file.native(), base_file.native()));
+        throw Error(
+            Error::Kind::failed,
+            fmt::format(
+                "cannot read {}: it is damaged, or {} is missing; restore both, or run 'srv6ctl reset'",
+                file.native(), base_file.native()));
     auto tree = yang::Tree::parse(base.config, base_file.native());
     for (const auto& change : changes)
         yang::replace(tree, {change[0], change[1]});
@@ -172,7 +178,8 @@ void Store::prune() const {
     size_t kept = 0;
     for (uintmax_t bytes = 0; kept < revisions.size() && kept + 1 < most_revisions; kept++) {
         std::error_code ignored;
-        bytes += std::filesystem::file_size(file_of(revisions.rbegin()[static_cast<ptrdiff_t>(kept)]), ignored);
+        bytes +=
+            std::filesystem::file_size(file_of(revisions.rbegin()[static_cast<ptrdiff_t>(kept)]), ignored);
         if (kept > 0 && bytes > most_history_bytes)
             break;
     }

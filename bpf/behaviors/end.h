@@ -118,9 +118,11 @@ static __always_inline int end_send(context_t *ctx, struct outer *outer, const s
 
 	TRY(end_check_psp(ctx, outer, sid, step, &psp_len));
 	if (path)
-		TRY(PATH_FIND(ctx, path, end_route(ctx, outer, step, table), outer->size.longest - psp_len, outer->epoch, &via));
+		TRY(PATH_FIND(ctx, path, end_route(ctx, outer, step, table),
+			      outer->size.longest - psp_len, outer->epoch, &via));
 	else
-		TRY(route_find(ctx, end_route(ctx, outer, step, table), outer->size.longest - psp_len, &via));
+		TRY(route_find(ctx, end_route(ctx, outer, step, table),
+			       outer->size.longest - psp_len, &via));
 	TRY(next_hop_admits(via, outer->size.longest, -(int)psp_len));
 	TRY(end_write(ctx, outer, step, psp_len));
 	outcome = pkt_send(ctx, eth_of(outer->ipv6), via, AF_INET6);
@@ -155,6 +157,5 @@ BEHAVIOR(end_x, walk_for(sid))
 			 outer->epoch);
 	if (!path)
 		return DROP_NO_PATH;
-	return end_send(ctx, outer, sid, &step,
-			path, TABLE_BY_RULES);
+	return end_send(ctx, outer, sid, &step, path, TABLE_BY_RULES);
 }

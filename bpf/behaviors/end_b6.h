@@ -26,7 +26,8 @@ BEHAVIOR(end_b6, walk_for(sid))
 	key = path->encap.len ? route_to_first_segment(&path->encap, fields.flowinfo, outer->epoch)
 			      : end_route(ctx, outer, &step, TABLE_BY_RULES);
 	TRY(end_check_psp(ctx, outer, sid, &step, &psp_len));
-	TRY(PATH_FIND(ctx, path, key, outer->size.longest + path->encap.len - psp_len, outer->epoch, &via));
+	TRY(PATH_FIND(ctx, path, key, outer->size.longest + path->encap.len - psp_len, outer->epoch,
+		      &via));
 	TRY(next_hop_admits(via, outer->size.longest, (int)(path->encap.len - psp_len)));
 	TRY(pkt_reserve(ctx, path->encap.len));
 

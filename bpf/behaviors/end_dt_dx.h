@@ -35,18 +35,24 @@ static __always_inline int decap_read(context_t *ctx, const struct outer *outer,
 }
 
 /* A packet for the node itself loses no TTL, so that is checked after the route is known. */
-static __always_inline int decap_admits(context_t *ctx, const struct outer *outer, int family, const struct ip_packet *inner, int added, struct inner_change *change, const struct next_hop *via)
+static __always_inline int decap_admits(context_t *ctx, const struct outer *outer, int family,
+					const struct ip_packet *inner, int added,
+					struct inner_change *change, const struct next_hop *via)
 {
 	if (!UNDER_XDP && via->flags & NEXT_HOP_LOCAL)
 		change->hops = 0;
 	else if (unlikely(ip_ttl(inner->header, family) <= change->hops))
 		return with_icmp(DROP_HOP_LIMIT, 0) | ABOUT_INNER;
-	return about_inner(next_hop_admits(via, outer_inner_longest(ctx, outer, inner), added), inner->header, family);
+	return about_inner(next_hop_admits(via, outer_inner_longest(ctx, outer, inner), added),
+			   inner->header, family);
 }
 
-static __always_inline int decap_route(context_t *ctx, const struct outer *outer, int family, const struct ip_packet *inner, __u32 table, struct inner_change *change, const struct next_hop **via)
+static __always_inline int decap_route(context_t *ctx, const struct outer *outer, int family,
+				       const struct ip_packet *inner, __u32 table,
+				       struct inner_change *change, const struct next_hop **via)
 {
-	TRY(route_find(ctx, route_to(inner, family, table, pkt_ifindex(ctx), outer->epoch), outer_inner_longest(ctx, outer, inner), via));
+	TRY(route_find(ctx, route_to(inner, family, table, pkt_ifindex(ctx), outer->epoch),
+		       outer_inner_longest(ctx, outer, inner), via));
 	return decap_admits(ctx, outer, family, inner, 0, change, *via);
 }
 
@@ -93,9 +99,14 @@ static __always_inline int decap_to_path(context_t *ctx, const struct outer *out
 		return DEFER;
 	added = UNDER_XDP ? 0 : path->encap.len;
 	if (unlikely(added))
-		fields = configured_fields(&path->encap, ip_class(inner.header, family), ip_ttl(inner.header, family) - change.hops, ip_flow_hash(&inner, family), outer->epoch);
-	TRY(PATH_FIND(ctx, path, added ? route_to_first_segment(&path->encap, fields.flowinfo, outer->epoch) : route_to(&inner, family, TABLE_BY_RULES, pkt_ifindex(ctx), outer->epoch),
-		      outer_inner_longest(ctx, outer, &inner) + added, outer->epoch, &via));
+		fields = configured_fields(&path->encap, ip_class(inner.header, family),
+					   ip_ttl(inner.header, family) - change.hops,
+					   ip_flow_hash(&inner, family), outer->epoch);
+	TRY(PATH_FIND(
+		ctx, path,
+		added ? route_to_first_segment(&path->encap, fields.flowinfo, outer->epoch)
+		      : route_to(&inner, family, TABLE_BY_RULES, pkt_ifindex(ctx), outer->epoch),
+		outer_inner_longest(ctx, outer, &inner) + added, outer->epoch, &via));
 	TRY(decap_admits(ctx, outer, family, &inner, (int)added, &change, via));
 	TRY(decap_write(ctx, outer, family, &inner, change));
 	if (added)

@@ -119,7 +119,8 @@ __subprog int ipv4_check_options(context_t *ctx, __u32 offset, __u32 len)
 
 static __always_inline bool has_ports(__u8 protocol)
 {
-	return likely(protocol < 32) ? (1U << IPPROTO_TCP | 1U << IPPROTO_UDP) >> protocol & 1 : protocol == IPPROTO_SCTP;
+	return likely(protocol < 32) ? (1U << IPPROTO_TCP | 1U << IPPROTO_UDP) >> protocol & 1
+				     : protocol == IPPROTO_SCTP;
 }
 
 /* Reads the ports if they follow a header of this length. */

@@ -40,12 +40,15 @@ static __always_inline int next_hop_find(context_t *ctx, const struct next_hop *
 static __always_inline struct route_key route_along(const struct path *path, struct route_key key)
 {
 	if (path->via.ifindex)
-		return route_to_neighbour(key.dst, (__u8)key.kind, path->table, path->via.ifindex, key.kind >> 32);
+		return route_to_neighbour(key.dst, (__u8)key.kind, path->table, path->via.ifindex,
+					  key.kind >> 32);
 	if (path->table)
 		key.scope = (__u64)path->table << 32 | (__u32)key.scope;
 	return key;
 }
 
 /* A macro, so that the key is made only if the path has no gateway. */
-#define PATH_FIND(ctx, path, key, len, epoch, found) \
-	(likely((path)->via.family) ? gateway_find(ctx, &(path)->via, (path)->table, len, epoch, found) : route_find(ctx, route_along(path, key), len, found))
+#define PATH_FIND(ctx, path, key, len, epoch, found)                                 \
+	(likely((path)->via.family)                                                  \
+		 ? gateway_find(ctx, &(path)->via, (path)->table, len, epoch, found) \
+		 : route_find(ctx, route_along(path, key), len, found))

@@ -10,7 +10,7 @@
 #include "core/repairs.h"
 
 #define ROUTE_CACHE_ORDER 12
-#define FLOW_GROUP_BITS 8
+#define FLOW_GROUP_BITS	  8
 #define NEIGHBOUR_SLOTS	  1024
 
 /* Small fields are packed by hand: stored apart and loaded as one word, they stall the CPU. */
@@ -57,12 +57,15 @@ static __always_inline struct route_key route_to(const struct ip_packet *ip, int
 	};
 }
 
-/* An outer packet has no ports. Its flow label stands in, so that L4 hash policies spread it. The label is folded to FLOW_GROUP_BITS, so that a tunnel takes few entries however many flows it carries. */
+/* An outer packet has no ports. Its flow label stands in, so that L4 hash policies spread it. The
+ * label is folded to FLOW_GROUP_BITS, so that a tunnel takes few entries however many flows it
+ * carries. */
 static __always_inline struct route_key route_to_segment(union address src, union address dst,
 							 __be32 flowinfo, __u32 table,
 							 __u32 ifindex, __u32 epoch)
 {
-	__u64 group = bpf_htonl((flowinfo & FLOW_LABEL_MASK) * GOLDEN_RATIO_32 >> (32 - FLOW_GROUP_BITS));
+	__u64 group =
+		bpf_htonl((flowinfo & FLOW_LABEL_MASK) * GOLDEN_RATIO_32 >> (32 - FLOW_GROUP_BITS));
 
 	return (struct route_key){
 		.dst = dst,
@@ -303,7 +306,8 @@ static __always_inline int route_find(context_t *ctx, struct route_key key, __u3
 }
 
 /* route_find() for a gateway that the agent gave, and has named. */
-static __always_inline int gateway_find(context_t *ctx, const struct next_hop *given, __u32 table, __u32 len, __u32 epoch, const struct next_hop **via)
+static __always_inline int gateway_find(context_t *ctx, const struct next_hop *given, __u32 table,
+					__u32 len, __u32 epoch, const struct next_hop **via)
 {
 	__u32 slot = given->name >> (64 - ROUTE_CACHE_ORDER);
 	struct route *route = array_at(&route_cache, slot);
@@ -311,9 +315,11 @@ static __always_inline int gateway_find(context_t *ctx, const struct next_hop *g
 	if (!route)
 		return DROP_INTERNAL;
 	*via = &route->via;
-	if (likely(route->key.flow == given->name && route->key.kind >> 32 == epoch && route->key.kind & ROUTE_NAMED && bpf_jiffies64() < route->expires))
+	if (likely(route->key.flow == given->name && route->key.kind >> 32 == epoch &&
+		   route->key.kind & ROUTE_NAMED && bpf_jiffies64() < route->expires))
 		return OK;
-	route->key = route_to_neighbour(given->gateway, given->family, table, given->ifindex, epoch);
+	route->key =
+		route_to_neighbour(given->gateway, given->family, table, given->ifindex, epoch);
 	route->key.flow = given->name;
 	route->key.kind |= ROUTE_NAMED;
 	return route_resolve(ctx, slot, len);

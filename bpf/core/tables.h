@@ -17,8 +17,8 @@ static __always_inline const struct settings *settings_of(__u32 epoch)
 }
 
 /* Entries start with their id. Most are in their home slot; the rest are in a hash map. */
-static __always_inline void *table_find(void *table, void *overflow, __u32 order, __u32 slot, __u64 id,
-					__u32 epoch)
+static __always_inline void *table_find(void *table, void *overflow, __u32 order, __u32 slot,
+					__u64 id, __u32 epoch)
 {
 	__u64 *entry = array_at(table, slot_index(slot, epoch & 1, order));
 
@@ -31,7 +31,8 @@ static __always_inline void *table_find(void *table, void *overflow, __u32 order
 
 static __always_inline const struct port *port_find(__u32 ifindex, __u32 epoch)
 {
-	return table_find(&ports, &port_overflow, constants.ports.order, ifindex & constants.ports.mask, ifindex, epoch);
+	return table_find(&ports, &port_overflow, constants.ports.order,
+			  ifindex & constants.ports.mask, ifindex, epoch);
 }
 
 static __always_inline const struct presence *presence_find(__u64 id, __u32 epoch)
@@ -70,7 +71,10 @@ static __always_inline const struct sid *sid_find(const struct locator *locator,
 			 (address->halves[1] & locator->argument_mask.halves[1]);
 	__u32 function = address_bits(address, locator->function_end) & locator->function_mask;
 	__u32 order = constants.sids.order;
-	const struct sid *sid = table_find(&sids, &sid_overflow, order, home_slot(locator->first_slot, function, order, constants.sids.mask), sid_id(index, function), epoch);
+	const struct sid *sid =
+		table_find(&sids, &sid_overflow, order,
+			   home_slot(locator->first_slot, function, order, constants.sids.mask),
+			   sid_id(index, function), epoch);
 
 	/* RFC 8986 3.1: the bits that a SID does not use are zero. */
 	return sid && (!argument || sid->flags & SID_TAKES_ARGUMENT) ? sid : NULL;
@@ -112,7 +116,8 @@ static __always_inline bool is_own_address(const union address *address, int fam
 
 static __always_inline void count(__u32 index, struct wire_size size)
 {
-	struct counter *counter = array_at(&counters, bpf_get_smp_processor_id() << constants.counter_order | index);
+	struct counter *counter =
+		array_at(&counters, bpf_get_smp_processor_id() << constants.counter_order | index);
 
 	if (counter) {
 		counter->packets += size.packets;

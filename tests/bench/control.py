@@ -30,7 +30,8 @@ def row(name, value, budget, unit="ns"):
 def cost(*words):
     """The time and the peak memory of one run of srv6ctl."""
     start = time.monotonic_ns()
-    done = subprocess.run(["/usr/bin/time", "-f", "%M", SRV6CTL, *words], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=True)
+    done = subprocess.run(["/usr/bin/time", "-f", "%M", SRV6CTL, *words], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE,
+                          check=True)
     return time.monotonic_ns() - start, int(done.stderr.split()[-1]) * 1024
 
 
@@ -61,7 +62,8 @@ def measure_demo(lab):
     before = cpu_time(daemon)
     time.sleep(20)
     row("Idle daemon, CPU in a second, against 1%", (cpu_time(daemon) - before) / 20, 10 * MS)
-    row("Idle daemon, resident", int(Path(f"/proc/{daemon.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE"), 30 * MB, "bytes")
+    row("Idle daemon, resident", int(Path(f"/proc/{daemon.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE"),
+        30 * MB, "bytes")
     row("Idle daemon, maps", map_memory(node), 16 * MB, "bytes")
 
 

@@ -19,16 +19,22 @@ std::vector<Row> measure_by_script(const std::string& command) {
     std::vector<Row> rows;
     for (const auto line : srv6::split(printed, '\n'))
         if (const auto fields = srv6::split(line, '\t'); fields.size() == 4)
-            rows.push_back({std::string(fields[0]), std::stod(std::string(fields[1])), std::stod(std::string(fields[2])), std::string(fields[3])});
+            rows.push_back({std::string(fields[0]), std::stod(std::string(fields[1])),
+                            std::stod(std::string(fields[2])), std::string(fields[3])});
     return rows;
 }
 
 std::vector<Row> measure_all(const std::string& wanted) {
     const auto wants = [&](std::string_view part) { return wanted.empty() || wanted == part; };
-    const auto add = [](std::vector<Row>& rows, std::vector<Row> more) { std::ranges::move(more, std::back_inserter(rows)); };
+    const auto add = [](std::vector<Row>& rows, std::vector<Row> more) {
+        std::ranges::move(more, std::back_inserter(rows));
+    };
     // First, since the rig leaves this process alone on one CPU.
     std::vector<Row> scripted;
-    for (const auto& [part, command] : {std::pair{"TCP", "bulk.py"}, {"IS-IS", "convergence.py"}, {"control", "control.py"}, {"control", "control.py 100000"}})
+    for (const auto& [part, command] : {std::pair{"TCP", "bulk.py"},
+                                        {"IS-IS", "convergence.py"},
+                                        {"control", "control.py"},
+                                        {"control", "control.py 100000"}})
         if (wants(part))
             add(scripted, measure_by_script(command));
     if (wanted == "million")
@@ -63,7 +69,8 @@ int main(int argc, char** argv) try {
             chart = argument.substr(chart_option.size());
         else
             wanted = argument;
-        require(!wanted.starts_with('-'), "usage: scripts/bench [--json] [--chart=FILE.svg] [PART-OF-A-NAME]");
+        require(!wanted.starts_with('-'),
+                "usage: scripts/bench [--json] [--chart=FILE.svg] [PART-OF-A-NAME]");
     }
     const auto rows = measure_all(wanted);
     json ? print_json(rows) : print_table(rows);

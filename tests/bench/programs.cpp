@@ -67,7 +67,9 @@ std::vector<Row> measure_programs(Rig& rig, const std::string& wanted) {
     const auto baseline = load_baseline(all);
     auto rows = measure_cases(rig, baseline, all, wanted);
     if (!rows.empty() && rows.back().name == all.back().name)
-        rows.push_back({"Not ours, against the baseline of End", rows.back().value, measure(rig, rig.product().get(), baseline.program("baseline"), all.front()).baseline});
+        rows.push_back(
+            {"Not ours, against the baseline of End", rows.back().value,
+             measure(rig, rig.product().get(), baseline.program("baseline"), all.front()).baseline});
     if (wanted.empty() || wanted == "cores")
         std::ranges::move(measure_two_cores(rig, all.front()), std::back_inserter(rows));
     return rows;
@@ -92,7 +94,8 @@ std::vector<Row> measure_two_cores(Rig& rig, const Case& test) {
         const double own = rig.run_again(test.port, frame, packets).ns;
         times[1].push_back(1 / (1 / own + 1 / other.get()));
     }
-    require(rig.packets_counted(test.counters) - before == test.counters * rounds * packets * 3, test.name + ": the product's counters do not show every packet");
+    require(rig.packets_counted(test.counters) - before == test.counters * rounds * packets * 3,
+            test.name + ": the product's counters do not show every packet");
     return {{test.name + ", two cores against one", median(times[1]), median(times[0])}};
 }
 

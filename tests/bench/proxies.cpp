@@ -134,7 +134,8 @@ std::vector<Row> measure_proxies(Rig& rig, const std::string& wanted) {
     std::vector<Row> rows;
     for (const auto& setup : setups) {
         std::vector cases{to_service(setup, 0), from_service(setup)};
-        const bool shares_cores = cases[0].name == "End.AD to service" && (wanted.empty() || wanted == "cores");
+        const bool shares_cores =
+            cases[0].name == "End.AD to service" && (wanted.empty() || wanted == "cores");
         if ((cases[0].name + '\n' + cases[1].name).find(wanted) == std::string::npos && !shares_cores)
             continue;
         if (ifindex(return_port(setup.services - 1)) == 0)

@@ -22,12 +22,20 @@ std::vector<Row> measure_sids(Rig& rig, const std::string& name, uint32_t count)
     std::vector<Case> entries;
     std::vector<std::string> sids;
     for (uint32_t i = 0; i < count; i++) {
-        entries.push_back({.prefix = fmt::format("fc00:9:{:x}:{:x}::", 0x100 + (i >> 16), i & 0xffff), .entry = {BASELINE_END}});
+        entries.push_back({.prefix = fmt::format("fc00:9:{:x}:{:x}::", 0x100 + (i >> 16), i & 0xffff),
+                           .entry = {BASELINE_END}});
         sids.push_back(fmt::format(R"({{"function":{},"end-behavior-type":"End"}})", (1 << 24) + i));
     }
-    rig.apply("xdp", "", fmt::format(R"({{"srv6":{{"locators":{{"locator":[{{"name":"many","enable":true,"function-length":32,)"
-                                     R"("prefix":{{"address":"fc00:9::","length":32}},"static":{{"local-sids":{{"sid":[{}]}}}}}}]}}}}}})", fmt::join(sids, ",")));
-    const Case test{.name = name, .port = core0, .packet = srv6_packet({"fc00:9:100::", "fc00:0:2:4::"}, 0, udp_to("198.51.100.7")), .spread = {count, 14 + 24 + 4, true}};
+    rig.apply(
+        "xdp", "",
+        fmt::format(
+            R"({{"srv6":{{"locators":{{"locator":[{{"name":"many","enable":true,"function-length":32,)"
+            R"("prefix":{{"address":"fc00:9::","length":32}},"static":{{"local-sids":{{"sid":[{}]}}}}}}]}}}}}})",
+            fmt::join(sids, ",")));
+    const Case test{.name = name,
+                    .port = core0,
+                    .packet = srv6_packet({"fc00:9:100::", "fc00:0:2:4::"}, 0, udp_to("198.51.100.7")),
+                    .spread = {count, 14 + 24 + 4, true}};
     return measure_cases(rig, load_baseline(entries), {test}, "");
 }
 
@@ -37,7 +45,11 @@ std::vector<Row> measure_decapsulation(Rig& rig, const std::string& name) {
         commands += fmt::format("route add {}/28 via 192.0.2.{} table 100\n", route(i), i % 2 == 0 ? 6 : 10);
     run_command("ip -batch -", commands);
     rig.apply("xdp");
-    Case test{name, core0, srv6_packet({"fc00:0:9:1::", "fc00:0:1:4::"}, 1, udp_to(route(0))), "fc00:0:1:4::", {BASELINE_DECAP, 100}};
+    Case test{name,
+              core0,
+              srv6_packet({"fc00:0:9:1::", "fc00:0:1:4::"}, 1, udp_to(route(0))),
+              "fc00:0:1:4::",
+              {BASELINE_DECAP, 100}};
     test.spread = {destination_count, 40 + 8 + 2 * 16 + ipv4_destination_at, true, true};
     return measure_cases(rig, load_baseline(cases()), {test}, "");
 }
@@ -50,8 +62,12 @@ std::vector<Row> measure_steering(Rig& rig, const std::string& name) {
         entries.push_back({.prefix = fmt::format("::ffff:{}/124", route(i)), .entry = entry});
         rules.push_back(fmt::format(R"({{"name":"{0}","destination":"{0}/28","policy":"full"}})", route(i)));
     }
-    rig.apply("xdp", "", fmt::format(R"({{"steering":{{"own-traffic":false,"rule":[{}]}}}})", fmt::join(rules, ",")));
-    const Case test{.name = name, .port = ce0, .packet = udp_to(route(0)), .spread = {destination_count, ipv4_destination_at, true, true}};
+    rig.apply("xdp", "",
+              fmt::format(R"({{"steering":{{"own-traffic":false,"rule":[{}]}}}})", fmt::join(rules, ",")));
+    const Case test{.name = name,
+                    .port = ce0,
+                    .packet = udp_to(route(0)),
+                    .spread = {destination_count, ipv4_destination_at, true, true}};
     return measure_cases(rig, load_baseline(entries), {test}, "");
 }
 

@@ -48,7 +48,8 @@ def test_edits_forward_count_and_are_stored(wire):
         assert edit(node, "POST", function, adjacent(function, "cust")).status == 201
     passes(wire, 0x100, "east")
     assert edit(node, "PUT", 0x101, adjacent(0x101, "out")).status == 204
-    assert edit(node, "PATCH", 2, {"ietf-srv6-static:paths": {"path": [{"path-index": 1, **path("out")}]}}, "/end-x/paths").status == 204
+    assert edit(node, "PATCH", 2, {"ietf-srv6-static:paths": {"path": [{"path-index": 1, **path("out")}]}},
+                "/end-x/paths").status == 204
     for function in [*range(0x102, 0x130), crowded.pop()]:
         assert edit(node, "DELETE", function).status == 204
     assert edit(node, "PUT", 0x102, sid(0x102, "End")).status == 201 and is_amended(node)

@@ -14,11 +14,12 @@ struct rig {
 	__u32 len;
 	__u32 hop_to; /* ifindex */
 	__u64 sunk;
-	/* The driver counts from 0 to spread - 1, into the 32 bits that would be the destination of an IPv4 header at this offset of the frame. */
+	/* The driver counts from 0 to spread - 1, into the 32 bits that would be the destination of
+	 * an IPv4 header at this offset of the frame. */
 	__u32 spread;
 	__u32 spread_at;
 	__u32 next;
-	__u32 is_random; /* it picks among those numbers instead */
+	__u32 is_random;      /* it picks among those numbers instead */
 	__u64 mends_checksum; /* the bits are an IPv4 destination */
 };
 
