@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "agent/compile/paths.h"
+#include "agent/instance.h"
 #include "agent/intent/read.h"
 #include "agent/log.h"
 #include "common/text.h"
@@ -31,6 +32,7 @@ const Agent::Config& Agent::current() {
     }
     current_ = std::move(config);
     current_version_ = std::move(version);
+    installer_.stop_patching();
     installed_for_.reset();
     return *current_;
 }
@@ -118,7 +120,7 @@ void Agent::reset(bool keeps_config) {
     if (!keeps_config)
         store_.remove();
     if (!is_daemon_) // what a daemon that was killed left behind
-        for (const auto* name : {"srv6d.sock", "srv6d.lock"})
+        for (const auto* name : {daemon_socket, daemon_lock})
             remove_tree(store_.folder() / name);
     activity_.last_change.reset();
 }
@@ -219,6 +221,14 @@ yang::Tree Agent::state(state::Parts parts, store::Header* header) {
             *header = sources.header;
     });
     return tree;
+}
+
+void Agent::settle() {
+    const std::lock_guard guard(mutex_);
+    if (!is_patched_)
+        return;
+    const auto lock = lock_if_configured();
+    follow_host();
 }
 
 yang::Tree Agent::drift() {

@@ -52,6 +52,8 @@ public:
     void refresh();
     // The same, and then for what was changed from outside.
     void repair();
+    // After changes to single SIDs, lays the tables out as a whole apply would.
+    void settle();
     void reset(bool keeps_config = false);
     // Of all services, unless one is named.
     void clear_caches(const std::optional<std::string>& service);

@@ -21,6 +21,7 @@ public:
                        Obstacles obstacles, loader::CommitReport& report);
     // Of the last install(), in a daemon with many SIDs.
     bool can_patch() const { return patcher_ != nullptr; }
+    void stop_patching() { patcher_.reset(); }
     // Changes one static SID. `part` is the new intent without the others, and `before` the SID as it was, or
     // null. Nothing, and no change for packets, if that takes an install().
     std::optional<loader::CommitReport> patch(const intent::Intent& part,

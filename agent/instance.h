@@ -6,13 +6,16 @@
 
 namespace srv6 {
 
+constexpr const char* daemon_socket = "srv6d.sock";
+constexpr const char* daemon_lock = "srv6d.lock";
+
 // Which instance of the product a command means: --netns and --state-dir.
 struct Instance {
     std::string netns;
     std::string state_dir;
 
     Path folder() const;
-    Path socket() const { return folder() / "srv6d.sock"; }
+    Path socket() const { return folder() / daemon_socket; }
     // Moves the process into the namespace, if one is named.
     void enter() const;
 };

@@ -53,7 +53,7 @@ bool Agent::put_sid_in_force(const intent::Intent& part, std::string_view locato
     for (const auto& each : config.intent.locators)
         sids += each.sids.size();
     if (!stands_alone(before) || !stands_alone(after) || !part.is_up(changed) ||
-        locator.is_in_local_range(function) || sids == intent::max_sids)
+        locator.is_in_local_range(function) || sids >= intent::max_sids)
         return false;
 
     const store::Header header{

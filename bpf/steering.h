@@ -107,6 +107,13 @@ __subprog int rules_choose(context_t *ctx, __u32 target, int family, __u32 epoch
 	return -PASS;
 }
 
+/* The node's own addresses are not steered, unless one is a GTP-U gateway's. */
+static __always_inline bool is_spared(const struct steered *entry, const struct policy *policy)
+{
+	return !(policy && policy->lists.kind == RANGE_GTP4) &&
+	       is_own_address(&entry->dst, entry->family, entry->scope, entry->scope >> 32);
+}
+
 /* Completes the cache entry whose key the caller has written. */
 __subprog int steering_resolve(struct steered *entry)
 {
@@ -124,8 +131,8 @@ __subprog int steering_resolve(struct steered *entry)
 	if ((!target && !has_repairs(epoch)) || !ip_leaves_link(entry->dst, entry->family))
 		return OK;
 	policy = !target || *target & STEER_BY_RULE ? NULL : table_at(&policies, *target, epoch);
-	if (!(policy && policy->lists.kind == RANGE_GTP4) &&
-	    is_own_address(&entry->dst, entry->family, key.table, epoch))
+	if (!(HAS(GTP4_HEADEND) && target && *target & STEER_BY_RULE && *target != STEER_NOTHING) &&
+	    is_spared(entry, policy))
 		return OK;
 	if (target && !(policy && policy->is_native))
 		entry->target = *target;
@@ -187,11 +194,13 @@ static __always_inline int steer(context_t *ctx, union address dst, int family, 
 		return policy_send(ctx, &entry->lists, family, hops, epoch);
 
 	chosen = rules_choose(ctx, entry->target, family, epoch);
+	policy = chosen < 0 ? NULL : table_at(&policies, chosen, epoch);
+	if (HAS(GTP4_HEADEND) && chosen != -DEFER && is_spared(entry, policy))
+		return PASS;
 	if (chosen < 0)
 		return chosen == -PASS
 			       ? repair_or_pass(ctx, entry->dst, family, entry->scope, hops, epoch)
 			       : -chosen;
-	policy = table_at(&policies, chosen, epoch);
 	if (!policy)
 		return DROP_INTERNAL;
 	return policy->is_native ? PASS : policy_send(ctx, &policy->lists, family, hops, epoch);

@@ -40,9 +40,10 @@ Topology load_topology(const Options& options) {
     const auto found = std::ranges::find_if(
         all, [&](const Topology& each) { return options.network.empty() || each.name == options.network; });
     if (found == all.end())
-        throw Error(Error::Kind::usage, options.network.empty()
-                                            ? "there is no topology; give one with -f or --fleet"
-                                            : "there is no network " + in_quotes(options.network));
+        throw Error(Error::Kind::usage,
+                    options.network.empty()
+                        ? "there is no topology; give a file that has 'networks' with -f, or a --fleet"
+                        : "there is no network " + in_quotes(options.network));
     return std::move(*found);
 }
 

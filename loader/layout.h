@@ -42,7 +42,6 @@ class Translation {
 public:
     Translation(const Layout& from, const Layout& to);
     std::string operator()(std::string_view record) const;
-    uint32_t from_size() const { return from_size_; }
 
 private:
     struct Copy {

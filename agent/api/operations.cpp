@@ -56,6 +56,7 @@ Response diagnose(const Call& call) {
 
 Response explain(const Call& call) {
     Json output;
+    call.agent.settle();
     call.agent.inspect([&](const auto& sources) { output = observe::explain(sources, call.input); });
     return with_output(std::move(output));
 }

@@ -31,7 +31,7 @@ Fd take_signals() {
 
 Fd become_only_daemon(const Path& folder) {
     const auto created = store::Store(folder).lock();
-    const auto path = folder / "srv6d.lock";
+    const auto path = folder / daemon_lock;
     Fd lock(checked(open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600), "open", path.native()));
     if (flock(lock.get(), LOCK_EX | LOCK_NB) < 0)
         throw Error(Error::Kind::host_cannot, "another srv6d already runs on " + folder.native());

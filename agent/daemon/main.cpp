@@ -41,7 +41,7 @@ int main(int argc, char** argv) try {
                    "Serve /metrics, /healthz and /readyz over plain HTTP")
         ->type_name("[ADDRESS]:PORT");
     app.add_option("--max-series", options.max_series,
-                   "How many SIDs, services and lists get metrics of their own")
+                   "How many SIDs, labels, services and lists get metrics of their own")
         ->type_name("COUNT")
         ->capture_default_str();
     std::string log_format = "text";

@@ -1,11 +1,9 @@
 #include "agent/host/host.h"
 
 #include <algorithm>
-#include <fcntl.h>
 #include <net/if.h>
 #include <net/if_arp.h>
 #include <netinet/in.h>
-#include <sched.h>
 #include <sys/ioctl.h>
 
 #include <linux/ethtool.h>
@@ -33,8 +31,6 @@ constexpr unsigned netdev_xdp_features = 3;
 constexpr uint64_t xdp_basic_and_redirect = 1 << 0 | 1 << 1;
 constexpr uint64_t xdp_transmit = 1 << 2;
 constexpr uint64_t xdp_transmit_multi_buffer = 1 << 6;
-
-std::string entered_name;
 
 using LinksByIndex = std::map<unsigned, Link>;
 
@@ -144,13 +140,6 @@ const Link* ask_egress(Netlink& route, const Host& host, const Address& address)
     return live;
 }
 
-Path namespace_path(const std::string& name) {
-    if (name.find('/') != std::string::npos || name == "." || name == "..")
-        throw Error(Error::Kind::usage,
-                    fmt::format("{} cannot be the name of a network namespace", in_quotes(name)));
-    return Path("/run/netns") / name;
-}
-
 } // namespace
 
 const Link* Host::find(unsigned ifindex) const {
@@ -221,24 +210,6 @@ bool has_routes(int family, uint32_t table) {
                  found |= Attributes(reply, sizeof(rtmsg)).number<uint32_t>(RTA_TABLE) == table;
              });
     return found;
-}
-
-bool namespace_exists(const std::string& name) {
-    return path_exists(namespace_path(name));
-}
-
-void enter_namespace(const std::string& name) {
-    if (!namespace_exists(name))
-        throw Error(Error::Kind::host_cannot,
-                    fmt::format("there is no network namespace {}; 'ip netns' lists them", in_quotes(name)));
-    const Fd fd(checked(open(namespace_path(name).c_str(), O_RDONLY | O_CLOEXEC), "open network namespace",
-                        in_quotes(name)));
-    checked(setns(fd.get(), CLONE_NEWNET), "enter network namespace", in_quotes(name));
-    entered_name = name;
-}
-
-const std::string& entered_namespace() {
-    return entered_name;
 }
 
 } // namespace srv6::host

@@ -43,7 +43,7 @@ Request neighbour_request(uint16_t type, uint16_t flags, const Gateway& gateway)
     return Request(type, flags,
                    ndmsg{.ndm_family = static_cast<uint8_t>(address.family),
                          .ndm_ifindex = static_cast<int>(gateway.ifindex)})
-        .with(NDA_DST, bytes_of(address.bytes).substr(0, address.width() / 8));
+        .with(NDA_DST, address.octets());
 }
 
 } // namespace

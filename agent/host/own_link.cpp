@@ -64,7 +64,7 @@ int change_route(Netlink& route, uint16_t type, const OwnRoute& own, unsigned if
     return route.ask(Request(type, type == RTM_NEWROUTE ? NLM_F_CREATE | NLM_F_REPLACE : 0, header,
                              number_attribute(RTA_TABLE, table) +
                                  (own.is_exception ? "" : number_attribute(RTA_OIF, ifindex)))
-                         .with(RTA_DST, bytes_of(address.bytes).substr(0, address.width() / 8)));
+                         .with(RTA_DST, address.octets()));
 }
 
 // "iif lo" is the kernel's way to say "sent by this node".

@@ -7,6 +7,7 @@
 #include <sys/epoll.h>
 #include <sys/timerfd.h>
 
+#include "agent/net/packet.h"
 #include "common/error.h"
 #include "common/text.h"
 
@@ -21,13 +22,6 @@ struct Echo {
     uint32_t id_and_sequence;
     uint64_t token;
 };
-
-uint16_t checksum_of(const Echo& echo) {
-    uint32_t sum = 0;
-    for (const uint16_t word : from_bytes<std::array<uint16_t, sizeof echo / 2>>(bytes_of(echo)))
-        sum += word;
-    return 0xffff - sum % 0xffff;
-}
 
 void watch(const Fd& epoll, const Fd& fd) {
     epoll_event event{.events = EPOLLIN};
@@ -101,7 +95,7 @@ void Prober::send(const Probe& probe, const Progress& progress) {
     const uint32_t through = htonl(ifindex);
     if (probe.address.family == AF_INET) {
         Echo echo{.type = ICMP_ECHO, .token = progress.token};
-        echo.checksum = checksum_of(echo);
+        echo = from_bytes<Echo>(with_checksum(std::string(bytes_of(echo)), offsetof(Echo, checksum)));
         const sockaddr_in to{.sin_family = AF_INET,
                              .sin_addr = from_bytes<in_addr>(bytes_of(probe.address.bytes))};
         setsockopt(fd, IPPROTO_IP, IP_UNICAST_IF, &through, sizeof through);

@@ -9,6 +9,7 @@
 #include <poll.h>
 #include <sys/socket.h>
 
+#include "agent/net/packet.h"
 #include "common/error.h"
 #include "common/text.h"
 
@@ -17,45 +18,19 @@ namespace {
 
 constexpr uint8_t o_flag = 0x20;
 
-std::string octets(std::initializer_list<size_t> values) {
-    std::string bytes;
-    for (const size_t value : values)
-        bytes += static_cast<char>(value);
-    return bytes;
-}
-
-std::string octets(const Address& address) {
-    return std::string(bytes_of(address.bytes).substr(0, address.width() / 8));
-}
-
-std::string with_checksum(std::string bytes, size_t at, const std::string& pseudo_header = "") {
-    const auto summed = pseudo_header + bytes;
-    size_t sum = 0;
-    for (size_t i = 0; i < summed.size(); i++)
-        sum += static_cast<uint8_t>(summed[i]) << (i % 2 == 0 ? 8 : 0);
-    sum = 0xfffe - (sum - 1) % 0xffff;
-    return bytes.replace(at, 2, octets({sum >> 8, sum}));
-}
-
-std::string ipv6_header(const Address& source, const Address& destination, uint8_t protocol, size_t length,
-                        uint8_t hop_limit) {
-    return octets({0x60, 0, 0, 0, length >> 8, length, protocol, hop_limit}) + octets(source) +
-           octets(destination);
-}
-
 std::string echo_request(const Address& source, const Address& destination, const std::string& token) {
     if (source.family == AF_INET)
         return with_checksum(octets({8, 0, 0, 0}) + token, 2);
     return with_checksum(octets({128, 0, 0, 0}) + token, 2,
-                         octets(source) + octets(destination) +
+                         std::string(source.octets()).append(destination.octets()) +
                              octets({0, 4 + token.size(), 0, IPPROTO_ICMPV6}));
 }
 
 sockaddr_storage socket_address(const Address& address) {
     const auto bytes =
         address.family == AF_INET
-            ? std::string(bytes_of(sockaddr_in{AF_INET, 0, from_bytes<in_addr>(octets(address))}))
-            : std::string(bytes_of(sockaddr_in6{AF_INET6, 0, 0, from_bytes<in6_addr>(octets(address))}));
+            ? std::string(bytes_of(sockaddr_in{AF_INET, 0, from_bytes<in_addr>(address.octets())}))
+            : std::string(bytes_of(sockaddr_in6{AF_INET6, 0, 0, from_bytes<in6_addr>(address.octets())}));
     return from_bytes<sockaddr_storage>(bytes);
 }
 
@@ -98,21 +73,15 @@ std::string SegmentProber::packet_for(const Echo& echo) const {
         const auto from = inner_source_ ? *inner_source_ : source_toward(*destination, "--source");
         const auto request = echo_request(from, *destination, token_);
         protocol = destination->family == AF_INET ? IPPROTO_IPIP : IPPROTO_IPV6;
-        payload =
-            (protocol == IPPROTO_IPIP ? with_checksum(octets({0x45, 0, 0, 20 + request.size(), 0, 0, 0x40, 0,
-                                                              64, IPPROTO_ICMP, 0, 0}) +
-                                                          octets(from) + octets(*destination),
-                                                      10)
-                                      : ipv6_header(from, *destination, IPPROTO_ICMPV6, request.size(), 64)) +
-            request;
+        payload = IpHeader{from, *destination,
+                           protocol == IPPROTO_IPIP ? uint8_t{IPPROTO_ICMP} : uint8_t{IPPROTO_ICMPV6}}
+                      .before(request);
     }
     auto srh = octets({protocol, segments.size() * 2, 4, segments.size() - 1, segments.size() - 1,
                        echo.has_o_flag ? o_flag : 0U, 0, 0});
     for (auto segment = segments.rbegin(); segment != segments.rend(); ++segment)
-        srh += octets(*segment);
-    return ipv6_header(source, segments.front(), IPPROTO_ROUTING, srh.size() + payload.size(),
-                       echo.hop_limit) +
-           srh + payload;
+        srh += segment->octets();
+    return IpHeader{source, segments.front(), IPPROTO_ROUTING, echo.hop_limit}.before(srh + payload);
 }
 
 // A reply repeats the token, and an error quotes it.

@@ -40,9 +40,15 @@ Bridge read_bridge(Node entry, const PolicyNames& policies, Attachments& attachm
              static_cast<uint16_t>(port["ethernet-segment"].number())});
     for (const Node peer : entry.entries("peer")) {
         members.push_back(peer);
+        const auto policy = [&](Node leaf) {
+            const auto found = policies.find(leaf, Payload::ethernet);
+            if (found && policies[*found].is_labelled)
+                problems.add(leaf, "a bridge reaches its peers by SRv6, and this policy has labels",
+                             "use one with segments");
+            return found.value_or(0);
+        };
         bridge.peers.push_back({read_segment(peer["source-address"], problems).value_or(Address{}),
-                                policies.find(peer["unicast-policy"], Payload::ethernet).value_or(0),
-                                policies.find(peer["flood-policy"], Payload::ethernet).value_or(0),
+                                policy(peer["unicast-policy"]), policy(peer["flood-policy"]),
                                 peer["argument-offset"].number()});
     }
     check_limit(members, MAX_FLOOD, "ports and peers", problems);

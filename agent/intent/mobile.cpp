@@ -66,9 +66,13 @@ void read_mobile_sid(Node parameters, const PolicyNames& policies, const Locator
     abi::mobile mobile{};
     mobile.pdu_type = parameters["direction"].text() == "uplink";
     switch (sid.behavior->code) {
-    case abi::BEHAVIOR_END_MAP:
-        mobile.mapped = read_segment(parameters["mapped-sid"], problems).value_or(Address{}).abi();
+    case abi::BEHAVIOR_END_MAP: {
+        const auto mapped = read_segment(parameters["mapped-sid"], problems).value_or(Address{});
+        const unsigned used = locator.prefix.length + locator.function_length;
+        mobile.mapped = mapped.abi();
+        mobile.argument_at = mapped.masked(used) == mapped ? used : 128;
         break;
+    }
     case abi::BEHAVIOR_END_LIMIT:
         mobile.group_len = parameters["group-length"].number();
         mobile.rate_len = parameters["rate-length"].number();

@@ -23,6 +23,8 @@ struct Address {
     static Address mask(unsigned length);
 
     std::string text() const;
+    // Four or sixteen.
+    std::string_view octets() const { return {reinterpret_cast<const char*>(bytes.data()), width() / 8}; }
     abi::address abi() const;
     unsigned width() const { return family == AF_INET ? 32 : 128; }
     bool is_link_local() const;

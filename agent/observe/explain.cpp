@@ -10,6 +10,7 @@
 #include "agent/compile/compile.h"
 #include "agent/compile/headers.h"
 #include "agent/intent/fields.h"
+#include "agent/net/packet.h"
 #include "agent/observe/observe.h"
 
 namespace srv6::observe {
@@ -51,27 +52,11 @@ std::string described_packet(Node input, uint8_t hop_limit) {
     if (source.family != destination.family)
         throw Error(Error::Kind::usage, "the source and the destination must be of one address family");
     const uint8_t protocol = intent::read_protocol(input["protocol"]).value_or(IPPROTO_UDP);
-    std::string header(is_ipv4 ? 20 : 40, 0);
+    const size_t header_size = is_ipv4 ? 20 : 40;
     const size_t size =
-        std::max<size_t>(input["size"].number(100), header.size() + (protocol == IPPROTO_TCP ? 20 : 8));
-    const size_t width = destination.width() / 8;
-    header.replace(header.size() - 2 * width, width, bytes_of(source.bytes).substr(0, width));
-    header.replace(header.size() - width, width, bytes_of(destination.bytes).substr(0, width));
-    if (is_ipv4) {
-        put16(header, 0, 0x4500 | input["dscp"].number() << 2);
-        put16(header, 2, size);
-        put16(header, 6, 0x4000); // DF
-        put16(header, 8, hop_limit << 8 | protocol);
-        size_t sum = 0;
-        for (size_t at = 0; at < header.size(); at += 2)
-            sum += static_cast<uint8_t>(header[at]) << 8 | static_cast<uint8_t>(header[at + 1]);
-        put16(header, 10, 0xfffe - (sum - 1) % 0xffff);
-    } else {
-        put16(header, 0, 0x6000 | input["dscp"].number() << 6);
-        put16(header, 4, size - header.size());
-        put16(header, 6, protocol << 8 | hop_limit);
-    }
-    return header + transport_header(input, protocol, size - header.size());
+        std::max<size_t>(input["size"].number(100), header_size + (protocol == IPPROTO_TCP ? 20 : 8));
+    return IpHeader{source, destination, protocol, hop_limit, static_cast<uint8_t>(input["dscp"].number())}
+        .before(transport_header(input, protocol, size - header_size));
 }
 
 std::string with_segments(Node input, const std::vector<Address>& segments, const std::string& inner) {

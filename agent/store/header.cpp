@@ -55,8 +55,10 @@ Header Header::parse(std::string_view line, const std::string& name) {
         if (const auto pending = data.find("unconfirmed"); pending != data.end())
             header.unconfirmed = {time_from(pending->at("deadline")),
                                   static_cast<uint32_t>(whole_number(pending->at("fallback")))};
-        if (data.contains("base"))
-            header.base = whole_number(data["base"]);
+        if (const auto base = data.find("base"); base != data.end()) {
+            header.base = whole_number(base->at("revision"));
+            header.base_time = time_from(base->at("time"));
+        }
         return header;
     } catch (const nlohmann::json::exception& error) {
         throw Error(Error::Kind::failed,
@@ -72,7 +74,7 @@ std::string Header::text() const {
                         {"origin", origin},
                         {"allocations", to_json(allocations)}};
     if (base != 0)
-        data["base"] = base;
+        data["base"] = {{"revision", base}, {"time", base_time.time_since_epoch().count()}};
     if (unconfirmed)
         data["unconfirmed"] = {{"deadline", unconfirmed->deadline.time_since_epoch().count()},
                                {"fallback", unconfirmed->fallback}};

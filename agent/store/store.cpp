@@ -12,6 +12,7 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "agent/log.h"
 #include "common/error.h"
 #include "common/text.h"
 
@@ -22,7 +23,8 @@ constexpr size_t most_revisions = 50;
 constexpr uintmax_t most_history_bytes = 256 << 20;
 constexpr size_t most_change_bytes = 256 << 10;
 
-// Two lines of JSON, a header and the config, so that libyang can parse the large one directly.
+// Two lines of JSON, a header and the config or its changes, so that libyang can parse the large one
+// directly.
 Stored load_file(const Path& file) {
     const auto text = read_file(file);
     if (!text)
@@ -72,12 +74,11 @@ Stored Store::load_whole(const Path& file) const {
     const auto is_change = [](const auto& each) {
         return each.is_array() && each.size() == 2 && each[0].is_string() && each[1].is_string();
     };
-    if (base.header.revision == 0 || !changes.is_array() || !std::ranges::all_of(changes, is_change))
-        throw Error(
-            Error::Kind::failed,
-            fmt::format(
-                "cannot read {}: it is damaged, or {} is missing; restore both, or run 'srv6ctl reset'",
-                file.native(), base_file.native()));
+    if (base.header.revision == 0 || base.header.time != stored.header.base_time || !changes.is_array() ||
+        !std::ranges::all_of(changes, is_change))
+        throw Error(Error::Kind::failed, fmt::format("cannot read {}: it is damaged, or {} is missing or "
+                                                     "another; restore both, or run 'srv6ctl reset'",
+                                                     file.native(), base_file.native()));
     auto tree = yang::Tree::parse(base.config, base_file.native());
     for (const auto& change : changes)
         yang::replace(tree, {change[0], change[1]});
@@ -133,7 +134,9 @@ std::vector<Header> Store::history() const {
 // A second name for the current file, which takes no space and cannot be half written.
 void Store::archive(uint32_t revision) const {
     make_directories(history_);
-    unlink(file_of(revision).c_str());
+    for (const uint32_t other : archived()) // later ones are left if an old config.jsonl was restored
+        if (other >= revision)
+            unlink(file_of(other).c_str());
     checked(link(file_.c_str(), file_of(revision).c_str()), "create", file_of(revision).native());
     fsync(open_folder(history_).get());
 }
@@ -151,6 +154,7 @@ bool Store::stage(Header header, const yang::Replacement& change) const {
     if (changes.size() > most_change_bytes)
         return false;
     header.base = current.base == 0 ? current.revision : current.base;
+    header.base_time = current.base == 0 ? current.time : current.base_time;
     write_staged(header, changes);
     return true;
 }
@@ -169,7 +173,11 @@ void Store::write_staged(const Header& next, std::string_view content) const {
 void Store::commit() const {
     checked(rename(staged_.c_str(), file_.c_str()), "replace", file_.native());
     fsync(open_folder(folder_).get());
-    prune();
+    try {
+        prune();
+    } catch (const Error& error) { // the change stands
+        log::warning("cannot prune the history", {{"error", error.what()}});
+    }
 }
 
 // The last revision and a fallback stay, whatever their size. So does the base of any that stays.
@@ -186,7 +194,7 @@ void Store::prune() const {
     const auto surplus = std::span(revisions).first(revisions.size() - kept);
     if (surplus.empty())
         return;
-    std::set<uint32_t> needed{load_header(file_of(revisions[surplus.size()])).base};
+    std::set<uint32_t> needed{header().base, load_header(file_of(revisions[surplus.size()])).base};
     if (const auto unconfirmed = header().unconfirmed)
         needed.insert({unconfirmed->fallback, load_header(file_of(unconfirmed->fallback)).base});
     for (const uint32_t revision : surplus)

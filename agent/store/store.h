@@ -26,6 +26,7 @@ struct Header {
     std::optional<Unconfirmed> unconfirmed;
     compile::Allocations allocations;
     uint32_t base = 0; // the file holds only what has changed since this revision
+    Time base_time;
 
     // One line of JSON. `name` is for errors.
     static Header parse(std::string_view line, const std::string& name);

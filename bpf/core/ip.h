@@ -8,7 +8,6 @@
 
 #define ECN_MASK	   3
 #define ECN_NOT_ECT	   0
-#define ECN_ECT_0	   2
 #define ECN_CE		   3
 #define FLOWINFO_MASK	   bpf_htonl(0x0fffffff)
 #define FLOW_LABEL_MASK	   bpf_htonl(0x000fffff)

@@ -6,7 +6,7 @@
 #include "core/maps.h"
 
 #define SUM_CHUNK   512 /* what one bpf_csum_diff() takes */
-#define MAX_SUM_LEN 16384
+#define MAX_SUM_LEN 65536
 
 #if UNDER_XDP
 #define load_bytes bpf_xdp_load_bytes

@@ -98,11 +98,12 @@ BEHAVIOR(end_gtp6_d, TO_SEGMENTS_LEFT)
 
 /* S08 drops what is not GTP-U. But the gateway's address may be the node's, which has other uses.
  */
-static __always_inline int not_gtp(const void *ipv4, int outcome, __u32 epoch)
+static __always_inline int not_gtp(context_t *ctx, const void *ipv4, int outcome, __u32 epoch)
 {
 	union address dst = ip_dst(ipv4, AF_INET);
+	const struct port *port = port_find(pkt_ifindex(ctx), epoch);
 
-	return is_own_address(&dst, AF_INET, RT_TABLE_MAIN, epoch) ? PASS : outcome;
+	return port && is_own_address(&dst, AF_INET, port->table, epoch) ? PASS : outcome;
 }
 
 __subprog int h_gtp4_d(context_t *ctx, const struct range *lists, __u32 epoch)
@@ -121,13 +122,14 @@ __subprog int h_gtp4_d(context_t *ctx, const struct range *lists, __u32 epoch)
 	if (!pkt_has(ctx, end))
 		return DROP_TRUNCATED;
 	if (ipv4->protocol != IPPROTO_UDP || ipv4->frag_off & IPV4_FRAGMENT_MASK)
-		return not_gtp(ipv4,
+		return not_gtp(ctx, ipv4,
 			       ipv4->protocol == IPPROTO_UDP ? DROP_FRAGMENT : DROP_UPPER_LAYER,
 			       epoch);
 	session.packed = gtp_read(ctx, ETH_HLEN + ipv4->ihl * 4, end);
 	if (unlikely(session.outcome))
-		return session.outcome == DROP_UPPER_LAYER ? not_gtp(ipv4, DROP_UPPER_LAYER, epoch)
-							   : session.outcome;
+		return session.outcome == DROP_UPPER_LAYER
+			       ? not_gtp(ctx, ipv4, DROP_UPPER_LAYER, epoch)
+			       : session.outcome;
 	path = lists ? session_path(*lists, session, epoch) : NULL;
 	if (!path || !headers)
 		return DROP_NO_PATH;

@@ -11,17 +11,18 @@
 /* By the SID's counter and the group. */
 DEFINE_MAP(limit_buckets, BPF_MAP_TYPE_LRU_HASH, __u64, __u64, 0, 0);
 
-/* The argument goes along. */
+/* The argument goes along, if the mapped SID has room for it. */
 BEHAVIOR(end_map, TO_ANY_ROUTING)
 {
 	const struct path *path = table_at(&paths, sid->paths.first, outer->epoch);
 	struct step step = {.dst = ip_dst(outer->ipv6, AF_INET6)};
-	__u32 len = sid->block_len;
+	__u32 len;
 
 	if (!path)
 		return DROP_INTERNAL;
 	if (outer->ipv6->hop_limit <= 1)
 		return with_icmp(DROP_HOP_LIMIT, 0);
+	len = path->mobile.argument_at;
 	step.dst.halves[0] &= bpf_cpu_to_be64(len < 64 ? ~0ULL >> len : 0);
 	step.dst.halves[1] &= bpf_cpu_to_be64(len <= 64 ? ~0ULL : ~0ULL >> (len - 65) >> 1);
 	step.dst.halves[0] |= path->mobile.mapped.halves[0];

@@ -22,6 +22,8 @@ static __always_inline int imposition_find(context_t *ctx, const struct encap *s
 					   __u32 epoch, struct imposition *found)
 {
 	*found = (struct imposition){.top = stack_entry(stack, 0), .len = stack->len};
+	if (given && given->family && !given->ifindex)
+		return DROP_NO_PATH;
 	if (!given || !given->ifindex) {
 		const struct label *label =
 			stack->len ? label_find(stack_entry(stack, 0), epoch) : NULL;
@@ -55,7 +57,8 @@ static __always_inline int imposition_finish(context_t *ctx, const struct encap 
 					     const struct imposition *found, __u32 inner_ttl,
 					     __u32 epoch)
 {
-	__u32 learned = stack_entry(stack, 0) & (LABEL_CLASS | LABEL_TTL);
+	__u32 learned =
+		stack_entry(stack, 0) & (found->skipped ? LABEL_TTL : LABEL_CLASS | LABEL_TTL);
 	__u32 ttl = learned ? 0 : settings_of(epoch)->propagate_label_ttl ? inner_ttl : LABEL_TTL;
 	__u32 top = (found->top & ~LABEL_TTL) | learned | ttl;
 	word32 *at = pkt_at(ctx, ETH_HLEN, 2 * LABEL_LEN);
@@ -106,7 +109,7 @@ static __always_inline int labels_push_family(context_t *ctx, const struct encap
 	outcome = imposition_find(ctx, stack, NULL, ETH_HLEN, inner.len, epoch, &found);
 	if (unlikely(outcome != OK))
 		return or_split(outcome, header, family) ?: DROP_INTERNAL;
-	ttl = ip_ttl(header, family) - hops;
+	ttl = ip_ttl(header, family) - (found.via ? hops : 0); /* or else the next pass takes it */
 	TRY(ip_lower_ttl(ctx, header, ETH_HLEN, family, hops));
 	pkt_trim(ctx, ETH_HLEN + inner.len);
 	return count_if_done(imposition_push(ctx, stack, &found, family, ttl, epoch), counter,
@@ -180,7 +183,7 @@ BEHAVIOR(end_bm, walk_for(sid))
 			    outer->epoch, &found));
 	READ_HEADER(ctx, outer->ipv6, ETH_HLEN);
 	outer->srh = pkt_at(ctx, outer->offset, sizeof(*outer->srh));
-	ttl = outer->ipv6->hop_limit - 1;
+	ttl = outer->ipv6->hop_limit - !!found.via;
 	TRY(end_write(ctx, outer, &step, 0));
 	pkt_trim(ctx, outer->end);
 	outcome = imposition_push(ctx, &path->encap, &found, AF_INET6, ttl, outer->epoch);

@@ -73,7 +73,7 @@ __subprog int send_fragment(context_t *skb, const struct split *split, __u32 don
 		       : OK;
 }
 
-/* The IPv4 packet at `offset` has been checked, and is longer than `mtu`. */
+/* The IPv4 packet at `offset` is longer than `mtu`. */
 __subprog int fragment(context_t *skb, __u32 offset, __u32 mtu)
 {
 	struct split split = {.ipv4_at = offset - ETH_HLEN, .is_labelled = skb_is_labelled(skb)};
@@ -90,7 +90,13 @@ __subprog int fragment(context_t *skb, __u32 offset, __u32 mtu)
 	split.data_len = bpf_ntohs(ipv4->tot_len) - header_len;
 	split.piece_len = (mtu - header_len) & ~7U;
 	split.fragment_field = bpf_ntohs(ipv4->frag_off);
-	if (mtu < header_len + 8 || split.data_len > MAX_FRAGMENTS * split.piece_len)
+	/* Under labels or GTP-U, nothing has checked it yet. */
+	if (header_len < IPV4_HLEN || bpf_ntohs(ipv4->tot_len) < header_len ||
+	    offset + bpf_ntohs(ipv4->tot_len) > skb->len ||
+	    draft_checksum(split.ipv4_at, header_len, 0))
+		return DROP_BAD_IP_HEADER;
+	if (mtu < header_len + 8 || split.data_len + header_len <= mtu ||
+	    split.data_len > MAX_FRAGMENTS * split.piece_len)
 		return DROP_TOO_BIG;
 
 	if ((ipv4->protocol == IPPROTO_TCP || ipv4->protocol == IPPROTO_UDP) &&

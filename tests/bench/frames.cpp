@@ -3,7 +3,6 @@
 #include <netinet/in.h>
 
 #include "agent/net/address.h"
-#include "common/text.h"
 
 namespace srv6::bench {
 namespace {
@@ -23,7 +22,7 @@ std::string be16(size_t value) {
 
 std::string address(const std::string& text) {
     const auto parsed = Address::parse(text).value_or(Address{});
-    return std::string(bytes_of(parsed.bytes).substr(0, parsed.width() / 8));
+    return std::string(parsed.octets());
 }
 
 bool is_ipv4(const std::string& packet) {

@@ -88,6 +88,8 @@ def test_refusals_and_edits_that_need_the_whole_config(wire):
     assert curl(node, f"{SIDS}/sid=1", "DELETE", headers=['If-Match: "other"']).status == 412
     assert (node.data("export"), node.data("history")) == before and node.data("status")["drift"] == {"repairs": 0}
 
+    assert edit(node, "DELETE", 0x102).status == 204
+    assert node.data("explain", "-i", "west", "--segments", f"{local(0x100)},{remote(1)}")["out"]["interface"] == "out"
     assert edit(node, "PUT", 0xad, sid(0xad, "End")).status == 201
     assert node.show("services", "name")["fw"]["status"] == "sid-allocation-conflict"
     assert edit(node, "PUT", 7, sid(7, "End.MAP", mapped_sid=remote(7))).status == 201

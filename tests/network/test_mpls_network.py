@@ -8,6 +8,7 @@ import json
 
 import pytest
 
+from support.chain import add_sites
 from support.configs import policy, steering
 from support.lab import SRV6CTL, run, wait_until
 from support.labels import adjacencies, adjacency, labelled_in, labelled_out, prefix_sid, ranges, sr_mpls, static_program
@@ -49,7 +50,6 @@ def node_config(name):
 class Network:
     def __init__(self, lab):
         self.nodes = {name: lab.node(name) for name in NAMES}
-        self.client, self.server, firewall = lab.namespace("client"), lab.namespace("server"), lab.namespace("firewall").forward()
         for one, other in LINKS:
             self.nodes[one].cable(f"to-{other}", self.nodes[other], f"to-{one}", 1600)
         for name, node in self.nodes.items():
@@ -57,17 +57,7 @@ class Network:
                     + "".join(f"address add {address(name, other)}/24 dev to-{other}\n" for other in neighbours(name))
                     + "".join(f"route add 192.0.2.{i + 1}/32 via {address(via, name)}\n" for i, via in enumerate(NEXT[name])
                               if via != "-"))
-        for host, name, ipv4, ipv6 in [(self.client, "a", "203.0.113.", "2001:db8:a::"),
-                                       (self.server, "e", "198.51.100.", "2001:db8:b::")]:
-            self.nodes[name].cable("ce0", host, "eth0")
-            self.nodes[name].ip(f"address add {ipv4}1/24 dev ce0\naddress add {ipv6}1/64 dev ce0")
-            host.ip(f"address add {ipv4}2/24 dev eth0\naddress add {ipv6}2/64 dev eth0")
-            host.ip(f"route add default via {ipv4}1\nroute add default via {ipv6}1")
-        for port, n in (("svc0", 9), ("svc1", 8)):
-            self.nodes["d"].cable(port, firewall, port)
-            for side, host in ((self.nodes["d"], 1), (firewall, 2)):
-                side.ip(f"address add 10.{n}.0.{host}/24 dev {port}\naddress add 3fff:{n}::{host}/64 dev {port}")
-        firewall.ip("route add default via 10.8.0.1\nroute add default via 3fff:8::1")
+        self.client, self.server, firewall = add_sites(lab, self.nodes["a"], self.nodes["e"], self.nodes["d"])
         firewall.run("nft", "-f", "-", input=FIREWALL)
 
         (fleet := lab.folder / "fleet/nodes").mkdir(parents=True)

@@ -31,10 +31,10 @@ def from_gtp6(behavior="End.M.GTP6.D", headend="H.Encaps", segments=LIST, **fiel
     return srv6(sid(0xd, behavior, policy_name="p", **fields)) | steering([policy("p", segments, behavior=headend)], [])
 
 
-def from_gtp4():
+def from_gtp4(**conditions):
     return srv6() | steering([policy("p", [remote(1), "5f00:1:102:100::"], behavior="H.M.GTP4.D",
                                      h_m_gtp4_d={"source-prefix": "2001:db8:f:4::/64"})],
-                             [{"destination": "203.0.113.0/24", "policy": "p"}])
+                             [{"destination": "203.0.113.0/24", "policy": "p", **conditions}])
 
 
 def to_gtp(**fields):
@@ -53,7 +53,8 @@ def for_gtp4(inner, *argument):
 
 
 def test_end_map(wire):
-    wire.apply(srv6(sid(7, "End.MAP", mapped_sid=remote(7))))
+    wire.apply(srv6(sid(7, "End.MAP", mapped_sid=remote(7)), sid(8, "End.MAP", mapped_sid=remote(7) + "1")))
+    wire.expect("west", outer(local(8) + "f0") / customer(4), "east", outer(remote(7) + "1", 59) / customer(4))
     wire.expect("west", outer(local(7)) / customer(4), "east", outer(remote(7), 59) / customer(4))
     packet = routed([with_bits(local(7), 64, *session(TEID)), remote(1)], 0, customer(6))
     mapped = packet.copy()
@@ -117,6 +118,13 @@ def test_errors_toward_gtp(wire):
     wire.expect_drop("west", for_gtp4(UDP(), *session(TEID)), "upper-layer", (4, 4, 40))
 
 
+def test_only_sound_packets_are_fragmented(wire):
+    wire.set_mtu(1600, "east")
+    wire.apply(to_gtp())
+    assert len(wire.exchange("east", for_gtp4(customer(4, size=1472), *session(TEID)), 2)) == 2
+    wire.expect_drop("east", for_gtp4(customer(4, size=1472, len=9000), *session(TEID)), "bad-ip-header")
+
+
 def test_jumbo_frames_are_summed_whole(wire):
     wire.set_mtu(9000)
     wire.apply(to_gtp())
@@ -128,7 +136,8 @@ def damaged(at, value):
     return MESSAGE[:at] + bytes([value]) + MESSAGE[at + 1:]
 
 
-@pytest.mark.parametrize("config, src, dst", [(from_gtp6(), GNB6, local(0xd)), (from_gtp4(), GNB4, UPF4)], ids=["6", "4"])
+@pytest.mark.parametrize("config, src, dst", [(from_gtp6(), GNB6, local(0xd)), (from_gtp4(), GNB4, UPF4),
+                                              (from_gtp4(protocol="udp"), GNB4, UPF4)], ids=["6", "4", "rule"])
 def test_malformed_gtp_is_dropped_and_control_messages_reach_the_kernel(wire, config, src, dst):
     wire.node.ip(f"address add {dst} dev lo")
     wire.apply(config)

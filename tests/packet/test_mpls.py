@@ -182,3 +182,10 @@ def test_explain_and_state(lsr):
     assert database["192.0.2.1/32"] == (1, "prefix-sid", "global", True) and database["192.0.2.9/32"] == (9, "binding-tlv",
                                                                                                           "global", True)
     assert lsr.node.show("labels", "label")[16007]["to"] == ["swap 16007 via 10.0.1.2 on east", "swap 40002 via 10.0.3.2 on out"]
+
+
+def test_a_stack_that_starts_with_an_own_label_costs_one_hop(wire):
+    wire.node.ip("route replace 192.0.2.0/28 via 10.0.1.2")
+    wire.apply(config() | steering([policy("p", {"labels": [16001, 16005]})], [{"destination": "172.16.0.0/16", "policy": "p"}])
+               | srv6())
+    wire.expect("cust", customer(4), "east", labelled_out("east", [16005], customer(4, 49), 49))

@@ -49,6 +49,14 @@ def test_dynamic_proxy(wire, inner):
     assert wire.node.statistics() == [3, 3, 1, 1, 0]
 
 
+def test_a_popped_label_takes_its_class_along(wire):
+    apply(wire, static_program(15100))
+    arriving = bytearray(bytes(labelled_in("west", [15100, 15001, 98], customer(4), traffic_class=4)))
+    arriving[14 + 8 + 2] ^= (4 ^ 1) << 1
+    wire.expect("west", bytes(arriving), "out", customer(4))
+    wire.expect("back", customer(4), "cust", labelled_out("cust", [98], customer(4, 49), traffic_class=1))
+
+
 def test_each_flow_keeps_its_stack(wire):
     apply(wire, static_program(15100, cache="per-flow"))
     for port in (1, 2):

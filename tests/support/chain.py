@@ -41,3 +41,20 @@ class Chain:
 
     def drops(self):
         return {name: drops for name, router in self.routers.items() if (drops := router.drops())}
+
+
+def add_sites(lab, headend, tailend, proxy):
+    """Returns a client, a server and a firewall, for networks other than the demo's."""
+    client, server, firewall = lab.namespace("client"), lab.namespace("server"), lab.namespace("firewall").forward()
+    for host, node, ipv4, ipv6 in [(client, headend, "203.0.113.", "2001:db8:a::"),
+                                   (server, tailend, "198.51.100.", "2001:db8:b::")]:
+        node.cable("ce0", host, "eth0")
+        node.ip(f"address add {ipv4}1/24 dev ce0\naddress add {ipv6}1/64 dev ce0")
+        host.ip(f"address add {ipv4}2/24 dev eth0\naddress add {ipv6}2/64 dev eth0")
+        host.ip(f"route add default via {ipv4}1\nroute add default via {ipv6}1")
+    for port, subnet in (("svc0", 9), ("svc1", 8)):
+        proxy.cable(port, firewall, port)
+        for side, host in ((proxy, 1), (firewall, 2)):
+            side.ip(f"address add 10.{subnet}.0.{host}/24 dev {port}\naddress add 3fff:{subnet}::{host}/64 dev {port}")
+    firewall.ip("route add default via 10.8.0.1\nroute add default via 3fff:8::1")
+    return client, server, firewall

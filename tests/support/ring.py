@@ -11,6 +11,7 @@ import threading
 import time
 from contextlib import contextmanager
 
+from support.chain import add_sites
 from support.configs import locator, policy, service, services, sid, srv6, steering
 from support.frr import Frr, isis
 from support.lab import wait_until
@@ -28,20 +29,9 @@ def neighbours(n):
 class Ring:
     def __init__(self, lab):
         self.nodes = {n: lab.node(f"r{n}") for n in ROUTERS}
-        self.client, self.server, firewall = lab.namespace("client"), lab.namespace("server"), lab.namespace("firewall").forward()
         for n in ROUTERS:
             self.nodes[n].cable(f"to{n % 5 + 1}", self.nodes[n % 5 + 1], f"to{n}", 1700)
-        for host, n, ipv4, ipv6 in [(self.client, 1, "203.0.113.", "2001:db8:a::"),
-                                    (self.server, 3, "198.51.100.", "2001:db8:b::")]:
-            self.nodes[n].cable("ce0", host, "eth0")
-            self.nodes[n].ip(f"address add {ipv4}1/24 dev ce0\naddress add {ipv6}1/64 dev ce0")
-            host.ip(f"address add {ipv4}2/24 dev eth0\naddress add {ipv6}2/64 dev eth0")
-            host.ip(f"route add default via {ipv4}1\nroute add default via {ipv6}1")
-        for port, subnet in (("svc0", 9), ("svc1", 8)):
-            self.nodes[2].cable(port, firewall, port)
-            for side, host in ((self.nodes[2], 1), (firewall, 2)):
-                side.ip(f"address add 10.{subnet}.0.{host}/24 dev {port}\naddress add 3fff:{subnet}::{host}/64 dev {port}")
-        firewall.ip("route add default via 10.8.0.1\nroute add default via 3fff:8::1")
+        self.client, self.server, _ = add_sites(lab, self.nodes[1], self.nodes[3], self.nodes[2])
         self.frr = {n: Frr(node, f"r{n}").start() for n, node in self.nodes.items()}
         self.daemons = {n: node.start_daemon(preexec_fn=lambda: os.nice(-10)) for n, node in self.nodes.items()}
         for n in ROUTERS:

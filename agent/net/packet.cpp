@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: Apache-2.0
+#include "agent/net/packet.h"
+
+namespace srv6 {
+
+std::string octets(std::initializer_list<size_t> values) {
+    std::string bytes;
+    for (const size_t value : values)
+        bytes += static_cast<char>(value);
+    return bytes;
+}
+
+std::string with_checksum(std::string bytes, size_t at, const std::string& pseudo_header) {
+    const auto summed = pseudo_header + bytes;
+    size_t sum = 0;
+    for (size_t i = 0; i < summed.size(); i++)
+        sum += static_cast<uint8_t>(summed[i]) << (i % 2 == 0 ? 8 : 0);
+    sum = 0xfffe - (sum - 1) % 0xffff;
+    return bytes.replace(at, 2, octets({sum >> 8, sum}));
+}
+
+std::string IpHeader::before(const std::string& payload) const {
+    const auto addresses = std::string(source.octets()).append(destination.octets());
+    const size_t traffic_class = size_t{dscp} << 2;
+    if (destination.family == AF_INET6)
+        return octets({0x60 | traffic_class >> 4, traffic_class << 4, 0, 0, payload.size() >> 8,
+                       payload.size(), protocol, hop_limit}) +
+               addresses + payload;
+    const size_t size = 20 + payload.size();
+    return with_checksum(
+               octets({0x45, traffic_class, size >> 8, size, 0, 0, 0x40, 0, hop_limit, protocol, 0, 0}) +
+                   addresses,
+               10) +
+           payload;
+}
+
+} // namespace srv6
