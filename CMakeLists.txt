@@ -17,9 +17,10 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2")
 
-# GCC 12 reports -Wrestrict inside libstdc++'s own string code.
+# libstdc++ 12's own code sets off GCC's -Wrestrict, and Clang's warning of what is deprecated.
 add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers
-                    $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict> $<$<BOOL:${SRV6_WERROR}>:-Werror>)
+                    $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict> $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>
+                    $<$<BOOL:${SRV6_WERROR}>:-Werror>)
 add_compile_definitions(SRV6_VERSION="${PROJECT_VERSION}" _GLIBCXX_ASSERTIONS $<$<CONFIG:Release>:_FORTIFY_SOURCE=2>)
 add_compile_options(-fstack-protector-strong "-ffile-prefix-map=${PROJECT_SOURCE_DIR}=.")
 add_link_options(LINKER:-z,relro,-z,now)

@@ -83,12 +83,12 @@ void plan_policies(const intent::Intent& intent, const host::Host& host, Plan& p
             const auto name = [&] {
                 return fmt::format("list {} of policy {}", in_quotes(list.name), in_quotes(policy.name));
             };
-            if (list.request &&
-                !(planned.computed[&list] = finder.find(policy, *list.request)).problem.empty())
-                plan.warnings.push_back(
-                    fmt::format("{} has no path: {}", name(), planned.computed[&list].problem));
-            else if (const auto labels = planned.labels_of(list);
-                     !labels.empty() && !plan.mpls.labels.contains(labels[0]))
+            if (list.request) {
+                const auto& computed = planned.computed[&list] = finder.find(policy, *list.request);
+                if (!computed.problem.empty())
+                    plan.warnings.push_back(fmt::format("{} has no path: {}", name(), computed.problem));
+            } else if (const auto labels = planned.labels_of(list);
+                       !labels.empty() && !plan.mpls.labels.contains(labels[0]))
                 plan.warnings.push_back(fmt::format(
                     "{} starts with label {}, which is not bound on this node", name(), labels[0]));
         }

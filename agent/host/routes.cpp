@@ -56,9 +56,11 @@ std::map<Prefix, Route> routes_to(const std::set<Prefix>& prefixes, const Host& 
             header.rtm_flags & RTM_F_CLONED || header.rtm_src_len || header.rtm_tos)
             return;
         Route found{route.length, attributes.number<uint32_t>(RTA_PRIORITY)};
-        if (header.rtm_type == RTN_UNICAST &&
-            (found.gateways = live_gateways(header, attributes, host)).empty())
-            return;
+        if (header.rtm_type == RTN_UNICAST) {
+            found.gateways = live_gateways(header, attributes, host);
+            if (found.gateways.empty())
+                return;
+        }
         for (; covered != prefixes.end() && route.contains(covered->address); ++covered) {
             auto& held = best.try_emplace(*covered, found).first->second;
             if (std::pair(found.length, held.metric) > std::pair(held.length, found.metric))

@@ -53,7 +53,7 @@ uint32_t bounded(const Json& parent, const char* name, uint32_t most) {
 }
 
 bool has_form(std::string_view text, std::string_view form) {
-    return std::ranges::equal(text, form, [](unsigned char c, char wanted) {
+    return std::ranges::equal(text, form, [](unsigned char c, unsigned char wanted) {
         return wanted == 'x' ? std::isxdigit(c) != 0 : c == wanted;
     });
 }

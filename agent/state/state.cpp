@@ -73,6 +73,8 @@ void add_state(yang::Tree& tree, const Sources& sources, Parts parts) {
 
     if (sources.intent.mpls.is_used)
         add_mpls(root.container("sr-mpls"), sources);
+    else
+        root.container("sr-mpls").container("labels"); // empty, but there to be asked for
     add_services(root, sources);
     add_isis(tree, sources);
     hide_secrets(tree);

@@ -53,8 +53,13 @@ __subprog int unlabel(context_t *ctx, const struct label *label, __u32 cursor, _
 	const struct path *path = NULL;
 	int outcome;
 
-	if (!label || (label->action != LABEL_POP && !(path = label_path(ctx, label, at, epoch))))
+	if (!label)
 		return DROP_NO_PATH;
+	if (label->action != LABEL_POP) {
+		path = label_path(ctx, label, at, epoch);
+		if (!path)
+			return DROP_NO_PATH;
+	}
 	switch (labelled_type(ctx, outer.offset)) {
 	case INNER_IPV4:
 		outcome = unlabel_family(ctx, &outer, AF_INET, path, label->table, at.ttl);

@@ -91,8 +91,10 @@ def test_the_deadline_survives_a_restart(node, downtime):
 
 
 def erase_the_sid(node):
-    for key in (2, 3):  # function 1, in both generations
-        run("bpftool", "map", "update", "pinned", node.pinned("programs/*/sids"), "key", key, 0, 0, 0, "value", *[0] * 32)
+    sids = node.pinned("programs/*/sids")
+    slots = json.loads(run("bpftool", "--json", "map", "show", "pinned", sids).stdout)["max_entries"]
+    for key in (1, slots // 2 + 1):  # function 1, in both generations
+        run("bpftool", "map", "update", "pinned", sids, "key", *key.to_bytes(4, "little"), "value", *[0] * 32)
 
 
 def detach(node):

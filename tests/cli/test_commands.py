@@ -38,7 +38,7 @@ def test_export_can_be_applied_again(agent):
 
 
 def test_views(agent):
-    for view in ("sids", "locators", "services", "policies"):
+    for view in ("sids", "locators", "labels", "services", "policies"):
         assert agent.data("show", view) == []
     agent.apply(CONFIG)
     assert agent.ctl("show", "sids").stdout.splitlines() == [

@@ -29,9 +29,11 @@ def neighbours(n):
 class Ring:
     def __init__(self, lab):
         self.nodes = {n: lab.node(f"r{n}") for n in ROUTERS}
+        # First, so that the ends of the link to be cut differ in ifindex. Else the kernel holds its event back
+        # for up to a second after that of any other link, in any namespace.
+        self.client, self.server, _ = add_sites(lab, self.nodes[1], self.nodes[3], self.nodes[2])
         for n in ROUTERS:
             self.nodes[n].cable(f"to{n % 5 + 1}", self.nodes[n % 5 + 1], f"to{n}", 1700)
-        self.client, self.server, _ = add_sites(lab, self.nodes[1], self.nodes[3], self.nodes[2])
         self.frr = {n: Frr(node, f"r{n}").start() for n, node in self.nodes.items()}
         self.daemons = {n: node.start_daemon(preexec_fn=lambda: os.nice(-10)) for n, node in self.nodes.items()}
         for n in ROUTERS:
@@ -102,7 +104,7 @@ class Ring:
                 sent.append(time.monotonic())
 
         (thread := threading.Thread(target=stream)).start()
-        time.sleep(1.1)  # the kernel holds a link's event back if another came within the second
+        time.sleep(0.3)
         with self.cut():
             time.sleep(seconds)
             stop.set()

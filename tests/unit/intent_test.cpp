@@ -113,7 +113,7 @@ TEST(Intent, ServicesInALocator) {
 
 TEST(Intent, WhatIsNotActedOnIsRefusedByName) {
     expect_only_error("control-plane-protocols: {control-plane-protocol: [{type: direct, name: d}]}",
-                      "'control-plane-protocol' is in the model, but");
+                      "does not run the protocol direct");
     expect_only_error("interfaces: {interface: [{name: a, type: ethernetCsmacd, enabled: false}]}",
                       "'enabled' is in the model");
 }
