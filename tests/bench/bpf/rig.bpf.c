@@ -84,6 +84,15 @@ int hop(struct xdp_md *ctx)
 	return state ? (int)bpf_redirect(state->hop_to, 0) : XDP_ABORTED;
 }
 
+/* The least that a node can do. */
+SEC("xdp")
+int bare(struct xdp_md *ctx)
+{
+	const struct rig *state = the_rig();
+
+	return state ? (int)bpf_redirect(state->bare_to, 0) : XDP_ABORTED;
+}
+
 SEC("xdp")
 int sink(struct xdp_md *ctx)
 {

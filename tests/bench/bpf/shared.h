@@ -20,7 +20,8 @@ struct rig {
 	__u32 spread_at;
 	__u32 next;
 	__u32 is_random;      /* it picks among those numbers instead */
-	__u64 mends_checksum; /* the bits are an IPv4 destination */
+	__u32 mends_checksum; /* the bits are an IPv4 destination */
+	__u32 bare_to;	      /* ifindex */
 };
 
 enum baseline_action {
