@@ -13,9 +13,10 @@ from support.wire import far_mac, near_mac, without_label
 TENANTS = {"red": 10, "blue": 20}  # each is a VLAN on the trunk, and a VRF with the table of that number
 TRUNK_MAC = "06:00:00:00:09:09"
 # A veth behind a bridge stands for a NIC that strips tags, which virtio-net does not.
+# The bridge takes its ports' lowest MAC, by which its own frames are told apart, so none is random.
 DEVICES = f"""
 link set out promisc on
-link add trunk address {TRUNK_MAC} up type veth peer trunk-far
+link add trunk address {TRUNK_MAC} up type veth peer trunk-far address 06:00:00:00:09:0a
 link add switch up type bridge mcast_snooping 0
 link set trunk-far up master switch
 address flush dev cust
