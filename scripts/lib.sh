@@ -14,7 +14,7 @@ need_root() {
 
 # Installs those of the named Debian packages that are missing. Prints only to stderr.
 need_packages() {
-    local package missing=()
+    local package output missing=()
     for package; do
         [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
     done
@@ -22,5 +22,7 @@ need_packages() {
     need_root "it must install ${missing[*]}"
     echo "installing ${missing[*]}" >&2
     apt-get update -qq >&2 || true # one broken source need not be one of ours
-    DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}" >/dev/null
+    # Nobody is there to answer dpkg's question about a changed config file.
+    output=$(DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends \
+        -o Dpkg::Options::=--force-confold "${missing[@]}" 2>&1) || die "apt failed:"$'\n'"$output"
 }
