@@ -2,7 +2,9 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: srv6ctl
 resources:
-  - base
+  - namespace.yaml
+  - daemonset.yaml
+  # - pod-monitor.yaml                    # with the Prometheus operator
 images:
   - name: srv6ctl
     newName: srv6ctl                      # where you pushed it
@@ -14,6 +16,5 @@ configMapGenerator:
       - fleet/nodes/headend.yaml
       - fleet/nodes/proxy.yaml
       - fleet/nodes/tailend.yaml
-    options:
-      disableNameSuffixHash: true         # the agents follow the volume, so no pod is replaced
-components: []                            # pod-monitor, with the Prometheus operator; clean-up, before deleting
+generatorOptions:
+  disableNameSuffixHash: true             # the agents follow the volume, so no pod is replaced

@@ -15,10 +15,11 @@ from support.traffic import numbered_datagrams, transfer
 MANIFESTS = ROOT / "deploy/kubernetes"
 
 
-def rendered(folder, *components):
+def rendered(folder, *options):
     shutil.copytree(MANIFESTS, folder)
     settings = folder / "kustomization.yaml"
-    settings.write_text(settings.read_text().replace("components: []", f"components: {json.dumps(components)}"))
+    for name in options:
+        settings.write_text(settings.read_text().replace(f"# - {name}", f"- {name}"))
     return {each["kind"]: each for each in yaml.safe_load_all(run("kubectl", "kustomize", folder).stdout)}
 
 
@@ -126,7 +127,7 @@ def test_the_image_is_small(podman):
 
 def test_the_pod_monitor_is_an_option(tmp_path):
     assert set(rendered(tmp_path / "plain")) == {"Namespace", "DaemonSet", "ConfigMap"}
-    objects = rendered(tmp_path / "monitored", "pod-monitor")
+    objects = rendered(tmp_path / "monitored", "pod-monitor.yaml")
     monitor, pod = objects["PodMonitor"]["spec"], objects["DaemonSet"]["spec"]["template"]
     assert monitor["selector"]["matchLabels"] == pod["metadata"]["labels"]
     assert monitor["podMetricsEndpoints"][0]["port"] == pod["spec"]["containers"][0]["ports"][0]["name"]
@@ -145,8 +146,8 @@ def test_three_agents_and_a_firewall_pod(lab, podman):
         pod = start_firewall_pod(lab, podman, chain.proxy, suffix)
         wait_until(lambda: chain.client.pings(SERVER[4]), 20)
         transfer(chain.client, chain.server, SERVER[4])
-        assert not chain.server.pings("192.0.2.2") and "packets 0" not in pod.run("nft", "list",
-                                                                                  "ruleset").stdout.split("established")[1][:30]
+        assert not chain.server.pings("192.0.2.2")
+        assert "packets 0" not in pod.run("nft", "list", "ruleset").stdout.split("established")[1][:30]
         if suffix == "a1b2":
             podman("rm", "--force", "--time", "0", pod.name)
             pod.ip("link delete west\nlink delete east")
@@ -164,12 +165,14 @@ def test_three_agents_and_a_firewall_pod(lab, podman):
         wait_until(lambda: json.loads(proxy.ctl("show", "locators", "-o", "json"))[0]["anycast"])
     assert "warning" not in json.loads(proxy.ctl("status", "-o", "json"))
 
-    cleaning = rendered(lab.folder / "cleaning", "clean-up")["DaemonSet"]
+    cleaning = json.loads(lab.namespace("offline").run(
+        "kubectl", "patch", "--local", "-f", "-", "--type", "json", "--patch-file", MANIFESTS / "clean-up.yaml", "-o", "json",
+        input=json.dumps(objects["DaemonSet"])).stdout)
     for kubelet in kubelets.values():
         kubelet.stop()
         kubelet.start(cleaning)
         kubelet.stop()
-        assert list((kubelet.host / "sys/fs/bpf/srv6ctl").iterdir()) == [] and "srv6ctl" not in kubelet.node.run("ip",
-                                                                                                                 "link").stdout
+        assert list((kubelet.host / "sys/fs/bpf/srv6ctl").iterdir()) == []
+        assert "srv6ctl" not in kubelet.node.run("ip", "link").stdout
         assert not (kubelet.host / "var/lib/srv6ctl/config.jsonl").exists()
     assert not chain.client.pings(SERVER[4])
