@@ -16,6 +16,8 @@ SRV6CTL = ROOT / "build/bin/srv6ctl"
 SRV6D = ROOT / "build/bin/srv6d"
 # Built with sanitizers, and with other fields in its maps: see scripts/build-checked.
 CHECKED = ROOT / "build/checked/bin"
+# Every node has this warning when the tests run in a container.
+TRANSIENT_PINS = "private mount namespace"
 CLONE_NEWNET = 0x40000000
 _serial = itertools.count()
 
