@@ -5,7 +5,7 @@ import socket
 import uuid
 
 from support.configs import END, END_DT46, policy, service, services, sid, srv6, steer_customers, steering
-from support.lab import SRV6CTL, TRANSIENT_PINS, run
+from support.lab import SRV6CTL, is_due_to_container, run
 from support.packets import customer, local, remote, routed
 from support.restconf import SR, curl
 from support.stream import numbered_stream
@@ -84,7 +84,7 @@ def test_top(wire):
 
 def complaints(node, *words, **options):
     done = node.ctl("doctor", "-o", "json", *words, check=False, **options)
-    found = [each for each in json.loads(done.stdout) if each["status"] != "ok" and TRANSIENT_PINS not in each["detail"]]
+    found = [each for each in json.loads(done.stdout) if each["status"] != "ok" and not is_due_to_container(each["detail"])]
     assert done.returncode == (4 if any(each["status"] == "error" for each in found) else 0)
     return found
 

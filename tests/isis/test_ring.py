@@ -4,7 +4,7 @@ import re
 import pytest
 
 from support.configs import policy, sid
-from support.lab import TRANSIENT_PINS, wait_until
+from support.lab import is_due_to_container, wait_until
 from support.ring import SERVER, Ring
 from support.traffic import numbered_datagrams, transfer
 
@@ -122,6 +122,6 @@ def test_sids_outlive_frr_and_the_agent(ring):
                                                  f"{end_x(ring, 2, 'to3')},fc00:0:1::")["out"]["interface"] == "to3"
     ring.frr[2].start()
     wait_until(lambda: "isis password md5 hello-secret" in ring.frr[2].vty("isisd", "show running-config"), 10)
-    wait_until(lambda: all(TRANSIENT_PINS in each for each in node.data("status").get("warning", [])))
+    wait_until(lambda: all(map(is_due_to_container, node.data("status").get("warning", []))))
     ring.settle()
     wait_until(lambda: ring.client.pings(SERVER[4]), 20)

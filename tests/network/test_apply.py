@@ -3,7 +3,7 @@ import json
 import os
 
 from support.configs import END, END_DT46, END_X, locator, service, services, sid, srv6, steer_customers
-from support.lab import SRV6CTL, SRV6D, TRANSIENT_PINS, run
+from support.lab import SRV6CTL, SRV6D, run
 from support.packets import customer, local, remote, routed
 from support.wire import PORTS, Wire
 
@@ -146,4 +146,4 @@ def test_a_state_folder_serves_one_namespace_and_one_daemon(node, lab):
 
 def test_pins_that_will_not_last_are_warned_of(node):
     done = run("ip", "netns", "exec", node.name, SRV6CTL, "--state-dir", node.state_dir, "apply", "-f", "-", input="{}")
-    assert TRANSIENT_PINS in done.stderr
+    assert "private mount namespace" in done.stderr

@@ -16,9 +16,8 @@ SRV6CTL = ROOT / "build/bin/srv6ctl"
 SRV6D = ROOT / "build/bin/srv6d"
 # Built with sanitizers, and with other fields in its maps: see scripts/build-checked.
 CHECKED = ROOT / "build/checked/bin"
-# Every node has this warning when the tests run in a container.
-TRANSIENT_PINS = "private mount namespace"
 CLONE_NEWNET = 0x40000000
+INITIAL_PID_NAMESPACE = 0xeffffffc
 _serial = itertools.count()
 
 
@@ -35,6 +34,11 @@ def wait_until(condition, seconds=5.0):
         assert time.monotonic() < deadline, f"still false after {seconds} s: {condition}"
         time.sleep(0.02)
     return result
+
+
+def is_due_to_container(warning):
+    """In a container, every node rightly warns that its pins will not last."""
+    return "private mount namespace" in warning and os.stat("/proc/self/ns/pid").st_ino != INITIAL_PID_NAMESPACE
 
 
 class Namespace:
