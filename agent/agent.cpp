@@ -11,8 +11,8 @@
 
 namespace srv6 {
 
-Agent::Agent(const Path& folder, host::Prober* prober)
-    : is_daemon_(prober != nullptr), store_(folder), installer_(folder, prober) {}
+Agent::Agent(const Path& folder, host::Prober* prober, routing::Keeper* keeper)
+    : is_daemon_(prober != nullptr), store_(folder), installer_(folder, prober, keeper) {}
 
 std::vector<std::string> Agent::validate(yang::Document& document) {
     const auto intent = intent::read_intent(document);
@@ -72,7 +72,9 @@ void Agent::note_repair(std::vector<std::string> drift) {
 
 void Agent::follow_host() {
     const auto& config = current();
-    if (config.stored.header.revision == 0 || installed_for_ == installer_.look_at_host(config.intent))
+    if (config.stored.header.revision == 0)
+        return;
+    if (installed_for_ == installer_.look_at_host(config.intent) && !installer_.must_resize_copy())
         return;
     install(config, Obstacles::tolerate);
     announce(config);
@@ -197,7 +199,8 @@ void Agent::inspect(const Config& config, const Inspector& inspector) {
                activity_,
                {dataplane().slots().counters, dataplane().counters()},
                is_loaded,
-               is_daemon_});
+               is_daemon_,
+               installer_.route_copy()});
 }
 
 void Agent::inspect(const Inspector& inspector) {

@@ -32,8 +32,8 @@ public:
     using Editor = std::function<yang::Document(const store::Stored& current)>;
     using Inspector = std::function<void(const state::Sources&)>;
 
-    // Only a daemon has a prober.
-    explicit Agent(const Path& folder, host::Prober* prober = nullptr);
+    // Only a daemon has a prober and a keeper.
+    explicit Agent(const Path& folder, host::Prober* prober = nullptr, routing::Keeper* keeper = nullptr);
 
     // Checks a config without touching the host, and returns its warnings. Throws yang::InvalidConfig.
     static std::vector<std::string> validate(yang::Document& document);

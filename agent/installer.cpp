@@ -1,6 +1,7 @@
 #include "agent/installer.h"
 
 #include <algorithm>
+#include <bit>
 
 #include <fmt/core.h>
 
@@ -9,6 +10,8 @@
 #include "agent/compile/paths.h"
 #include "agent/host/neighbours.h"
 #include "agent/host/routes.h"
+#include "agent/log.h"
+#include "agent/routing/keeper.h"
 #include "common/error.h"
 #include "common/text.h"
 
@@ -19,8 +22,8 @@ namespace {
 constexpr size_t many_sids = 1000;
 
 bool same_xdp_egress(const host::Host& a, const host::Host& b) {
-    return std::ranges::equal(a.links, b.links, [](const auto& x, const auto& y) {
-        return compile::sends_xdp(x.second) == compile::sends_xdp(y.second);
+    return std::ranges::equal(a.links, b.links, [&](const auto& x, const auto& y) {
+        return compile::sends_xdp(x.second, a) == compile::sends_xdp(y.second, b);
     });
 }
 
@@ -31,9 +34,9 @@ void refuse_obstacles(const compile::Plan& plan) {
 
 } // namespace
 
-Installer::Installer(const Path& folder, host::Prober* prober)
+Installer::Installer(const Path& folder, host::Prober* prober, routing::Keeper* keeper)
     : alias_(fmt::format("srv6ctl instance {:016x}", stable_hash(folder.native()))), prober_(prober),
-      dataplane_(folder / "bpf"), isis_(folder) {}
+      keeper_(keeper), dataplane_(folder / "bpf"), isis_(folder) {}
 
 host::Host Installer::look_at_host(const intent::Intent& intent) const {
     auto host = host::take_snapshot(compile::routed_targets(intent));
@@ -68,6 +71,30 @@ void Installer::ensure_own_link(const host::Host& host) {
     host::create_own_link(alias_);
 }
 
+bool Installer::must_resize_copy() const {
+    return keeper_ && keeper_->wanted_bytes() != 0 && keeper_->wanted_bytes() != copy_bytes_;
+}
+
+routing::Status Installer::route_copy() const {
+    return keeper_ ? keeper_->status() : routing::Status{.problem = "srv6d is not running"};
+}
+
+// The config must not fail for want of memory that only speed needs.
+loader::CommitReport Installer::commit_resized(const loader::Tables& tables,
+                                               const loader::StateSlots& slots) {
+    if (!must_resize_copy())
+        return dataplane_.commit(tables, slots);
+    try {
+        dataplane_.set_copy_bytes(keeper_->wanted_bytes());
+        return dataplane_.commit(tables, slots);
+    } catch (const Error& error) {
+        log::error("cannot resize the copy of the routes", {{"error", error.what()}});
+        keeper_->do_without_growth();
+        dataplane_.set_copy_bytes(copy_bytes_);
+        return dataplane_.commit(tables, slots);
+    }
+}
+
 void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, const host::Host& host,
                        Obstacles obstacles, loader::CommitReport& report) {
     patcher_.reset();
@@ -76,7 +103,12 @@ void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, 
     if (obstacles == Obstacles::tolerate)
         for (auto& attachment : tables.attachments)
             attachment.xdp = std::min(attachment.xdp, loader::XdpUse::if_possible);
-    const auto done = dataplane_.commit(tables, slots);
+    const auto done = commit_resized(tables, slots);
+    if (keeper_) {
+        auto array = dataplane_.route_copy(done.program_set);
+        copy_bytes_ = std::bit_floor(array.value_size());
+        keeper_->serve(compile::copy_needs(intent, tables), std::move(array));
+    }
     report.entries_written += done.entries_written;
     report.links_changed += done.links_changed;
     if (done.links_changed > 0 && done.program_set == program_set_ && tables.attachments == attachments_)
@@ -204,6 +236,8 @@ void Installer::remove() {
     dataplane_.check_namespace();
     if (prober_)
         prober_->set_probes({});
+    if (keeper_)
+        keeper_->stop_serving();
     const auto host = host::take_snapshot({});
     isis_.configure({}, host, false);
     if (const auto* own_link = host.find(host::kernel_end); owns(own_link)) {

@@ -3,7 +3,12 @@
 #include "agent/compile/plan.h"
 #include "agent/host/prober.h"
 #include "agent/isis/session.h"
+#include "agent/routing/status.h"
 #include "loader/dataplane.h"
+
+namespace srv6::routing {
+class Keeper;
+} // namespace srv6::routing
 
 namespace srv6 {
 
@@ -12,8 +17,8 @@ class Installer {
 public:
     enum class Obstacles { refuse, tolerate };
 
-    // Only a daemon has a prober.
-    Installer(const Path& folder, host::Prober* prober);
+    // Only a daemon has a prober and a keeper.
+    Installer(const Path& folder, host::Prober* prober, routing::Keeper* keeper);
 
     host::Host look_at_host(const intent::Intent& intent) const;
     // Returns the host that the tables were made for.
@@ -40,17 +45,23 @@ public:
     void clear_caches(const intent::Intent& intent, const compile::Allocations& allocations,
                       const std::optional<std::string>& name);
 
+    // Whether the next install() gives the copy of the routes a map of another size.
+    bool must_resize_copy() const;
+    routing::Status route_copy() const;
+
     const loader::Dataplane& dataplane() const { return dataplane_; }
     isis::Session& isis() { return isis_; }
 
 private:
     bool owns(const host::Link* own_link) const;
     void ensure_own_link(const host::Host& host);
+    loader::CommitReport commit_resized(const loader::Tables& tables, const loader::StateSlots& slots);
     void commit(const intent::Intent& intent, const compile::Plan& plan, const host::Host& host,
                 Obstacles obstacles, loader::CommitReport& report);
 
     std::string alias_;
     host::Prober* prober_;
+    routing::Keeper* keeper_;
     loader::Dataplane dataplane_;
     mutable isis::Session isis_;
     std::vector<loader::Attachment> attachments_;
@@ -58,6 +69,7 @@ private:
     std::optional<std::string> mended_;
     std::unique_ptr<loader::SidPatcher> patcher_;
     bool has_own_link_ = false;
+    uint32_t copy_bytes_ = 0;
 };
 
 } // namespace srv6

@@ -23,6 +23,12 @@
 #define ENCAP_WORDS	 (MAX_ENCAP_LEN / 8)
 #define OWN_FILTER_ORDER 12
 
+#define GOLDEN_RATIO_32 0x9e3779b1U
+#define GOLDEN_RATIO_64 0x9e3779b97f4a7c15ULL
+
+/* Of AF_INET and AF_INET6, in what is kept by family. */
+#define FAMILY_PLACE(family) ((family) != 2)
+
 struct counter {
 	__u64 packets;
 	__u64 bytes;
@@ -60,14 +66,26 @@ struct table_size {
 	__u32 mask;
 };
 
-/* Fixed when the programs load. */
+/* Of an array of tries, in bytes. */
+struct trie_size {
+	__u32 order;
+	__u32 slot_mask; /* leaves an offset inside, and aligned for a slot */
+	__u32 place_mask;
+};
+
+/* In an instruction, this plus a field's offset stands for the value of that field. */
+#define CONSTANT_MARK 0x5eed0000
+
+/* Fixed when the programs load. Each is less than 2^31. */
 struct constants {
 	__u32 hz;
 	__u32 features;
 	struct table_size sids;
 	struct table_size ports;
 	struct table_size labels;
-	__u32 counter_order; /* each CPU has a run of counters this long */
+	__u32 counter_order;	   /* each CPU has a run of counters this long */
+	struct trie_size prefixes; /* one generation */
+	struct trie_size routes;
 };
 
 enum behavior {
@@ -94,6 +112,7 @@ enum behavior {
 /* What the programs are loaded with. The verifier drops the rest. The low bits are the behaviors.
  */
 enum feature {
+	FEATURE_TRANSIT = 1 << 19,
 	FEATURE_LABELS = 1 << 20,
 	FEATURE_STEERING = 1 << 21,
 	FEATURE_RULES = 1 << 22,
@@ -104,6 +123,7 @@ enum feature {
 	FEATURE_FRAME_SERVICES = 1 << 27,
 	FEATURE_FLOWS = 1 << 28, /* per-flow caches, and several instances */
 	FEATURE_SECURITY = 1 << 29,
+	FEATURE_AFTER_DECAPSULATION = 1 << 30,
 };
 
 enum sid_flag {
@@ -129,9 +149,14 @@ struct sid {
 	__u8 csid_len;
 	union {
 		struct range paths;
-		__u32 service;
+		struct {
+			__u32 service;
+			/* Of End, End.DT* and a proxy: XDP's express way can serve it. */
+			__u16 is_simple;
+			__u16 has_gateway; /* of a proxy, which then needs the copy for that */
+		};
 		__u32 circuit;
-		__u32 vlan_table;
+		__u32 vlan_table; /* its id, for which the loader puts the root of its trie */
 	};
 	__u32 table4;
 	__u32 table6;
@@ -151,7 +176,8 @@ struct locator {
 	__u32 first_slot;
 	__u32 kind;
 	struct sid itself;
-	__u64 unused[4];
+	__u64 first_id; /* sid_id() of its function 0 */
+	__u64 unused[3];
 };
 
 struct prefix_set {
@@ -192,7 +218,8 @@ struct rate {
 
 struct settings {
 	__u16 locator_count;
-	__u16 has_repairs;
+	__u8 has_repairs;
+	__u8 has_unconditional_repairs; /* that wait for no link to fail */
 	__u8 propagate_hop_limit;
 	__u8 propagate_dscp;
 	__u8 has_labels;
@@ -200,11 +227,20 @@ struct settings {
 	/* The ends of the instance's veth pair, or 0: see PORT_KERNEL_END. */
 	__u32 kernel_end;
 	__u32 dataplane_end;
+	/* What the node encapsulates is routed as if it came in here. From the loopback device, it
+	 * would meet the rule that sends own traffic back to us.
+	 */
+	__u32 own_ingress;
+	__u32 tries; /* the root of the trie that has the roots of the others */
+	__u64 copy_stamp;
+	/* A bit for each table, modulo 64, that has a rule with `after-decapsulation`. */
+	__u64 hub_tables;
+	__u64 rules_match_protocol; /* the kernel's IPv6 rules do */
 	struct rate icmp_errors;
 	struct rate oam_copies;
 	union address source;		       /* of the outer headers that it pushes */
 	struct locator locators[MAX_LOCATORS]; /* later ones win */
-	/* A bit per own_filter_bit(), which spares most packets the lookup in own_addresses. */
+	/* A bit per own_filter_bit(), which spares most packets the lookup of own addresses. */
 	__u64 own_filter[(1 << OWN_FILTER_ORDER) / 64];
 	struct prefix_set sid_space;
 	struct prefix_set internal_sources;
@@ -243,10 +279,13 @@ enum port_flag {
 	 */
 	PORT_KERNEL_END = 1 << 8,
 	PORT_DATAPLANE_END = 1 << 9,
-	PORT_IN_VRF = 1 << 10,
+	PORT_SIMPLE_RETURN =
+		1 << 10, /* its only special use is by simple proxies: see struct sid */
 	PORT_INGRESS = 1 << 11,
 	PORT_SENDS_XDP = 1 << 12,
 	PORT_SERVICE_LABELS = 1 << 13, /* from an SR-aware one */
+	PORT_TRANSIT = 1 << 14,
+	PORT_FORCES_TRANSIT = 1 << 15, /* past egress filters too */
 };
 
 struct port {
@@ -259,6 +298,7 @@ struct port {
 		__u32 labels_counter; /* with PORT_SERVICE_LABELS */
 	};
 	__u32 services[INNER_PLACES];
+	__u32 steering[2]; /* the roots of its table's tries, by FAMILY_PLACE() */
 };
 
 /* Key of the hash maps that hold entries with an id. */
@@ -285,6 +325,11 @@ enum next_hop_flag {
 	NEXT_HOP_LOCAL = 1 << 1,
 	NEXT_HOP_RESOLVED = 1 << 2, /* the gateway's MAC is known */
 	NEXT_HOP_REPAIRED = 1 << 3, /* it goes nowhere: another pass is to take the repair */
+	/* From the copy, whose daemon hears when the kernel's neighbour entry changes. */
+	NEXT_HOP_WATCHED = 1 << 4,
+	NEXT_HOP_STALE = 1 << 5,    /* the kernel must see a packet to check it again */
+	NEXT_HOP_TAGGED = 1 << 6,   /* XDP sends to it by `vlan` */
+	NEXT_HOP_FILTERED = 1 << 7, /* its link has an egress filter, or a shaper */
 };
 
 struct next_hop {
@@ -294,8 +339,14 @@ struct next_hop {
 	__u16 flags;
 	__u16 family; /* of the gateway; 0 if there is none */
 	union address gateway;
-	__u64 name; /* from the agent: a hash of gateway, interface and table, as a short cache key
-		     */
+	union {
+		__u64 name; /* in the config's tables: see neighbour_name() */
+		struct {
+			__u32 lower; /* ifindex */
+			__be16 protocol;
+			__be16 tag;
+		} vlan;
+	};
 };
 
 /* Prebuilt outer headers. Length, flow label, ECN and the last next-header vary by packet. */
@@ -339,13 +390,29 @@ struct path {
 
 struct policy {
 	struct range lists;
-	__u32 is_native; /* no list is usable, and the kernel may route instead */
-	__u32 protects;	 /* a repair waits for this link to fail, unless it is 0 */
+	__u32 after_decapsulation; /* a copy of the policy, for the rules that say so */
+	__u32 protects;		   /* a repair waits for this link to fail, unless it is 0 */
 };
 
-/* What steering says of a prefix: a policy's index, one of a rule with conditions, or nothing. */
-#define STEER_BY_RULE (1U << 31)
-#define STEER_NOTHING 0xffffffffU
+/* What steering says of a prefix is a leaf: one of these, and an index in the place. */
+enum steering_kind {
+	STEER_NOTHING,
+	STEER_BY_PATH = 1 << 6, /* of a policy that needs no more than that */
+	STEER_BY_POLICY = 2 << 6,
+	STEER_BY_RULE = 3 << 6,
+};
+
+#define STEER_KIND (3 << 6)
+
+static inline __u32 steering_target(enum steering_kind kind, __u32 index)
+{
+	return index << 8 | kind;
+}
+
+static inline __u32 steering_index(__u32 target)
+{
+	return target >> 8;
+}
 
 struct port_range {
 	__u16 low;
@@ -366,22 +433,9 @@ struct rule {
 	__u16 conditions;
 	__u8 dscp;
 	__u8 protocol;
-	__u32 policy;
+	__u32 target; /* steering_target() */
 	__u32 otherwise;
 };
-
-/* Key of both steering and own_addresses. */
-struct prefix_key {
-	__u32 bits; /* PREFIX_KEY_SCOPE_BITS + prefix length */
-	__u32 generation;
-	__u32 table;
-	__u32 family;
-	union address address;
-};
-
-#define PREFIX_KEY_SCOPE_BITS 96
-/* As the table of a steering key: repairs of the main table's routes. */
-#define REPAIRS_TABLE 0
 
 /* Where Ethernet frames come from and go to: a port, a VLAN on one, or a remote node. */
 struct circuit {
@@ -398,7 +452,6 @@ struct circuit {
 enum place_kind {
 	PLACE_PORT = 1, /* owner is an ifindex */
 	PLACE_PEER,	/* owner is a bridge, and address the peer's source */
-	PLACE_VLAN_TABLE,
 };
 
 /* Names a circuit in every generation. */
@@ -491,10 +544,9 @@ struct learned_flow {
 	__u64 seen; /* CLOCK_MONOTONIC */
 };
 
+#include "abi/trie.h"
+#include "abi/routes.h"
 #include "observation.h"
-
-#define GOLDEN_RATIO_32 0x9e3779b1U
-#define GOLDEN_RATIO_64 0x9e3779b97f4a7c15ULL
 
 static inline __u64 sid_id(__u32 locator, __u32 function)
 {

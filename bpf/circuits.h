@@ -18,17 +18,34 @@ __subprog __u32 circuit_of(context_t *ctx, const struct port *port, __u32 epoch)
 	return port && index == NO_CIRCUIT && port->flags & PORT_CIRCUIT ? port->circuit : index;
 }
 
-/* Learns the source, and returns where the destination is. */
-__subprog __u32 bridge_target(context_t *ctx, const struct circuit *from, __u32 epoch)
+/* Stands for a port's circuit, as a peer's address does for the peer. */
+static __always_inline union address port_name(const struct circuit *port)
+{
+	return (union address){.halves[1] = (__u64)port->via.ifindex << 32 | port->vlan};
+}
+
+__subprog int learn_from_port(context_t *ctx, const struct circuit *from, __u32 epoch)
 {
 	const struct ethhdr *eth = pkt_at(ctx, 0, sizeof(*eth));
 	struct learned_mac here = {.place.kind = PLACE_PORT};
 
 	if (!eth || !from)
-		return NO_CIRCUIT;
+		return OK;
 	here.place.owner = from->via.ifindex;
 	here.place.vlan = from->vlan;
-	mac_learn(from->bridge, eth->h_source, &here);
+	mac_learn(from->bridge, eth->h_source, &here, port_name(from), epoch);
+	return OK;
+}
+
+/* Learns the source, and returns where the destination is. */
+__subprog __u32 bridge_target(context_t *ctx, const struct circuit *from, __u32 epoch)
+{
+	const struct ethhdr *eth = pkt_at(ctx, 0, sizeof(*eth));
+
+	if (!eth || !from)
+		return NO_CIRCUIT;
+	if (!mac_was_just_learned(from->bridge, eth->h_source, port_name(from), epoch))
+		learn_from_port(ctx, from, epoch);
 	return mac_find(from, *(const word64 *)eth, epoch);
 }
 

@@ -6,6 +6,7 @@
 #include "behaviors/end_b6.h"
 #include "behaviors/end_dt_dx.h"
 #include "behaviors/end_l2.h"
+#include "behaviors/hub.h"
 #include "circuits.h"
 #include "mobile/map_limit.h"
 #include "mobile/to_gtp.h"
@@ -14,6 +15,7 @@
 #include "security.h"
 #include "services/input.h"
 #include "steering.h"
+#include "transit.h"
 
 /* Ports whose frames are not simply routed. Folded into one test, they cost the others nothing. */
 #define PORT_SPECIAL                                                                         \
@@ -55,7 +57,7 @@ static __always_inline int run_behavior(context_t *ctx, const struct sid *sid, _
 			return outcome;
 		__attribute__((fallthrough));
 	case BEHAVIOR_END_DT:
-		return RUN(END_DT, end_dt);
+		return RUN(END_DT, end_dt_or_steer);
 	case BEHAVIOR_END_X:
 	case BEHAVIOR_END_B6:
 		outcome = sid->behavior == BEHAVIOR_END_X ? RUN(END_X, end_x) : RUN(END_B6, end_b6);
@@ -90,7 +92,7 @@ static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 
 {
 	const struct locator *locator = &settings_of(epoch)->locators[index];
 	union address dst = ip_dst(ipv6, AF_INET6);
-	const struct sid *sid = sid_find(locator, index, &dst, epoch);
+	const struct sid *sid = sid_find(locator, &dst, epoch);
 
 	if (!sid) {
 		dst = ip_dst(ipv6, AF_INET6);
@@ -105,6 +107,19 @@ static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 
 	note_step(sid->counter);
 	observe_o_flag(ctx, epoch);
 	return run_behavior(ctx, sid, epoch);
+}
+
+/* For a packet from a port that is for no SID. `target` is its port_steering(). */
+static __always_inline int steer_or_forward(context_t *ctx, const struct port *port, __u32 target,
+					    int family, __u32 epoch)
+{
+	int outcome = PASS;
+
+	if (HAS(STEERING) && (target != STEER_NOTHING || may_need_repair(epoch)))
+		outcome = steer(ctx, target, family, port->table, 1, epoch);
+	if (HAS(TRANSIT) && outcome == PASS && port->flags & PORT_TRANSIT)
+		return transit(ctx, port->flags, family, epoch);
+	return outcome;
 }
 
 static __always_inline int route_packet(context_t *ctx, const struct port *port, int family,
@@ -124,8 +139,12 @@ static __always_inline int route_packet(context_t *ctx, const struct port *port,
 		if (locator < MAX_LOCATORS)
 			return endpoint(ctx, header, locator, epoch);
 	}
-	return is_local ? repair_or_pass(ctx, dst, family, RT_TABLE_MAIN, 0, epoch)
-			: steer(ctx, dst, family, port->table, 1, epoch);
+	if (is_local)
+		return repair_or_pass(ctx, dst, family, RT_TABLE_MAIN, 0, epoch);
+	return steer_or_forward(ctx, port,
+				HAS(STEERING) ? port_steering(port, header, family, epoch)
+					      : STEER_NOTHING,
+				family, epoch);
 }
 
 /* RFC 8402 8.1: labels are not taken from outside the domain. */

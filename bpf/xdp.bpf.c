@@ -5,21 +5,29 @@
 typedef struct xdp_md context_t;
 #define UNDER_XDP 1
 
+#include "express/express.h"
 #include "ingress.h"
 #include "observe/report.h"
 #include "xdp/packet.h"
+
+static __always_inline int whole_way(context_t *ctx, __u32 epoch)
+{
+	const struct port *port = port_find(pkt_ifindex(ctx), epoch);
+
+	if (unlikely(!port || !(port->flags & PORT_INGRESS)))
+		return PASS;
+	observe_arrival(ctx);
+	return ingress(ctx, port, epoch, false);
+}
 
 SEC("xdp.frags")
 int srv6ctl_xdp(struct xdp_md *ctx)
 {
 	__u32 epoch = READ_ONCE(current_epoch);
-	const struct port *port = port_find(pkt_ifindex(ctx), epoch);
-	int outcome;
+	int outcome = IS_OBSERVED ? UNUSUAL : express(ctx, epoch);
 
-	if (unlikely(!port || !(port->flags & PORT_INGRESS)))
-		return XDP_PASS;
-	observe_arrival(ctx);
-	outcome = ingress(ctx, port, epoch, false);
+	if (unlikely(outcome == UNUSUAL))
+		outcome = whole_way(ctx, epoch);
 	if (likely(outcome == SENT)) {
 		observe_outcome(ctx, outcome);
 		return XDP_REDIRECT;

@@ -12,6 +12,35 @@
 namespace srv6::cli {
 namespace {
 
+void print_route_copy(const Json& copy) {
+    constexpr double megabyte = 1 << 20;
+    if (copy["live"])
+        std::cout << fmt::format("route copy: live, {} routes in {} tables, {:.1f} of {:.0f} MB\n",
+                                 text(copy["routes"]), at(copy, {"table"}).size(),
+                                 copy["map-used"].get<double>() / megabyte,
+                                 copy["map-size"].get<double>() / megabyte);
+    else
+        std::cout << "route copy: not live, since " << text(copy["problem"]) << '\n';
+    if (copy.contains("last-repair"))
+        std::cout << "  repaired: " << text(copy["last-repair"]) << '\n';
+    for (const auto& asked : copy["asked-kernel"])
+        if (count(asked["packets"]) > 0)
+            std::cout << fmt::format("  {} packets asked the kernel ({}): {}\n", count(asked["packets"]),
+                                     text(asked["reason"]), text(asked["description"]));
+}
+
+void print_transit(const Json& transit) {
+    std::cout << "transit packets forwarded: " << count(transit["packets"]) << '\n';
+    for (const auto& ingress : at(transit, {"ingress"}))
+        if (ingress.contains("reason"))
+            std::cout << fmt::format("  {} from {} stays with the kernel: {}\n",
+                                     ingress["family"] == "ipv4" ? "IPv4" : "IPv6", text(ingress["name"]),
+                                     text(ingress["reason"]));
+    for (const auto& egress : at(transit, {"egress"}))
+        std::cout << fmt::format("  what goes to {} stays with the kernel, unless forced: {}\n",
+                                 text(egress["name"]), text(egress["reason"]));
+}
+
 void print_status(const Json& status) {
     std::cout << fmt::format("srv6ctl {}\ndataplane: {}\nrevision: {}\n", text(status["version"]),
                              status["loaded"] ? "loaded" : "not loaded", text(status["revision"]));
@@ -31,6 +60,10 @@ void print_status(const Json& status) {
     for (const auto& found : at(drift, {"found"}))
         std::cout << "drift: " << text(found) << '\n';
     std::cout << "packets that XDP left to tc: " << count(status["deferred-packets"]) << '\n';
+    if (status.contains("route-copy")) // an older daemon has none
+        print_route_copy(status["route-copy"]);
+    if (status.contains("transit"))
+        print_transit(status["transit"]);
     if (status.contains("interface")) {
         std::cout << '\n';
         print_rows(status["interface"], Format::table, "");

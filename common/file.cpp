@@ -19,6 +19,10 @@ Fd::~Fd() {
         close(fd_);
 }
 
+Fd duplicate(int fd) {
+    return Fd(checked(fcntl(fd, F_DUPFD_CLOEXEC, 0), "duplicate", "a file descriptor"));
+}
+
 std::string read_all(int fd, std::string_view name, size_t limit) {
     std::string data;
     std::array<char, 65536> buffer;

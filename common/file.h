@@ -30,6 +30,9 @@ private:
     int fd_ = -1;
 };
 
+// Another descriptor of the same file, which is closed on exec.
+Fd duplicate(int fd);
+
 // Stops after `limit` bytes.
 std::string read_all(int fd, std::string_view name, size_t limit = SIZE_MAX);
 // Nothing if the file does not exist.

@@ -58,9 +58,16 @@ void Dataplane::claim_namespace() {
 
 Image Dataplane::image_of(const Tables& tables) const {
     uint32_t loaded = 0;
-    for (const auto& set : list_directory(bpffs_ / sets_folder))
+    uint32_t copy_bytes = MIN_COPY_BYTES;
+    for (const auto& set : list_directory(bpffs_ / sets_folder)) {
         loaded |= ProgramSet::features_of(set);
-    return lay_out(tables, loaded);
+        copy_bytes = std::max(copy_bytes, ProgramSet::copy_bytes_of(bpffs_ / sets_folder / set));
+    }
+    return lay_out(tables, loaded, copy_bytes_ == 0 ? copy_bytes : copy_bytes_);
+}
+
+Map Dataplane::route_copy(const std::string& program_set) const {
+    return Map::open(bpffs_ / sets_folder / program_set / "routes");
 }
 
 ProgramSet Dataplane::program_set(const Image& image, const StateMaps::Choices& state) const {

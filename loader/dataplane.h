@@ -29,6 +29,10 @@ public:
 
     // Every packet sees the tables before or after, whole. `slots` is slots() with the tables' claims.
     CommitReport commit(const Tables& tables, const StateSlots& slots);
+    // From the next commit on, which then loads new programs. Until this is called, the size stays.
+    void set_copy_bytes(uint32_t bytes) { copy_bytes_ = bytes; }
+    // The array for the copy of the routes, in the set that a commit reported.
+    Map route_copy(const std::string& program_set) const;
     // For the tables of the last commit, and until the next.
     std::unique_ptr<SidPatcher> sid_patcher(Tables tables, const StateSlots& slots) const;
     // In words: how the kernel differs from what commit() would leave. It changes nothing.
@@ -67,6 +71,7 @@ private:
     Path bpffs_;
     Links links_;
     StateMaps state_;
+    uint32_t copy_bytes_ = 0;
 };
 
 } // namespace srv6::loader

@@ -32,7 +32,7 @@ uint32_t features_of(const service& entry) {
 } // namespace
 
 uint32_t features_needed(const Tables& tables) {
-    uint32_t features = tables.features_to_come;
+    uint32_t features = tables.features;
     const auto need = [&](uint32_t more, bool is_needed) { features |= is_needed ? more : 0; };
     for (const auto& entry : tables.sids)
         features |= features_of(entry);
@@ -42,11 +42,13 @@ uint32_t features_needed(const Tables& tables) {
         features |= features_of(entry);
     for (const auto& each : tables.policies)
         need(FEATURE_GTP4_HEADEND, each.lists.kind == RANGE_GTP4);
-    for (const auto& each : tables.ports)
+    for (const auto& each : tables.ports) {
         need(FEATURE_SECURITY, each.flags & (PORT_EXTERNAL | PORT_CHECKS_SOURCE));
+        need(FEATURE_TRANSIT, each.flags & PORT_TRANSIT);
+    }
     need(FEATURE_LABELS, tables.settings.has_labels);
     need(FEATURE_REPAIRS, tables.settings.has_repairs);
-    need(FEATURE_STEERING, !tables.steering.empty());
+    need(FEATURE_AFTER_DECAPSULATION, tables.settings.hub_tables != 0);
     need(FEATURE_RULES, !tables.rules.empty());
     need(FEATURE_CIRCUITS, !tables.circuits.empty());
     return features;

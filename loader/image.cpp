@@ -3,11 +3,12 @@
 #include <algorithm>
 #include <bit>
 #include <cstddef>
-#include <ctime>
 #include <functional>
 #include <span>
 
 #include "common/text.h"
+#include "loader/jiffies.h"
+#include "loader/prefixes.h"
 
 namespace srv6::loader {
 namespace {
@@ -58,11 +59,34 @@ abi::table_size size_for(size_t entries, uint32_t floor) {
     return {static_cast<__u32>(std::countr_zero(capacity)), capacity - 1};
 }
 
-// The coarse clock ticks once a jiffy.
-uint32_t kernel_hz() {
-    timespec tick{};
-    clock_getres(CLOCK_MONOTONIC_COARSE, &tick);
-    return (1'000'000'000 + tick.tv_nsec / 2) / tick.tv_nsec;
+abi::trie_size trie_size(uint32_t bytes) {
+    constexpr uint32_t slot_size = sizeof(uint32_t);
+    return {static_cast<__u32>(std::countr_zero(bytes)), bytes - slot_size, bytes - TRIE_UNIT};
+}
+
+// As records of a cache line each, which is how they are compared.
+MapImage prefixes_image(std::string bytes) {
+    constexpr uint32_t record_size = 64;
+    constexpr uint32_t floor = 8192;
+    return {.name = "prefixes",
+            .capacity = capacity_for(bytes.size() / record_size, floor),
+            .record_size = record_size,
+            .records = std::move(bytes),
+            .is_interleaved = false};
+}
+
+std::vector<abi::port> with_steering(std::vector<abi::port> ports, const PrefixTries& tries) {
+    for (auto& port : ports)
+        for (const uint32_t family : {0, 1})
+            port.steering[family] = tries.root(abi::trie_key(abi::TRIE_STEERING, family, port.table));
+    return ports;
+}
+
+std::vector<abi::sid> with_vlans(std::vector<abi::sid> sids, const PrefixTries& tries) {
+    for (auto& sid : sids)
+        if (sid.behavior == abi::BEHAVIOR_END_DX2V)
+            sid.vlan_table = tries.root(abi::trie_key(abi::TRIE_VLANS, 1, sid.vlan_table));
+    return sids;
 }
 
 } // namespace
@@ -75,21 +99,27 @@ uint32_t home_slot_of(const abi::sid& sid, const abi::settings& settings, abi::t
     return abi::home_slot(settings.locators[(sid.id >> 32) - 1].first_slot, sid.id, size.order, size.mask);
 }
 
-Image lay_out(const Tables& tables, uint32_t loaded_features) {
+Image lay_out(const Tables& tables, uint32_t loaded_features, uint32_t copy_bytes) {
     Image image{{kernel_hz(), features_needed(tables) | loaded_features, size_for(tables.sids.size(), 4096),
                  size_for(tables.ports.size() * 2, 256), size_for(tables.labels.size(), 1024)}};
-    const auto& constants = image.constants;
+    auto& constants = image.constants;
+    auto tries = build_prefix_tries(tables.prefixes);
+    image.maps.push_back(prefixes_image(std::move(tries.bytes)));
+    constants.prefixes = trie_size(image.maps.back().capacity * image.maps.back().record_size);
+    constants.routes = trie_size(copy_bytes);
 
     // Each locator's functions start in a part of the array of their own.
     auto settings = tables.settings;
+    settings.tries = tries.directory;
     for (uint32_t i = 0; i < settings.locator_count; i++)
         settings.locators[i].first_slot =
             i * ((constants.sids.mask + 1) / std::bit_ceil(settings.locator_count));
     image.maps.push_back(array_image<abi::settings>("settings", {&settings, 1}, 1));
 
-    place(image, "sids", "sid_overflow", tables.sids, constants.sids,
+    place(image, "sids", "sid_overflow", with_vlans(tables.sids, tries), constants.sids,
           [&](const abi::sid& sid) { return home_slot_of(sid, settings, constants.sids); });
-    place(image, "ports", "port_overflow", tables.ports, constants.ports, std::mem_fn(&abi::port::id));
+    place(image, "ports", "port_overflow", with_steering(tables.ports, tries), constants.ports,
+          std::mem_fn(&abi::port::id));
     place(image, "labels", "label_overflow", tables.labels, constants.labels, std::mem_fn(&abi::label::id));
     image.maps.push_back(array_image<abi::path>("paths", tables.paths, 256));
     image.maps.push_back(array_image<abi::policy>("policies", tables.policies, 256));
@@ -98,13 +128,6 @@ Image lay_out(const Tables& tables, uint32_t loaded_features) {
     image.maps.push_back(keyed_image("presences", tables.presences));
     image.maps.push_back(keyed_image("places", tables.places));
     image.maps.push_back(array_image<abi::service>("services", tables.services, 64));
-    image.maps.push_back(keyed_image("steering", tables.steering));
-
-    std::vector<std::pair<abi::prefix_key, __u32>> own;
-    own.reserve(tables.own_addresses.size());
-    for (const auto& key : tables.own_addresses)
-        own.emplace_back(key, 1);
-    image.maps.push_back(keyed_image("own_addresses", own));
     return image;
 }
 

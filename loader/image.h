@@ -27,7 +27,7 @@ struct Image {
 
 // Sizes the maps, and places SIDs and ports where the programs look for them. Features that are loaded
 // stay so, which spares most changes a reload.
-Image lay_out(const Tables& tables, uint32_t loaded_features = 0);
+Image lay_out(const Tables& tables, uint32_t loaded_features = 0, uint32_t copy_bytes = MIN_COPY_BYTES);
 uint32_t home_slot_of(const abi::sid& sid, const abi::settings& settings, abi::table_size size);
 // A mask of abi::feature.
 uint32_t features_needed(const Tables& tables);

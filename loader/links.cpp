@@ -16,8 +16,9 @@
 namespace srv6::loader {
 namespace {
 
-// BPF_TCX_INGRESS, of Linux 6.6
+// BPF_TCX_INGRESS and BPF_TCX_EGRESS, of Linux 6.6
 constexpr auto tcx_ingress = static_cast<bpf_attach_type>(46);
+constexpr auto tcx_egress = static_cast<bpf_attach_type>(47);
 // Marks our clsact filter.
 constexpr uint32_t clsact_handle = 0x5276;
 
@@ -142,6 +143,12 @@ std::vector<std::string> Links::programs_before_ours(unsigned ifindex) const {
     for (size_t i = 0; i < count && ids.at(i) != linked_program("tcx", ifindex); i++)
         names.push_back(fmt::format("{} (id {})", in_quotes(program_name(ids.at(i))), ids.at(i)));
     return names;
+}
+
+size_t count_tcx_programs(unsigned ifindex, Direction direction) {
+    const auto hook = direction == Direction::ingress ? tcx_ingress : tcx_egress;
+    uint32_t count = 0;
+    return bpf_prog_query(static_cast<int>(ifindex), hook, 0, nullptr, nullptr, &count) < 0 ? 0 : count;
 }
 
 bool Links::any_alive() const {

@@ -53,6 +53,10 @@ private:
     Path folder_;
 };
 
+enum class Direction { ingress, egress };
+// Ours among them. Nothing tells when this changes.
+size_t count_tcx_programs(unsigned ifindex, Direction direction);
+
 // The name of any loaded program, ours or not. Empty if it cannot be read.
 std::string program_name(uint32_t id);
 uint32_t pinned_program_id(const Path& program);

@@ -20,6 +20,7 @@ Map::Map(Fd fd, std::string name) : fd_(std::move(fd)), name_(std::move(name)) {
     bpf_map_info info{};
     uint32_t size = sizeof info;
     checked(bpf_obj_get_info_by_fd(fd_.get(), &info, &size), "inspect map", name_);
+    id_ = info.id;
     key_size_ = info.key_size;
     value_size_ = info.value_size;
     max_entries_ = info.max_entries;

@@ -18,6 +18,8 @@ public:
     static Map create_shared_array(const std::string& name, uint32_t value_size, uint32_t entries);
 
     int fd() const { return fd_.get(); }
+    // The kernel's, which tells one map from another.
+    uint32_t id() const { return id_; }
     uint32_t key_size() const { return key_size_; }
     uint32_t value_size() const { return value_size_; }
     uint32_t max_entries() const { return max_entries_; }
@@ -38,6 +40,7 @@ private:
 
     Fd fd_;
     std::string name_;
+    uint32_t id_ = 0;
     uint32_t key_size_ = 0;
     uint32_t value_size_ = 0;
     uint32_t max_entries_ = 0;

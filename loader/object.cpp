@@ -1,6 +1,10 @@
 #include "loader/object.h"
 
 #include <algorithm>
+#include <cstddef>
+#include <elf.h>
+#include <fcntl.h>
+#include <unistd.h>
 
 #include <bpf/libbpf.h>
 #include <fmt/core.h>
@@ -8,6 +12,7 @@
 #include "common/embedded.h"
 #include "common/error.h"
 #include "common/text.h"
+#include "loader/map.h"
 
 namespace srv6 {
 std::span<const EmbeddedFile> embedded_bpf_objects();
@@ -42,16 +47,47 @@ bpf_map* find_map(const bpf_object* object, const std::string& name) {
     return map;
 }
 
+// Replaces each CONSTANT() and MASKED() in the code of one of our own objects.
+void write_constants(std::span<char> elf, const abi::constants& constants) {
+    const std::string_view file(elf.data(), elf.size());
+    const auto header = from_bytes<Elf64_Ehdr>(file);
+    for (size_t i = 0; i < header.e_shnum; i++) {
+        const auto section = from_bytes<Elf64_Shdr>(file.substr(header.e_shoff + i * header.e_shentsize));
+        if (!(section.sh_flags & SHF_EXECINSTR))
+            continue;
+        for (size_t at = section.sh_offset; at < section.sh_offset + section.sh_size;
+             at += sizeof(bpf_insn)) {
+            const auto instruction = from_bytes<bpf_insn>(file.substr(at));
+            const uint32_t field = static_cast<uint32_t>(instruction.imm) - CONSTANT_MARK;
+            const bool takes_constant = instruction.code == (BPF_ALU64 | BPF_MOV | BPF_K) ||
+                                        instruction.code == (BPF_ALU64 | BPF_AND | BPF_K);
+            if (takes_constant && field < sizeof constants)
+                bytes_of(constants).copy(&elf[at + offsetof(bpf_insn, imm)], sizeof instruction.imm, field);
+        }
+    }
+}
+
 } // namespace
 
-Object::Object(Hook hook, Variant variant)
-    : name_(fmt::format("{}{}.bpf", hook == Hook::xdp ? "xdp" : "tc",
-                        variant == Variant::observed ? "_observed" : "")),
-      object_(nullptr, bpf_object__close) {
+Object::Object(Hook hook, Variant variant, const abi::constants& constants)
+    : Object(fmt::format("{}{}.bpf", hook == Hook::xdp ? "xdp" : "tc",
+                         variant == Variant::observed ? "_observed" : ""),
+             constants) {}
+
+Object Object::load_clock() {
+    Object clock("clock.bpf", {});
+    clock.load();
+    return clock;
+}
+
+Object::Object(std::string name, const abi::constants& constants)
+    : name_(std::move(name)), object_(nullptr, bpf_object__close) {
     libbpf_set_print(keep_warning);
     const auto elf = std::ranges::find(embedded_bpf_objects(), name_, &EmbeddedFile::name)->contents;
+    elf_.assign(elf.begin(), elf.end());
+    write_constants(elf_, constants);
     const bpf_object_open_opts options{.sz = sizeof options, .object_name = "srv6ctl"};
-    object_.reset(bpf_object__open_mem(elf.data(), elf.size(), &options));
+    object_.reset(bpf_object__open_mem(elf_.data(), elf_.size(), &options));
     if (!object_)
         throw Error::system("open BPF object", name_, errno);
 }
@@ -91,13 +127,20 @@ void Object::resize(const std::string& map, uint32_t entries) {
 }
 
 void Object::reuse(const std::string& map, int fd) {
-    checked(bpf_map__reuse_fd(find_map(object_.get(), map), fd), "reuse map", map);
+    bpf_map* found = find_map(object_.get(), map);
+    if (!bpf_map__is_internal(found)) {
+        checked(bpf_map__reuse_fd(found, fd), "reuse map", map);
+        return;
+    }
+    // libbpf 1.1 would unmap the memory that it keeps for a variable by the size of the reused map, and
+    // take what lies behind with it. So it is shown a map of the declared size, whose descriptor then
+    // becomes the real one's.
+    const auto stand_in = Map::create_shared_array(map, bpf_map__value_size(found), 1);
+    checked(bpf_map__reuse_fd(found, stand_in.fd()), "reuse map", map);
+    checked(dup3(fd, bpf_map__fd(found), O_CLOEXEC), "reuse map", map);
 }
 
-void Object::load(const abi::constants& constants) {
-    checked(bpf_map__set_initial_value(find_map(object_.get(), ".rodata.constants"), &constants,
-                                       sizeof constants),
-            "set the constants of", name_);
+void Object::load() {
     warnings.clear();
     const int result = bpf_object__load(object_.get());
     if (result == -EPERM || result == -ENOMEM)

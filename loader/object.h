@@ -20,7 +20,9 @@ enum class Variant { plain, observed };
 // One of the embedded BPF objects, from opening to loading.
 class Object {
 public:
-    explicit Object(Hook hook, Variant variant = Variant::plain);
+    explicit Object(Hook hook, Variant variant = Variant::plain, const abi::constants& constants = {});
+    // The one of clock.bpf.c.
+    static Object load_clock();
 
     // Changes with any byte of any embedded object.
     static uint64_t build_fingerprint();
@@ -28,15 +30,19 @@ public:
 
     std::vector<std::string> map_names() const;
     void resize(const std::string& map, uint32_t entries);
+    // A variable may be given a larger map than it was declared as.
     void reuse(const std::string& map, int fd);
-    void load(const abi::constants& constants);
+    void load();
 
     int map_fd(const std::string& map) const;
     // Each object has one program.
     int program_fd() const;
 
 private:
+    Object(std::string name, const abi::constants& constants);
+
     std::string name_;
+    std::vector<char> elf_; // which libbpf reads until it loads
     std::unique_ptr<bpf_object, void (*)(bpf_object*)> object_;
 };
 

@@ -102,6 +102,11 @@ uint32_t ProgramSet::features_of(std::string_view folder_name) {
     return parse_number<uint32_t>(split(folder_name, '-').back()).value_or(0);
 }
 
+uint32_t ProgramSet::copy_bytes_of(const Path& folder) {
+    const auto copy = open_if_there(folder / "routes");
+    return copy ? std::bit_floor(copy->value_size()) : 0;
+}
+
 // The program is pinned last, so a folder without it is the remains of a crash.
 bool ProgramSet::is_whole() const {
     static const auto maps = Object(Hook::tc).map_names();
@@ -122,8 +127,11 @@ Path ProgramSet::pin_of(Hook hook) const {
 }
 
 void ProgramSet::size_maps(Object& object, const Image& image) const {
-    for (const auto& map : image.maps)
+    for (const auto& map : image.maps) {
         object.resize(map.name, map.capacity * 2);
+        if (map.name == "paths")
+            object.resize("path_leaves", map.capacity);
+    }
     object.resize("limit_buckets", constants_.features & 1U << abi::BEHAVIOR_END_LIMIT ? limit_groups : 1);
     object.resize("proxy_copies", state_.at("proxy_caches").entries);
     for (const auto& [map, choice] : state_)
@@ -132,12 +140,15 @@ void ProgramSet::size_maps(Object& object, const Image& image) const {
 
 void ProgramSet::load(const Image& image) {
     remove_tree(folder_);
-    Object tc(Hook::tc);
+    Object tc(Hook::tc, Variant::plain, constants_);
     size_maps(tc, image);
+    for (const auto& [name, bytes] :
+         {std::pair{"prefixes", 2U << constants_.prefixes.order}, {"routes", 1U << constants_.routes.order}})
+        tc.reuse(name, Map::create_shared_array(name, bytes + TRIE_SLACK, 1).fd());
     for (const auto& [map, choice] : state_)
         if (path_exists(choice.pin))
             tc.reuse(map, open_pinned(choice.pin).get());
-    tc.load(constants_);
+    tc.load();
     for (const auto& map : tc.map_names())
         if (!path_exists(pin_of(map)))
             pin(tc.map_fd(map), pin_of(map));
@@ -149,11 +160,11 @@ int ProgramSet::program(Hook hook) {
     if (program)
         return program.get();
     if (!path_exists(pin_of(hook))) {
-        Object object(hook, observer_.empty() ? Variant::plain : Variant::observed);
+        Object object(hook, observer_.empty() ? Variant::plain : Variant::observed, constants_);
         for (const auto& map : object.map_names())
             if (const auto path = path_exists(pin_of(map)) ? pin_of(map) : observer_ / map; path_exists(path))
                 object.reuse(map, open_pinned(path).get());
-        object.load(constants_);
+        object.load();
         pin(object.program_fd(), pin_of(hook));
     }
     program = open_pinned(pin_of(hook));
@@ -165,10 +176,10 @@ uint32_t ProgramSet::program_id(Hook hook) const {
 }
 
 Object ProgramSet::load_for_dry_runs(const Image& image) const {
-    Object tc(Hook::tc, Variant::observed);
+    Object tc(Hook::tc, Variant::observed, constants_);
     size_maps(tc, image);
     tc.resize("counters", 1);
-    std::vector<std::string> shared{"epoch", "failed_links"};
+    std::vector<std::string> shared{"epoch", "failed_links", "routes"};
     for (const auto& map : image.maps)
         shared.push_back(map.name);
     for (const auto& [map, choice] : state_)
@@ -176,7 +187,7 @@ Object ProgramSet::load_for_dry_runs(const Image& image) const {
             shared.push_back(map);
     for (const auto& map : shared)
         tc.reuse(map, open_pinned(pin_of(map)).get());
-    tc.load(constants_);
+    tc.load();
     return tc;
 }
 

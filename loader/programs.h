@@ -14,6 +14,8 @@ public:
     ProgramSet(const Path& parent, const Image& image, const StateMaps::Choices& state);
 
     static uint32_t features_of(std::string_view folder_name);
+    // The size of the set's copy of the routes. 0 if it has none.
+    static uint32_t copy_bytes_of(const Path& folder);
     const Path& folder() const { return folder_; }
     // Whether the tc program and every map are pinned. All that follows load() needs that.
     bool is_whole() const;

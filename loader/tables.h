@@ -19,8 +19,23 @@ struct Attachment {
     bool operator==(const Attachment&) const = default;
 };
 
-// One generation of the dataplane's configuration. The loader fills in the `generation` of keys
-// and the `first_slot` of locators.
+// An entry of one of the config's tries.
+struct PrefixEntry {
+    uint64_t trie = 0; // abi::trie_key()
+    abi::address address{};
+    unsigned length = 0;
+    uint32_t leaf = 0;
+};
+
+// One of the node's addresses, in a table that the config gives a port and the kernel does not.
+struct LentAddress {
+    uint32_t table = 0;
+    int family = 0;
+    abi::address address{};
+};
+
+// One generation of the dataplane's configuration. The loader fills in the `generation` of keys, the
+// `first_slot` of locators, and the roots of tries.
 struct Tables {
     abi::settings settings{};
     std::vector<abi::port> ports;
@@ -31,14 +46,14 @@ struct Tables {
     std::vector<abi::rule> rules;
     std::vector<abi::circuit> circuits;
     std::vector<abi::service> services;
-    std::vector<abi::prefix_key> own_addresses;
-    std::vector<std::pair<abi::prefix_key, __u32>> steering;
+    std::vector<PrefixEntry> prefixes;
+    std::vector<LentAddress> lent_addresses;
     std::vector<std::pair<abi::id_key, abi::presence>> presences;
     std::vector<std::pair<abi::place, __u32>> places;
     bool learns_macs = false;
     uint32_t flow_capacity = 0;
-    // Not in use yet, but with no time to load them when they are.
-    uint32_t features_to_come = 0;
+    // Those that the tables do not show, or that will be needed with no time to load them.
+    uint32_t features = 0;
     std::vector<Attachment> attachments;
 };
 

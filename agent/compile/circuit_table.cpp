@@ -63,12 +63,16 @@ void Compiler::add_bridge(uint32_t id, const intent::Bridge& bridge) {
 
 void Compiler::add_layer2() {
     for (const auto& [attachment, policy] : intent_.pseudowires)
-        if (!tables_.policies[policy].is_native)
+        if (!is_native(policy))
             attach_circuit(attachment, add_circuit({.paths = tables_.policies[policy].lists}));
-    for (const auto& [id, ports] : intent_.vlan_tables)
-        for (const auto& [vlan, interface] : ports)
-            tables_.places.push_back({{.owner = id, .kind = abi::PLACE_VLAN_TABLE, .vlan = vlan},
-                                      add_circuit({.via = port_hop(host_.find(interface))})});
+    for (const auto& [id, ports] : intent_.vlan_tables) {
+        for (const auto& [vlan, interface] : ports) {
+            const Prefix entry{Address{}.with_bits(0, 16, vlan), 16};
+            const uint32_t circuit = add_circuit({.via = port_hop(host_.find(interface))});
+            tables_.prefixes.push_back(
+                prefix_entry(abi::TRIE_VLANS, id, entry, (circuit + 1) << TRIE_PLACE_SHIFT));
+        }
+    }
     for (const auto& [id, bridge] : intent_.bridges)
         add_bridge(id, bridge);
 }

@@ -3,11 +3,9 @@
 
 namespace srv6::compile {
 
-abi::prefix_key prefix_key(const Prefix& prefix, uint32_t table) {
-    return {.bits = PREFIX_KEY_SCOPE_BITS + prefix.length,
-            .table = table,
-            .family = static_cast<__u32>(prefix.address.family),
-            .address = prefix.address.abi()};
+loader::PrefixEntry prefix_entry(abi::trie_kind kind, uint32_t table, const Prefix& prefix, uint32_t leaf) {
+    return {abi::trie_key(kind, FAMILY_PLACE(prefix.address.family), table), prefix.address.abi(),
+            prefix.length, leaf};
 }
 
 abi::masked_address masked_address(const Prefix& prefix) {
@@ -18,7 +16,9 @@ abi::next_hop gateway(const host::Link* link, const std::optional<Address>& addr
     abi::next_hop hop{.ifindex = link ? link->ifindex : 0,
                       .family = static_cast<__u16>(address ? address->family : 0),
                       .gateway = address.value_or(Address{}).abi()};
-    hop.name = stable_hash(bytes_of(table), stable_hash(bytes_of(hop))) * GOLDEN_RATIO_64;
+    // Without an interface it is no neighbour, and its name is only a key of the cache.
+    if (address)
+        hop.name = abi::neighbour_name(link ? link->ifindex : (uint64_t{table} + 1) << 32, &hop.gateway);
     return hop;
 }
 
@@ -32,8 +32,8 @@ loader::Tables Compiler::run() {
     };
     settings.icmp_errors = rate_of(intent_.icmp_errors);
     settings.oam_copies = rate_of(intent_.oam_copies);
+    settings.rules_match_protocol = host_.rules_match_protocol;
     add_ports();
-    add_own_addresses();
     add_security();
     if (intent_.forwards()) {
         add_policies();
@@ -46,8 +46,11 @@ loader::Tables Compiler::run() {
         add_presences();
         add_repairs();
     }
+    add_own_addresses(); // after the rules, in which they are holes
+    settings.copy_stamp = copy_stamp(tables_);
     for (const auto& [ifindex, port] : ports_)
         tables_.ports.push_back(port);
+    mark_express(tables_);
     return std::move(tables_);
 }
 

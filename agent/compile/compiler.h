@@ -35,6 +35,7 @@ private:
     abi::port& port_of(const host::Link& link);
     uint32_t table_of(const host::Link& link) const;
     abi::next_hop port_hop(const host::Link* link) const;
+    abi::next_hop station_hop(const host::Link& link, const Mac& mac) const;
     void add_ports();
     void add_own_addresses();
     void add_presences();
@@ -65,6 +66,8 @@ private:
 
     // steering_table.cpp
     void add_policies();
+    bool is_native(uint32_t policy) const;
+    uint32_t target_of(const intent::SteeringRule& rule);
     void add_steering();
     void add_repairs();
 
@@ -84,10 +87,15 @@ private:
     std::map<Prefix, uint32_t> locator_index_;
     std::unordered_map<std::string, abi::range> path_ranges_;
     std::map<uint32_t, abi::range> bridge_ports_;
-    std::vector<uint32_t> service_indexes_; // in the intent's order
+    std::set<uint32_t> steered_tables_;
+    std::map<uint32_t, uint32_t> hub_policies_; // the copies for after-decapsulation, by original
+    std::vector<uint32_t> service_indexes_;     // in the intent's order
 };
 
-abi::prefix_key prefix_key(const Prefix& prefix, uint32_t table);
+loader::PrefixEntry prefix_entry(abi::trie_kind kind, uint32_t table, const Prefix& prefix, uint32_t leaf);
+uint64_t copy_stamp(const loader::Tables& tables);
+// Says of SIDs and ports whether XDP's express way can serve them.
+void mark_express(loader::Tables& tables);
 abi::masked_address masked_address(const Prefix& prefix);
 abi::next_hop gateway(const host::Link* link, const std::optional<Address>& address,
                       uint32_t table = TABLE_BY_RULES);

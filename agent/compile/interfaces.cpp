@@ -149,7 +149,16 @@ std::vector<std::string> missing_sysctls(const intent::Intent& intent, const hos
     return missing;
 }
 
-bool sends_xdp(const host::Link& link) {
+bool sends_xdp(const host::Link& link, const host::Host& host) {
+    if (link.kind == "bond") {
+        bool has_member = false;
+        for (const auto& [name, member] : host.links) {
+            if (member.master == link.ifindex && !sends_xdp(member, host))
+                return false;
+            has_member |= member.master == link.ifindex;
+        }
+        return has_member && link.bond_mode_sends_xdp;
+    }
     if (!link.is_ethernet || (!link.kind.empty() && link.kind != "veth" && link.kind != "tun"))
         return false;
     if (link.xdp)

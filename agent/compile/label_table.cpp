@@ -12,9 +12,7 @@ abi::next_hop Compiler::labelled_hop(const host::Link* link, const std::optional
         link ? host_.link_local_macs.find({link->ifindex, address}) : host_.link_local_macs.end();
     if (!link || known == host_.link_local_macs.end())
         return gateway(link, address);
-    auto via = port_hop(link);
-    std::ranges::copy(link->mac, std::ranges::copy(known->second, via.macs).out);
-    return via;
+    return station_hop(*link, known->second);
 }
 
 abi::range Compiler::add_label_paths(const LabelBinding& binding, std::span<const Label> below) {

@@ -121,6 +121,6 @@ std::vector<std::string> missing_sysctls(const intent::Intent& intent, const hos
 bool needs_own_link(const intent::Intent& intent);
 std::vector<host::OwnRoute> own_routes(const intent::Intent& intent, const host::Host& host);
 // Whether XDP_REDIRECT to this link delivers.
-bool sends_xdp(const host::Link& link);
+bool sends_xdp(const host::Link& link, const host::Host& host);
 
 } // namespace srv6::compile

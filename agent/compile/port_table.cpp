@@ -5,6 +5,10 @@
 namespace srv6::compile {
 namespace {
 
+constexpr unsigned loopback_ifindex = 1;
+// Any leaf but 0.
+constexpr uint32_t is_own = 1 << TRIE_PLACE_SHIFT;
+
 // Sets each source that is still missing from the first address that `is_wanted`.
 template <typename IsWanted>
 void fill_sources(abi::presence& presence, const host::Host& host, IsWanted is_wanted) {
@@ -16,6 +20,12 @@ void fill_sources(abi::presence& presence, const host::Host& host, IsWanted is_w
         else if (own.address.family == AF_INET6 && presence.ipv6.halves[0] == 0)
             presence.ipv6 = own.address.abi();
     }
+}
+
+uint16_t transit_flags(intent::Transit transit) {
+    if (transit == intent::Transit::off)
+        return 0;
+    return abi::PORT_TRANSIT | (transit == intent::Transit::forced ? abi::PORT_FORCES_TRANSIT : 0);
 }
 
 void fill_set(abi::prefix_set& set, const std::vector<Prefix>& prefixes) {
@@ -42,14 +52,23 @@ abi::next_hop Compiler::port_hop(const host::Link* link) const {
         return {};
     return {.ifindex = link->ifindex,
             .mtu = link->mtu,
-            .flags = static_cast<__u16>(sends_xdp(*link) ? abi::NEXT_HOP_XDP : 0)};
+            .flags = static_cast<__u16>(sends_xdp(*link, host_) ? abi::NEXT_HOP_XDP : 0)};
+}
+
+// On a VLAN it has a name, under which the copy says whether XDP may add the tag.
+abi::next_hop Compiler::station_hop(const host::Link& link, const Mac& mac) const {
+    auto hop = port_hop(&link);
+    std::ranges::copy(link.mac, std::ranges::copy(mac, hop.macs).out);
+    const auto address = routing::station_address(mac).abi();
+    if (link.kind == "vlan")
+        hop.name = abi::neighbour_name(link.ifindex, &address);
+    return hop;
 }
 
 void Compiler::add_ports() {
     for (const auto& [name, link] : host_.links)
-        if (sends_xdp(link) || link.table != host::main_table)
-            port_of(link).flags |= (sends_xdp(link) ? abi::PORT_SENDS_XDP : 0) |
-                                   (link.table != host::main_table ? abi::PORT_IN_VRF : 0);
+        if (sends_xdp(link, host_))
+            port_of(link).flags |= abi::PORT_SENDS_XDP;
     for (const auto& interface : plan_.interfaces) {
         if (!interface.attach)
             continue;
@@ -57,15 +76,18 @@ void Compiler::add_ports() {
         port.flags |= abi::PORT_INGRESS | (interface.rule.is_external ? abi::PORT_EXTERNAL : 0) |
                       (interface.hides_tags ? abi::PORT_HIDES_TAGS : 0) |
                       (intent_.security.internal_sources.empty() ? 0 : abi::PORT_CHECKS_SOURCE);
+        port.flags |= transit_flags(interface.rule.transit);
         port.table = interface.rule.table == 0 ? port.table : interface.rule.table;
         tables_.attachments.push_back({interface.link->ifindex, interface.name, interface.xdp});
     }
 
+    tables_.settings.own_ingress = loopback_ifindex;
     const auto* kernel_end = host_.find(host::kernel_end);
     const auto* dataplane_end = host_.find(host::dataplane_end);
     if (!plan_.has_own_link || !kernel_end || !dataplane_end)
         return;
     tables_.settings.kernel_end = kernel_end->ifindex;
+    tables_.settings.own_ingress = kernel_end->ifindex;
     tables_.settings.dataplane_end = dataplane_end->ifindex;
     for (const auto* link : {kernel_end, dataplane_end}) {
         port_of(*link).flags =
@@ -80,27 +102,35 @@ void Compiler::add_own_addresses() {
     for (const auto& interface : plan_.interfaces)
         if (interface.attach)
             also_in.emplace(interface.link->table, table_of(*interface.link));
-    std::set<std::pair<Address, uint32_t>> own;
+    // A rule may take the GTP-U that is sent to one, so then the programs decide.
+    const bool takes_gtp = std::ranges::any_of(
+        tables_.policies, [](const abi::policy& policy) { return policy.lists.kind == abi::RANGE_GTP4; });
+    const auto add = [&](const Prefix& own, uint32_t table) {
+        tables_.prefixes.push_back(prefix_entry(abi::TRIE_OWN_ADDRESSES, table, own, is_own));
+        if (steered_tables_.contains(table) && !(takes_gtp && own.address.family == AF_INET))
+            tables_.prefixes.push_back(prefix_entry(abi::TRIE_STEERING, table, own, abi::STEER_NOTHING));
+    };
     for (const auto& each : host_.addresses) {
-        own.emplace(each.address, each.table);
-        for (const auto& [kernel_table, table] : also_in)
-            if (kernel_table == each.table)
-                own.emplace(each.address, table);
-    }
-    for (const auto& [address, table] : own) {
-        if (address.is_link_local())
+        if (each.address.is_link_local())
             continue;
-        const auto key = prefix_key({address, address.width()}, table);
-        const auto bit = abi::own_filter_bit(&key.address);
+        const Prefix own{each.address, each.address.width()};
+        const auto address = each.address.abi();
+        const auto bit = abi::own_filter_bit(&address);
         tables_.settings.own_filter[bit / 64] |= 1ULL << bit % 64;
-        tables_.own_addresses.push_back(key);
+        add(own, each.table);
+        if (each.table == host::main_table)
+            tables_.prefixes.push_back(prefix_entry(abi::TRIE_LINK_ADDRESSES, each.ifindex, own, is_own));
+        for (const auto& [kernel_table, table] : also_in) {
+            if (kernel_table != each.table || table == each.table)
+                continue;
+            add(own, table);
+            tables_.lent_addresses.push_back({table, each.address.family, address});
+        }
     }
 }
 
 void Compiler::add_presences() {
-    std::set<uint32_t> with_rules;
-    for (const auto& [key, target] : tables_.steering)
-        with_rules.insert(key.table);
+    auto with_rules = steered_tables_;
     std::set<uint32_t> tables{host::main_table};
     for (const auto& sid : tables_.sids)
         tables.insert({sid.table4, sid.table6});

@@ -15,7 +15,9 @@ abi::service Compiler::instance_entry(abi::service entry, const intent::Service&
         via = !address                ? port_hop(out)
               : service.is_labelled() ? labelled_hop(out, address)
                                       : gateway(out, address);
-        if (instance.next_hop)
+        if (instance.next_hop && !address)
+            via = station_hop(*out, *instance.next_hop);
+        else if (instance.next_hop)
             std::ranges::copy(out->mac, std::ranges::copy(*instance.next_hop, via.macs).out);
     }
     entry.salt = stable_hash(std::to_string(instance.id));

@@ -76,9 +76,11 @@ void Compiler::add_static_sid(const intent::Locator& locator, const intent::Sid&
 
 void Compiler::add_locators() {
     auto& settings = tables_.settings;
-    const auto add = [&](const Prefix& prefix, const abi::locator& entry) {
-        if (locator_index_.emplace(prefix, settings.locator_count).second)
-            settings.locators[settings.locator_count++] = entry;
+    const auto add = [&](const Prefix& prefix, abi::locator entry) {
+        if (!locator_index_.emplace(prefix, settings.locator_count).second)
+            return;
+        entry.first_id = abi::sid_id(settings.locator_count, 0);
+        settings.locators[settings.locator_count++] = entry;
     };
     // Local ranges first: the dataplane searches from the end, and a locator may lie in one.
     for (const auto& locator : intent_.locators)

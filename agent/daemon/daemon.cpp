@@ -3,6 +3,7 @@
 #include <csignal>
 #include <fcntl.h>
 #include <poll.h>
+#include <sys/eventfd.h>
 #include <sys/file.h>
 #include <sys/signalfd.h>
 
@@ -12,6 +13,7 @@
 #include "agent/daemon/server.h"
 #include "agent/host/watcher.h"
 #include "agent/log.h"
+#include "agent/routing/keeper.h"
 
 namespace srv6::daemon {
 namespace {
@@ -53,8 +55,12 @@ void run(const Options& options) {
     const auto only = become_only_daemon(folder);
 
     host::Prober prober;
-    Agent agent(folder, &prober);
     host::Watcher watcher; // before the first look at the host, so that no change falls between
+    const Fd copy_resized(checked(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "create", "an eventfd"));
+    routing::Keeper keeper({[&](const auto& tables) { watcher.hear_only(tables); },
+                            [&] { eventfd_write(copy_resized.get(), 1); }},
+                           std::chrono::seconds(options.audit_seconds));
+    Agent agent(folder, &prober, &keeper);
     Server server(agent, options);
     attempt("cannot write the failed links", [&] { agent.dataplane().set_failed_links({}); });
     Caretaker caretaker(agent, options);
@@ -64,10 +70,11 @@ void run(const Options& options) {
     sd_notify(0, "READY=1");
 
     const int watchdog = watchdog_period();
-    std::array<pollfd, 4> waits{{{signals.get(), POLLIN},
+    std::array<pollfd, 5> waits{{{signals.get(), POLLIN},
                                  {watcher.fds()[0], POLLIN},
                                  {watcher.fds()[1], POLLIN},
-                                 {prober.fd(), POLLIN}}};
+                                 {prober.fd(), POLLIN},
+                                 {copy_resized.get(), POLLIN}}};
     while (true) {
         poll(waits.data(), waits.size(), watchdog);
         if (signalfd_siginfo taken{};
@@ -85,6 +92,8 @@ void run(const Options& options) {
         });
         if ((waits[3].revents != 0 && prober.work()) || changes.links ||
             ((changes.routes || changes.kept_neighbours) && agent.follows_routes()))
+            caretaker.request_refresh();
+        if (eventfd_t times = 0; waits[4].revents != 0 && eventfd_read(copy_resized.get(), &times) == 0)
             caretaker.request_refresh();
         if (watchdog > 0)
             sd_notify(0, "WATCHDOG=1");

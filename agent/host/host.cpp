@@ -8,6 +8,7 @@
 
 #include <linux/ethtool.h>
 #include <linux/genetlink.h>
+#include <linux/if_bonding.h>
 #include <linux/ip.h>
 #include <linux/ipv6.h>
 #include <linux/pkt_sched.h>
@@ -18,6 +19,7 @@
 
 #include "agent/host/netlink.h"
 #include "agent/host/own_link.h"
+#include "agent/host/route_messages.h"
 #include "common/error.h"
 #include "common/file.h"
 
@@ -34,32 +36,12 @@ constexpr uint64_t xdp_transmit_multi_buffer = 1 << 6;
 
 using LinksByIndex = std::map<unsigned, Link>;
 
-Link parse_link(const ifinfomsg& header, const Attributes& attributes) {
-    const auto info = attributes.nested(IFLA_LINKINFO);
-    const auto families = attributes.nested(IFLA_AF_SPEC);
-    const auto xdp = attributes.nested(IFLA_XDP);
-    Link link{
-        .ifindex = static_cast<unsigned>(header.ifi_index),
-        .name = attributes.text(IFLA_IFNAME),
-        .kind = info.text(IFLA_INFO_KIND),
-        .alias = attributes.text(IFLA_IFALIAS),
-        .alternative_names = attributes.nested(IFLA_PROP_LIST).texts(IFLA_ALT_IFNAME),
-        .is_ethernet = header.ifi_type == ARPHRD_ETHER,
-        .is_up = (header.ifi_flags & IFF_UP) && attributes.number<uint8_t>(IFLA_CARRIER),
-        .mac = attributes.number<Mac>(IFLA_ADDRESS),
-        .mtu = attributes.number<uint32_t>(IFLA_MTU),
-        .is_promiscuous = attributes.number<uint32_t>(IFLA_PROMISCUITY) > 0,
-        .forwards_ipv4 =
-            families.nested(AF_INET).number<uint32_t>(IFLA_INET_CONF, IPV4_DEVCONF_FORWARDING - 1) != 0,
-        .forwards_ipv6 = families.nested(AF_INET6).number<uint32_t>(IFLA_INET6_CONF, DEVCONF_FORWARDING) != 0,
-        .xdp_program =
-            xdp.number<uint32_t>(IFLA_XDP_DRV_PROG_ID) | xdp.number<uint32_t>(IFLA_XDP_SKB_PROG_ID),
-    };
-    if (link.kind == "vrf")
-        link.table = info.nested(IFLA_INFO_DATA).number<uint32_t>(IFLA_VRF_TABLE);
-    else if (info.text(IFLA_INFO_SLAVE_KIND) == "vrf")
-        link.table = info.nested(IFLA_INFO_SLAVE_DATA).number<uint32_t>(IFLA_VRF_PORT_TABLE);
-    return link;
+// As the kernel's bond_xdp_check().
+bool bond_mode_sends_xdp(const Attributes& bond) {
+    const auto mode = bond.number<uint8_t>(IFLA_BOND_MODE);
+    if (mode == BOND_MODE_8023AD || mode == BOND_MODE_XOR)
+        return bond.number<uint8_t>(IFLA_BOND_XMIT_HASH_POLICY) != BOND_XMIT_POLICY_VLAN_SRCMAC;
+    return mode == BOND_MODE_ROUNDROBIN || mode == BOND_MODE_ACTIVEBACKUP;
 }
 
 int dump_links(Netlink& route, LinksByIndex& links) {
@@ -68,7 +50,7 @@ int dump_links(Netlink& route, LinksByIndex& links) {
                                     .with(IFLA_EXT_MASK, bytes_of<uint32_t>(RTEXT_FILTER_SKIP_STATS)),
                                 [&](const nlmsghdr& reply) {
                                     const Attributes attributes(reply, sizeof(ifinfomsg));
-                                    auto link = parse_link(header_of<ifinfomsg>(reply), attributes);
+                                    auto link = parse_link(reply);
                                     if (link.kind == "vlan" && !attributes.has(IFLA_LINK_NETNSID))
                                         vlan_parents.push_back(attributes.number<uint32_t>(IFLA_LINK));
                                     links.emplace(link.ifindex, std::move(link));
@@ -125,22 +107,63 @@ bool strips_tags(const Netlink& any_socket, const std::string& name) {
 }
 
 // Asks as the programs do for a first segment: from the own link if there is one.
-const Link* ask_egress(Netlink& route, const Host& host, const Address& address) {
-    Request request(RTM_GETROUTE, 0, rtmsg{.rtm_family = AF_INET6, .rtm_dst_len = 128});
+std::optional<RouteMessage> ask_route(Netlink& route, const Host& host, const Address& address) {
+    Request request(RTM_GETROUTE, 0,
+                    rtmsg{.rtm_family = AF_INET6, .rtm_dst_len = 128, .rtm_flags = RTM_F_FIB_MATCH});
     request.with(RTA_DST, bytes_of(address.bytes));
     if (const auto* own_link = host.find(kernel_end))
         request.with(RTA_IIF, bytes_of(own_link->ifindex));
-    const Link* live = nullptr;
-    route.ask(request, [&](const nlmsghdr& reply) {
-        const auto type = header_of<rtmsg>(reply).rtm_type;
-        const auto* egress = host.find(Attributes(reply, sizeof(rtmsg)).number<uint32_t>(RTA_OIF));
-        if (type == RTN_LOCAL || (type == RTN_UNICAST && egress && egress->is_up))
-            live = egress;
-    });
-    return live;
+    std::optional<RouteMessage> found;
+    route.ask(request, [&](const nlmsghdr& reply) { found = parse_route(reply); });
+    return found;
+}
+
+// Of the whole route, since a plain lookup gives one leg, which may be the one without carrier.
+const Link* ask_egress(Netlink& route, const Host& host, const NextHopObjects& objects,
+                       const Address& address) {
+    const auto found = ask_route(route, host, address);
+    if (!found || (found->way.type != RTN_UNICAST && found->way.type != RTN_LOCAL))
+        return nullptr;
+    const auto& way = found->way;
+    for (const auto& leg : way.object == 0 ? way.legs : legs_of(way.object, objects))
+        if (const auto* link = host.find(leg.gateway.ifindex); link && (link->is_up || way.type == RTN_LOCAL))
+            return link;
+    return nullptr;
 }
 
 } // namespace
+
+Link parse_link(const nlmsghdr& message) {
+    const auto& header = header_of<ifinfomsg>(message);
+    const Attributes attributes(message, sizeof header);
+    const auto info = attributes.nested(IFLA_LINKINFO);
+    const auto families = attributes.nested(IFLA_AF_SPEC);
+    const auto xdp = attributes.nested(IFLA_XDP);
+    Link link{
+        .ifindex = static_cast<unsigned>(header.ifi_index),
+        .name = attributes.text(IFLA_IFNAME),
+        .kind = info.text(IFLA_INFO_KIND),
+        .alias = attributes.text(IFLA_IFALIAS),
+        .alternative_names = attributes.nested(IFLA_PROP_LIST).texts(IFLA_ALT_IFNAME),
+        .is_ethernet = header.ifi_type == ARPHRD_ETHER,
+        .is_up = (header.ifi_flags & IFF_UP) && attributes.number<uint8_t>(IFLA_CARRIER),
+        .mac = attributes.number<Mac>(IFLA_ADDRESS),
+        .mtu = attributes.number<uint32_t>(IFLA_MTU),
+        .master = attributes.number<uint32_t>(IFLA_MASTER),
+        .is_promiscuous = attributes.number<uint32_t>(IFLA_PROMISCUITY) > 0,
+        .forwards_ipv4 =
+            families.nested(AF_INET).number<uint32_t>(IFLA_INET_CONF, IPV4_DEVCONF_FORWARDING - 1) != 0,
+        .forwards_ipv6 = families.nested(AF_INET6).number<uint32_t>(IFLA_INET6_CONF, DEVCONF_FORWARDING) != 0,
+        .xdp_program =
+            xdp.number<uint32_t>(IFLA_XDP_DRV_PROG_ID) | xdp.number<uint32_t>(IFLA_XDP_SKB_PROG_ID),
+    };
+    link.bond_mode_sends_xdp = link.kind == "bond" && bond_mode_sends_xdp(info.nested(IFLA_INFO_DATA));
+    if (link.kind == "vrf")
+        link.table = info.nested(IFLA_INFO_DATA).number<uint32_t>(IFLA_VRF_TABLE);
+    else if (info.text(IFLA_INFO_SLAVE_KIND) == "vrf")
+        link.table = info.nested(IFLA_INFO_SLAVE_DATA).number<uint32_t>(IFLA_VRF_PORT_TABLE);
+    return link;
+}
 
 const Link* Host::find(unsigned ifindex) const {
     const auto link = std::ranges::find(links, ifindex, [](const auto& each) { return each.second.ifindex; });
@@ -179,8 +202,10 @@ Host take_snapshot(const std::vector<Address>& targets) {
             link.strips_tags = link.is_ethernet && strips_tags(route, link.name);
             host.links.emplace(link.name, link);
         }
+        host.rules_match_protocol = std::ranges::any_of(list_rules(AF_INET6), &RoutingRule::names_protocol);
+        const auto objects = targets.empty() ? NextHopObjects{} : list_next_hop_objects();
         for (const auto& address : targets)
-            if (ask_egress(route, host, address))
+            if (ask_egress(route, host, objects, address))
                 host.reachable.insert(address);
         return host;
     }
@@ -188,17 +213,20 @@ Host take_snapshot(const std::vector<Address>& targets) {
 
 const Link* egress_to(const Host& host, const Address& address) {
     Netlink route(NETLINK_ROUTE);
-    return ask_egress(route, host, address);
+    return ask_egress(route, host, list_next_hop_objects(), address);
 }
 
-std::set<uint32_t> ingress_filter_priorities(unsigned ifindex) {
+std::set<uint32_t> filter_priorities(unsigned ifindex, uint32_t parent) {
     std::set<uint32_t> priorities;
-    const tcmsg header{.tcm_ifindex = static_cast<int>(ifindex),
-                       .tcm_parent = TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_INGRESS)};
+    const tcmsg header{.tcm_ifindex = static_cast<int>(ifindex), .tcm_parent = parent};
     Netlink(NETLINK_ROUTE).ask(Request(RTM_GETTFILTER, NLM_F_DUMP, header), [&](const nlmsghdr& reply) {
         priorities.insert(header_of<tcmsg>(reply).tcm_info >> 16);
     });
     return priorities;
+}
+
+std::set<uint32_t> ingress_filter_priorities(unsigned ifindex) {
+    return filter_priorities(ifindex, TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_INGRESS));
 }
 
 bool has_routes(int family, uint32_t table) {

@@ -9,6 +9,8 @@
 
 #include "agent/net/probe.h"
 
+struct nlmsghdr;
+
 namespace srv6::isis {
 struct Learned;
 } // namespace srv6::isis
@@ -43,6 +45,8 @@ struct Link {
     uint32_t mtu = 0;
     uint32_t table = main_table; // of its VRF
     bool has_vlans = false;
+    unsigned master = 0; // its bridge, bond or VRF
+    bool bond_mode_sends_xdp = false;
     bool strips_tags = false; // rx-vlan-offload
     bool is_promiscuous = false;
     bool forwards_ipv4 = false;
@@ -106,6 +110,7 @@ struct Host {
     std::set<Probe> silent;
     std::map<Prefix, Route> routes;         // of those that were asked about
     std::map<Gateway, Mac> link_local_macs; // if labels are used
+    bool rules_match_protocol = false;      // of IPv6
     IsisReport isis;
 
     // Of several, the newest that is up: a pod's interface, and not that of the pod it replaces.
@@ -117,12 +122,14 @@ struct Host {
     bool operator==(const Host&) const = default;
 };
 
+Link parse_link(const nlmsghdr& message);
 // `targets` are IPv6 addresses whose routes matter.
 Host take_snapshot(const std::vector<Address>& targets);
 
-// Null unless an IPv6 address has a route, over a link that is up.
+// Null unless an IPv6 address has a route, with a leg whose link is up.
 const Link* egress_to(const Host& host, const Address& address);
 // Of an interface's classic tc filters.
+std::set<uint32_t> filter_priorities(unsigned ifindex, uint32_t parent);
 std::set<uint32_t> ingress_filter_priorities(unsigned ifindex);
 bool has_routes(int family, uint32_t table);
 

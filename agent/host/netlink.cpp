@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <linux/genetlink.h>
+#include <utility>
 
 #include <libmnl/libmnl.h>
 
@@ -44,6 +45,12 @@ Attributes::Attributes(const nlmsghdr& message, size_t header_size)
 const nlattr* Attributes::find(unsigned type) const {
     const auto found = std::ranges::find(attributes_, type, mnl_attr_get_type);
     return found == attributes_.end() ? nullptr : *found;
+}
+
+bool Attributes::has_only(std::initializer_list<unsigned> types) const {
+    return std::ranges::all_of(attributes_, [&](const nlattr* each) {
+        return std::ranges::find(types, mnl_attr_get_type(each)) != types.end();
+    });
 }
 
 std::string_view Attributes::bytes(unsigned type) const {
@@ -95,19 +102,35 @@ int Netlink::fd() const {
     return mnl_socket_get_fd(socket_.get());
 }
 
-int Netlink::ask(const Request& request, const Handler& on_reply) {
+void Netlink::send(const Request& request) {
     const nlmsghdr header{.nlmsg_len = static_cast<uint32_t>(sizeof header + request.body.size()),
                           .nlmsg_type = request.type,
                           .nlmsg_flags = static_cast<uint16_t>(request.flags | NLM_F_REQUEST | NLM_F_ACK)};
     const auto message = std::string(bytes_of(header)) + request.body;
     checked(mnl_socket_sendto(socket_.get(), message.data(), message.size()), "send", "a netlink request");
-    for (;;) {
-        const auto size = checked(mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size()),
-                                  "receive", "a netlink reply");
-        const int result = dispatch(buffer_, size, on_reply);
-        if (result <= MNL_CB_STOP)
-            return result == MNL_CB_STOP ? 0 : errno;
-    }
+}
+
+std::optional<int> Netlink::receive(const Handler& on_reply) {
+    const auto size = checked(mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size()), "receive",
+                              "a netlink reply");
+    const int result = dispatch(buffer_, size, on_reply);
+    if (result > MNL_CB_STOP)
+        return std::nullopt;
+    return result == MNL_CB_STOP ? 0 : errno;
+}
+
+int Netlink::ask(const Request& request, const Handler& on_reply) {
+    send(request);
+    std::optional<int> error;
+    while (!error)
+        error = receive(on_reply);
+    return *error;
+}
+
+// Past net.core.rmem_max if the process may, and else up to it.
+void Netlink::set_backlog(int bytes) {
+    if (setsockopt(fd(), SOL_SOCKET, SO_RCVBUFFORCE, &bytes, sizeof bytes) < 0)
+        setsockopt(fd(), SOL_SOCKET, SO_RCVBUF, &bytes, sizeof bytes);
 }
 
 void Netlink::subscribe(unsigned group) {
@@ -115,19 +138,38 @@ void Netlink::subscribe(unsigned group) {
             "the kernel's netlink events");
 }
 
-bool Netlink::drain(const Handler& on_event) {
+Netlink::Drained Netlink::drain(const Handler& on_event) {
     constexpr int most_reads = 4096; // a storm must not keep the caller from acting
-    bool complete = true;
     for (int i = 0; i < most_reads; i++) {
-        const auto size = recv(fd(), buffer_.data(), buffer_.size(), MSG_DONTWAIT);
-        if (size >= 0)
-            dispatch(buffer_, size, on_event);
-        else if (errno == ENOBUFS)
-            complete = false;
-        else
-            break;
+        const auto size = recv(fd(), buffer_.data(), buffer_.size(), MSG_DONTWAIT | MSG_TRUNC);
+        if (size < 0)
+            return errno == EAGAIN ? Drained::all : Drained::lost_events;
+        if (std::cmp_greater(size, buffer_.size()))
+            return Drained::lost_events;
+        dispatch(buffer_, size, on_event);
     }
-    return complete;
+    return Drained::some;
+}
+
+bool dump_whole(int protocol, const Request& request, std::string_view subject,
+                const Netlink::Handler& on_reply) {
+    constexpr int attempts = 20;
+    std::vector<std::string> replies;
+    int error = EINTR;
+    for (int attempt = 0; attempt < attempts && error == EINTR; attempt++) {
+        replies.clear();
+        error = Netlink(protocol).ask(request, [&](const nlmsghdr& reply) {
+            replies.emplace_back(reinterpret_cast<const char*>(&reply), reply.nlmsg_len);
+        });
+    }
+    // nfnetlink answers EINVAL for a subsystem that it lacks.
+    if (error == EOPNOTSUPP || error == EAFNOSUPPORT || (protocol == NETLINK_NETFILTER && error == EINVAL))
+        return false;
+    if (error != 0)
+        throw Error::system("list", subject, error);
+    for (const auto& reply : replies)
+        on_reply(*reinterpret_cast<const nlmsghdr*>(reply.data()));
+    return true;
 }
 
 NetdevFamily find_netdev_family(Netlink& generic) {

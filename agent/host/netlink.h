@@ -4,6 +4,7 @@
 #include <cstring>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -23,6 +24,7 @@ public:
     Attributes(const nlmsghdr& message, size_t header_size);
 
     bool has(unsigned type) const { return find(type) != nullptr; }
+    bool has_only(std::initializer_list<unsigned> types) const;
     std::string_view bytes(unsigned type) const;
     std::string text(unsigned type) const;
     // Of an attribute that repeats.
@@ -69,14 +71,25 @@ public:
     int fd() const;
     // Returns the kernel's errno, or 0. EINTR means that a change interrupted the dump.
     int ask(const Request& request, const Handler& on_reply = {});
+    // The same in steps. receive() takes one batch of replies, and gives the errno after the last.
+    void send(const Request& request);
+    std::optional<int> receive(const Handler& on_reply);
+
+    enum class Drained { all, some, lost_events };
     void subscribe(unsigned group);
-    // Handles the notifications that are waiting. False if the kernel had to drop some.
-    bool drain(const Handler& on_event);
+    // The kernel takes the memory only while events wait.
+    void set_backlog(int bytes);
+    // Handles the notifications that are waiting, or of a storm only some.
+    Drained drain(const Handler& on_event);
 
 private:
     std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;
     std::vector<char> buffer_;
 };
+
+// Handles the replies of a dump that no change interrupted. False if the kernel has no such thing.
+bool dump_whole(int protocol, const Request& request, std::string_view subject,
+                const Netlink::Handler& on_reply);
 
 const void* payload_of(const nlmsghdr& message);
 

@@ -3,40 +3,21 @@
 
 #include <algorithm>
 
+#include <linux/filter.h>
 #include <linux/rtnetlink.h>
+#include <netinet/in.h>
 
-#include "agent/host/netlink.h"
+#include "agent/host/route_messages.h"
 #include "common/error.h"
 
 namespace srv6::host {
 namespace {
 
-std::optional<Address> gateway_of(const Attributes& attributes, int family) {
-    const auto via = attributes.bytes(RTA_VIA);
-    if (via.size() > sizeof(rtvia))
-        return Address{from_bytes<rtvia>(via).rtvia_family,
-                       from_bytes<decltype(Address::bytes)>(via.substr(sizeof(rtvia)))};
-    if (attributes.has(RTA_GATEWAY))
-        return Address{family, from_bytes<decltype(Address::bytes)>(attributes.bytes(RTA_GATEWAY))};
-    return std::nullopt;
-}
-
-std::vector<WeightedGateway> live_gateways(const rtmsg& header, const Attributes& attributes,
-                                           const Host& host) {
+std::vector<WeightedGateway> live_gateways(const std::vector<Leg>& legs, const Host& host) {
     std::vector<WeightedGateway> gateways;
-    const auto add = [&](unsigned ifindex, const Attributes& of_hop, uint32_t weight) {
-        if (const auto* link = host.find(ifindex); link && link->is_up)
-            gateways.push_back({{ifindex, gateway_of(of_hop, header.rtm_family)}, weight});
-    };
-    add(attributes.number<uint32_t>(RTA_OIF), attributes, 1);
-    for (auto rest = attributes.bytes(RTA_MULTIPATH); rest.size() >= sizeof(rtnexthop);) {
-        const auto hop = from_bytes<rtnexthop>(rest);
-        if (hop.rtnh_len < sizeof hop || hop.rtnh_len > rest.size())
-            break;
-        add(hop.rtnh_ifindex, Attributes(rest.substr(sizeof hop, hop.rtnh_len - sizeof hop)),
-            hop.rtnh_hops + 1U);
-        rest.remove_prefix(hop.rtnh_len);
-    }
+    for (const auto& leg : legs)
+        if (const auto* link = host.find(leg.gateway.ifindex); link && link->is_up)
+            gateways.push_back({leg.gateway, leg.weight});
     return gateways;
 }
 
@@ -44,41 +25,63 @@ std::vector<WeightedGateway> live_gateways(const rtmsg& header, const Attributes
 
 // One dump, since a lookup could not tell a route that covers a prefix from one inside it.
 std::map<Prefix, Route> routes_to(const std::set<Prefix>& prefixes, const Host& host) {
+    const auto objects = list_next_hop_objects();
     std::map<Prefix, Route> best;
     const auto consider = [&](const nlmsghdr& reply) {
-        const auto& header = header_of<rtmsg>(reply);
-        const Attributes attributes(reply, sizeof header);
-        const Prefix route{
-            {header.rtm_family, from_bytes<decltype(Address::bytes)>(attributes.bytes(RTA_DST))},
-            header.rtm_dst_len};
-        auto covered = prefixes.lower_bound(route);
-        if (covered == prefixes.end() || !route.contains(covered->address) ||
-            header.rtm_flags & RTM_F_CLONED || header.rtm_src_len || header.rtm_tos)
+        const auto route = parse_route(reply);
+        if (!route || !route->way.selector.empty())
             return;
-        Route found{route.length, attributes.number<uint32_t>(RTA_PRIORITY)};
-        if (header.rtm_type == RTN_UNICAST) {
-            found.gateways = live_gateways(header, attributes, host);
+        auto covered = prefixes.lower_bound(route->prefix);
+        if (covered == prefixes.end() || !route->prefix.contains(covered->address))
+            return;
+        Route found{route->prefix.length, route->metric};
+        if (const auto& way = route->way; way.type == RTN_UNICAST) {
+            found.gateways = live_gateways(way.object == 0 ? way.legs : legs_of(way.object, objects), host);
             if (found.gateways.empty())
                 return;
         }
-        for (; covered != prefixes.end() && route.contains(covered->address); ++covered) {
+        for (; covered != prefixes.end() && route->prefix.contains(covered->address); ++covered) {
             auto& held = best.try_emplace(*covered, found).first->second;
             if (std::pair(found.length, held.metric) > std::pair(held.length, found.metric))
                 held = found;
         }
     };
     Netlink netlink(NETLINK_ROUTE);
-    for (const uint8_t family : {AF_INET, AF_INET6}) {
+    for (const int family : {AF_INET, AF_INET6}) {
         if (std::ranges::none_of(prefixes,
                                  [&](const Prefix& prefix) { return prefix.address.family == family; }))
             continue;
-        const auto request = Request(RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = family})
-                                 .with(RTA_TABLE, bytes_of(main_table));
         // An interrupted dump is followed by an event, and so by another.
-        if (const int error = netlink.ask(request, consider); error != 0 && error != ENOENT && error != EINTR)
+        const int error = netlink.ask(route_dump_request(family, main_table), consider);
+        if (error != 0 && error != ENOENT && error != EINTR)
             throw Error::system("list", "the routes", error);
     }
     return best;
+}
+
+// A classic filter loads in network order. RTA_TABLE is the first attribute of every route.
+void hear_only_tables(int socket, const std::set<uint32_t>& tables) {
+    constexpr uint32_t attribute_at = NLMSG_LENGTH(sizeof(rtmsg));
+    constexpr sock_filter take = BPF_STMT(BPF_RET | BPF_K, UINT32_MAX);
+    std::vector<sock_filter> program{
+        BPF_STMT(BPF_LD | BPF_H | BPF_ABS, offsetof(nlmsghdr, nlmsg_type)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, htons(RTM_NEWROUTE), 2, 0),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, htons(RTM_DELROUTE), 1, 0),
+        take,
+        BPF_STMT(BPF_LD | BPF_H | BPF_ABS, attribute_at + offsetof(rtattr, rta_type)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, htons(RTA_TABLE), 1, 0),
+        take,
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, attribute_at + sizeof(rtattr)),
+    };
+    for (const uint32_t table : tables)
+        program.insert(program.end(), {BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, htonl(table), 0, 1), take});
+    program.push_back(BPF_STMT(BPF_RET | BPF_K, 0));
+
+    const sock_fprog filter{static_cast<uint16_t>(program.size()), program.data()};
+    const int unused = 0;
+    if (program.size() > BPF_MAXINSNS ||
+        setsockopt(socket, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof filter) < 0)
+        setsockopt(socket, SOL_SOCKET, SO_DETACH_FILTER, &unused, sizeof unused);
 }
 
 } // namespace srv6::host

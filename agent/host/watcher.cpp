@@ -6,6 +6,7 @@
 #include <linux/neighbour.h>
 #include <linux/rtnetlink.h>
 
+#include "agent/host/routes.h"
 #include "agent/net/address.h"
 
 namespace srv6::host {
@@ -34,6 +35,10 @@ Watcher::Watcher() : route_(NETLINK_ROUTE), generic_(NETLINK_GENERIC) {
         generic_.subscribe(netdev.events_group);
 }
 
+void Watcher::hear_only(const std::set<uint32_t>& tables) const {
+    hear_only_tables(route_.fd(), tables);
+}
+
 void Watcher::note_link(const nlmsghdr& event) {
     constexpr size_t most_kept = 64;
     const auto& link = header_of<ifinfomsg>(event);
@@ -48,7 +53,7 @@ void Watcher::note_link(const nlmsghdr& event) {
 
 Watcher::Changes Watcher::take_changes() {
     Changes changes;
-    const bool complete = route_.drain([&](const nlmsghdr& event) {
+    const auto route_events = route_.drain([&](const nlmsghdr& event) {
         const auto type = event.nlmsg_type;
         changes.next_hops = true;
         if (type == RTM_NEWLINK || type == RTM_DELLINK)
@@ -61,7 +66,8 @@ Watcher::Changes Watcher::take_changes() {
         else
             changes.kept_neighbours |= is_kept_link_local(event);
     });
-    if (!generic_.drain([&](const nlmsghdr&) { changes.links = true; }) || !complete) {
+    const auto generic_events = generic_.drain([&](const nlmsghdr&) { changes.links = true; });
+    if (route_events == Netlink::Drained::lost_events || generic_events == Netlink::Drained::lost_events) {
         failed_links_.clear(); // one may have come back unseen
         changes = {true, true, true, true};
     }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <set>
 
 #include "agent/host/netlink.h"
 
@@ -21,6 +22,8 @@ public:
     // Poll these for reading, then call take_changes().
     std::array<int, 2> fds() const { return {route_.fd(), generic_.fd()}; }
     Changes take_changes();
+    // Of the routes. Any thread may call it.
+    void hear_only(const std::set<uint32_t>& tables) const;
     // Those that were seen to go down and not to come back, the latest last.
     const std::vector<unsigned>& failed_links() const { return failed_links_; }
 

@@ -3,6 +3,12 @@
 namespace srv6::intent {
 namespace {
 
+Transit read_transit(Node leaf) {
+    if (leaf.text() == "force")
+        return Transit::forced;
+    return leaf.text() == "on" ? Transit::on : Transit::off;
+}
+
 InterfaceRule read_interface_rule(Node entry, Problems& problems) {
     const Node name = entry["name"];
     const auto mode = entry["mode"].text();
@@ -11,7 +17,8 @@ InterfaceRule read_interface_rule(Node entry, Problems& problems) {
                     : mode == "tc" ? Mode::tc
                                    : Mode::automatic,
             .is_external = entry["external"].is_true(),
-            .table = read_table(entry["table"], problems)};
+            .table = read_table(entry["table"], problems),
+            .transit = read_transit(entry["transit"])};
 }
 
 std::vector<Prefix> read_prefixes(Node parent, std::string_view name) {
@@ -28,6 +35,8 @@ void read_dataplane(Node dataplane, Intent& intent, Problems& problems) {
         intent.interfaces.push_back(read_interface_rule(entry, problems));
     intent.security = {read_prefixes(dataplane["security"], "sid-space"),
                        read_prefixes(dataplane["security"], "internal-source")};
+    if (const Node memory = dataplane["route-copy"]["memory"])
+        intent.copy_budget = memory.number() << 20;
     const Node msd = dataplane["msd"];
     intent.msd = {msd["max-sl"].number(intent.msd.segments_left),
                   msd["max-end-pop"].number(intent.msd.popped), msd["max-h-encap"].number(intent.msd.pushed),

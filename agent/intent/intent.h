@@ -22,11 +22,14 @@ constexpr size_t max_flows = 1 << 24;
 
 enum class Mode { automatic, xdp, tc };
 
+enum class Transit { off, on, forced };
+
 struct InterfaceRule {
     std::string pattern;
     Mode mode = Mode::automatic;
     bool is_external = false;
     uint32_t table = 0; // 0: its VRF's
+    Transit transit = Transit::off;
 };
 
 struct Security {
@@ -196,6 +199,7 @@ struct SteeringRule {
     uint32_t table = 0; // 0: the interface's, or the main one
     uint32_t policy = 0;
     bool steers_own_traffic = false;
+    bool after_decapsulation = false;
     std::shared_ptr<const Conditions> conditions; // null for most
 };
 
@@ -305,6 +309,7 @@ struct Intent {
     Msd msd;
     Rate icmp_errors;
     Rate oam_copies;
+    uint32_t copy_budget = 128 << 20; // bytes
     Encapsulation encapsulation;
     std::vector<Locator> locators;
     std::vector<Service> services;

@@ -61,7 +61,8 @@ void read_ip_rule(Node entry, uint32_t policy, bool own_traffic, std::vector<Wri
                      "use IPv4 or IPv6 for both");
     Written written{{.table = read_table(entry["table"], problems),
                      .policy = policy,
-                     .steers_own_traffic = own_traffic && destination && conditions.interface.empty()},
+                     .steers_own_traffic = own_traffic && destination && conditions.interface.empty(),
+                     .after_decapsulation = entry["after-decapsulation"].is_true()},
                     entry,
                     count(conditions)};
     if (written.conditions > 0)

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: Apache-2.0
+#include <algorithm>
+
 #include <prometheus/metric_family.h>
 #include <prometheus/text_serializer.h>
 
@@ -18,6 +20,7 @@ public:
 
     std::string text() {
         add_agent();
+        add_route_copy();
         add_sids();
         add_labels();
         add_services();
@@ -81,6 +84,24 @@ private:
         counter("drift_repairs", "Changes from outside that were undone.", {}, activity.repairs);
         counter("deferred_packets", "Packets that XDP left to tc.", {},
                 sources_.counters.at(abi::DEFER).packets);
+    }
+
+    void add_route_copy() {
+        const auto& copy = sources_.route_copy;
+        gauge("route_copy_live", "Whether packets look their routes up in srv6d's copy.", {},
+              copy.problem.empty());
+        gauge("route_copy_routes", "Routes in the copy.", {}, copy.routes());
+        gauge("route_copy_map_bytes", "The size of its map.", {}, copy.map_bytes);
+        gauge("route_copy_used_bytes", "What is in use of that.", {}, copy.used_bytes);
+        gauge("route_copy_tables_too_large", "Tables past the memory budget.", {},
+              std::ranges::count_if(copy.tables, &routing::Status::Table::is_too_large));
+        counter("route_copy_restarts", "Times that the kernel dropped its events.", {}, copy.restarts);
+        counter("route_copy_repairs", "Differences from the kernel that audits found.", {}, copy.repairs);
+        for (const auto& reason : state::ask_reasons)
+            counter("asked_kernel_packets", "Packets whose next hop the kernel was asked for, by reason.",
+                    {{"reason", reason.name}}, sources_.counters.at(COUNTER_ASKED(reason.code)).packets);
+        traffic("transit", "of plain IP that the dataplane forwarded", {},
+                sources_.counters.at(COUNTER_TRANSIT));
     }
 
     void add_sids() {

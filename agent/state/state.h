@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "agent/compile/plan.h"
+#include "agent/routing/status.h"
 #include "agent/store/store.h"
 #include "loader/dataplane.h"
 #include "yang/long_lists.h"
@@ -17,6 +18,15 @@ struct DropReason {
 };
 #define X(id, name, description) DropReason{abi::DROP_##id, name, description},
 inline constexpr std::array drop_reasons{DROP_REASONS(X)};
+#undef X
+
+struct AskReason {
+    abi::ask_reason code;
+    const char* name;
+    const char* description;
+};
+#define X(id, name, description) AskReason{abi::ASK_##id, name, description},
+inline constexpr std::array ask_reasons{ASK_REASONS(X)};
 #undef X
 
 // The dataplane's counters, summed over CPUs.
@@ -55,6 +65,7 @@ struct Sources {
     Counters counters;
     bool is_loaded = false;
     bool is_daemon = false;
+    routing::Status route_copy;
 };
 
 // What can be long, and so is made only for those who ask.
@@ -82,6 +93,7 @@ void add_isis(yang::Tree& tree, const Sources& sources);
 void hide_secrets(const yang::Tree& tree);
 void add_macs(yang::Node macs, const Sources& sources);
 void add_status(yang::Node status, const Sources& sources);
+void add_route_copy(yang::Node status, const Sources& sources);
 void add_history(yang::Node history, const std::vector<store::Header>& headers);
 void add_drift(yang::Node drift, const std::vector<std::string>& found, const Activity& activity);
 void add_drops(yang::Node drops, const Counters& counters);

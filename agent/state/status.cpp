@@ -32,6 +32,7 @@ void add_status(Node status, const Sources& sources) {
     for (const auto& [hook, cost] : sources.dataplane.verifier_costs())
         status.add_entry("program", {hook}).set("verified-instructions", cost);
     status.set("deferred-packets", sources.counters.at(abi::DEFER).packets);
+    add_route_copy(status, sources);
     if (const auto& change = sources.activity.last_change) {
         status.container("last-change").set("entries-written", change->entries_written);
         status.container("last-change").set("links-changed", change->links_changed);
@@ -45,14 +46,16 @@ void add_status(Node status, const Sources& sources) {
             status.container("source").set("error", join(lines, "\n"));
     }
     if (!sources.is_daemon)
-        for (const auto* feature : {"following interfaces and addresses as they change",
-                                    "reacting to route and neighbour changes at once, not within a second",
-                                    "moving traffic to backup paths and other segment lists",
-                                    "following IS-IS, and repairing its routes",
-                                    "probing services, and moving traffic off those that fail",
-                                    "restoring the config after a reboot",
-                                    "repairing maps and links that were changed from outside",
-                                    "the RESTCONF socket and notifications"})
+        for (const auto* feature :
+             {"following interfaces and addresses as they change",
+              "reacting to route and neighbour changes at once, not within a second",
+              "looking routes up in a copy, at a cost that does not grow with the flows",
+              "moving traffic to backup paths and other segment lists",
+              "following IS-IS, and repairing its routes",
+              "probing services, and moving traffic off those that fail",
+              "restoring the config after a reboot",
+              "repairing maps and links that were changed from outside",
+              "the RESTCONF socket and notifications"})
             status.set("waiting-for-daemon", feature);
     for (const auto* messages : {&sources.plan.obstacles, &sources.plan.warnings})
         for (const auto& message : *messages)

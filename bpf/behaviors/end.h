@@ -100,12 +100,11 @@ static __always_inline int end_write(context_t *ctx, struct outer *outer, const 
 	return outer->ipv6 ? OK : DROP_REWRITE_FAILED;
 }
 
-static __always_inline struct route_key end_route(context_t *ctx, const struct outer *outer,
-						  const struct step *step, __u32 table)
+static __always_inline struct route_query end_route(context_t *ctx, const struct outer *outer,
+						    const struct step *step, __u32 table)
 {
-	return route_to_segment(ip_src(outer->ipv6, AF_INET6), step->dst,
-				ip_flowinfo(outer->ipv6, AF_INET6), table, pkt_ifindex(ctx),
-				outer->epoch);
+	return route_to_segment(outer->ipv6, step->dst, ip_flowinfo(outer->ipv6, AF_INET6), table,
+				pkt_ifindex(ctx), outer->epoch);
 }
 
 /* S15: sends the packet along the path, or without one by the table. */
@@ -114,7 +113,6 @@ static __always_inline int end_send(context_t *ctx, struct outer *outer, const s
 {
 	const struct next_hop *via;
 	__u32 psp_len;
-	int outcome;
 
 	TRY(end_check_psp(ctx, outer, sid, step, &psp_len));
 	if (path)
@@ -125,9 +123,7 @@ static __always_inline int end_send(context_t *ctx, struct outer *outer, const s
 			       outer->size.longest - psp_len, &via));
 	TRY(next_hop_admits(via, outer->size.longest, -(int)psp_len));
 	TRY(end_write(ctx, outer, step, psp_len));
-	outcome = pkt_send(ctx, eth_of(outer->ipv6), via, AF_INET6);
-	pkt_trim(ctx, outer->end);
-	return outcome;
+	return pkt_send_trimmed(ctx, eth_of(outer->ipv6), via, AF_INET6, outer->end);
 }
 
 /* 7: source, destination and flow label. */

@@ -27,10 +27,7 @@ static __always_inline int routed_service(context_t *ctx, const struct outer *ou
 static __always_inline int routed_send(context_t *ctx, const struct outer *outer,
 				       const struct next_hop *via)
 {
-	int outcome = pkt_send(ctx, eth_of(outer->ipv6), via, AF_INET6);
-
-	pkt_trim(ctx, outer->end);
-	return outcome;
+	return pkt_send_trimmed(ctx, eth_of(outer->ipv6), via, AF_INET6, outer->end);
 }
 
 /* The SID is the service's own, so this node only forwards. */
@@ -153,8 +150,9 @@ __subprog int masquerade_insert(context_t *ctx, const struct service *service, _
 	size = pkt_wire_size(ctx, len);
 	fields = (struct encap_fields){ip_flowinfo(ipv6, AF_INET6), ipv6->hop_limit - 1};
 	TRY(route_admits(ctx,
-			 route_to_segment(src, ip_dst(encap_ipv6(encap), AF_INET6), fields.flowinfo,
-					  TABLE_BY_RULES, FROM_THIS_NODE, epoch),
+			 route_to_segment(ipv6, ip_dst(encap_ipv6(encap), AF_INET6),
+					  fields.flowinfo, TABLE_BY_RULES, own_ingress(epoch),
+					  epoch),
 			 size.longest, (int)(encap->len - IPV6_HLEN), &via));
 
 	pkt_trim(ctx, ETH_HLEN + len);
@@ -186,9 +184,8 @@ static __always_inline int demasquerade(context_t *ctx, const struct outer *oute
 		dst = address_load(active);
 	}
 	TRY(route_admits(ctx,
-			 route_to_segment(ip_src(outer->ipv6, AF_INET6), dst,
-					  ip_flowinfo(outer->ipv6, AF_INET6), TABLE_BY_RULES,
-					  FROM_THIS_NODE, outer->epoch),
+			 route_to_segment(outer->ipv6, dst, ip_flowinfo(outer->ipv6, AF_INET6),
+					  TABLE_BY_RULES, own_ingress(outer->epoch), outer->epoch),
 			 outer->size.longest, 0, &via));
 	translated = ip_dst(outer->ipv6, AF_INET6);
 	TRY(ip_lower_ttl(ctx, outer->ipv6, ETH_HLEN, AF_INET6, 1));
@@ -239,7 +236,7 @@ __subprog __u32 routed_sender(context_t *ctx, __u32 otherwise, __u32 epoch)
 	locator = locator_find(settings_of(epoch), &visited);
 	if (locator >= MAX_LOCATORS)
 		return otherwise;
-	sid = sid_find(&settings_of(epoch)->locators[locator], locator, &visited, epoch);
+	sid = sid_find(&settings_of(epoch)->locators[locator], &visited, epoch);
 	return sid && (sid->behavior == BEHAVIOR_END_AM || sid->behavior == BEHAVIOR_END_AN)
 		       ? sid->service
 		       : otherwise;

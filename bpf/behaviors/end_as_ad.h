@@ -154,6 +154,20 @@ static __always_inline int proxy_recall(context_t *ctx, const struct service *se
 	return cache_recall(service_cache(service, type), encap);
 }
 
+static __always_inline struct encap_fields proxy_fields(const struct service *service,
+							const struct encap *encap,
+							const struct ip_packet *inner, int family,
+							__u32 epoch)
+{
+	__u8 class = ip_class(inner->header, family);
+	__u32 hash = ip_flow_hash(inner, family);
+
+	if (service->flags & SERVICE_STATIC)
+		return configured_fields(encap, class, ip_ttl(inner->header, family) - 1, hash,
+					 epoch);
+	return restored_fields(encap, class, hash);
+}
+
 static __always_inline int proxy_restore_family(context_t *ctx, const struct service *service,
 						const struct encap *encap, int family, __u32 epoch)
 {
@@ -161,16 +175,11 @@ static __always_inline int proxy_restore_family(context_t *ctx, const struct ser
 	struct encap_fields fields;
 	struct ip_packet inner;
 	struct wire_size size;
-	__u32 hash;
 
 	if (!header)
 		return DEFER;
 	TRY(encap_read_inner(ctx, header, family, 1, &inner));
-	hash = ip_flow_hash(&inner, family);
-	fields = service->flags & SERVICE_STATIC
-			 ? configured_fields(encap, ip_class(header, family),
-					     ip_ttl(header, family) - 1, hash, epoch)
-			 : restored_fields(encap, ip_class(header, family), hash);
+	fields = proxy_fields(service, encap, &inner, family, epoch);
 	size = pkt_wire_size(ctx, inner.len);
 	return count_if_done(encap_and_send(ctx, encap, fields, family, &inner, size, 1, epoch),
 			     service->out_counter, size);

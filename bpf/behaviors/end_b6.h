@@ -12,7 +12,7 @@ BEHAVIOR(end_b6, walk_for(sid))
 	struct encap_fields fields;
 	const struct next_hop *via;
 	const struct path *path;
-	struct route_key key;
+	struct route_query query;
 	__u32 psp_len, hash;
 	struct step step;
 
@@ -23,11 +23,12 @@ BEHAVIOR(end_b6, walk_for(sid))
 		return DROP_NO_PATH;
 	fields = configured_fields(&path->encap, ip_class(outer->ipv6, AF_INET6),
 				   outer->ipv6->hop_limit - 1, hash, outer->epoch);
-	key = path->encap.len ? route_to_first_segment(&path->encap, fields.flowinfo, outer->epoch)
-			      : end_route(ctx, outer, &step, TABLE_BY_RULES);
+	query = path->encap.len
+			? route_to_first_segment(&path->encap, fields.flowinfo, outer->epoch)
+			: end_route(ctx, outer, &step, TABLE_BY_RULES);
 	TRY(end_check_psp(ctx, outer, sid, &step, &psp_len));
-	TRY(PATH_FIND(ctx, path, key, outer->size.longest + path->encap.len - psp_len, outer->epoch,
-		      &via));
+	TRY(PATH_FIND(ctx, path, query, outer->size.longest + path->encap.len - psp_len,
+		      outer->epoch, &via));
 	TRY(next_hop_admits(via, outer->size.longest, (int)(path->encap.len - psp_len)));
 	TRY(pkt_reserve(ctx, path->encap.len));
 

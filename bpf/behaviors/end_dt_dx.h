@@ -10,16 +10,21 @@ struct inner_change {
 	__u8 ecn; /* 0: none */
 };
 
+/* RFC 6040 4.2: only ECT(1) and CE, the odd values, can. */
+static __always_inline bool ecn_may_change_inner(const struct ipv6hdr *ipv6)
+{
+	return *(const word16 *)ipv6 & bpf_htons(1 << 4);
+}
+
 static __always_inline int decap_read(context_t *ctx, const struct outer *outer, int family,
 				      struct ip_packet *inner, struct inner_change *change)
 {
-	__u8 outer_ecn = ip_class(outer->ipv6, AF_INET6) & ECN_MASK;
 	__u8 ttl;
 
 	TRY(outer_read_inner(ctx, outer, family, inner));
 	*change = (struct inner_change){.hops = 1};
-	/* RFC 6040 4.2: only ECT(1) and CE, the odd values, can change the inner header. */
-	if (unlikely(outer_ecn & 1)) {
+	if (unlikely(ecn_may_change_inner(outer->ipv6))) {
+		__u8 outer_ecn = ip_class(outer->ipv6, AF_INET6) & ECN_MASK;
 		__u8 ecn = ip_class(inner->header, family) & ECN_MASK;
 
 		if (ecn == ECN_NOT_ECT && outer_ecn == ECN_CE)

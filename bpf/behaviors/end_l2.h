@@ -18,7 +18,7 @@ static __always_inline int decap_to_circuit(context_t *ctx, const struct outer *
 }
 
 /* The outer source says which peer the inner source is behind. */
-__subprog int learn_from_peer(context_t *ctx, __u32 bridge, __u32 offset)
+__subprog int learn_from_peer(context_t *ctx, __u32 bridge, __u32 offset, __u32 epoch)
 {
 	struct learned_mac here = {.place = {.owner = bridge, .kind = PLACE_PEER}};
 	const struct ipv6hdr *ipv6;
@@ -27,7 +27,7 @@ __subprog int learn_from_peer(context_t *ctx, __u32 bridge, __u32 offset)
 	READ_HEADER(ctx, ipv6, ETH_HLEN);
 	READ_HEADER(ctx, eth, offset);
 	here.place.address = ip_src(ipv6, AF_INET6);
-	mac_learn(bridge, eth->h_source, &here);
+	mac_learn(bridge, eth->h_source, &here, here.place.address, epoch);
 	return OK;
 }
 
@@ -44,6 +44,7 @@ BEHAVIOR(end_l2, TO_SEGMENTS_LEFT)
 	const struct circuit *bridge;
 	const struct ethhdr *eth;
 	__u32 index = NO_CIRCUIT;
+	union address source;
 	__u16 segment = 0;
 
 	if (outer->type != IPPROTO_ETHERNET)
@@ -53,28 +54,34 @@ BEHAVIOR(end_l2, TO_SEGMENTS_LEFT)
 		return decap_to_circuit(ctx, outer, sid->circuit);
 
 	if (sid->behavior == BEHAVIOR_END_DX2V) {
-		struct place place = {.owner = sid->vlan_table, .kind = PLACE_VLAN_TABLE};
+		union address vlan = {};
 		const word16 *tag;
 
 		if (is_vlan_type(eth->h_proto)) {
 			if (outer->offset + ETH_HLEN + VLAN_HLEN > outer->end)
 				return DROP_TRUNCATED;
 			READ_HEADER(ctx, tag, outer->offset + ETH_HLEN);
-			place.vlan = bpf_ntohs(*tag) & VLAN_ID_MASK;
+			vlan.halves[0] = *tag & bpf_htons(VLAN_ID_MASK);
 		}
-		index = place_find(&place, outer->epoch);
-		return index == NO_CIRCUIT ? DROP_UNKNOWN_VLAN
-					   : decap_to_circuit(ctx, outer, index);
+		index = trie_find(prefixes_of(outer->epoch), sid->vlan_table, vlan,
+				  TRIE_QUICK_STEPS, 0);
+		if (!index)
+			return DROP_UNKNOWN_VLAN;
+		return decap_to_circuit(ctx, outer, (index >> TRIE_PLACE_SHIFT) - 1);
 	}
 
 	bridge = table_at(&circuits, sid->circuit, outer->epoch);
 	if (!bridge)
 		return DROP_INTERNAL;
-	TRY(learn_from_peer(ctx, bridge->bridge, outer->offset));
+	source = ip_src(outer->ipv6, AF_INET6);
+	if (!mac_was_just_learned(bridge->bridge, eth->h_source, source, outer->epoch))
+		TRY(learn_from_peer(ctx, bridge->bridge, outer->offset, outer->epoch));
 	if (sid->behavior == BEHAVIOR_END_DT2U)
 		index = mac_find(bridge, *(const word64 *)eth, outer->epoch);
 	else
 		segment = argument_fe2(outer, sid->block_len);
+	if (index == NO_CIRCUIT)
+		index = only_flooded(bridge, segment, outer->epoch);
 	if (index != NO_CIRCUIT)
 		return decap_to_circuit(ctx, outer, index);
 	if (UNDER_XDP)

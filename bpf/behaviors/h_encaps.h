@@ -34,15 +34,16 @@ static __always_inline int h_encaps_family(context_t *ctx, struct range lists, i
 }
 
 /* The node's own packets, which only tc sees, have made no hop yet. */
-__subprog int h_encaps(context_t *ctx, const struct range *lists, int family, __u32 hops,
-		       __u32 epoch)
+__subprog int h_encaps4(context_t *ctx, __u32 first, __u32 count, __u32 hops, __u32 epoch)
 {
-	if (!lists)
-		return DROP_INTERNAL;
-	if (UNDER_XDP)
-		hops = 1;
-	return family == AF_INET ? h_encaps_family(ctx, *lists, AF_INET, hops, epoch)
-				 : h_encaps_family(ctx, *lists, AF_INET6, hops, epoch);
+	return h_encaps_family(ctx, (struct range){.first = first, .count = count}, AF_INET,
+			       UNDER_XDP ?: hops, epoch);
+}
+
+__subprog int h_encaps6(context_t *ctx, __u32 first, __u32 count, __u32 hops, __u32 epoch)
+{
+	return h_encaps_family(ctx, (struct range){.first = first, .count = count}, AF_INET6,
+			       UNDER_XDP ?: hops, epoch);
 }
 
 __subprog int h_encaps_l2(context_t *ctx, const struct range *lists, __u32 epoch)
@@ -98,16 +99,4 @@ __subprog int repair_send(context_t *ctx, __u32 index, int family, __u32 hops, _
 	note_step(path->counter);
 	return family == AF_INET ? repair_family(ctx, path, AF_INET, hops, epoch)
 				 : repair_family(ctx, path, AF_INET6, hops, epoch);
-}
-
-static __always_inline int policy_send(context_t *ctx, const struct range *lists, int family,
-				       __u32 hops, __u32 epoch)
-{
-	if (likely(lists->kind == RANGE_PLAIN))
-		return h_encaps(ctx, lists, family, hops, epoch);
-	if (HAS(LABELS) && lists->kind == RANGE_LABELS)
-		return labels_steer(ctx, lists, hops << 8 | family, epoch);
-	if (HAS(GTP4_HEADEND) && lists->kind == RANGE_GTP4)
-		return family == AF_INET && hops ? h_gtp4_d(ctx, lists, epoch) : PASS;
-	return HAS(REPAIRS) ? repair_send(ctx, lists->first, family, hops, epoch) : DROP_INTERNAL;
 }

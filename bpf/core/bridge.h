@@ -1,82 +1,13 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* Circuits, MAC learning and flooding, for the layer 2 behaviors. */
+/* Circuits and flooding, for the layer 2 behaviors. */
 #pragma once
 
-#include "core/frame.h"
-
-#define NO_CIRCUIT 0xffffffffU
+#include "core/macs.h"
 
 /* skb->mark of what tc sends to PORT_KERNEL_END, to have it come back to the program. */
 #define MARK_KIND      0xf0000000U
 #define MARK_SEGMENTED 0xa0000000U /* | the ifindex that it came in on */
 #define MARK_FLOODED   0xb0000000U /* | circuit << 1 | generation */
-
-static __always_inline __u32 place_find(struct place *place, __u32 epoch)
-{
-	const __u32 *index;
-
-	place->generation = epoch & 1;
-	index = bpf_map_lookup_elem(&places, place);
-	return index ? *index : NO_CIRCUIT;
-}
-
-static __always_inline struct mac_key mac_key(__u32 bridge, const void *mac)
-{
-	struct mac_key key = {.bridge = bridge};
-
-	*(word32 *)key.mac = *(const word32 *)mac;
-	((word16 *)key.mac)[2] = ((const word16 *)mac)[2];
-	return key;
-}
-
-static __always_inline bool is_group_mac(const void *mac)
-{
-	return *(const __u8 *)mac & 1;
-}
-
-static __always_inline bool same_place(const struct place *a, const struct place *b)
-{
-	return a->owner == b->owner && a->kind == b->kind && a->vlan == b->vlan &&
-	       address_equal(a->address, b->address);
-}
-
-/* Writes only when the place changes, or a few times a second: every CPU reads these entries. */
-static __always_inline void mac_learn(__u32 bridge, const void *mac, struct learned_mac *here)
-{
-	struct mac_key key = mac_key(bridge, mac);
-	struct learned_mac *known;
-
-	if (is_group_mac(key.mac) || is_dry_run())
-		return;
-	known = bpf_map_lookup_elem(&macs, &key);
-	here->seen = bpf_ktime_get_coarse_ns();
-	here->place.generation = 0;
-	if (!known || !same_place(&known->place, &here->place))
-		bpf_map_update_elem(&macs, &key, here, BPF_ANY);
-	else if (here->seen - known->seen > NSEC_PER_SEC / 4)
-		known->seen = here->seen;
-}
-
-/* The circuit of this bridge that a MAC was last seen on, unless that has aged out. */
-__subprog __u32 mac_find(const struct circuit *from, __u64 mac, __u32 epoch)
-{
-	const struct learned_mac *known;
-	const struct circuit *circuit;
-	struct mac_key key;
-	struct place place;
-	__u32 index;
-
-	if (!from || is_group_mac(&mac))
-		return NO_CIRCUIT;
-	key = mac_key(from->bridge, &mac);
-	known = bpf_map_lookup_elem(&macs, &key);
-	if (!known || known->seen + from->ageing * NSEC_PER_SEC < bpf_ktime_get_coarse_ns())
-		return NO_CIRCUIT;
-	place = known->place;
-	index = place_find(&place, epoch);
-	circuit = index == NO_CIRCUIT ? NULL : table_at(&circuits, index, epoch);
-	return circuit && circuit->bridge == from->bridge ? index : NO_CIRCUIT;
-}
 
 /* Only tc adds and removes tags. */
 static __always_inline int circuit_admits(const struct circuit *to, __u32 len)
@@ -105,6 +36,16 @@ static __always_inline bool split_horizon(const struct circuit *from, __u16 segm
 	       (segment && to->segment == segment);
 }
 
+/* The one circuit that a flood reaches, which then takes no copying. Else NO_CIRCUIT. */
+static __always_inline __u32 only_flooded(const struct circuit *from, __u16 segment, __u32 epoch)
+{
+	const struct circuit *to = table_at(&circuits, from->flood.first, epoch);
+
+	return from->flood.count == 1 && to && to->via.ifindex && !split_horizon(from, segment, to)
+		       ? from->flood.first
+		       : NO_CIRCUIT;
+}
+
 #if UNDER_XDP
 static __always_inline int bridge_flood(context_t *ctx, const struct circuit *from, __u32 segment,
 					__u32 epoch)
@@ -112,7 +53,7 @@ static __always_inline int bridge_flood(context_t *ctx, const struct circuit *fr
 	return DEFER;
 }
 #else
-/* The copy comes back through the program, where a peer's can wait for its neighbour. */
+/* A copy that needs a tag or outer headers comes back through the program to get them. */
 __subprog int flood_copy(context_t *ctx, const struct circuit *from, __u32 segment, __u32 index,
 			 __u32 epoch)
 {
@@ -120,9 +61,14 @@ __subprog int flood_copy(context_t *ctx, const struct circuit *from, __u32 segme
 
 	if (!from || !to || split_horizon(from, segment, to))
 		return 0;
+	if (is_dry_run())
+		return 1;
+	if (!to->vlan && !IS_OBSERVED && circuit_admits(to, frame_size(ctx).bytes) == OK) {
+		ctx->mark = 0;
+		return !bpf_clone_redirect(ctx, to->via.ifindex, 0);
+	}
 	ctx->mark = MARK_FLOODED | table_index(index, epoch & 1);
-	return is_dry_run() ||
-	       !bpf_clone_redirect(ctx, settings_of(epoch)->kernel_end, BPF_F_INGRESS);
+	return !bpf_clone_redirect(ctx, settings_of(epoch)->kernel_end, BPF_F_INGRESS);
 }
 
 __subprog int bridge_flood(context_t *ctx, const struct circuit *from, __u32 segment, __u32 epoch)

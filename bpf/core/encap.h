@@ -37,12 +37,11 @@ static __always_inline struct encap_fields configured_fields(const struct encap 
 	};
 }
 
-static __always_inline struct route_key route_to_first_segment(const struct encap *encap,
-							       __be32 flowinfo, __u32 epoch)
+static __always_inline struct route_query route_to_first_segment(const struct encap *encap,
+								 __be32 flowinfo, __u32 epoch)
 {
-	return route_to_segment(ip_src(encap_ipv6(encap), AF_INET6),
-				ip_dst(encap_ipv6(encap), AF_INET6), flowinfo, TABLE_BY_RULES,
-				FROM_THIS_NODE, epoch);
+	return route_to_segment(encap_ipv6(encap), ip_dst(encap_ipv6(encap), AF_INET6), flowinfo,
+				TABLE_BY_RULES, own_ingress(epoch), epoch);
 }
 
 /* Completes the headers that were just pushed, and sends the packet. */
@@ -78,28 +77,37 @@ static __always_inline int encap_read_inner(context_t *ctx, void *header, int fa
 	return likely(ip_ttl(header, family) > hops) ? OK : with_icmp(DROP_HOP_LIMIT, 0);
 }
 
+/* Encapsulates the frame's IP packet, which is `inner_len` long, for a next hop that admits it. */
+static __always_inline int encap_send(context_t *ctx, const struct encap *encap,
+				      struct encap_fields fields, int family, __u32 inner_len,
+				      __u8 hops, const struct next_hop *via)
+{
+	void *header;
+	__u32 len;
+
+	pkt_trim(ctx, ETH_HLEN + inner_len);
+	TRY(pkt_push(ctx, encap, encap->len, family));
+	len = READ_ONCE(encap->len);
+	header = pkt_at(ctx, ETH_HLEN + len, ip_header_len(family));
+	if (unlikely(!header))
+		return DROP_REWRITE_FAILED;
+	TRY(ip_lower_ttl(ctx, header, ETH_HLEN + len, family, hops));
+	return encap_finish(ctx, encap, fields, inner_len, ip_protocol_of(family), via);
+}
+
 static __always_inline int encap_and_send(context_t *ctx, const struct encap *encap,
 					  struct encap_fields fields, int family,
 					  const struct ip_packet *inner, struct wire_size size,
 					  __u8 hops, __u32 epoch)
 {
 	const struct next_hop *via;
-	__u32 len = encap->len;
-	void *header;
 	int outcome;
 
 	outcome = route_admits(ctx, route_to_first_segment(encap, fields.flowinfo, epoch),
-			       size.longest, (int)len, &via);
+			       size.longest, (int)encap->len, &via);
 	if (unlikely(outcome != OK))
 		return or_split(outcome, inner->header, family) ?: DROP_INTERNAL;
-
-	pkt_trim(ctx, ETH_HLEN + inner->len);
-	TRY(pkt_push(ctx, encap, len, family));
-	header = pkt_at(ctx, ETH_HLEN + len, ip_header_len(family));
-	if (unlikely(!header))
-		return DROP_REWRITE_FAILED;
-	TRY(ip_lower_ttl(ctx, header, ETH_HLEN + len, family, hops));
-	return encap_finish(ctx, encap, fields, inner->len, ip_protocol_of(family), via);
+	return encap_send(ctx, encap, fields, family, inner->len, hops, via);
 }
 
 /* For a behavior that has rewritten its packet, and whose path has segments: the next hop is

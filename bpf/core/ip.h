@@ -137,27 +137,33 @@ static __always_inline int ip_read_ports(context_t *ctx, struct ip_packet *ip, i
 	return OK;
 }
 
+/* Whether a header is right, and has no options. `len` is its ip_len(). */
+static __always_inline bool ip_is_plain(const void *header, int family, __u32 len)
+{
+	const word32 *words = header;
+	__u64 sum;
+
+	if (family == AF_INET6)
+		return ((const struct ipv6hdr *)header)->version == 6;
+	/* A ones' complement sum is right if it is a multiple of 0xffff. Only those have a small
+	 * product with its inverse modulo 2^64.
+	 */
+	sum = (__u64)words[0] + words[1] + words[2] + words[3] + words[4];
+	return *(const __u8 *)header == 0x45 && sum * 0xfffefffefffeffffULL < 1 << 20 &&
+	       len >= IPV4_HLEN;
+}
+
 /* Checks the packet at `offset`, whose fixed header is at `header`. RFC 1812 5.2.2. */
 static __always_inline int ip_check(context_t *ctx, void *header, __u32 offset, int family,
 				    struct ip_packet *ip)
 {
-	const word32 *words = header;
-	__u64 sum;
 	int len;
 
 	*ip = (struct ip_packet){.header = header, .len = ip_len(ctx, header, family, offset)};
-	if (family == AF_INET6) {
-		if (unlikely(((struct ipv6hdr *)header)->version != 6))
-			return DROP_BAD_IP_HEADER;
-		return ip_read_ports(ctx, ip, family, IPV6_HLEN);
-	}
-
-	/* A ones' complement sum is right if it is a multiple of 0xffff. */
-	sum = (__u64)words[0] + words[1] + words[2] + words[3] + words[4];
-	sum = (sum & 0xffff) + (sum >> 16);
-	if (likely(*(__u8 *)header == 0x45 && (sum & 0xffff) + (sum >> 16) == 0xffff &&
-		   ip->len >= IPV4_HLEN))
-		return ip_read_ports(ctx, ip, family, IPV4_HLEN);
+	if (likely(ip_is_plain(header, family, ip->len)))
+		return ip_read_ports(ctx, ip, family, ip_header_len(family));
+	if (family == AF_INET6)
+		return DROP_BAD_IP_HEADER;
 	len = ipv4_check_options(ctx, offset, ip->len);
 	return len < 0 ? -len : ip_read_ports(ctx, ip, family, len & 60);
 }

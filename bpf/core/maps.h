@@ -2,12 +2,7 @@
 /* The maps that the agent fills or reads. The loader sizes those with no max_entries. */
 #pragma once
 
-#include "core/base.h"
-
-const volatile struct constants constants SEC(".rodata.constants");
-
-#define HAS(feature)	   (constants.features & FEATURE_##feature)
-#define HAS_BEHAVIOR(name) (constants.features & 1 << BEHAVIOR_##name)
+#include "core/constants.h"
 
 #define DEFINE_MAP(name, map_type, key_type, value_type, entries, flags) \
 	struct {                                                         \
@@ -45,8 +40,13 @@ KEYED_TABLE(sid_overflow, BPF_MAP_TYPE_HASH, struct id_key, struct sid);
 KEYED_TABLE(label_overflow, BPF_MAP_TYPE_HASH, struct id_key, struct label);
 KEYED_TABLE(presences, BPF_MAP_TYPE_HASH, struct id_key, struct presence);
 KEYED_TABLE(places, BPF_MAP_TYPE_HASH, struct place, __u32);
-KEYED_TABLE(own_addresses, BPF_MAP_TYPE_HASH, struct prefix_key, __u32);
-KEYED_TABLE(steering, BPF_MAP_TYPE_LPM_TRIE, struct prefix_key, __u32);
+/* Global data needs no lookup. The loader puts arrays of the real sizes in the place of these. */
+__u64 prefixes SEC(".data.prefixes");
+
+/* The copy of the kernel's routing, which only the daemon writes. */
+__u64 routes SEC(".data.routes");
+/* By path: see first_leaf(). */
+DEFINE_MAP(path_leaves, BPF_MAP_TYPE_ARRAY, __u32, __u64, 0, 0);
 
 /* State: belongs to no generation. */
 /* By CPU. A per-CPU array would cost a pointer for each entry, and so a second cache miss. */

@@ -19,6 +19,8 @@ struct wire_size {
 static __always_inline __u32 pkt_ifindex(context_t *ctx);
 static __always_inline __u32 pkt_len(context_t *ctx);
 static __always_inline bool pkt_is_gso(context_t *ctx);
+/* Whether it has a mark, by which the kernel's rules may route it. */
+static __always_inline bool pkt_is_marked(context_t *ctx);
 static __always_inline struct wire_size pkt_wire_size(context_t *ctx, __u32 ip_len);
 /* Whether the kernel would take the frame as sent to this port. */
 static __always_inline bool pkt_is_for_port(context_t *ctx, const void *eth,
@@ -67,6 +69,9 @@ static __always_inline int pkt_store(context_t *ctx, void *at, __u32 offset, __u
 /* Writes the Ethernet header, at `eth`, and redirects. */
 static __always_inline int pkt_send(context_t *ctx, void *eth, const struct next_hop *via,
 				    int family);
+/* The same, for a frame that may go on past `len`. */
+static __always_inline int pkt_send_trimmed(context_t *ctx, void *eth, const struct next_hop *via,
+					    int family, __u32 len);
 
 /* In assembly, because clang moves the 32-bit field about as a number, and the verifier then no
  * longer knows it for a pointer.
@@ -78,6 +83,16 @@ static __always_inline int pkt_send(context_t *ctx, void *eth, const struct next
 			     : "=r"(value_)                                \
 			     : "r"(ctx), "i"(offsetof(context_t, field))); \
 		value_;                                                    \
+	})
+
+/* The same for a field that never changes, whose address clang might keep in a register. */
+#define FIXED_CONTEXT_FIELD(ctx, field)                           \
+	({                                                        \
+		__u64 value_;                                     \
+		asm("%0 = *(u32 *)(%1 + %2)"                      \
+		    : "=r"(value_)                                \
+		    : "r"(ctx), "i"(offsetof(context_t, field))); \
+		value_;                                           \
 	})
 
 static __always_inline void *pkt_data(context_t *ctx)

@@ -31,24 +31,29 @@ static __always_inline int next_hop_find(context_t *ctx, const struct next_hop *
 					 __u32 epoch, const struct next_hop **via)
 {
 	*via = given;
-	if (!given->family)
-		return OK;
-	return gateway_find(ctx, given, TABLE_BY_RULES, len, epoch, via);
+	if (given->family)
+		return gateway_find(ctx, given, TABLE_BY_RULES, len, epoch, via);
+	/* Only the copy knows whether XDP may go around a VLAN device. */
+	if (UNDER_XDP && unlikely(given->name))
+		copy_find_named(given, epoch, DIRECTORY_PROBES, via);
+	return OK;
 }
 
-/* For a path with no gateway. `key` is how the packet would be routed without it. */
-static __always_inline struct route_key route_along(const struct path *path, struct route_key key)
+/* For a path with no gateway. `query` is how the packet would be routed without it. */
+static __always_inline struct route_query route_along(const struct path *path,
+						      struct route_query query)
 {
-	if (path->via.ifindex)
-		return route_to_neighbour(key.dst, (__u8)key.kind, path->table, path->via.ifindex,
-					  key.kind >> 32);
+	if (path->via.ifindex) {
+		query.ifindex = path->via.ifindex;
+		query.is_adjacent = true;
+	}
 	if (path->table)
-		key.scope = (__u64)path->table << 32 | (__u32)key.scope;
-	return key;
+		query.table = path->table;
+	return query;
 }
 
-/* A macro, so that the key is made only if the path has no gateway. */
-#define PATH_FIND(ctx, path, key, len, epoch, found)                                 \
+/* A macro, so that the query is made only if the path has no gateway. */
+#define PATH_FIND(ctx, path, query, len, epoch, found)                               \
 	(likely((path)->via.family)                                                  \
 		 ? gateway_find(ctx, &(path)->via, (path)->table, len, epoch, found) \
-		 : route_find(ctx, route_along(path, key), len, found))
+		 : route_find(ctx, route_along(path, query), len, found))

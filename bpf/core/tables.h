@@ -4,6 +4,7 @@
 
 #include "core/maps.h"
 #include "core/packet.h"
+#include "core/trie.h"
 #include "observe/notes.h"
 
 static __always_inline void *table_at(void *table, __u32 index, __u32 epoch)
@@ -31,8 +32,8 @@ static __always_inline void *table_find(void *table, void *overflow, __u32 order
 
 static __always_inline const struct port *port_find(__u32 ifindex, __u32 epoch)
 {
-	return table_find(&ports, &port_overflow, constants.ports.order,
-			  ifindex & constants.ports.mask, ifindex, epoch);
+	return table_find(&ports, &port_overflow, CONSTANT(ports.order),
+			  ifindex & CONSTANT(ports.mask), ifindex, epoch);
 }
 
 static __always_inline const struct presence *presence_find(__u64 id, __u32 epoch)
@@ -64,40 +65,53 @@ static __always_inline __u64 locator_find(const struct settings *node, const uni
 	return MAX_LOCATORS;
 }
 
-static __always_inline const struct sid *sid_find(const struct locator *locator, __u32 index,
+static __always_inline __u64 sid_argument(const struct locator *locator,
+					  const union address *address)
+{
+	return (address->halves[0] & locator->argument_mask.halves[0]) |
+	       (address->halves[1] & locator->argument_mask.halves[1]);
+}
+
+static __always_inline const struct sid *sid_find(const struct locator *locator,
 						  const union address *address, __u32 epoch)
 {
-	__u64 argument = (address->halves[0] & locator->argument_mask.halves[0]) |
-			 (address->halves[1] & locator->argument_mask.halves[1]);
+	__u64 argument = sid_argument(locator, address);
 	__u32 function = address_bits(address, locator->function_end) & locator->function_mask;
-	__u32 order = constants.sids.order;
+	__u32 order = CONSTANT(sids.order);
 	const struct sid *sid =
 		table_find(&sids, &sid_overflow, order,
-			   home_slot(locator->first_slot, function, order, constants.sids.mask),
-			   sid_id(index, function), epoch);
+			   home_slot(locator->first_slot, function, order, CONSTANT(sids.mask)),
+			   locator->first_id | function, epoch);
 
 	/* RFC 8986 3.1: the bits that a SID does not use are zero. */
 	return sid && (!argument || sid->flags & SID_TAKES_ARGUMENT) ? sid : NULL;
 }
 
-static __always_inline struct prefix_key host_key(const union address *address, int family,
-						  __u32 table, __u32 epoch)
+static __always_inline struct trie_array prefixes_of(__u32 epoch)
 {
-	return (struct prefix_key){
-		.bits = PREFIX_KEY_SCOPE_BITS + (family == AF_INET ? 32 : 128),
-		.generation = epoch & 1,
-		.table = table,
-		.family = family,
-		.address = *address,
-	};
+	return (struct trie_array){.start = START_OF(prefixes) +
+					    ((__u64)(epoch & 1) << CONSTANT(prefixes.order))};
 }
 
-/* The address goes by value, so that callers need no stack for it. */
-__subprog int own_address_lookup(__u64 high, __u64 low, int family, __u32 table, __u32 epoch)
+/* `key` is a trie_key(). The address goes by value, so that callers need no stack for it. */
+__subprog __u32 prefix_lookup(__u64 key, __u64 high, __u64 low, __u32 epoch)
 {
-	struct prefix_key key = host_key(&(union address){{high, low}}, family, table, epoch);
+	struct trie_array array = prefixes_of(epoch);
+	union address name = {{bpf_cpu_to_be64(key)}};
+	__u32 found = trie_find(array, settings_of(epoch)->tries, name, TRIE_KEY_STEPS, 0);
 
-	return !!bpf_map_lookup_elem(&own_addresses, &key);
+	if (!found)
+		return 0;
+	return trie_find(array, trie_word(array, found), (union address){{high, low}},
+			 TRIE_MAX_STEPS, 0);
+}
+
+/* The leaf of an address in one of the config's tries. */
+static __always_inline __u32 prefix_find(enum trie_kind kind, const union address *address,
+					 int family, __u32 table, __u32 epoch)
+{
+	return prefix_lookup(trie_key(kind, FAMILY_PLACE(family), table), address->halves[0],
+			     address->halves[1], epoch);
 }
 
 static __always_inline bool may_be_own_address(const union address *address, __u32 epoch)
@@ -111,13 +125,13 @@ static __always_inline bool is_own_address(const union address *address, int fam
 					   __u32 epoch)
 {
 	return may_be_own_address(address, epoch) &&
-	       own_address_lookup(address->halves[0], address->halves[1], family, table, epoch);
+	       prefix_find(TRIE_OWN_ADDRESSES, address, family, table, epoch);
 }
 
 static __always_inline void count(__u32 index, struct wire_size size)
 {
 	struct counter *counter =
-		array_at(&counters, bpf_get_smp_processor_id() << constants.counter_order | index);
+		array_at(&counters, bpf_get_smp_processor_id() << CONSTANT(counter_order) | index);
 
 	if (counter) {
 		counter->packets += size.packets;

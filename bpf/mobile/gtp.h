@@ -154,16 +154,22 @@ __subprog int mobile_send(context_t *ctx, __u32 removed, __u32 end, int family, 
 {
 	struct encap *headers = array_at(&mobile_headers, 0);
 	const struct next_hop *via;
-	struct route_key key;
 	void *eth;
+	int added;
 
 	if (!headers)
 		return DROP_INTERNAL;
-	key = family == AF_INET ? route_to(&(struct ip_packet){.header = headers->words}, AF_INET,
-					   TABLE_BY_RULES, FROM_THIS_NODE, epoch)
-				: route_to_first_segment(
-					  headers, ip_flowinfo(headers->words, AF_INET6), epoch);
-	TRY(route_admits(ctx, key, end - ETH_HLEN, (int)(headers->len - removed), &via));
+	added = (int)(headers->len - removed);
+	if (family == AF_INET)
+		TRY(route_admits(ctx,
+				 route_to(&(struct ip_packet){.header = headers->words}, AF_INET,
+					  TABLE_BY_RULES, own_ingress(epoch), epoch),
+				 end - ETH_HLEN, added, &via));
+	else
+		TRY(route_admits(ctx,
+				 route_to_first_segment(
+					 headers, ip_flowinfo(headers->words, AF_INET6), epoch),
+				 end - ETH_HLEN, added, &via));
 	pkt_trim(ctx, end);
 	TRY(pkt_exchange_headers(ctx, removed, headers, family));
 	eth = pkt_at(ctx, 0, ETH_HLEN);

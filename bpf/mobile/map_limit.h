@@ -71,7 +71,6 @@ BEHAVIOR(end_limit, TO_SEGMENTS_LEFT)
 {
 	const struct next_hop *via;
 	struct step step;
-	int outcome;
 
 	if (!outer->srh)
 		return outer_refuse_payload(ctx, outer);
@@ -80,7 +79,5 @@ BEHAVIOR(end_limit, TO_SEGMENTS_LEFT)
 			 &via));
 	TRY(limit_admits(ctx, sid, outer->size.bytes, outer->epoch));
 	TRY(end_write(ctx, outer, &step, 0));
-	outcome = pkt_send(ctx, eth_of(outer->ipv6), via, AF_INET6);
-	pkt_trim(ctx, outer->end);
-	return outcome;
+	return pkt_send_trimmed(ctx, eth_of(outer->ipv6), via, AF_INET6, outer->end);
 }

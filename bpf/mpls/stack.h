@@ -15,8 +15,8 @@ static __always_inline const struct label *label_find(__u32 entry, __u32 epoch)
 {
 	__u64 id = label_id(entry >> LABEL_SHIFT);
 
-	return table_find(&labels, &label_overflow, constants.labels.order,
-			  id & constants.labels.mask, id, epoch);
+	return table_find(&labels, &label_overflow, CONSTANT(labels.order),
+			  id & CONSTANT(labels.mask), id, epoch);
 }
 
 static __always_inline __u32 stack_entry(const struct encap *stack, __u32 index)

@@ -2,7 +2,7 @@
 /* A labelled packet's way through the node: RFC 8660 2.7 to 2.11, with the TTLs of RFC 3443. */
 #pragma once
 
-#include "behaviors/end_dt_dx.h"
+#include "behaviors/hub.h"
 #include "mpls/services.h"
 
 /* This node's own labels in a row. */
@@ -23,17 +23,24 @@ static __always_inline const struct path *label_path(context_t *ctx, const struc
 			 epoch);
 }
 
+/* What the packet under a label loses of its TTL: all down to the label's, if that is the lower. */
+static __always_inline __u8 unlabel_hops(__u8 inner_ttl, __u32 label_ttl, __u8 otherwise,
+					 __u32 epoch)
+{
+	if (settings_of(epoch)->propagate_label_ttl && label_ttl <= inner_ttl)
+		return inner_ttl - (label_ttl ?: 1) + 1;
+	return otherwise;
+}
+
 static __always_inline int unlabel_family(context_t *ctx, const struct outer *outer, int family,
 					  const struct path *path, __u32 table, __u32 ttl)
 {
-	struct inner_change change = {.hops = !path};
+	struct inner_change change = {};
 	const struct next_hop *via;
 	struct ip_packet inner;
 
 	TRY(outer_read_inner(ctx, outer, family, &inner));
-	/* The label's TTL, if that is the lower. */
-	if (settings_of(outer->epoch)->propagate_label_ttl && ttl <= ip_ttl(inner.header, family))
-		change.hops = ip_ttl(inner.header, family) - (ttl ?: 1) + 1;
+	change.hops = unlabel_hops(ip_ttl(inner.header, family), ttl, !path, outer->epoch);
 	if (path) {
 		TRY(next_hop_find(ctx, &path->via, inner.len, outer->epoch, &via));
 		TRY(about_inner(next_hop_admits(via, inner.len, 0), inner.header, family));
@@ -71,6 +78,36 @@ __subprog int unlabel(context_t *ctx, const struct label *label, __u32 cursor, _
 		return pkt_at(ctx, outer.offset, 1) ? DROP_UPPER_LAYER : DEFER;
 	}
 	return count_if_done(outcome, label->counter, outer.size);
+}
+
+/* The IP packet under the last label. */
+__subprog __u64 label_carries(context_t *ctx, __u32 cursor, __u32 table, __u32 epoch)
+{
+	union label_cursor at = {.packed = cursor};
+	const struct iphdr *header = pkt_at(ctx, at.offset + LABEL_LEN, IPV4_HLEN);
+	struct inner_change change = {};
+	int family;
+
+	if (!header || (header->version != 4 && header->version != 6))
+		return 0;
+	family = header->version == 4 ? AF_INET : AF_INET6;
+	change.hops = unlabel_hops(ip_ttl(header, family), at.ttl, 1, epoch);
+	return carried_at(at.offset + LABEL_LEN, family, table, change);
+}
+
+static __always_inline int unlabel_or_steer(context_t *ctx, const struct label *label,
+					    union label_cursor at, __u32 epoch)
+{
+	int outcome;
+
+	if (may_steer_before_routing(label->table, epoch))
+		TRY(hub_steer(ctx, label_carries(ctx, at.packed, label->table, epoch),
+			      label->counter, epoch));
+	outcome = unlabel(ctx, label, at.packed, epoch);
+	if (likely(outcome != DROP_NO_ROUTE) || !HAS(STEERING))
+		return outcome;
+	return hub_steer_unrouted(ctx, label_carries(ctx, at.packed, label->table, epoch),
+				  label->counter, epoch);
 }
 
 /* Swap, or the pop of an adjacency or of the penultimate hop. */
@@ -158,7 +195,7 @@ static __always_inline int label_act(context_t *ctx, const struct label *label,
 						      : unlabel(ctx, label, at.packed, epoch);
 	case LABEL_POP:
 		pkt_note_tables(ctx, label->table, label->table);
-		return is_last ? unlabel(ctx, label, at.packed, epoch) : BYPASS;
+		return is_last ? unlabel_or_steer(ctx, label, at, epoch) : BYPASS;
 	case LABEL_TO_PORT:
 		return is_last ? label_to_port(ctx, label, at.offset + LABEL_LEN, epoch)
 			       : DROP_NOT_LAST_SEGMENT;

@@ -5,6 +5,7 @@
 #include "core/maps.h"
 
 #ifdef OBSERVED
+#define IS_OBSERVED true
 struct observer observer SEC(".data.observer");
 PERCPU_ARRAY(observation, struct observation, 1);
 
@@ -52,6 +53,7 @@ __subprog int note_drop(__u32 reason)
 	return 0;
 }
 #else
+#define IS_OBSERVED		  false
 #define is_dry_run()		  false
 #define note_step(counter)	  ((void)0)
 #define note_egress(ifindex, via) ((void)0)

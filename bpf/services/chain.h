@@ -64,20 +64,33 @@ static __always_inline bool chain_matches(context_t *ctx, const struct chain *ch
 	const void *end = pkt_data_end(ctx);
 	const word64 *words = ipv6;
 	__u64 first = chain_first_word(words[0]);
+	__u64 cached_len, last;
 
 	if (chain->restore.len != len ||
 	    (unlikely(chain->received[0] != first) &&
 	     !within_margin(chain->received[0], first, service->hop_limit_margin)))
 		return false;
+	/* Read again, so that what the verifier learns of it here does not stick to the caller's.
+	 */
+	cached_len = READ_ONCE(chain->restore.len);
+	/* Two words at a time, as they are pushed. */
 #pragma unroll
-	for (__u32 i = 1; i < ENCAP_WORDS; i++) {
-		barrier_var(len); /* or clang makes it a counted loop, and will not unroll it */
-		if (i >= IPV6_HLEN / 8 && (i * 8 >= len || (const void *)&words[i + 1] > end))
+	for (__u32 i = 0; i < ENCAP_WORDS; i += 2) {
+		barrier_var(
+			cached_len); /* or clang makes it a counted loop, and will not unroll it */
+		if (i >= 4 &&
+		    (cached_len < (i + 2) * 8 || unlikely((const void *)&words[i + 2] > end)))
 			break;
-		if (chain->received[i] != words[i])
+		if (unlikely((i && chain->received[i] != words[i]) ||
+			     chain->received[i + 1] != words[i + 1]))
 			return false;
 	}
-	return true;
+	if (likely(!(cached_len & 8)))
+		return true;
+	last = cached_len - 8;
+	return is_within(&last, 0, MAX_ENCAP_LEN - 8) && ipv6 + last + 8 <= end &&
+	       *(const word64 *)(ipv6 + last) ==
+		       *(const word64 *)((const void *)chain->received + last);
 }
 
 /* An entry as it is cached: the first has the TTL that the packet goes on with. */

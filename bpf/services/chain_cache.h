@@ -13,6 +13,7 @@
 
 struct chain_copy {
 	__u64 version;
+	__u64 first_leaf; /* see first_leaf() */
 	struct encap restore;
 };
 
@@ -53,10 +54,23 @@ __subprog int cache_copy_refresh(__u32 index)
 		if (__sync_val_compare_and_swap(&cache->sequence, 0, 0) == (sequence & ~1U)) {
 			copy->restore = scratch->restore;
 			copy->version = sequence;
+			copy->first_leaf = 0;
 			break;
 		}
 	}
 	return OK;
+}
+
+/* This CPU's copy, unless it is empty or out of date. */
+static __always_inline struct chain_copy *cache_current(__u32 index)
+{
+	const struct proxy_cache *cache = array_at(&proxy_caches, index);
+	struct chain_copy *copy = array_at(&proxy_copies, index);
+
+	if (unlikely(!cache || !copy || READ_ONCE(cache->sequence) != copy->version ||
+		     !copy->restore.len))
+		return NULL;
+	return copy;
 }
 
 static __always_inline int cache_recall(__u32 index, const struct encap **restore)

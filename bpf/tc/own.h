@@ -10,20 +10,20 @@ __subprog int route_own(context_t *skb, int family, __u32 table, __u32 epoch)
 {
 	void *header;
 	const struct next_hop *via;
-	struct route_key key;
+	struct route_query query;
 	struct ip_packet ip;
 	int outcome;
 
 	if (family == AF_INET) {
 		header = pkt_at(skb, ETH_HLEN, IPV4_HLEN);
 		TRY(header ? ip_check(skb, header, ETH_HLEN, AF_INET, &ip) : DEFER);
-		key = route_to(&ip, AF_INET, table, FROM_THIS_NODE, epoch);
+		query = route_to(&ip, AF_INET, table, own_ingress(epoch), epoch);
 	} else {
 		header = pkt_at(skb, ETH_HLEN, IPV6_HLEN);
 		TRY(header ? ip_check(skb, header, ETH_HLEN, AF_INET6, &ip) : DEFER);
-		key = route_to(&ip, AF_INET6, table, FROM_THIS_NODE, epoch);
+		query = route_to(&ip, AF_INET6, table, own_ingress(epoch), epoch);
 	}
-	outcome = route_admits(skb, key, pkt_wire_size(skb, ip.len).longest, 0, &via);
+	outcome = route_admits(skb, query, pkt_wire_size(skb, ip.len).longest, 0, &via);
 	if (outcome != OK)
 		return family == AF_INET ? or_split(outcome, header, AF_INET) : outcome;
 	return pkt_send(skb, NULL, via, family);
@@ -36,7 +36,7 @@ static __always_inline int send_own(context_t *skb, __u32 steering_table, __u32 
 	const struct ipv6hdr *ipv6;
 	const struct iphdr *ipv4;
 	union address dst;
-	int outcome;
+	int outcome = PASS;
 
 	if (family == AF_INET) {
 		READ_HEADER(skb, ipv4, ETH_HLEN);
@@ -47,7 +47,10 @@ static __always_inline int send_own(context_t *skb, __u32 steering_table, __u32 
 	}
 	if (!ip_leaves_link(dst, family))
 		return CONSUMED; /* the kernel's chatter on the veth pair */
-	outcome = steer(skb, dst, family, steering_table, 0, epoch);
+	if (HAS(STEERING))
+		outcome =
+			steer(skb, prefix_find(TRIE_STEERING, &dst, family, steering_table, epoch),
+			      family, steering_table, 0, epoch);
 	return outcome == PASS ? route_own(skb, family, table, epoch) : outcome;
 }
 

@@ -15,7 +15,7 @@ enum {
 
 static __always_inline __u32 pkt_ifindex(context_t *skb)
 {
-	return skb->ifindex;
+	return FIXED_CONTEXT_FIELD(skb, ifindex);
 }
 
 static __always_inline __u32 pkt_len(context_t *skb)
@@ -32,6 +32,11 @@ static __always_inline __u32 skb_mss(context_t *skb)
 static __always_inline bool pkt_is_gso(context_t *skb)
 {
 	return skb_mss(skb);
+}
+
+static __always_inline bool pkt_is_marked(context_t *skb)
+{
+	return skb->mark;
 }
 
 /* The length of the headers that every segment repeats, from the first IP header on. */
@@ -324,6 +329,12 @@ static __always_inline int send_to_neighbour(const struct next_hop *via)
 	return SENT;
 }
 
+static __always_inline bool needs_kernel_neighbour(const struct next_hop *via)
+{
+	return !(via->flags & NEXT_HOP_WATCHED) ||
+	       (via->flags & NEXT_HOP_STALE && neighbour_is_due(via));
+}
+
 static __always_inline int skb_store_ethernet(context_t *skb, const void *macs, int family)
 {
 	struct ethhdr eth __attribute__((aligned(8))) = {.h_proto = ethertype(family)};
@@ -346,7 +357,7 @@ __subprog int skb_send(context_t *skb, const struct next_hop *via, int family)
 	note_egress(via->ifindex, via);
 	TRY(skb_store_ethernet(skb, via->macs, family));
 	/* The kernel cannot wait for an IPv4 neighbour with an IPv6 packet. */
-	if (via->family == AF_INET6 || via->family == family)
+	if ((via->family == AF_INET6 || via->family == family) && needs_kernel_neighbour(via))
 		return send_to_neighbour(via);
 	if (via->family && !(via->flags & NEXT_HOP_RESOLVED))
 		return DROP_NO_NEIGHBOUR;
@@ -357,6 +368,13 @@ __subprog int skb_send(context_t *skb, const struct next_hop *via, int family)
 static __always_inline int pkt_send(context_t *skb, void *eth, const struct next_hop *via,
 				    int family)
 {
+	return skb_send(skb, via, family);
+}
+
+static __always_inline int pkt_send_trimmed(context_t *skb, void *eth, const struct next_hop *via,
+					    int family, __u32 len)
+{
+	pkt_trim(skb, len);
 	return skb_send(skb, via, family);
 }
 

@@ -7,7 +7,7 @@
 
 static __always_inline __u32 pkt_ifindex(context_t *ctx)
 {
-	return ctx->ingress_ifindex;
+	return FIXED_CONTEXT_FIELD(ctx, ingress_ifindex);
 }
 
 static __always_inline __u32 pkt_len(context_t *ctx)
@@ -21,6 +21,11 @@ static __always_inline __u32 first_buffer_len(context_t *ctx)
 }
 
 static __always_inline bool pkt_is_gso(context_t *ctx)
+{
+	return false;
+}
+
+static __always_inline bool pkt_is_marked(context_t *ctx)
 {
 	return false;
 }
@@ -72,26 +77,48 @@ static __always_inline void pkt_trim(context_t *ctx, __u32 len)
 		xdp_trim(ctx, len);
 }
 
+/* Writes outer headers into the room that is made for them, with 8 bytes or more behind their IPv6
+ * header. NULL if the frame does not have that.
+ */
+static __always_inline struct ipv6hdr *write_headers(context_t *ctx, const struct encap *encap,
+						     __u64 len)
+{
+	word64 *words = pkt_data(ctx) + ETH_HLEN;
+	const void *end = pkt_data_end(ctx);
+	__u64 last;
+
+	if (unlikely((void *)&words[6] > end))
+		return NULL;
+	/* Two words at a time: the IPv6 header and the start of an SRH are six, and a segment two.
+	 */
+#pragma unroll
+	for (__u32 i = 0; i < ENCAP_WORDS; i += 2) {
+		barrier_var(len); /* or clang makes it a counted loop, and will not unroll it */
+		if (i >= 4 &&
+		    (len < (i + 2) * 8 || (i > 4 && unlikely((void *)&words[i + 2] > end))))
+			break;
+		words[i] = encap->words[i];
+		words[i + 1] = encap->words[i + 1];
+	}
+	/* Afresh, or the verifier follows the rest once for each length. */
+	words = pkt_data(ctx) + ETH_HLEN;
+	last = READ_ONCE(encap->len) - 8;
+	if (unlikely((void *)&words[6] > end))
+		return NULL;
+	if (last & 8)
+		return (struct ipv6hdr *)words;
+	if (unlikely(!is_within(&last, 0, MAX_ENCAP_LEN - 8) || (void *)words + last + 8 > end))
+		return NULL;
+	*(word64 *)((void *)words + last) = *(const word64 *)((const void *)encap->words + last);
+	return (struct ipv6hdr *)words;
+}
+
 static __always_inline int push_headers(context_t *ctx, const struct encap *encap, __u32 len,
 					__u32 room)
 {
-	const void *end;
-	word64 *words;
-
 	if (unlikely(bpf_xdp_adjust_head(ctx, -(int)room)))
 		return DEFER; /* deeper than the headroom */
-	words = pkt_at(ctx, ETH_HLEN, IPV6_HLEN);
-	end = pkt_data_end(ctx);
-	if (!words)
-		return DROP_REWRITE_FAILED;
-#pragma unroll
-	for (__u32 i = 0; i < ENCAP_WORDS; i++) {
-		barrier_var(len); /* or clang makes it a counted loop, and will not unroll it */
-		if (i >= IPV6_HLEN / 8 && (i * 8 >= len || (void *)&words[i + 1] > end))
-			break;
-		words[i] = encap->words[i];
-	}
-	return OK;
+	return likely(write_headers(ctx, encap, len)) ? OK : DROP_REWRITE_FAILED;
 }
 
 static __always_inline int pkt_push(context_t *ctx, const struct encap *encap, __u32 len,
@@ -149,12 +176,35 @@ static __always_inline int pkt_store(context_t *ctx, void *at, __u32 offset, __u
 	return OK;
 }
 
-static __always_inline int send_as(void *eth, const struct next_hop *via, __be16 type)
+/* A VLAN device sends no XDP frames, so this does its work. xdp_can_send() has seen to the room. */
+__subprog int xdp_send_tagged(context_t *ctx, const struct next_hop *via)
+{
+	word32 *words;
+
+	if (!via || bpf_xdp_adjust_head(ctx, -VLAN_HLEN))
+		return DROP_REWRITE_FAILED;
+	words = pkt_at(ctx, 0, ETH_HLEN + VLAN_HLEN);
+	if (!words)
+		return DROP_REWRITE_FAILED;
+	for (int i = 0; i < 3; i++)
+		words[i] = ((const word32 *)via->macs)[i];
+	words[3] = *(const word32 *)&via->vlan.protocol;
+	bpf_redirect(via->vlan.lower, 0);
+	return SENT;
+}
+
+static __always_inline void write_ethernet(void *eth, const struct next_hop *via, __be16 type)
 {
 	((word64 *)eth)[0] = ((const word64 *)via->macs)[0];
 	((word32 *)eth)[2] = ((const word32 *)via->macs)[2];
 	((word16 *)eth)[6] = type;
+}
+
+static __always_inline int redirect(context_t *ctx, const struct next_hop *via)
+{
 	note_egress(via->ifindex, via);
+	if (unlikely(via->flags & NEXT_HOP_TAGGED))
+		return xdp_send_tagged(ctx, via) == SENT ? SENT : DROP_REWRITE_FAILED;
 	bpf_redirect(via->ifindex, 0);
 	return SENT;
 }
@@ -162,7 +212,16 @@ static __always_inline int send_as(void *eth, const struct next_hop *via, __be16
 static __always_inline int pkt_send(context_t *ctx, void *eth, const struct next_hop *via,
 				    int family)
 {
-	return send_as(eth, via, ethertype(family));
+	write_ethernet(eth, via, ethertype(family));
+	return redirect(ctx, via);
+}
+
+static __always_inline int pkt_send_trimmed(context_t *ctx, void *eth, const struct next_hop *via,
+					    int family, __u32 len)
+{
+	write_ethernet(eth, via, ethertype(family));
+	pkt_trim(ctx, len);
+	return redirect(ctx, via);
 }
 
 static __always_inline int pkt_resize_labels(context_t *ctx, int len)
@@ -179,5 +238,8 @@ static __always_inline int pkt_send_labelled(context_t *ctx, const struct next_h
 {
 	void *eth = pkt_at(ctx, 0, ETH_HLEN);
 
-	return eth ? send_as(eth, via, MPLS_ETHERTYPE) : DROP_REWRITE_FAILED;
+	if (!eth)
+		return DROP_REWRITE_FAILED;
+	write_ethernet(eth, via, MPLS_ETHERTYPE);
+	return redirect(ctx, via);
 }

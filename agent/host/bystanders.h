@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: Apache-2.0
+// What in the kernel looks at forwarded packets, and so would miss those that the dataplane forwards.
+// Each function names the first that it finds, or returns an empty text.
+#pragma once
+
+#include <string>
+
+#include "agent/host/netlink.h"
+
+namespace srv6::host {
+
+// These two change with the events of follow_filters().
+std::string nftables_chain(int family);
+std::string ipsec_policy();
+// One socket for each that the kernel has.
+std::vector<Netlink> follow_filters();
+
+// These change with RTNLGRP_TC.
+std::string egress_filter(unsigned ifindex);
+// `ours` is the priority of the dataplane's own filter.
+std::string ingress_filter(unsigned ifindex, uint32_t ours);
+
+// Nothing tells when this changes.
+std::string legacy_iptables_table(int family);
+
+} // namespace srv6::host

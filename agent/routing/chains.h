@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: Apache-2.0
+// What the kernel's routing rules come to for the packets of one ingress.
+#pragma once
+
+#include "agent/host/route_messages.h"
+#include "agent/routing/links.h"
+
+namespace srv6::routing {
+
+struct Chain {
+    std::vector<uint32_t> tables;  // each is tried if those before have no route
+    bool ends_with_kernel = false; // at a rule that takes more than the ingress to decide
+};
+
+// For packets without a mark, as bpf_fib_lookup() takes all to be.
+Chain chain_for(const std::vector<host::RoutingRule>& rules, const Link& ingress, const Links& links);
+
+} // namespace srv6::routing

@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: Apache-2.0
+#include "agent/routing/ingresses.h"
+
+#include <algorithm>
+
+#include "agent/host/bystanders.h"
+#include "agent/routing/directory.h"
+
+namespace srv6::routing {
+namespace {
+
+constexpr std::array families{AF_INET, AF_INET6};
+
+} // namespace
+
+void Ingresses::doubt_rules() {
+    is_touched_ |= trust_ == Trust::full;
+    trust_ = Trust::none;
+}
+
+bool Ingresses::read_rules() {
+    if (trust_ != Trust::none)
+        return false;
+    for (const int family : families)
+        rules_.at(FAMILY_PLACE(family)) = host::list_rules(family);
+    trust_ = Trust::read;
+    return true;
+}
+
+void Ingresses::trust_rules() {
+    is_touched_ |= trust_ != Trust::full;
+    trust_ = Trust::full;
+}
+
+bool Ingresses::has_transit() const {
+    return std::ranges::any_of(needs_.ingresses,
+                               [](const auto& each) { return each.second != Transit::off; });
+}
+
+void Ingresses::read_bystanders() {
+    if (!has_transit())
+        return;
+    for (const int family : families)
+        bystanders_.at(FAMILY_PLACE(family)) = {host::nftables_chain(family),
+                                                host::legacy_iptables_table(family)};
+    ipsec_ = host::ipsec_policy();
+    touch();
+}
+
+void Ingresses::poll_bystanders() {
+    if (!has_transit())
+        return;
+    for (const int family : families) {
+        auto& known = bystanders_.at(FAMILY_PLACE(family)).legacy_iptables;
+        const auto found = host::legacy_iptables_table(family);
+        is_touched_ |= std::exchange(known, found) != found;
+    }
+}
+
+bool Ingresses::forwards(const Link& link, int family) const {
+    return family == AF_INET ? link.forwards_ipv4 : link.forwards_ipv6 && sysctls_.forwards_ipv6;
+}
+
+std::string Ingresses::obstacle_to_transit(unsigned ifindex, int family) const {
+    const auto* link = links_.find(ifindex);
+    if (!link || !forwards(*link, family) || (family == AF_INET6 && !link->has_ipv6))
+        return "forwarding is off";
+    if (link->is_port)
+        return "it is a port of another interface";
+    if (needs_.ingresses.at(ifindex) == Transit::forced)
+        return "";
+
+    const auto& [nftables, legacy_iptables] = bystanders_.at(FAMILY_PLACE(family));
+    const bool filters_paths =
+        family == AF_INET && (link->filters_reverse_paths || sysctls_.filters_reverse_paths);
+    const auto control = link->traffic_control.value_or(TrafficControl{});
+    const std::array<std::string, 6> bystanders{nftables,
+                                                legacy_iptables,
+                                                ipsec_,
+                                                filters_paths ? "rp_filter" : "",
+                                                control.ingress_filter,
+                                                control.has_ingress_program ? "an ingress tcx program" : ""};
+    const auto* first = std::ranges::find_if_not(bystanders, &std::string::empty);
+    return first == bystanders.end() ? "" : *first + " would miss the packets";
+}
+
+std::set<TableId> Ingresses::tables_in_use() const {
+    auto tables = needs_.tables;
+    for (const int family : families) {
+        for (const auto& [ifindex, transit] : needs_.ingresses)
+            if (const auto* link = links_.find(ifindex); link && routes_by_rules(family))
+                for (const uint32_t table : chain_for(rules_.at(FAMILY_PLACE(family)), *link, links_).tables)
+                    tables.insert({family, table});
+        if (tables.contains({family, host::main_table}))
+            tables.insert({family, local_table});
+    }
+    return tables;
+}
+
+std::set<uint32_t> Ingresses::tables_that_matter() const {
+    std::set<uint32_t> tables{host::main_table, local_table};
+    for (const auto& id : needs_.tables)
+        tables.insert(id.number);
+    for (const auto& of_family : rules_)
+        for (const auto& rule : of_family)
+            tables.insert(rule.table);
+    for (const auto& [ifindex, transit] : needs_.ingresses)
+        if (const auto* link = links_.find(ifindex))
+            tables.insert(link->table);
+    return tables;
+}
+
+abi::table_chain Ingresses::record_of(const Link& link, int family, const Tables& tables) const {
+    const auto asks = [](abi::ask_reason reason) { return reason << TRIE_PLACE_SHIFT | abi::CELL_ASK; };
+    abi::table_chain record{.otherwise = static_cast<__u32>(asks(abi::ASK_TABLE))};
+    if (!routes_by_rules(family))
+        return record;
+    auto chain = trust_ == Trust::full ? chain_for(rules_.at(FAMILY_PLACE(family)), link, links_)
+                                       : Chain{.ends_with_kernel = true};
+    if (chain.tables.size() >= 2 && chain.tables[0] == local_table && chain.tables[1] == host::main_table)
+        chain.tables.erase(chain.tables.begin()); // see Tables::claim_local()
+    for (size_t i = 0; i < chain.tables.size(); i++) {
+        record.tables[i] = tables.place({family, chain.tables[i]});
+        if (record.tables[i] == 0)
+            return record;
+    }
+    record.otherwise = chain.ends_with_kernel ? asks(abi::ASK_RULE) : abi::CELL_NO_ROUTE;
+    return record;
+}
+
+bool Ingresses::write(loader::Arena& arena, const Tables& tables) {
+    if (!std::exchange(is_touched_, false))
+        return false;
+    auto offsets_before = std::exchange(chain_offsets_, {});
+    const auto offset_of = [&](const abi::table_chain& record) {
+        const std::string bytes(bytes_of(record));
+        chain_offsets_.insert(offsets_before.extract(bytes));
+        auto& offset = chain_offsets_[bytes];
+        if (offset == 0) {
+            offset = arena.allocate(sizeof record);
+            arena.write(offset, bytes);
+        }
+        return offset;
+    };
+
+    for (const unsigned ifindex : std::exchange(written_, {}))
+        for (const int family : families)
+            if (!needs_.ingresses.contains(ifindex))
+                Directory::of_ingresses(arena, family).set(ifindex, 0);
+    for (const auto& [ifindex, transit] : needs_.ingresses) {
+        const auto* link = links_.find(ifindex);
+        for (const int family : families) {
+            uint32_t value = 0;
+            if (link && forwards(*link, family))
+                value = loader::place_of(offset_of(record_of(*link, family, tables)));
+            if (transit != Transit::off && obstacle_to_transit(ifindex, family).empty())
+                value |= INGRESS_TRANSIT;
+            Directory::of_ingresses(arena, family).set(ifindex, value);
+        }
+        written_.insert(ifindex);
+    }
+    for (const auto& [bytes, offset] : offsets_before)
+        arena.retire(offset, bytes.size());
+    return true;
+}
+
+void Ingresses::forget_places() {
+    chain_offsets_.clear();
+    written_.clear();
+    touch();
+}
+
+} // namespace srv6::routing

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: Apache-2.0
+// How the copy of the kernel's routing is doing.
+#pragma once
+
+#include <array>
+#include <string>
+#include <vector>
+
+#include "agent/routing/needs.h"
+
+namespace srv6::routing {
+
+struct Status {
+    struct Table {
+        TableId id;
+        size_t routes = 0;
+        bool is_copied = false;
+        bool is_too_large = false;
+    };
+
+    std::string problem; // why packets do not use it. Empty while it is live.
+    size_t map_bytes = 0;
+    size_t used_bytes = 0;
+    size_t next_hops = 0;
+    std::vector<Table> tables;
+    // By ifindex and FAMILY_PLACE(): why the kernel forwards a port's transit packets. Empty if it does not.
+    std::map<unsigned, std::array<std::string, 2>> transit_obstacles;
+    // By name: what makes transit toward a link stay with the kernel.
+    std::map<std::string, std::string> filtered_links;
+    uint64_t restarts = 0; // after events were lost
+    uint64_t audits = 0;
+    uint64_t repairs = 0;
+    std::string last_repair;
+
+    size_t routes() const {
+        size_t sum = 0;
+        for (const auto& table : tables)
+            sum += table.routes;
+        return sum;
+    }
+};
+
+} // namespace srv6::routing

@@ -1,0 +1,128 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* XDP's way for the usual packets of the commonest behaviors.
+ *
+ * The behaviors are written for every packet, and take some 600 instructions and several calls for
+ * any. This takes half as many, and calls only the kernel, by ruling the rest out early. It drops
+ * nothing and reports nothing: a packet that is UNUSUAL in any way is left unchanged, and takes the
+ * whole way from the start. Tests hold the two ways to the same bytes and counts.
+ */
+#pragma once
+
+#include "express/endpoints.h"
+#include "express/headends.h"
+#include "ingress.h"
+
+/* From the last, as locator_find(). Most addresses differ in their first half. */
+static __always_inline const struct locator *express_locator(const struct ipv6hdr *ipv6,
+							     __u32 epoch)
+{
+	const struct settings *node = settings_of(epoch);
+	const word64 *dst = (const word64 *)&ipv6->daddr;
+	__u64 left = node->locator_count;
+
+#pragma nounroll
+	for (int tried = 0; tried < MAX_LOCATORS && left; tried++) {
+		const struct locator *locator;
+
+		left = (left - 1) % MAX_LOCATORS;
+		barrier_var(left);
+		locator = &node->locators[left];
+		if ((dst[0] & locator->covers.mask.halves[0]) == locator->covers.prefix.halves[0] &&
+		    likely((dst[1] & locator->covers.mask.halves[1]) ==
+			   locator->covers.prefix.halves[1]))
+			return locator;
+	}
+	return NULL;
+}
+
+/* NULL unless the SID is in its home slot, or is the locator itself. */
+static __always_inline const struct sid *express_sid(const struct locator *locator,
+						     const struct ipv6hdr *ipv6, __u32 epoch)
+{
+	union address dst = ip_dst(ipv6, AF_INET6);
+	__u32 function = address_bits(&dst, locator->function_end) & locator->function_mask;
+	__u32 slot =
+		home_slot(locator->first_slot, function, CONSTANT(sids.order), CONSTANT(sids.mask));
+	const struct sid *sid = array_at(&sids, slot_index(slot, epoch & 1, CONSTANT(sids.order)));
+
+	if (unlikely(!sid))
+		return NULL;
+	dst = ip_dst(ipv6, AF_INET6);
+	if (sid->id == (locator->first_id | function))
+		return likely(!sid_argument(locator, &dst)) || sid->flags & SID_TAKES_ARGUMENT
+			       ? sid
+			       : NULL;
+	if (sid->id || locator->kind != LOCATOR_IS_SID || may_be_own_address(&dst, epoch))
+		return NULL;
+	return &locator->itself;
+}
+
+static __always_inline int express_endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 frame_len,
+					    const struct sid *sid, __u32 epoch)
+{
+	/* The verifier would follow each behavior once for each map that a SID can be in. */
+	if (sid->behavior == BEHAVIOR_END && HAS_BEHAVIOR(END) && sid->is_simple &&
+	    copy_is_live(epoch))
+		return express_end(ctx, ipv6, frame_len, *sid, epoch);
+	if (sid->behavior == BEHAVIOR_END_DT && HAS_BEHAVIOR(END_DT) && sid->is_simple &&
+	    copy_is_live(epoch))
+		return express_end_dt(ctx, ipv6, frame_len, *sid, epoch);
+	if (sid->behavior == BEHAVIOR_END_AS_AD && HAS_BEHAVIOR(END_AS_AD) && sid->is_simple &&
+	    (!sid->has_gateway || copy_is_live(epoch)))
+		return express_end_as_ad(ctx, ipv6, frame_len, *sid, epoch);
+	return run_behavior(ctx, sid, epoch);
+}
+
+static __always_inline int express_steer(context_t *ctx, const struct port *port, void *header,
+					 __u32 frame_len, int family, __u32 epoch)
+{
+	__u32 target = HAS(STEERING) ? port_steering(port, header, family, epoch) : STEER_NOTHING;
+
+	if (likely((target & STEER_KIND) == STEER_BY_PATH && copy_is_live(epoch)))
+		return express_h_encaps(ctx, header, frame_len, steering_index(target), family,
+					epoch);
+	return steer_or_forward(ctx, port, target, family, epoch);
+}
+
+/* Frames shorter than this are rare, and one check of it serves most reads. */
+#define USUAL_IPV4_LEN (ETH_HLEN + IPV4_HLEN + UDP_HLEN)
+#define USUAL_IPV6_LEN (ETH_HLEN + IPV6_HLEN + UDP_HLEN)
+
+static __always_inline int express(context_t *ctx, __u32 epoch)
+{
+	__u64 ifindex = pkt_ifindex(ctx);
+	const struct port *port = array_at(&ports, slot_index(ifindex & CONSTANT(ports.mask),
+							      epoch & 1, CONSTANT(ports.order)));
+	struct ethhdr *eth = pkt_data(ctx);
+	void *end = pkt_data_end(ctx);
+	void *header = eth + 1;
+	__u32 frame_len = end - (void *)eth;
+	const struct locator *locator;
+	const struct sid *sid;
+
+	if (unlikely(!port || port->id != ifindex || (void *)eth + USUAL_IPV4_LEN > end))
+		return UNUSUAL;
+	if ((port->flags & (PORT_SPECIAL | PORT_INGRESS)) != PORT_INGRESS) {
+		if (!HAS_BEHAVIOR(END_AS_AD) || !(port->flags & PORT_SIMPLE_RETURN) ||
+		    !copy_is_live(epoch))
+			return UNUSUAL;
+		if (eth->h_proto == ethertype(AF_INET) && port->flags & PORT_SERVICE_IPV4)
+			return express_restore(ctx, header, frame_len, port, INNER_IPV4, epoch);
+		if (eth->h_proto == ethertype(AF_INET6) && port->flags & PORT_SERVICE_IPV6 &&
+		    (void *)eth + USUAL_IPV6_LEN <= end)
+			return express_restore(ctx, header, frame_len, port, INNER_IPV6, epoch);
+		return UNUSUAL;
+	}
+
+	if (unlikely(!pkt_is_for_port(ctx, eth, port)))
+		return UNUSUAL;
+	if (eth->h_proto == ethertype(AF_INET))
+		return express_steer(ctx, port, header, frame_len, AF_INET, epoch);
+	if (unlikely(eth->h_proto != ethertype(AF_INET6) || (void *)eth + USUAL_IPV6_LEN > end))
+		return UNUSUAL;
+	locator = express_locator(header, epoch);
+	if (!locator)
+		return express_steer(ctx, port, header, frame_len, AF_INET6, epoch);
+	sid = express_sid(locator, header, epoch);
+	return likely(sid) ? express_endpoint(ctx, header, frame_len, sid, epoch) : UNUSUAL;
+}

@@ -1,0 +1,154 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* The usual packets of H.Encaps, and those that End.AS and End.AD get back. The first 8 bytes
+ * behind the IP header can be read.
+ */
+#pragma once
+
+#include "express/endpoints.h"
+
+/* The leaf of the outer headers' destination. That is the same for all packets of a path or chain,
+ * so it is `kept`, with the version that it holds for.
+ */
+static __always_inline __u32 first_leaf(const struct encap *encap, __u64 *kept, __u32 epoch)
+{
+	/* Both only ever grow, and so does their sum. */
+	__u32 version = READ_ONCE(copy_head()->version) + epoch;
+	__u64 known = READ_ONCE(*kept);
+	__u32 leaf;
+
+	if (likely((__u32)known == version))
+		return known >> 32;
+	leaf = quick_leaf(route_to_first_segment(encap, 0, epoch));
+	*(volatile __u64 *)kept = (__u64)leaf << 32 | version;
+	return leaf;
+}
+
+/* One that fills the frame but for padding, and may be forwarded. */
+static __always_inline bool is_usual_to_wrap(context_t *ctx, void *header, __u32 frame_len,
+					     int family)
+{
+	__u32 len = ip_len(ctx, header, family, 0);
+
+	return len >= ip_header_len(family) + sizeof(__be32) && ETH_HLEN + len <= frame_len &&
+	       ip_is_plain(header, family, ~0U) && ip_ttl(header, family) > 1 &&
+	       ip_leaves_link(ip_src(header, family), family) &&
+	       ip_leaves_link(ip_dst(header, family), family);
+}
+
+static __always_inline __u32 plain_flow_hash(void *header, int family)
+{
+	struct ip_packet ip = plain_packet(header, family);
+
+	return ip_flow_hash(&ip, family);
+}
+
+/* For a packet that goes up to tc after all. The TTL is lowered early, while its place is known. */
+__subprog int give_ttl_back(context_t *ctx, int family)
+{
+	struct ipv6hdr *ipv6;
+	struct iphdr *ipv4;
+
+	if (family == AF_INET6) {
+		READ_HEADER(ctx, ipv6, ETH_HLEN);
+		ipv6->hop_limit++;
+		return OK;
+	}
+	READ_HEADER(ctx, ipv4, ETH_HLEN);
+	ipv4->ttl++;
+	/* RFC 1624, equation 3 */
+	ipv4->check = ~checksum_fold((__u16)~ipv4->check + bpf_htons(1 << 8));
+	return OK;
+}
+
+static __always_inline int express_wrap(context_t *ctx, void *header, __u32 frame_len,
+					const struct encap *encap, struct encap_fields fields,
+					__u32 leaf, int family, __u32 counter, __u32 epoch)
+{
+	__u32 len = ip_len(ctx, header, family, 0);
+	const struct next_hop *via;
+	struct ipv6hdr *ipv6;
+	__u8 *next_header;
+	__u32 cell;
+
+	cell = QUICK_CELL_OF(leaf, route_to_first_segment(encap, fields.flowinfo, epoch));
+	USUALLY(cell && !may_need_repair(epoch));
+	via = next_hop_at(cell);
+	TRY(express_admits(via, len + encap->len, (int)encap->len));
+
+	if (unlikely(ETH_HLEN + len != frame_len)) {
+		xdp_trim(ctx, ETH_HLEN + len);
+		header = pkt_at(ctx, ETH_HLEN, ip_header_len(family));
+		USUALLY(header);
+	}
+	TRY(ip_lower_ttl(ctx, header, ETH_HLEN, family, 1));
+	if (unlikely(bpf_xdp_adjust_head(ctx, -(int)encap->len)))
+		return give_ttl_back(ctx, family) ?: DEFER;
+	ipv6 = write_headers(ctx, encap, encap->len);
+	if (unlikely(!ipv6))
+		return DROP_REWRITE_FAILED;
+	*(word32 *)ipv6 = bpf_htonl(6 << 28) | fields.flowinfo;
+	ipv6->payload_len = bpf_htons(READ_ONCE(encap->len) - IPV6_HLEN + len);
+	ipv6->hop_limit = fields.hop_limit;
+	if (encap->next_header_at == IPV6_HLEN) {
+		srh_of(ipv6)->nexthdr = ip_protocol_of(family);
+	} else {
+		next_header = pkt_at(ctx, ETH_HLEN + encap->next_header_at, 1);
+		if (unlikely(!next_header))
+			return DROP_REWRITE_FAILED;
+		*next_header = ip_protocol_of(family);
+	}
+	return express_send(ctx, ipv6, via, AF_INET6, counter, len);
+}
+
+/* As H.Encaps and End.AS send it, along a path of the config. */
+static __always_inline int express_along(context_t *ctx, void *header, __u32 frame_len, __u32 index,
+					 const __u32 *counter, int family, __u32 epoch)
+{
+	const struct path *path = table_at(&paths, index, epoch);
+	__u64 *kept = array_at(&path_leaves, index);
+	struct encap_fields fields;
+	__u32 leaf;
+
+	USUALLY(path && kept);
+	leaf = first_leaf(&path->encap, kept, epoch);
+	fields = configured_fields(&path->encap, ip_class(header, family),
+				   ip_ttl(header, family) - 1, plain_flow_hash(header, family),
+				   epoch);
+	return express_wrap(ctx, header, frame_len, &path->encap, fields, leaf, family,
+			    counter ? *counter : path->counter, epoch);
+}
+
+static __always_inline int express_h_encaps(context_t *ctx, void *header, __u32 frame_len,
+					    __u32 path, int family, __u32 epoch)
+{
+	union address dst = ip_dst(header, family);
+
+	USUALLY(is_usual_to_wrap(ctx, header, frame_len, family));
+	USUALLY(family == AF_INET6 || !HAS(GTP4_HEADEND) || !may_be_own_address(&dst, epoch));
+	return express_along(ctx, header, frame_len, path, NULL, family, epoch);
+}
+
+static __always_inline int express_restore(context_t *ctx, void *header, __u32 frame_len,
+					   const struct port *port, enum inner_type type,
+					   __u32 epoch)
+{
+	const struct service *service = table_at(&services, port->services[type], epoch);
+	int family = family_of(type);
+	union address dst = ip_dst(header, family);
+	struct encap_fields fields;
+	struct chain_copy *copy;
+	__u32 leaf;
+
+	USUALLY(service && !may_be_own_address(&dst, epoch) &&
+		is_usual_to_wrap(ctx, header, frame_len, family));
+	if (service->flags & SERVICE_STATIC)
+		return express_along(ctx, header, frame_len, service->path, &service->out_counter,
+				     family, epoch);
+	copy = cache_current(service_cache(service, type));
+	USUALLY(copy);
+	leaf = first_leaf(&copy->restore, &copy->first_leaf, epoch);
+	fields = restored_fields(&copy->restore, ip_class(header, family),
+				 plain_flow_hash(header, family));
+	return express_wrap(ctx, header, frame_len, &copy->restore, fields, leaf, family,
+			    service->out_counter, epoch);
+}

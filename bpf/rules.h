@@ -1,0 +1,97 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* Steering rules with conditions, which hang off their prefix in a chain. */
+#pragma once
+
+#include "core/extensions.h"
+#include "core/ip.h"
+#include "core/tables.h"
+
+/* What rules can ask of a packet. */
+struct rule_subject {
+	union address src;
+	__u32 ifindex;
+	__u16 source_port;
+	__u16 destination_port;
+	__u8 dscp;
+	__u8 protocol;
+	bool has_ports;
+};
+
+static __always_inline int subject_read(context_t *ctx, int family, __u32 start,
+					struct rule_subject *subject)
+{
+	const struct ipv6hdr *ipv6;
+	const struct iphdr *ipv4;
+	const word16(*ports)[2];
+	__u32 offset;
+
+	if (family == AF_INET) {
+		READ_HEADER(ctx, ipv4, start);
+		subject->src = ip_src(ipv4, AF_INET);
+		subject->dscp = ipv4->tos >> 2;
+		subject->protocol = ipv4->protocol;
+		offset = ipv4->frag_off & IPV4_FRAGMENT_MASK ? 0 : start + ipv4->ihl * 4;
+	} else {
+		union header_cursor payload;
+		const __u8 *in_fragment;
+
+		READ_HEADER(ctx, ipv6, start);
+		subject->src = ip_src(ipv6, AF_INET6);
+		subject->dscp = ip_class(ipv6, AF_INET6) >> 2;
+		payload = ipv6_payload(ctx, start, ipv6->nexthdr);
+		if (payload.outcome == DEFER)
+			return DEFER;
+		subject->protocol = payload.type;
+		offset = payload.offset;
+		if (!payload.outcome && payload.type == IPPROTO_FRAGMENT) {
+			READ_HEADER(ctx, in_fragment, offset);
+			subject->protocol = *in_fragment;
+			offset = 0;
+		}
+	}
+	/* No fragment has ports, not even the first, so that all take one way. */
+	subject->has_ports =
+		offset && has_ports(subject->protocol) && pkt_has(ctx, offset + sizeof(*ports));
+	if (subject->has_ports) {
+		READ_HEADER(ctx, ports, offset);
+		subject->source_port = bpf_ntohs((*ports)[0]);
+		subject->destination_port = bpf_ntohs((*ports)[1]);
+	}
+	return OK;
+}
+
+static __always_inline bool in_range(struct port_range range, __u16 port)
+{
+	return port >= range.low && port <= range.high;
+}
+
+__subprog int rule_matches(const struct rule *rule, const struct rule_subject *subject)
+{
+	return rule && subject && covers(&rule->source, &subject->src) &&
+	       (!rule->ifindex || rule->ifindex == subject->ifindex) &&
+	       (!(rule->conditions & RULE_DSCP) || rule->dscp == subject->dscp) &&
+	       (!(rule->conditions & RULE_PROTOCOL) || rule->protocol == subject->protocol) &&
+	       (!(rule->conditions & RULE_PORTS) ||
+		(subject->has_ports && in_range(rule->source_ports, subject->source_port) &&
+		 in_range(rule->destination_ports, subject->destination_port)));
+}
+
+/* Follows a chain of rules. Returns the target for the packet at `offset`, or a negated outcome. */
+__subprog int rules_choose(context_t *ctx, __u32 target, int family, __u32 offset, __u32 epoch)
+{
+	struct rule_subject subject = {.ifindex = pkt_ifindex(ctx)};
+	int outcome = subject_read(ctx, family, offset, &subject);
+
+	if (outcome != OK)
+		return -outcome;
+	for (int i = 0; i < MAX_NESTED_RULES; i++) {
+		const struct rule *rule = table_at(&rules, steering_index(target), epoch);
+
+		if (!rule)
+			return -DROP_INTERNAL;
+		target = rule_matches(rule, &subject) ? rule->target : rule->otherwise;
+		if ((target & STEER_KIND) != STEER_BY_RULE)
+			return (int)target;
+	}
+	return STEER_NOTHING;
+}
