@@ -10,7 +10,8 @@ target_link_libraries(srv6_bench PRIVATE srv6_agent PkgConfig::BPF)
 compile_bpf(objects "${CMAKE_CURRENT_SOURCE_DIR}/bench/bpf/rig.bpf.c" "${CMAKE_CURRENT_SOURCE_DIR}/bench/bpf/baseline.bpf.c")
 embed_files(srv6_bench embedded_bench_files ${objects} "${CMAKE_CURRENT_SOURCE_DIR}/bench/node.yaml"
   "${CMAKE_CURRENT_SOURCE_DIR}/bench/service.yaml" "${CMAKE_CURRENT_SOURCE_DIR}/bench/node.ip"
-  "${CMAKE_CURRENT_SOURCE_DIR}/bench/port.ip")
+  "${CMAKE_CURRENT_SOURCE_DIR}/bench/port.ip" "${CMAKE_CURRENT_SOURCE_DIR}/bench/sender.ip"
+  "${CMAKE_CURRENT_SOURCE_DIR}/bench/router.yaml")
 
 # Every build compiles them, for the warnings and the linter. Only clang's sanitized one links them.
 foreach(name address config frame request routes stored)

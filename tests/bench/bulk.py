@@ -7,6 +7,7 @@ from pathlib import Path
 
 from support.chain import SERVER, Chain
 from support.lab import Lab, wait_until
+from support.route_copy import await_copy
 
 ROUNDS = 5
 PLAIN_ROUTES = {
@@ -27,6 +28,9 @@ def serving_chain(lab, mode, offloads):
         chain.offloads(*offloads)
     if mode:
         chain.apply(mode)
+        for router in chain.routers.values():
+            router.start_daemon()
+            await_copy(router)
     else:
         for name, routes in PLAIN_ROUTES.items():
             chain.routers[name].ip(routes)

@@ -113,8 +113,8 @@ Case flooding_case() {
                 {.action = BASELINE_TO_BRIDGE, .ifindex = ifindex("lan0")});
 }
 
-Programs load_baseline(const std::vector<Case>& cases) {
-    Programs baseline("baseline.bpf");
+Programs load_baseline(const std::vector<Case>& cases, uint32_t flows) {
+    Programs baseline("baseline.bpf", flows);
     for (const auto& test : cases) {
         if (const auto prefix = Prefix::parse(test.prefix)) {
             baseline_key key{prefix->length};

@@ -17,19 +17,16 @@ struct Case {
     xdp_action verdict = XDP_REDIRECT;
     uint64_t counters = 1; // that the packet adds to
     Spread spread;
+    std::vector<std::string> flows; // if any, these packets take turns, and `packet` is the first
+    bool has_many_paths = false;    // so the baseline may choose another gateway
 };
 
 std::vector<Case> cases();
 Case swapping_case();
 // End.DT2M, which only tc can finish.
 Case flooding_case();
-Programs load_baseline(const std::vector<Case>& cases);
-// The rows of those whose name has `wanted` in it, on the node as it is now.
-std::vector<Row> measure_cases(Rig& rig, const Programs& baseline, const std::vector<Case>& cases,
-                               const std::string& wanted);
-
-// The time for a packet on two CPUs together, against that on one. Nothing on a machine with one.
-std::vector<Row> measure_two_cores(Rig& rig, const Case& test);
+// `flows` is how many the per-flow proxy has room for.
+Programs load_baseline(const std::vector<Case>& cases, uint32_t flows = 1);
 
 // Entries of the baseline.
 baseline_entry via(baseline_action action, const char* next_hop);

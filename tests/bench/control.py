@@ -17,6 +17,7 @@ from support.chain import DEMO, Chain
 from support.configs import END, END_DT46, END_X, locator, srv6
 from support.lab import SRV6CTL, Lab, run
 from support.restconf import SR, Session
+from support.route_copy import await_copy
 from support.wire import Wire
 
 MB, MS = 1e6, 1e6
@@ -58,6 +59,7 @@ def measure_demo(lab):
     row("validate, the demo's proxy", statistics.median(cost("validate", "-f", file)[0] for _ in range(9)), 50 * MS)
     row("First apply of it", first_apply(node, file)[0], 500 * MS)
     daemon = node.start_daemon()
+    await_copy(node)
     time.sleep(2)
     before = cpu_time(daemon)
     time.sleep(20)

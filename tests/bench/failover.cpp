@@ -1,23 +1,19 @@
 // From the loss of a link's carrier until End.X sends by its backup path, with srv6d running.
 #include <algorithm>
 #include <chrono>
-#include <csignal>
 #include <net/if.h>
-#include <sstream>
 #include <sys/ioctl.h>
-#include <sys/prctl.h>
-#include <sys/wait.h>
 #include <thread>
 #include <unistd.h>
 
 #include "tests/bench/frames.h"
+#include "tests/bench/parts.h"
 #include "tests/bench/rig.h"
 
 namespace srv6::bench {
 namespace {
 
 using namespace std::chrono_literals;
-using Clock = std::chrono::steady_clock;
 
 constexpr int failures = 15;
 constexpr double budget_ns = 50e6;
@@ -30,22 +26,10 @@ void set_link(const std::string& name, bool up) {
     checked(ioctl(control.get(), SIOCSIFFLAGS, &request), "switch", name);
 }
 
-// The daemon ends with the benchmark, at the latest.
-pid_t start_daemon(const Path& folder) {
-    const Path program = std::filesystem::read_symlink("/proc/self/exe").replace_filename("srv6d");
-    const pid_t child = checked(fork(), "start", "srv6d");
-    if (child == 0) {
-        prctl(PR_SET_PDEATHSIG, SIGKILL);
-        std::ignore = freopen("/dev/null", "w", stderr);
-        execl(program.c_str(), "srv6d", "--state-dir", folder.c_str(), nullptr);
-        _exit(1);
-    }
-    return child;
-}
-
 } // namespace
 
-std::vector<Row> measure_failover(Rig& rig) {
+std::vector<Row> measure_failover(const Options& /*options*/) {
+    Rig rig;
     rig.apply("xdp");
     const auto product = rig.product();
     const auto frame =
@@ -57,7 +41,6 @@ std::vector<Row> measure_failover(Rig& rig) {
             std::this_thread::sleep_for(50us);
         }
     };
-    const pid_t daemon = start_daemon(rig.folder());
     std::vector<double> times;
     for (int round = 0; round < failures; round++) {
         std::this_thread::sleep_for(round ? 100ms : 1s);
@@ -65,13 +48,11 @@ std::vector<Row> measure_failover(Rig& rig) {
         const auto start = Clock::now();
         set_link("far-ce0", false);
         await(core1);
-        times.push_back(std::chrono::duration<double, std::nano>(Clock::now() - start).count());
+        times.push_back(ns_since(start));
         std::this_thread::sleep_for(100ms);
         set_link("far-ce0", true);
         run_command("ip neighbour replace 2001:db8:2::2 lladdr 02:00:00:00:02:02 dev ce0");
     }
-    kill(daemon, SIGTERM);
-    waitpid(daemon, nullptr, 0);
     return {{"Failover, median, against 50 ms", median(times), budget_ns},
             {"Failover, worst, against 50 ms", std::ranges::max(times), budget_ns}};
 }

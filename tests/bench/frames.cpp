@@ -35,12 +35,21 @@ std::string ipv6_header(const std::string& source, const std::string& destinatio
            address(destination);
 }
 
-std::string udp_packet(const std::string& destination, size_t port, const std::string& payload) {
-    const auto udp = be16(4000) + be16(port) + be16(8 + payload.size()) + be16(0) + payload;
-    if (destination.find(':') != std::string::npos)
-        return ipv6_header("2001:db8:cc::9", destination, IPPROTO_UDP, udp.size()) + udp;
+bool is_ipv6_address(const std::string& text) {
+    return text.find(':') != std::string::npos;
+}
+
+std::string source_toward(const std::string& destination) {
+    return is_ipv6_address(destination) ? "2001:db8:cc::9" : "198.18.0.9";
+}
+
+std::string udp_packet(const std::string& source, size_t source_port, const std::string& destination,
+                       size_t port, const std::string& payload) {
+    const auto udp = be16(source_port) + be16(port) + be16(8 + payload.size()) + be16(0) + payload;
+    if (is_ipv6_address(destination))
+        return ipv6_header(source, destination, IPPROTO_UDP, udp.size()) + udp;
     auto header = bytes({0x45, 0}) + be16(20 + udp.size()) + bytes({0, 0, 0, 0, 64, IPPROTO_UDP, 0, 0}) +
-                  address("198.18.0.9") + address(destination);
+                  address(source) + address(destination);
     size_t sum = 0;
     for (size_t i = 0; i < header.size(); i += 2)
         sum += static_cast<uint8_t>(header[i]) << 8 | static_cast<uint8_t>(header[i + 1]);
@@ -50,11 +59,15 @@ std::string udp_packet(const std::string& destination, size_t port, const std::s
 } // namespace
 
 std::string udp_to(const std::string& destination) {
-    return udp_packet(destination, 4001, std::string(payload_size, 'x'));
+    return udp_between(source_toward(destination), 4000, destination);
+}
+
+std::string udp_between(const std::string& source, size_t source_port, const std::string& destination) {
+    return udp_packet(source, source_port, destination, 4001, std::string(payload_size, 'x'));
 }
 
 std::string gtp_to(const std::string& destination, const std::string& inner) {
-    return udp_packet(destination, 2152,
+    return udp_packet(source_toward(destination), 4000, destination, 2152,
                       bytes({0x34, 255}) + be16(8 + inner.size()) +
                           bytes({0, 0, 0, 7, 0, 0, 0, 0x85, 1, 0x10, 9, 0}) + inner);
 }
@@ -72,6 +85,17 @@ std::string outer_headers(const Segments& segments, size_t active, const std::st
 
 std::string srv6_packet(const Segments& segments, size_t active, const std::string& inner) {
     return outer_headers(segments, active, inner) + inner;
+}
+
+std::string ipv6_packet(const std::string& destination, const std::string& inner) {
+    return ipv6_header("2001:db8:ff::1", destination, is_ipv4(inner) ? IPPROTO_IPIP : IPPROTO_IPV6,
+                       inner.size()) +
+           inner;
+}
+
+std::string with_flow_label(std::string packet, uint32_t label) {
+    packet.replace(1, 3, bytes({label >> 16 & 0xf}) + be16(label));
+    return packet;
 }
 
 std::string label_stack(const std::vector<uint32_t>& labels, size_t ttl) {

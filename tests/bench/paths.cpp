@@ -5,7 +5,7 @@
 #include <random>
 
 #include "agent/topology/path.h"
-#include "tests/bench/rig.h"
+#include "tests/bench/parts.h"
 
 namespace srv6::bench {
 namespace {
@@ -34,7 +34,7 @@ topology::Topology random_network(std::mt19937& random) {
 
 } // namespace
 
-std::vector<Row> measure_paths() {
+std::vector<Row> measure_paths(const Options& /*options*/) {
     using Request = topology::PathRequest;
     std::mt19937 random(1);
     const auto network = random_network(random);

@@ -2,14 +2,15 @@
 // Each proxy both ways: alone, among 1,000 services, and with many flows.
 #include <fmt/core.h>
 
-#include "tests/bench/cases.h"
-#include "tests/bench/frames.h"
+#include "tests/bench/parts.h"
+#include "tests/bench/timing.h"
 
 namespace srv6::bench {
 namespace {
 
 constexpr uint32_t first_function = 0x1000;
 constexpr uint32_t most_services = 1000;
+constexpr uint32_t most_flows = 1'100'000; // as per_flow_proxy says
 // Offsets in a frame.
 constexpr uint32_t function_at = 14 + 24 + 4;
 constexpr uint32_t ports_at = 14 + 20;
@@ -33,7 +34,7 @@ constexpr Proxy masquerading_proxy{"End.AM", "Masquerading-proxy", "masquerading
                                    BASELINE_MASQUERADE};
 constexpr Proxy per_flow_proxy{"End.AD", "dynamic-proxy", "dynamic-proxy", R"(cache: per-flow
               max-flows: 1100000)",
-                               BASELINE_DYNAMIC_PROXY};
+                               BASELINE_FLOW_PROXY};
 
 constexpr Proxy static_label_proxy{"Static proxy on labels",   "static-proxy",        "static-proxy",
                                    R"(inner-packet-type: IPv4
@@ -110,6 +111,8 @@ Case from_service(const Setup& setup) {
         stack.copy(reinterpret_cast<char*>(test.entry.header.words), stack.size());
     } else if (setup.proxy.to_service == BASELINE_STATIC_PROXY) {
         test.entry = pushing(BASELINE_ENCAP);
+    } else if (setup.proxy.to_service == BASELINE_FLOW_PROXY) {
+        test.entry = {BASELINE_FLOW_RETURN};
     } else if (setup.proxy.to_service == BASELINE_MASQUERADE) {
         test.entry = {BASELINE_DEMASQUERADE};
         test.packet = srv6_packet(chain_of(0), 1, test.packet);
@@ -120,7 +123,7 @@ Case from_service(const Setup& setup) {
 
 } // namespace
 
-std::vector<Row> measure_proxies(Rig& rig, const std::string& wanted) {
+std::vector<Row> measure_proxies(const Options& options) {
     std::vector<Setup> setups{{static_proxy},
                               {dynamic_proxy},
                               {masquerading_proxy},
@@ -131,12 +134,11 @@ std::vector<Row> measure_proxies(Rig& rig, const std::string& wanted) {
     for (const auto& proxy : {static_proxy, dynamic_proxy, masquerading_proxy})
         setups.push_back({proxy, ", 1,000 services", most_services});
 
+    Rig rig;
     std::vector<Row> rows;
     for (const auto& setup : setups) {
         std::vector cases{to_service(setup, 0), from_service(setup)};
-        const bool shares_cores =
-            cases[0].name == "End.AD to service" && (wanted.empty() || wanted == "cores");
-        if ((cases[0].name + '\n' + cases[1].name).find(wanted) == std::string::npos && !shares_cores)
+        if (!options.wants(cases[0].name) && !options.wants(cases[1].name))
             continue;
         if (ifindex(return_port(setup.services - 1)) == 0)
             add_return_ports();
@@ -147,11 +149,21 @@ std::vector<Row> measure_proxies(Rig& rig, const std::string& wanted) {
         entries.push_back(swapping_case());
         for (uint32_t i = 1; i < setup.services; i++)
             entries.push_back(to_service(setup, i));
-        std::ranges::move(measure_cases(rig, load_baseline(entries), cases, wanted),
-                          std::back_inserter(rows));
-        for (const auto& test : shares_cores ? cases : std::vector<Case>{})
-            std::ranges::move(measure_two_cores(rig, test), std::back_inserter(rows));
+        const auto baseline = load_baseline(entries, setup.flows ? most_flows : 1);
+        append(rows, measure_cases(rig, baseline, cases, options.wanted));
     }
+    return rows;
+}
+
+std::vector<Row> measure_cores(const Options& /*options*/) {
+    if (usable_cpus().size() < 2)
+        return {};
+    const Setup setup{dynamic_proxy};
+    Rig rig;
+    rig.apply("xdp", config_of(setup));
+    std::vector<Row> rows;
+    for (const auto& test : {cases().front(), to_service(setup, 0), from_service(setup)})
+        rows.push_back(measure_two_cores(rig, test));
     return rows;
 }
 

@@ -4,7 +4,8 @@
 
 #include <fmt/format.h>
 
-#include "tests/bench/cases.h"
+#include "tests/bench/parts.h"
+#include "tests/bench/timing.h"
 
 namespace srv6::bench {
 namespace {
@@ -73,17 +74,23 @@ std::vector<Row> measure_steering(Rig& rig, const std::string& name) {
 
 } // namespace
 
-std::vector<Row> measure_scale(Rig& rig, const std::string& wanted) {
+std::vector<Row> measure_scale(const Options& options) {
     std::vector<Row> rows;
     const auto add = [&](const std::string& name, auto measure, auto... more) {
-        if (name.find(wanted) != std::string::npos)
-            std::ranges::move(measure(rig, name, more...), std::back_inserter(rows));
+        if (!options.wants(name))
+            return;
+        Rig rig;
+        append(rows, measure(rig, name, more...));
     };
     add("End, 100,000 SIDs at random", measure_sids, 100'000);
-    add("End, 1,000,000 SIDs at random", measure_sids, 1'000'000);
     add("End.DT4, 100,000 routes at random", measure_decapsulation);
     add("H.Encaps, 100,000 rules at random", measure_steering);
     return rows;
+}
+
+std::vector<Row> measure_million_sids(const Options& /*options*/) {
+    Rig rig;
+    return measure_sids(rig, "End, 1,000,000 SIDs at random", 1'000'000);
 }
 
 } // namespace srv6::bench

@@ -7,7 +7,7 @@
 #include <thread>
 
 #include "tests/bench/cases.h"
-#include "tests/bench/frames.h"
+#include "tests/bench/parts.h"
 
 namespace srv6::bench {
 namespace {
@@ -48,7 +48,8 @@ double send_through(Rig& rig, const std::string& first_link, const Case& test, s
 
 } // namespace
 
-std::vector<Row> measure_veth(Rig& rig) {
+std::vector<Row> measure_veth(const Options& /*options*/) {
+    Rig rig;
     run_command(
         "echo 1 | tee /proc/sys/net/ipv6/conf/all/seg6_enabled > /proc/sys/net/ipv6/conf/core0/seg6_enabled");
     const Case end = cases().front();
@@ -56,13 +57,13 @@ std::vector<Row> measure_veth(Rig& rig) {
     const auto baseline = load_baseline({flood});
     const size_t outer = 14 + 40 + 8 + 2 * 16;
     std::map<std::string, std::vector<double>> times;
-    for (int round = 0; round < 3 * rounds; round++) {
-        for (const auto* mode : {"xdp", "tc"}) {
+    for (int round = 0; round < rounds + 2; round++) {
+        for (const auto* mode : {"xdp", "auto"}) {
             rig.apply(mode);
             times[mode].push_back(send_through(rig, "far-core0", end));
         }
         times["flood"].push_back(send_through(rig, "far-core0", flood, outer));
-        rig.agent().reset();
+        rig.reset();
         {
             const Fd link = attach_xdp(baseline.program("baseline"), "core0");
             times["baseline flood"].push_back(send_through(rig, "far-core0", flood, outer));
@@ -82,8 +83,8 @@ std::vector<Row> measure_veth(Rig& rig) {
         std::ranges::transform(differences, times["rig"], differences.begin(), std::minus{});
         return median(differences);
     };
-    return {{"End across veth, XDP", net("xdp"), net("kernel")},
-            {"End across veth, tc", net("tc"), net("kernel")},
+    return {{"End across veth, default mode (tc)", net("auto"), net("kernel")},
+            {"End across veth, forced XDP", net("xdp"), net("kernel")},
             {"A bare XDP redirect across veth", net("bare"), net("kernel")},
             {flood.name, net("flood"), net("baseline flood")}};
 }

@@ -3,6 +3,7 @@
  * policy, and bpf_fib_lookup() the next hop. It checks less than the product does: no extension
  * headers, checksums, ECN or ageing, and no care for other CPUs in the proxy's cache.
  */
+#include "flows.h"
 #include "labels.h"
 #include "mobile.h"
 
@@ -170,6 +171,10 @@ static __always_inline int endpoint(struct xdp_md *ctx, struct frame frame,
 		return pop_srh(ctx, frame, len - IPV6_HLEN, srh->nexthdr);
 	case BASELINE_BINDING:
 		return encapsulate(ctx, frame, false, &entry->header);
+	case BASELINE_FLOW_PROXY:
+		if (!remember_flow(frame, len) || bpf_xdp_adjust_head(ctx, len))
+			return XDP_DROP;
+		return forward(ctx, true, 0, entry->next_hop);
 	case BASELINE_DYNAMIC_PROXY:
 		cache = bpf_map_lookup_elem(&ports, &entry->ifindex);
 		if (!cache || !copy_header(cache->header.words, outer, len, outer, frame.end))
@@ -218,6 +223,8 @@ int baseline(struct xdp_md *ctx)
 		return XDP_PASS;
 	if (entry->action == BASELINE_PUSH_LABELS)
 		return push_labels(ctx, frame, &entry->header);
+	if (entry->action == BASELINE_FLOW_RETURN)
+		return restore_flow(ctx, frame);
 	if (entry->action != BASELINE_ENCAP)
 		return endpoint(ctx, frame, entry);
 	return decrement_ttl(frame.ip, is_ipv4) ? encapsulate(ctx, frame, is_ipv4, &entry->header)

@@ -13,6 +13,14 @@ struct {
 } rig SEC(".maps");
 
 struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__type(key, __u32);
+	__type(value, struct restored);
+	__uint(max_entries, POOL_FRAMES);
+	__uint(map_flags, BPF_F_MMAPABLE);
+} pool SEC(".maps");
+
+struct {
 	__uint(type, BPF_MAP_TYPE_PROG_ARRAY);
 	__type(key, __u32);
 	__type(value, __u32);
@@ -32,23 +40,35 @@ static __always_inline void mend_checksum(struct iphdr *header)
 	header->check = 0xffff - sum % 0xffff;
 }
 
+static __always_inline const struct restored *next_head(struct rig *state)
+{
+	__u32 index = state->next;
+
+	if (!state->pooled)
+		return &state->head;
+	state->next = index + 1 == state->pooled ? 0 : index + 1;
+	return bpf_map_lookup_elem(&pool, &index);
+}
+
 /* A repeated test run does not restore its packet, so this does. */
 SEC("xdp.frags")
 int driver(struct xdp_md *ctx)
 {
 	struct rig *from = the_rig();
+	const struct restored *head;
 	void *data;
 
 	if (!from || bpf_xdp_adjust_head(ctx, (int)(bpf_xdp_get_buff_len(ctx) - from->len)))
 		return XDP_ABORTED;
+	head = next_head(from);
 	data = (void *)(long)ctx->data;
-	if (data + ETH_HLEN + sizeof(from->words) > (void *)(long)ctx->data_end)
+	if (!head || data + ETH_HLEN + sizeof(head->words) > (void *)(long)ctx->data_end)
 		return XDP_ABORTED;
-	((word64 *)data)[0] = from->ethernet[0];
-	((word64 *)data)[1] = from->ethernet[1];
+	((word64 *)data)[0] = head->ethernet[0];
+	((word64 *)data)[1] = head->ethernet[1];
 #pragma unroll
 	for (int i = 0; i < RESTORED_WORDS; i++)
-		((word64 *)(data + ETH_HLEN))[i] = from->words[i];
+		((word64 *)(data + ETH_HLEN))[i] = head->words[i];
 	if (from->spread) {
 		struct iphdr *around = data + (from->spread_at & 0xff);
 		word32 *varied = &around->daddr;

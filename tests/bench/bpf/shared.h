@@ -7,10 +7,15 @@
 /* How much of a frame, after its Ethernet header, the driver restores before each run. */
 #define RESTORED_WORDS	      16
 #define BASELINE_HEADER_WORDS 16
+#define POOL_FRAMES	      (1 << 19)
 
-struct rig {
+struct restored {
 	__u64 ethernet[2];
 	__u64 words[RESTORED_WORDS];
+};
+
+struct rig {
+	struct restored head;
 	__u32 len;
 	__u32 hop_to; /* ifindex */
 	__u64 sunk;
@@ -22,6 +27,7 @@ struct rig {
 	__u32 is_random;      /* it picks among those numbers instead */
 	__u32 mends_checksum; /* the bits are an IPv4 destination */
 	__u32 bare_to;	      /* ifindex */
+	__u32 pooled;	      /* the driver takes this many heads from the pool, in turn */
 };
 
 enum baseline_action {
@@ -37,6 +43,7 @@ enum baseline_action {
 	BASELINE_TO_BRIDGE,
 	BASELINE_STATIC_PROXY,
 	BASELINE_DYNAMIC_PROXY,
+	BASELINE_FLOW_PROXY,
 	BASELINE_MASQUERADE,
 	BASELINE_MAP,
 	BASELINE_LIMIT,
@@ -50,6 +57,7 @@ enum baseline_action {
 	BASELINE_PUSH_LABELS,
 	BASELINE_ENCAP_FRAME,
 	BASELINE_DEMASQUERADE,
+	BASELINE_FLOW_RETURN,
 };
 
 /* IPv4 prefixes are stored as ::ffff:a.b.c.d. */
