@@ -13,6 +13,12 @@ static __always_inline bool ipv4_is_ordinary(union address address)
 	return address.bytes[0] && address.bytes[0] != 127 && ip_leaves_link(address, AF_INET);
 }
 
+/* With proxy_ndp, Linux answers it for addresses that it would otherwise forward to. */
+static __always_inline bool may_be_neighbour_discovery(const struct ipv6hdr *ipv6)
+{
+	return ipv6->nexthdr == IPPROTO_ICMPV6 && ipv6->hop_limit == 255;
+}
+
 static __always_inline bool transit_takes(const void *header, int family, __u32 epoch)
 {
 	union address src = ip_src(header, family);
@@ -22,7 +28,7 @@ static __always_inline bool transit_takes(const void *header, int family, __u32 
 		return false;
 	if (family == AF_INET6)
 		return ip_protocol(header, family) != IPPROTO_HOPOPTS &&
-		       copy_routes_from(src, family);
+		       !may_be_neighbour_discovery(header) && copy_routes_from(src, family);
 	/* The kernel refuses its own addresses as sources. */
 	return ((const struct iphdr *)header)->ihl == IPV4_HLEN / 4 && ipv4_is_ordinary(src) &&
 	       ipv4_is_ordinary(dst) && !may_be_own_address(&src, epoch);
@@ -65,6 +71,8 @@ static __always_inline int transit_family(context_t *ctx, __u32 port_flags, int 
 	    next_hop_admits(via, size.longest, 0) != OK)
 		return PASS;
 
+	if (family == AF_INET)
+		pkt_queue_by_tos(ctx, ip_class(header, family));
 	TRY(ip_lower_ttl(ctx, header, ETH_HLEN, family, 1));
 	return count_if_done(pkt_send_trimmed(ctx, eth_of(header), via, family, ETH_HLEN + ip.len),
 			     COUNTER_TRANSIT, size);

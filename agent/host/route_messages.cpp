@@ -82,6 +82,7 @@ RoutingRule parse_rule(const nlmsghdr& message) {
             .takes_vrf_table = attributes.number<uint8_t>(FRA_L3MDEV) != 0,
             .is_inverted = (header.flags & FIB_RULE_INVERT) != 0,
             .ingress = attributes.text(FRA_IIFNAME),
+            .is_ingress_detached = (header.flags & FIB_RULE_IIF_DETACHED) != 0,
             .names_egress = attributes.has(FRA_OIFNAME),
             .has_mark = attributes.number<uint32_t>(FRA_FWMASK) != 0,
             .takes_unmarked =
@@ -108,6 +109,7 @@ std::optional<RouteMessage> parse_route(const nlmsghdr& message) {
                        {address_in(attributes.bytes(RTA_DST), header.rtm_family), header.rtm_dst_len},
                        attributes.number<uint32_t>(RTA_PRIORITY),
                        way_in(header, attributes)};
+    route.has_locked_mtu = attributes.nested(RTA_METRICS).number<uint32_t>(RTAX_LOCK) & 1U << RTAX_MTU;
     if (route.way.object == 0)
         route.way.legs = legs_in(attributes, header.rtm_family, route.dead_links);
     return route;

@@ -40,6 +40,7 @@ struct RouteMessage {
     uint32_t metric = 0;
     Way way;
     std::vector<unsigned> dead_links; // of its legs
+    bool has_locked_mtu = false;
 };
 
 // Nothing for a cached route, or one that is neither IPv4 nor IPv6.
@@ -71,6 +72,7 @@ struct RoutingRule {
     bool takes_vrf_table = false;
     bool is_inverted = false;
     std::string ingress; // empty: any
+    bool is_ingress_detached = false;
     bool names_egress = false;
     bool has_mark = false;
     bool takes_unmarked = true;

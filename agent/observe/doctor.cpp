@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <sys/utsname.h>
 
+#include <linux/netlink.h>
+
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "agent/compile/headers.h"
 #include "agent/compile/paths.h"
+#include "agent/host/route_messages.h"
 #include "agent/intent/compression.h"
 #include "agent/observe/observe.h"
 
@@ -29,6 +32,7 @@ public:
         check("interfaces", "all are there and up", [&] { interfaces(); });
         check("offloads", "none is in the way", [&] { offloads(); });
         check("routes", "first segments and lookup tables have routes", [&] { routes(); });
+        check("lookups", "they find what Linux's own forwarding does", [&] { lookups(); });
         check("mtu", "links have room for the outer headers", [&] { mtu(); });
         check("foreign-programs", "none runs before srv6ctl's", [&] { foreign_programs(); });
         if (drift)
@@ -97,21 +101,67 @@ private:
         }
     }
 
+    // By family. 0 stands for the rules.
+    std::set<std::pair<int, uint32_t>> tables_of_sids() const {
+        std::set<std::pair<int, uint32_t>> tables;
+        for (const auto& locator : intent_.locators)
+            for (const auto& sid : locator.sids)
+                tables.insert({{AF_INET, sid.table4}, {AF_INET6, sid.table6}});
+        return tables;
+    }
+
     void routes() {
         for (const auto& target : compile::routed_targets(intent_))
             if (!compile::is_reachable(target, intent_, host_))
                 report("error", fmt::format("there is no route to {}, or its link is down", target.text()),
                        fmt::format("ip -6 route add {} via NEXT-HOP", target.text()));
-        std::set<std::pair<int, uint32_t>> tables;
-        for (const auto& locator : intent_.locators)
-            for (const auto& sid : locator.sids)
-                tables.insert({{AF_INET, sid.table4}, {AF_INET6, sid.table6}});
-        for (const auto& [family, table] : tables)
-            if (const int version = family == AF_INET ? 4 : 6; table != 0 && !host::has_routes(family, table))
+        std::set<std::pair<int, uint32_t>> steered;
+        for (const auto& rule : intent_.steering)
+            steered.insert(
+                {rule.destination.address.family, rule.table == 0 ? host::main_table : rule.table});
+        for (const auto& [family, table] : tables_of_sids())
+            if (const int version = family == AF_INET ? 4 : 6;
+                table != 0 && !steered.contains({family, table}) && !host::has_routes(family, table))
                 report(
                     "warning",
                     fmt::format("table {} has no IPv{} route, so its SIDs drop that traffic", table, version),
                     fmt::format("ip -{} route add PREFIX via NEXT-HOP table {}", version, table));
+    }
+
+    // Only the first, since a routing daemon may have given it to a whole table.
+    void unlocked_mtu(int family, uint32_t table) {
+        std::optional<host::RouteMessage> found;
+        host::Netlink(NETLINK_ROUTE).ask(host::route_dump_request(family, table), [&](const nlmsghdr& reply) {
+            const auto route = found ? std::nullopt : host::parse_route(reply);
+            if (route && route->table == table && route->way.mtu != 0 && !route->has_locked_mtu)
+                found = route;
+        });
+        if (found)
+            report("warning",
+                   fmt::format(
+                       "the route to {} in table {} has mtu {}, which packets that ask the kernel ignore",
+                       found->prefix.text(), table, found->way.mtu),
+                   fmt::format("give the route 'mtu lock {}'", found->way.mtu));
+    }
+
+    void lookups() {
+        auto tables = tables_of_sids();
+        std::map<int, bool> has_selectors; // which make packets ask the kernel, also beside a daemon
+        for (const int family : {AF_INET, AF_INET6}) {
+            tables.insert({family, host::main_table});
+            const auto rules = host::list_rules(family);
+            has_selectors[family] = std::ranges::any_of(rules, &host::RoutingRule::has_other_selectors);
+            if (const auto rule = std::ranges::find_if(rules, &host::RoutingRule::has_mark);
+                rule != rules.end())
+                report("warning",
+                       fmt::format("the IPv{} routing rule of priority {} matches on a mark, and srv6ctl's "
+                                   "lookups have none",
+                                   family == AF_INET ? 4 : 6, rule->priority),
+                       "if it is meant for srv6ctl's packets, match on addresses or the interface");
+        }
+        for (const auto& [family, table] : tables)
+            if (table != 0 && (!sources_.is_daemon || has_selectors.at(family)))
+                unlocked_mtu(family, table);
     }
 
     // The most that outer headers add on each link.

@@ -11,7 +11,7 @@ namespace {
 enum class Match { no, maybe, yes };
 
 bool is_named(const Link* link, const std::string& name) {
-    return link && (link->name == name || std::ranges::count(link->alternative_names, name) > 0);
+    return link && link->name == name;
 }
 
 // On a VRF's port, the family and the kernel's version decide whether a rule sees the port or the VRF.
@@ -37,6 +37,18 @@ Match match(const host::RoutingRule& rule, const Link& ingress, const Links& lin
 }
 
 } // namespace
+
+void doubt_alternative_names(std::vector<host::RoutingRule>& rules, const Links& links) {
+    std::set<std::string_view> names{""};
+    for (const auto& [ifindex, link] : links.all())
+        names.insert(link.name);
+    for (auto& rule : rules) {
+        if (rule.is_ingress_detached || names.contains(rule.ingress))
+            continue;
+        rule.ingress.clear();
+        rule.has_other_selectors = true;
+    }
+}
 
 Chain chain_for(const std::vector<host::RoutingRule>& rules, const Link& ingress, const Links& links) {
     Chain chain;

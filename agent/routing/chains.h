@@ -12,6 +12,10 @@ struct Chain {
     bool ends_with_kernel = false; // at a rule that takes more than the ingress to decide
 };
 
+// A rule stays bound to the link that had its alternative name when it was added, and does not say which that
+// was. This leaves such rules to the kernel.
+void doubt_alternative_names(std::vector<host::RoutingRule>& rules, const Links& links);
+
 // For packets without a mark, as bpf_fib_lookup() takes all to be.
 Chain chain_for(const std::vector<host::RoutingRule>& rules, const Link& ingress, const Links& links);
 

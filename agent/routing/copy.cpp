@@ -231,11 +231,11 @@ void Copy::describe(Status& status) const {
     status.filtered_links.clear();
     for (const auto& [ifindex, transit] : needs_.ingresses)
         if (transit != Transit::off)
-            status.transit_obstacles[ifindex] = {ingresses_.obstacle_to_transit(ifindex, AF_INET),
-                                                 ingresses_.obstacle_to_transit(ifindex, AF_INET6)};
+            status.transit_obstacles[ifindex] = {ingresses_.why_kernel_forwards(ifindex, AF_INET, tables_),
+                                                 ingresses_.why_kernel_forwards(ifindex, AF_INET6, tables_)};
     for (const auto& [ifindex, link] : links_.all())
-        if (link.traffic_control && !link.traffic_control->egress_bystander().empty())
-            status.filtered_links[link.name] = link.traffic_control->egress_bystander();
+        if (const auto bystander = links_.egress_bystander(link); link.traffic_control && !bystander.empty())
+            status.filtered_links[link.name] = bystander;
 }
 
 } // namespace srv6::routing

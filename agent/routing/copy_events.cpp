@@ -135,12 +135,9 @@ void Copy::apply(const std::optional<Links::Change>& change) {
     for (const uint32_t id : aftermath.removed_objects)
         remove_object(id);
 
-    for (const auto& [ifindex, link] : links_.all()) {
-        if (link.vlan && link.vlan->lower == change->ifindex) {
-            hops_.touch_link(ifindex);
-            targets_.touch_link(ifindex);
-        }
-    }
+    for (const auto& [ifindex, link] : links_.all())
+        if (link.vlan && link.vlan->lower == change->ifindex)
+            apply(Links::Change{.ifindex = ifindex});
     hops_.touch_link(change->ifindex);
     targets_.touch_link(change->ifindex);
     const auto* link = links_.find(change->ifindex);
@@ -148,6 +145,8 @@ void Copy::apply(const std::optional<Links::Change>& change) {
         ingresses_.touch();
         must_choose_tables_ = true;
     }
+    if (const auto* master = link ? links_.find(link->master) : nullptr; master && master->kind == "bond")
+        apply(Links::Change{.ifindex = master->ifindex});
     // A link that first comes up gets its default qdisc, with no event.
     if (change->came_up && link->traffic_control)
         apply(links_.reread_traffic_control(change->ifindex));

@@ -34,9 +34,8 @@ abi::next_hop Hops::record_of(const HopKey& key) const {
     record.mtu = key.family == AF_INET6 && link->has_ipv6 ? std::min(link->mtu, link->ipv6_mtu) : link->mtu;
     if (key.route_mtu != 0)
         record.mtu = std::min(record.mtu, key.route_mtu);
-    for (const auto* each : {link, link->vlan ? links_.find(link->vlan->lower) : nullptr})
-        if (each && (!each->traffic_control || !each->traffic_control->egress_bystander().empty()))
-            record.flags |= abi::NEXT_HOP_FILTERED;
+    if (!link->traffic_control || !links_.egress_bystander(*link).empty())
+        record.flags |= abi::NEXT_HOP_FILTERED;
 
     const auto* neighbour = links_.find(key.gateway);
     std::optional<Mac> mac = neighbour ? neighbour->mac : std::nullopt;

@@ -23,6 +23,8 @@ bool Ingresses::read_rules() {
         return false;
     for (const int family : families)
         rules_.at(FAMILY_PLACE(family)) = host::list_rules(family);
+    for (auto& of_family : rules_)
+        doubt_alternative_names(of_family, links_);
     trust_ = Trust::read;
     return true;
 }
@@ -73,15 +75,22 @@ std::string Ingresses::obstacle_to_transit(unsigned ifindex, int family) const {
     const auto& [nftables, legacy_iptables] = bystanders_.at(FAMILY_PLACE(family));
     const bool filters_paths =
         family == AF_INET && (link->filters_reverse_paths || sysctls_.filters_reverse_paths);
-    const auto control = link->traffic_control.value_or(TrafficControl{});
-    const std::array<std::string, 6> bystanders{nftables,
-                                                legacy_iptables,
-                                                ipsec_,
-                                                filters_paths ? "rp_filter" : "",
-                                                control.ingress_filter,
-                                                control.has_ingress_program ? "an ingress tcx program" : ""};
+    const std::array<std::string, 5> bystanders{
+        nftables, legacy_iptables, ipsec_, filters_paths ? "rp_filter" : "", links_.ingress_bystander(*link)};
     const auto* first = std::ranges::find_if_not(bystanders, &std::string::empty);
     return first == bystanders.end() ? "" : *first + " would miss the packets";
+}
+
+std::string Ingresses::why_kernel_forwards(unsigned ifindex, int family, const Tables& tables) const {
+    if (auto obstacle = obstacle_to_transit(ifindex, family); !obstacle.empty())
+        return obstacle;
+    auto chain = chain_for(rules_.at(FAMILY_PLACE(family)), *links_.find(ifindex), links_);
+    std::erase(chain.tables, local_table);
+    if (chain.tables.empty())
+        return chain.ends_with_kernel ? "a routing rule has selectors that only the kernel can follow" : "";
+    const auto first = tables.all().find({family, chain.tables.front()});
+    const bool is_too_large = first != tables.all().end() && first->second.state == Tables::State::too_large;
+    return is_too_large ? "its routing table is too large to copy" : "";
 }
 
 std::set<TableId> Ingresses::tables_in_use() const {

@@ -23,7 +23,7 @@ public:
     void poll_bystanders();
     bool has_transit() const;
     // Why the kernel forwards a port's transit packets of a family. Empty if it does not.
-    std::string obstacle_to_transit(unsigned ifindex, int family) const;
+    std::string why_kernel_forwards(unsigned ifindex, int family, const Tables& tables) const;
 
     std::set<TableId> tables_in_use() const;
     // Also those that the kernel is asked about.
@@ -43,6 +43,7 @@ private:
         bool operator==(const Bystanders&) const = default;
     };
 
+    std::string obstacle_to_transit(unsigned ifindex, int family) const;
     bool forwards(const Link& link, int family) const;
     bool routes_by_rules(int family) const { return family == AF_INET6 || needs_.routes_ipv4_by_rules; }
     abi::table_chain record_of(const Link& link, int family, const Tables& tables) const;

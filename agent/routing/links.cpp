@@ -9,6 +9,7 @@
 #include <linux/ipv6.h>
 #include <linux/neighbour.h>
 #include <linux/netconf.h>
+#include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 
 #include "agent/host/bystanders.h"
@@ -67,17 +68,68 @@ std::optional<std::pair<host::Gateway, Neighbour>> parse_neighbour(const nlmsghd
     return std::pair(host::Gateway{static_cast<unsigned>(header.ndm_ifindex), address}, neighbour);
 }
 
+// These queue fairly or not at all. Any other is there to shape.
+bool is_shaper(std::string_view qdisc) {
+    constexpr std::array<std::string_view, 7> defaults{"noqueue", "noop", "pfifo_fast", "pfifo",
+                                                       "mq",      "fq",   "fq_codel"};
+    return std::ranges::count(defaults, qdisc) == 0;
+}
+
+// The link names only its root. Under mq, each queue has a qdisc of its own.
+std::string read_qdisc(unsigned ifindex) {
+    std::string qdisc;
+    host::Netlink(NETLINK_ROUTE).ask(link_request(0, ifindex), [&](const nlmsghdr& reply) {
+        qdisc = Attributes(reply, sizeof(ifinfomsg)).text(IFLA_QDISC);
+    });
+    if (qdisc != "mq")
+        return qdisc;
+    const auto consider = [&](const nlmsghdr& reply) {
+        const auto& header = header_of<tcmsg>(reply);
+        const std::string kind(Attributes(reply, sizeof header).text(TCA_KIND));
+        if (header.tcm_ifindex == static_cast<int>(ifindex) && header.tcm_parent != TC_H_INGRESS &&
+            is_shaper(kind))
+            qdisc = kind;
+    };
+    host::dump_whole(NETLINK_ROUTE, host::Request(RTM_GETQDISC, NLM_F_DUMP, tcmsg{}), "the qdiscs", consider);
+    return qdisc;
+}
+
 } // namespace
 
 std::string TrafficControl::egress_bystander() const {
-    // These queue fairly or not at all. Any other is there to shape.
-    constexpr std::array<std::string_view, 7> defaults{"noqueue", "noop", "pfifo_fast", "pfifo",
-                                                       "mq",      "fq",   "fq_codel"};
     if (!egress_filter.empty())
         return egress_filter;
     if (has_egress_program)
         return "an egress tcx program";
-    return std::ranges::count(defaults, qdisc) > 0 ? "" : "the qdisc " + printable(qdisc);
+    return is_shaper(qdisc) ? "the qdisc " + printable(qdisc) : "";
+}
+
+std::string TrafficControl::ingress_bystander() const {
+    return ingress_filter.empty() && has_ingress_program ? "an ingress tcx program" : ingress_filter;
+}
+
+std::vector<const Link*> Links::with_members(const Link& link) const {
+    std::vector<const Link*> found{&link};
+    if (link.kind == "bond")
+        for (const auto& [ifindex, member] : links_)
+            if (member.master == link.ifindex)
+                found.push_back(&member);
+    return found;
+}
+
+std::string Links::egress_bystander(const Link& link) const {
+    for (const auto* each : with_members(link))
+        if (each->traffic_control && !each->traffic_control->egress_bystander().empty())
+            return each->traffic_control->egress_bystander();
+    const auto* lower = link.vlan ? find(link.vlan->lower) : nullptr;
+    return lower ? egress_bystander(*lower) : "";
+}
+
+std::string Links::ingress_bystander(const Link& link) const {
+    for (const auto* each : with_members(link))
+        if (each->traffic_control && !each->traffic_control->ingress_bystander().empty())
+            return each->traffic_control->ingress_bystander();
+    return "";
 }
 
 void Links::load() {
@@ -235,9 +287,7 @@ std::optional<Links::Change> Links::reread_traffic_control(unsigned ifindex) {
         return std::nullopt;
     auto link = *before;
     auto& control = link.traffic_control.emplace();
-    host::Netlink(NETLINK_ROUTE).ask(link_request(0, ifindex), [&](const nlmsghdr& reply) {
-        control.qdisc = Attributes(reply, sizeof(ifinfomsg)).text(IFLA_QDISC);
-    });
+    control.qdisc = read_qdisc(ifindex);
     control.egress_filter = host::egress_filter(ifindex);
     control.ingress_filter = host::ingress_filter(ifindex, loader::clsact_priority);
     const auto change = replace(std::move(link));

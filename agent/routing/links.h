@@ -21,7 +21,7 @@ struct Vlan {
 
 // What tc does on a link. Each text names something, or is empty.
 struct TrafficControl {
-    std::string qdisc;
+    std::string qdisc; // of a link with several queues, the first that shapes
     std::string egress_filter;
     std::string ingress_filter;
     bool has_egress_program = false;
@@ -29,6 +29,7 @@ struct TrafficControl {
 
     // What would miss a packet that XDP sends past the link's queues.
     std::string egress_bystander() const;
+    std::string ingress_bystander() const;
     bool operator==(const TrafficControl&) const = default;
 };
 
@@ -86,10 +87,15 @@ public:
 
     const Link* find(unsigned ifindex) const;
     const Neighbour* find(const host::Gateway& gateway) const;
+    // What tc does to the link's packets, also on a VLAN's lower link and a bond's members. Empty for
+    // nothing.
+    std::string egress_bystander(const Link& link) const;
+    std::string ingress_bystander(const Link& link) const;
     const std::map<unsigned, Link>& all() const { return links_; }
     const std::map<host::Gateway, Neighbour>& neighbours() const { return neighbours_; }
 
 private:
+    std::vector<const Link*> with_members(const Link& link) const;
     std::optional<Change> replace(Link after);
     std::optional<Change> apply_link(const nlmsghdr& event);
     std::optional<Change> apply_address(const nlmsghdr& event);

@@ -250,6 +250,9 @@ bool RouteSet::confirm(const host::RouteMessage& route) {
         auto way = targets_.way(rival->target);
         // These change with no word, and only between kinds of route that ask the kernel or reject.
         way.is_plain = way.is_plain || route.way.is_plain;
+        // A subnet's route gets the lifetime of its address with no word, and its end is announced.
+        if (way.legs.size() == 1 && !way.legs.front().gateway.address)
+            way.is_plain = route.way.is_plain;
         way.type = way.object == 0 ? way.type : route.way.type;
         if (way != route.way && targets_.way(rival->target) != route.way)
             continue;

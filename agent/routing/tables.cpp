@@ -203,11 +203,24 @@ void Tables::publish() {
         claim_all_local(family);
 }
 
+// A dump that was cut short does not tell how many routes there are, so one may take several tries.
+void Tables::follow_too_large(const TableId& id, const nlmsghdr& event) {
+    const auto found = entries_.find(id);
+    if (found == entries_.end() || found->second.size_when_too_large == 0 ||
+        event.nlmsg_flags & NLM_F_REPLACE)
+        return;
+    auto& entry = found->second;
+    entry.shrunk_by =
+        event.nlmsg_type == RTM_DELROUTE ? entry.shrunk_by + 1 : std::max<ptrdiff_t>(entry.shrunk_by - 1, 0);
+    if (std::cmp_greater(entry.shrunk_by, entry.size_when_too_large / 2))
+        read_again(id);
+}
+
 void Tables::apply(const host::RouteMessage& route, const nlmsghdr& event) {
     const TableId id{route.way.family, route.table};
     auto* set = is_worth_copying(route.prefix) ? routes(id) : nullptr;
     if (!set)
-        return;
+        return follow_too_large(id, event);
     if (event.nlmsg_type == RTM_NEWROUTE) {
         set->add(route, event.nlmsg_flags);
     } else {

@@ -24,6 +24,7 @@ public:
         unsigned dumps = 0;
         bool lost_routes = false; // since the last dump began
         size_t size_when_too_large = 0;
+        ptrdiff_t shrunk_by = 0; // since then
     };
 
     Tables(Targets& targets, Links& links, const Needs& needs)
@@ -63,6 +64,7 @@ private:
     bool dump(const TableId& id, Entry& entry);
     void drop(const TableId& id, Entry& entry, State next);
     void give_up(const TableId& id, Entry& entry);
+    void follow_too_large(const TableId& id, const nlmsghdr& event);
     void claim_local(int family, const loader::BitPrefix& prefix);
     void claim_all_local(int family);
 

@@ -39,6 +39,15 @@ static __always_inline int decap_read(context_t *ctx, const struct outer *outer,
 	return OK;
 }
 
+/* The class that the inner packet is to have, for new outer headers to copy: RFC 6040 4.1. */
+static __always_inline __u8 changed_class(const void *header, int family,
+					  struct inner_change change)
+{
+	__u8 class = ip_class(header, family);
+
+	return change.ecn ? (class & ~ECN_MASK) | change.ecn : class;
+}
+
 /* A packet for the node itself loses no TTL, so that is checked after the route is known. */
 static __always_inline int decap_admits(context_t *ctx, const struct outer *outer, int family,
 					const struct ip_packet *inner, int added,
@@ -73,6 +82,19 @@ static __always_inline int decap_write(context_t *ctx, const struct outer *outer
 	return inner->header ? OK : DROP_REWRITE_FAILED;
 }
 
+/* decap_write() for those that go on to push headers, where a call costs less than the verifier's
+ * time. `change` is the hops, above a byte with the ECN.
+ */
+__subprog int decap_rewrite(context_t *ctx, __u32 offset, __u32 len, int family, __u32 change)
+{
+	struct inner_change unpacked = {.hops = change >> 8, .ecn = change};
+	struct outer outer = {.offset = offset};
+	struct ip_packet inner = {.len = len};
+
+	return family == AF_INET ? decap_write(ctx, &outer, AF_INET, &inner, unpacked)
+				 : decap_write(ctx, &outer, AF_INET6, &inner, unpacked);
+}
+
 static __always_inline int decap_to_table(context_t *ctx, const struct outer *outer, int family,
 					  __u32 table)
 {
@@ -86,36 +108,45 @@ static __always_inline int decap_to_table(context_t *ctx, const struct outer *ou
 	return pkt_send(ctx, eth_of(inner.header), via, family);
 }
 
+/* For a path with segments, which only tc takes. */
+static __always_inline int decap_and_encap(context_t *ctx, const struct outer *outer, int family,
+					   struct ip_packet *inner, struct inner_change change,
+					   const struct path *path)
+{
+	struct encap_fields fields =
+		configured_fields(&path->encap, changed_class(inner->header, family, change),
+				  ip_ttl(inner->header, family) - change.hops,
+				  ip_flow_hash(inner, family), outer->epoch);
+	const struct next_hop *via;
+
+	TRY(PATH_FIND(
+		ctx, path, route_to_first_segment(&path->encap, fields.flowinfo, outer->epoch),
+		outer_inner_longest(ctx, outer, inner) + path->encap.len, outer->epoch, &via));
+	TRY(decap_admits(ctx, outer, family, inner, (int)path->encap.len, &change, via));
+	TRY(decap_rewrite(ctx, outer->offset, inner->len, family, change.hops << 8 | change.ecn));
+	return encap_rewritten(ctx, &path->encap, via, &fields, family);
+}
+
 static __always_inline int decap_to_path(context_t *ctx, const struct outer *outer, int family,
 					 struct range range)
 {
-	struct encap_fields fields = {};
 	struct inner_change change;
 	const struct next_hop *via;
 	const struct path *path;
 	struct ip_packet inner;
-	__u32 added;
 
 	TRY(decap_read(ctx, outer, family, &inner, &change));
 	path = path_pick(range, range.count > 1 ? ip_flow_hash(&inner, family) : 0, outer->epoch);
 	if (!path)
 		return DROP_NO_PATH;
-	if (UNDER_XDP && unlikely(path->encap.len))
-		return DEFER;
-	added = UNDER_XDP ? 0 : path->encap.len;
-	if (unlikely(added))
-		fields = configured_fields(&path->encap, ip_class(inner.header, family),
-					   ip_ttl(inner.header, family) - change.hops,
-					   ip_flow_hash(&inner, family), outer->epoch);
-	TRY(PATH_FIND(
-		ctx, path,
-		added ? route_to_first_segment(&path->encap, fields.flowinfo, outer->epoch)
-		      : route_to(&inner, family, TABLE_BY_RULES, pkt_ifindex(ctx), outer->epoch),
-		outer_inner_longest(ctx, outer, &inner) + added, outer->epoch, &via));
-	TRY(decap_admits(ctx, outer, family, &inner, (int)added, &change, via));
+	if (unlikely(path->encap.len))
+		return UNDER_XDP ? DEFER
+				 : decap_and_encap(ctx, outer, family, &inner, change, path);
+	TRY(PATH_FIND(ctx, path,
+		      route_to(&inner, family, TABLE_BY_RULES, pkt_ifindex(ctx), outer->epoch),
+		      outer_inner_longest(ctx, outer, &inner), outer->epoch, &via));
+	TRY(decap_admits(ctx, outer, family, &inner, 0, &change, via));
 	TRY(decap_write(ctx, outer, family, &inner, change));
-	if (added)
-		return encap_rewritten(ctx, &path->encap, via, &fields, family);
 	return pkt_send(ctx, eth_of(inner.header), via, family);
 }
 

@@ -116,14 +116,15 @@ static __always_inline int hub_encapsulate_family(context_t *ctx, union carried 
 
 	TRY(hub_read(ctx, carried, family, epoch, &outer, &inner));
 	fields =
-		configured_fields(&list->encap, ip_class(inner.header, family) | carried.change.ecn,
+		configured_fields(&list->encap, changed_class(inner.header, family, carried.change),
 				  ip_ttl(inner.header, family) - carried.change.hops, hash, epoch);
 	TRY(about_inner(
 		route_admits(ctx, route_to_first_segment(&list->encap, fields.flowinfo, epoch),
 			     outer_inner_longest(ctx, &outer, &inner), (int)list->encap.len, &via),
 		inner.header, family));
 	TRY(hub_reserve(ctx, &outer, list->encap.len));
-	TRY(decap_write(ctx, &outer, family, &inner, carried.change));
+	TRY(decap_rewrite(ctx, outer.offset, inner.len, family,
+			  carried.change.hops << 8 | carried.change.ecn));
 	return encap_rewritten(ctx, &list->encap, via, &fields, family);
 }
 
@@ -153,7 +154,8 @@ static __always_inline int hub_label_family(context_t *ctx, union carried carrie
 	/* With no next hop, the next pass takes this node's hop off the label. */
 	ttl = ip_ttl(inner.header, family) - carried.change.hops + !found.via;
 	TRY(hub_reserve(ctx, &outer, found.len));
-	TRY(decap_write(ctx, &outer, family, &inner, carried.change));
+	TRY(decap_rewrite(ctx, outer.offset, inner.len, family,
+			  carried.change.hops << 8 | carried.change.ecn));
 	return imposition_push(ctx, &list->encap, &found, family, ttl, epoch);
 }
 

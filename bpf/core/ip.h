@@ -201,8 +201,17 @@ static __always_inline int ip_lower_ttl(context_t *ctx, void *header, __u32 offs
 	if (family == AF_INET6)
 		return STORE_FIELD(ctx, ipv6, offset, hop_limit, ipv6->hop_limit - by);
 	check = ipv4->check + bpf_htons(by << 8);
-	TRY(STORE_FIELD(ctx, ipv4, offset, ttl, ipv4->ttl - by));
-	return STORE_FIELD(ctx, ipv4, offset, check, check + (check >= 0xffff));
+	check += check >= 0xffff;
+	if (UNDER_XDP) {
+		ipv4->ttl -= by;
+		ipv4->check = check;
+		return OK;
+	}
+	/* As one word, since each store is a call. */
+	return pkt_store(
+		ctx, &ipv4->ttl, offset + offsetof(struct iphdr, ttl),
+		bpf_htonl((ipv4->ttl - by) << 24 | ipv4->protocol << 16 | bpf_ntohs((__u16)check)),
+		sizeof(__be32));
 }
 
 /* Sets the ECN field of the frame's first IP header. */

@@ -30,6 +30,7 @@ static __always_inline bool pkt_has(context_t *ctx, __u32 len);
 static __always_inline __u32 pkt_vlan_tag(context_t *ctx);
 /* Remembers in which tables an ICMP error about the carried packet is to be routed. */
 static __always_inline void pkt_note_tables(context_t *ctx, __u32 table4, __u32 table6);
+static __always_inline void pkt_queue_by_tos(context_t *ctx, __u8 tos);
 /* The length of a VLAN tag that is held beside the frame's bytes. */
 static __always_inline __u32 pkt_detached_tag_len(context_t *ctx);
 

@@ -9,6 +9,9 @@
 #include "core/route_cache.h"
 #include "core/route_copy.h"
 
+/* For a local or broadcast route. It counts as no route, but a hub does not take it for that. */
+#define NOT_FORWARDED (DROP_NO_ROUTE | 1 << OUTCOME_INFO_SHIFT)
+
 static __always_inline __u32 key_own_table(const struct route_key *key)
 {
 	return key_table(key) ?: RT_TABLE_MAIN;
@@ -95,7 +98,8 @@ __subprog __u64 innermost_hash(context_t *ctx, const struct hash_fields *fields)
 	__u32 offset = ETH_HLEN + IPV6_HLEN;
 	__u8 type;
 
-	if (!eth || !fields || eth->h_proto == MPLS_ETHERTYPE)
+	if (!eth || !fields ||
+	    (eth->h_proto != ethertype(AF_INET) && eth->h_proto != ethertype(AF_INET6)))
 		return 0;
 	type = eth->h_proto == ethertype(AF_INET) ? IPPROTO_NONE : ip_protocol(eth + 1, AF_INET6);
 	if (type == IPPROTO_ROUTING && srh) {
@@ -147,8 +151,11 @@ static __always_inline void route_from_cell(struct route *route, __u32 cell)
 	/* A gateway has one entry for all its flows, which saves them the walk. */
 	if (route->key.kind & ROUTE_NAMED)
 		route->expires = bpf_jiffies64() + 1;
-	if ((cell & CELL_KIND) == CELL_NEXT_HOP)
+	if ((cell & CELL_KIND) == CELL_NEXT_HOP) {
+		if (!(found->flags & NEXT_HOP_RESOLVED))
+			route->asked = ASK_NEIGHBOUR;
 		return;
+	}
 
 	neighbour = neighbour_cell(found->ifindex, route->key.dst, key_family(&route->key),
 				   DIRECTORY_PROBES);
@@ -195,7 +202,7 @@ __subprog int route_from_copy_quickly(struct route *route)
 	if (!route || route->key.kind & (ROUTE_ADJACENT | ROUTE_NAMED))
 		return PASS;
 	cell = QUICK_CELL(query_of(route));
-	if (unlikely(!cell))
+	if (unlikely(!cell || !(next_hop_at(cell)->flags & NEXT_HOP_RESOLVED)))
 		return PASS;
 	route->via = *next_hop_at(cell);
 	return OK;
@@ -251,7 +258,7 @@ __subprog int route_from_kernel(context_t *ctx, struct route *route, __u32 len)
 	cached = is_live && route->expires ? array_at(&route_cache, key_slot(&route->key)) : NULL;
 	if (cached)
 		*cached = *route;
-	return outcome;
+	return outcome == DROP_NO_ROUTE && route->asked == ASK_ADDRESS ? NOT_FORWARDED : outcome;
 }
 
 /* Completes the entry whose key the caller has written. The steps are called from here, and not one

@@ -193,9 +193,9 @@ static __always_inline int express_to_service(context_t *ctx, struct ipv6hdr *ip
 }
 
 static __always_inline int express_end_as_ad(context_t *ctx, struct ipv6hdr *ipv6, __u32 frame_len,
-					     struct sid sid, __u32 epoch)
+					     __u32 index, __u32 epoch)
 {
-	const struct service *service = table_at(&services, sid.service, epoch);
+	const struct service *service = table_at(&services, index, epoch);
 	__u64 headers = IPV6_HLEN;
 	__u32 protocol = ipv6->nexthdr;
 

@@ -69,7 +69,7 @@ static __always_inline int express_endpoint(context_t *ctx, struct ipv6hdr *ipv6
 		return express_end_dt(ctx, ipv6, frame_len, *sid, epoch);
 	if (sid->behavior == BEHAVIOR_END_AS_AD && HAS_BEHAVIOR(END_AS_AD) && sid->is_simple &&
 	    (!sid->has_gateway || copy_is_live(epoch)))
-		return express_end_as_ad(ctx, ipv6, frame_len, *sid, epoch);
+		return express_end_as_ad(ctx, ipv6, frame_len, sid->service, epoch);
 	return run_behavior(ctx, sid, epoch);
 }
 
@@ -95,6 +95,7 @@ static __always_inline int express(context_t *ctx, __u32 epoch)
 							      epoch & 1, CONSTANT(ports.order)));
 	struct ethhdr *eth = pkt_data(ctx);
 	void *end = pkt_data_end(ctx);
+	const word16 *type = (void *)eth + offsetof(struct ethhdr, h_proto);
 	void *header = eth + 1;
 	__u32 frame_len = end - (void *)eth;
 	const struct locator *locator;
@@ -106,9 +107,9 @@ static __always_inline int express(context_t *ctx, __u32 epoch)
 		if (!HAS_BEHAVIOR(END_AS_AD) || !(port->flags & PORT_SIMPLE_RETURN) ||
 		    !copy_is_live(epoch))
 			return UNUSUAL;
-		if (eth->h_proto == ethertype(AF_INET) && port->flags & PORT_SERVICE_IPV4)
+		if (*type == ethertype(AF_INET) && port->flags & PORT_SERVICE_IPV4)
 			return express_restore(ctx, header, frame_len, port, INNER_IPV4, epoch);
-		if (eth->h_proto == ethertype(AF_INET6) && port->flags & PORT_SERVICE_IPV6 &&
+		if (*type == ethertype(AF_INET6) && port->flags & PORT_SERVICE_IPV6 &&
 		    (void *)eth + USUAL_IPV6_LEN <= end)
 			return express_restore(ctx, header, frame_len, port, INNER_IPV6, epoch);
 		return UNUSUAL;
@@ -116,9 +117,9 @@ static __always_inline int express(context_t *ctx, __u32 epoch)
 
 	if (unlikely(!pkt_is_for_port(ctx, eth, port)))
 		return UNUSUAL;
-	if (eth->h_proto == ethertype(AF_INET))
+	if (*type == ethertype(AF_INET))
 		return express_steer(ctx, port, header, frame_len, AF_INET, epoch);
-	if (unlikely(eth->h_proto != ethertype(AF_INET6) || (void *)eth + USUAL_IPV6_LEN > end))
+	if (unlikely(*type != ethertype(AF_INET6) || (void *)eth + USUAL_IPV6_LEN > end))
 		return UNUSUAL;
 	locator = express_locator(header, epoch);
 	if (!locator)

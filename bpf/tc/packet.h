@@ -114,6 +114,16 @@ static __always_inline void pkt_note_tables(context_t *skb, __u32 table4, __u32 
 	skb->cb[CB_TABLE6] = table6;
 }
 
+/* As ip_forward(), for the bands of a qdisc and the priorities of a VLAN. */
+static __always_inline void pkt_queue_by_tos(context_t *skb, __u8 tos)
+{
+	if (tos & IPTOS_LOWDELAY)
+		skb->priority =
+			tos & IPTOS_THROUGHPUT ? TC_PRIO_INTERACTIVE_BULK : TC_PRIO_INTERACTIVE;
+	else
+		skb->priority = tos & IPTOS_THROUGHPUT ? TC_PRIO_BULK : TC_PRIO_BESTEFFORT;
+}
+
 static __always_inline int pkt_reserve(context_t *skb, __u32 len)
 {
 	return OK;

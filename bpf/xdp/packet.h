@@ -64,6 +64,10 @@ static __always_inline void pkt_note_tables(context_t *ctx, __u32 table4, __u32 
 {
 }
 
+static __always_inline void pkt_queue_by_tos(context_t *ctx, __u8 tos)
+{
+}
+
 __subprog int xdp_trim(context_t *ctx, __u32 len)
 {
 	__u32 present = pkt_len(ctx);
