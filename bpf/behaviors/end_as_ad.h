@@ -20,6 +20,17 @@ static __always_inline union header_cursor outer_payload(context_t *ctx, const s
 	return at;
 }
 
+static __always_inline bool proxy_has_cached(context_t *ctx, const struct outer *outer,
+					     const struct chain *chain,
+					     const struct service *service,
+					     const struct chain_update *update)
+{
+	if (outer->is_labelled)
+		return labels_match(ctx, chain, service, update);
+	return UNDER_XDP ? chain_matches(ctx, chain, service, outer->ipv6, update->len)
+			 : headers_match(ctx, chain, service, update->len);
+}
+
 /* S17.1 */
 static __always_inline int proxy_learn(context_t *ctx, const struct outer *outer,
 				       const struct service *service, enum inner_type type,
@@ -37,9 +48,7 @@ static __always_inline int proxy_learn(context_t *ctx, const struct outer *outer
 			return OK;
 	}
 	cache = array_at(&proxy_caches, service_cache(service, type));
-	if (likely(cache && (outer->is_labelled ? labels_match(ctx, &cache->chain, service, update)
-						: chain_matches(ctx, &cache->chain, service,
-								outer->ipv6, update->len))))
+	if (likely(cache && proxy_has_cached(ctx, outer, &cache->chain, service, update)))
 		return OK;
 	return cache_store(ctx, cache, update);
 }

@@ -2,7 +2,7 @@
 /* End.DX6, End.DX4, End.DT6, End.DT4 and End.DT46: RFC 8986 4.4 to 4.8. USD ends here too. */
 #pragma once
 
-#include "core/encap.h"
+#include "behaviors/end_dx_hops.h"
 
 /* What decapsulation does to the inner header. */
 struct inner_change {
@@ -16,27 +16,39 @@ static __always_inline bool ecn_may_change_inner(const struct ipv6hdr *ipv6)
 	return *(const word16 *)ipv6 & bpf_htons(1 << 4);
 }
 
+/* The hops that the inner header loses, above a byte with its new ECN. -1 if it is to be dropped.
+ */
+__subprog int decap_change(__u32 outer_ecn, __u32 ecn, __u32 hop_limit, __u32 ttl, __u32 epoch)
+{
+	__u8 hops = 1;
+
+	if (ecn == ECN_NOT_ECT && outer_ecn == ECN_CE)
+		return -1;
+	if (settings_of(epoch)->propagate_hop_limit && hop_limit < ttl)
+		hops += ttl - (hop_limit ?: 1);
+	return hops << 8 | (outer_ecn & 1 && ecn != ECN_NOT_ECT && ecn != ECN_CE ? outer_ecn : 0);
+}
+
+static __always_inline struct inner_change change_from(__u32 packed)
+{
+	return (struct inner_change){.hops = packed >> 8, .ecn = packed};
+}
+
 static __always_inline int decap_read(context_t *ctx, const struct outer *outer, int family,
 				      struct ip_packet *inner, struct inner_change *change)
 {
-	__u8 ttl;
+	int packed;
 
 	TRY(outer_read_inner(ctx, outer, family, inner));
 	*change = (struct inner_change){.hops = 1};
-	if (unlikely(ecn_may_change_inner(outer->ipv6))) {
-		__u8 outer_ecn = ip_class(outer->ipv6, AF_INET6) & ECN_MASK;
-		__u8 ecn = ip_class(inner->header, family) & ECN_MASK;
-
-		if (ecn == ECN_NOT_ECT && outer_ecn == ECN_CE)
-			return DROP_CONGESTION;
-		if (ecn != ECN_NOT_ECT && ecn != ECN_CE)
-			change->ecn = outer_ecn;
-	}
-	ttl = ip_ttl(inner->header, family);
-	if (unlikely(settings_of(outer->epoch)->propagate_hop_limit) &&
-	    outer->ipv6->hop_limit < ttl)
-		change->hops += ttl - (outer->ipv6->hop_limit ?: 1);
-	return OK;
+	if (likely(!(ecn_may_change_inner(outer->ipv6) |
+		     settings_of(outer->epoch)->propagate_hop_limit)))
+		return OK;
+	packed = decap_change(ip_class(outer->ipv6, AF_INET6) & ECN_MASK,
+			      ip_class(inner->header, family) & ECN_MASK, outer->ipv6->hop_limit,
+			      ip_ttl(inner->header, family), outer->epoch);
+	*change = change_from(packed);
+	return packed < 0 ? DROP_CONGESTION : OK;
 }
 
 /* The class that the inner packet is to have, for new outer headers to copy: RFC 6040 4.1. */
@@ -87,12 +99,11 @@ static __always_inline int decap_write(context_t *ctx, const struct outer *outer
  */
 __subprog int decap_rewrite(context_t *ctx, __u32 offset, __u32 len, int family, __u32 change)
 {
-	struct inner_change unpacked = {.hops = change >> 8, .ecn = change};
 	struct outer outer = {.offset = offset};
 	struct ip_packet inner = {.len = len};
 
-	return family == AF_INET ? decap_write(ctx, &outer, AF_INET, &inner, unpacked)
-				 : decap_write(ctx, &outer, AF_INET6, &inner, unpacked);
+	return family == AF_INET ? decap_write(ctx, &outer, AF_INET, &inner, change_from(change))
+				 : decap_write(ctx, &outer, AF_INET6, &inner, change_from(change));
 }
 
 static __always_inline int decap_to_table(context_t *ctx, const struct outer *outer, int family,
@@ -119,9 +130,8 @@ static __always_inline int decap_and_encap(context_t *ctx, const struct outer *o
 				  ip_flow_hash(inner, family), outer->epoch);
 	const struct next_hop *via;
 
-	TRY(PATH_FIND(
-		ctx, path, route_to_first_segment(&path->encap, fields.flowinfo, outer->epoch),
-		outer_inner_longest(ctx, outer, inner) + path->encap.len, outer->epoch, &via));
+	TRY(decap_path_find(ctx, outer, family, path, &fields,
+			    outer_inner_longest(ctx, outer, inner) + path->encap.len, &via));
 	TRY(decap_admits(ctx, outer, family, inner, (int)path->encap.len, &change, via));
 	TRY(decap_rewrite(ctx, outer->offset, inner->len, family, change.hops << 8 | change.ecn));
 	return encap_rewritten(ctx, &path->encap, via, &fields, family);
@@ -142,9 +152,8 @@ static __always_inline int decap_to_path(context_t *ctx, const struct outer *out
 	if (unlikely(path->encap.len))
 		return UNDER_XDP ? DEFER
 				 : decap_and_encap(ctx, outer, family, &inner, change, path);
-	TRY(PATH_FIND(ctx, path,
-		      route_to(&inner, family, TABLE_BY_RULES, pkt_ifindex(ctx), outer->epoch),
-		      outer_inner_longest(ctx, outer, &inner), outer->epoch, &via));
+	TRY(decap_path_find(ctx, outer, family, path, NULL, outer_inner_longest(ctx, outer, &inner),
+			    &via));
 	TRY(decap_admits(ctx, outer, family, &inner, 0, &change, via));
 	TRY(decap_write(ctx, outer, family, &inner, change));
 	return pkt_send(ctx, eth_of(inner.header), via, family);

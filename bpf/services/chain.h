@@ -93,6 +93,15 @@ static __always_inline bool chain_matches(context_t *ctx, const struct chain *ch
 		       *(const word64 *)((const void *)chain->received + last);
 }
 
+/* For callers that the verifier reaches in many states. */
+__subprog int headers_match(context_t *ctx, const struct chain *chain,
+			    const struct service *service, __u32 len)
+{
+	const struct ipv6hdr *ipv6 = pkt_at(ctx, ETH_HLEN, sizeof(*ipv6));
+
+	return chain && service && ipv6 && chain_matches(ctx, chain, service, ipv6, len);
+}
+
 /* An entry as it is cached: the first has the TTL that the packet goes on with. */
 static __always_inline __u32 cached_label(const word32 *received, __u32 index,
 					  const struct chain_update *update)
