@@ -123,7 +123,9 @@ int main(int argc, char** argv) try {
     bool has_failed = false;
     for (const auto& part : parts_for(arguments.options.wanted)) {
         try {
-            if (part.is_wanted)
+            if (arguments.options.wanted == part.title)
+                measure(part, {.vpp = arguments.options.vpp}, tables);
+            else if (part.is_wanted)
                 measure(part, arguments.options, tables);
         } catch (const std::exception& error) { // the other parts still count
             std::cerr << "bench: " << part.title << ": " << error.what() << '\n';

@@ -117,7 +117,7 @@ std::vector<Row> measure_cases(Rig& rig, const Programs& baseline, const std::ve
 }
 
 Row measure_two_cores(Rig& rig, const Case& test) {
-    constexpr int packets = 4'000'000;
+    constexpr int packets = 2'000'000;
     const auto frame = frame_for(test.port, test.packet);
     const auto product = rig.product();
     rig.run(product.get(), test.port, frame, 2);
