@@ -63,7 +63,7 @@ bool Ingresses::forwards(const Link& link, int family) const {
     return family == AF_INET ? link.forwards_ipv4 : link.forwards_ipv6 && sysctls_.forwards_ipv6;
 }
 
-std::string Ingresses::obstacle_to_transit(unsigned ifindex, int family) const {
+std::string Ingresses::obstacle_to_transit(unsigned ifindex, int family, const Tables& tables) const {
     const auto* link = links_.find(ifindex);
     if (!link || !forwards(*link, family) || (family == AF_INET6 && !link->has_ipv6))
         return "forwarding is off";
@@ -71,6 +71,8 @@ std::string Ingresses::obstacle_to_transit(unsigned ifindex, int family) const {
         return "it is a port of another interface";
     if (needs_.ingresses.at(ifindex) == Transit::forced)
         return "";
+    if (family == AF_INET && tables.has_local_subnets())
+        return "Linux refuses the sources that a local route covers";
 
     const auto& [nftables, legacy_iptables] = bystanders_.at(FAMILY_PLACE(family));
     const bool filters_paths =
@@ -82,7 +84,7 @@ std::string Ingresses::obstacle_to_transit(unsigned ifindex, int family) const {
 }
 
 std::string Ingresses::why_kernel_forwards(unsigned ifindex, int family, const Tables& tables) const {
-    if (auto obstacle = obstacle_to_transit(ifindex, family); !obstacle.empty())
+    if (auto obstacle = obstacle_to_transit(ifindex, family, tables); !obstacle.empty())
         return obstacle;
     auto chain = chain_for(rules_.at(FAMILY_PLACE(family)), *links_.find(ifindex), links_);
     std::erase(chain.tables, local_table);
@@ -162,7 +164,7 @@ bool Ingresses::write(loader::Arena& arena, const Tables& tables) {
             uint32_t value = 0;
             if (link && forwards(*link, family))
                 value = loader::place_of(offset_of(record_of(*link, family, tables)));
-            if (transit != Transit::off && obstacle_to_transit(ifindex, family).empty())
+            if (transit != Transit::off && obstacle_to_transit(ifindex, family, tables).empty())
                 value |= INGRESS_TRANSIT;
             Directory::of_ingresses(arena, family).set(ifindex, value);
         }

@@ -43,7 +43,7 @@ private:
         bool operator==(const Bystanders&) const = default;
     };
 
-    std::string obstacle_to_transit(unsigned ifindex, int family) const;
+    std::string obstacle_to_transit(unsigned ifindex, int family, const Tables& tables) const;
     bool forwards(const Link& link, int family) const;
     bool routes_by_rules(int family) const { return family == AF_INET6 || needs_.routes_ipv4_by_rules; }
     abi::table_chain record_of(const Link& link, int family, const Tables& tables) const;

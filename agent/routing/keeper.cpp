@@ -69,7 +69,7 @@ void Keeper::do_without_growth() {
 Status Keeper::status() const {
     const std::lock_guard guard(mutex_);
     auto status = status_;
-    if (status.problem.empty() && (Clock::now() >= live_until_ || orders_done_ != orders_sent_))
+    if (orders_done_ != orders_sent_ || (status.problem.empty() && Clock::now() >= live_until_))
         status.problem = "srv6d is catching up with the kernel";
     return status;
 }

@@ -23,6 +23,11 @@ void wait_for_kernel() {
     host::Netlink(NETLINK_ROUTE).ask(host::Request(RTM_GETLINK, 0, ifinfomsg{.ifi_index = loopback}));
 }
 
+bool is_ordinary_subnet(const loader::BitPrefix& ipv4) {
+    constexpr unsigned loopback = 127;
+    return ipv4.length < 32 && ipv4.bits >> 120 != loopback;
+}
+
 } // namespace
 
 RouteSet* Tables::routes(const TableId& id) {
@@ -38,6 +43,10 @@ size_t Tables::route_count() const {
     for (const auto& [id, entry] : entries_)
         count += entry.table ? entry.table->routes().size() : 0;
     return count;
+}
+
+bool Tables::has_local_subnets() const {
+    return std::ranges::any_of(local_claims_.at(FAMILY_PLACE(AF_INET)), is_ordinary_subnet);
 }
 
 uint32_t Tables::place(const TableId& id) const {
@@ -85,6 +94,7 @@ void Tables::give_up(const TableId& id, Entry& entry) {
     const size_t size = entry.table->routes().size();
     drop(id, entry, State::too_large);
     entry.size_when_too_large = size;
+    entry.others_when_too_large = route_count();
 }
 
 bool Tables::give_up_largest() {
@@ -112,6 +122,7 @@ void Tables::claim_local(int family, const loader::BitPrefix& prefix) {
     if (!main || !local)
         return;
     main->set_own(prefix, RouteSet::Claimant::local_table, local->has(prefix));
+    is_rearranged_ |= family == AF_INET && is_ordinary_subnet(prefix);
     auto& claims = local_claims_.at(FAMILY_PLACE(family));
     if (local->has(prefix))
         claims.insert(prefix);
@@ -186,7 +197,16 @@ bool Tables::dump_unread() {
     return has_dumped;
 }
 
+void Tables::retry_crowded_out() {
+    for (auto& [id, entry] : entries_) {
+        const size_t third = (entry.size_when_too_large + entry.others_when_too_large) / 3;
+        if (entry.state == State::too_large && route_count() + third < entry.others_when_too_large)
+            read_again(id);
+    }
+}
+
 void Tables::publish() {
+    retry_crowded_out();
     bool has_published = false;
     for (auto& [id, entry] : entries_) {
         if (entry.state != State::dumped)

@@ -24,7 +24,8 @@ public:
         unsigned dumps = 0;
         bool lost_routes = false; // since the last dump began
         size_t size_when_too_large = 0;
-        ptrdiff_t shrunk_by = 0; // since then
+        size_t others_when_too_large = 0; // the routes of the other tables
+        ptrdiff_t shrunk_by = 0;          // since then
     };
 
     Tables(Targets& targets, Links& links, const Needs& needs)
@@ -33,6 +34,8 @@ public:
     const std::map<TableId, Entry>& all() const { return entries_; }
     RouteSet* routes(const TableId& id);
     size_t route_count() const;
+    // Whether Linux takes whole IPv4 subnets for its own, besides the loopback's.
+    bool has_local_subnets() const;
     // What names the table to the programs. 0 unless it is published and written.
     uint32_t place(const TableId& id) const;
 
@@ -64,6 +67,7 @@ private:
     bool dump(const TableId& id, Entry& entry);
     void drop(const TableId& id, Entry& entry, State next);
     void give_up(const TableId& id, Entry& entry);
+    void retry_crowded_out();
     void follow_too_large(const TableId& id, const nlmsghdr& event);
     void claim_local(int family, const loader::BitPrefix& prefix);
     void claim_all_local(int family);

@@ -253,6 +253,7 @@ static __always_inline int route_ask_kernel(context_t *ctx, struct route *route,
 	via->ifindex = result == BPF_FIB_LKUP_RET_FRAG_NEEDED ? 0 : fib->ifindex;
 	via->family = fib->family;
 	via->flags = 0;
+	via->macs[0] = 0; /* see needs_kernel_neighbour() */
 	via->gateway = address_load(fib->ipv6_dst);
 	if (result != BPF_FIB_LKUP_RET_SUCCESS)
 		return OK;

@@ -339,8 +339,11 @@ static __always_inline int send_to_neighbour(const struct next_hop *via)
 	return SENT;
 }
 
+/* bpf_redirect_neigh() drops a frame that already has a group's MAC, as a cluster's gateway may. */
 static __always_inline bool needs_kernel_neighbour(const struct next_hop *via)
 {
+	if (via->flags & NEXT_HOP_RESOLVED && via->macs[0] & 1)
+		return false;
 	return !(via->flags & NEXT_HOP_WATCHED) ||
 	       (via->flags & NEXT_HOP_STALE && neighbour_is_due(via));
 }
