@@ -19,6 +19,7 @@ EAGER_TABLE = 78
 INTO_TABLE, INTO_EAGER_TABLE = local(0x46), local(0x78)
 TO_SPOKE, TO_SENDER = [remote(1), remote(2)], [remote(3)]
 TO_SPOKE_LEN = 40 + 8 + 2 * 16
+NOT_ECT, ECT_1, ECT_0, CE = range(4)
 
 # The second part of the address says where a packet goes. The wire routes 16, and 17 is the sender.
 ROUTED, SENDER, SPOKE, LABELLED, LOOPING, REFUSED, UNKNOWN = 16, 17, 20, 21, 22, 23, 24
@@ -123,6 +124,15 @@ def test_labels_in_and_out(hub, family):
 
 
 @both_families
+@pytest.mark.parametrize("outside, inside, onward", [(CE, ECT_0, CE), (ECT_1, ECT_0, ECT_1), (ECT_0, ECT_1, ECT_1),
+                                                     (ECT_1, NOT_ECT, NOT_ECT)])
+def test_ecn_passes_from_one_tunnel_to_the_next(hub, family, outside, inside, onward):
+    """RFC 6040: the table of 4.2, and then the copy of 4.1."""
+    expect_steered(hub, outer(INTO_TABLE, tc=outside) / to_site(family, SPOKE, traffic_class=inside),
+                   to_site(family, SPOKE, 49, traffic_class=onward), tc=onward)
+
+
+@both_families
 @pytest.mark.parametrize("port", ["out", "back"], ids=["port-in-the-table", "subnet-in-the-table"])
 def test_own_addresses_are_delivered_past_a_rule_for_everything(hub, family, port):
     address = near_address(port, family)
@@ -194,6 +204,24 @@ def test_a_route_that_comes_and_goes_takes_over_and_gives_back(hub):
     finally:
         hub.node.ip(f"route delete {route}")
     await_port("east")
+
+
+def test_a_local_route_is_a_route(wire):
+    """Only with srv6d: the kernel's helper does not tell it from a miss."""
+    wire.node.ip("\n".join(f"route add local {prefix(family, SPOKE)} dev lo table {TABLE}" for family in (4, 6)))
+    wire.apply(hub_config())
+    wire.node.start_daemon()
+    await_copy(wire.node)
+    for family in (4, 6):
+        assert wire.exchange("west", outer(INTO_TABLE) / to_site(family, SPOKE), 0) == []
+
+
+def test_doctor_knows_that_a_hubs_table_needs_no_routes(lab):
+    wire = Wire(lab, "tc")
+    wire.apply(hub_config())
+    wire.expect("west", outer(INTO_EAGER_TABLE) / to_site(4, SPOKE), "east", encapsulated(TO_SPOKE, to_site(4, SPOKE, 49)),
+                any_label=True)
+    assert f"table {EAGER_TABLE}" not in wire.node.ctl("doctor", check=False).stdout
 
 
 def test_tcp_from_spoke_to_spoke(lab, mode):

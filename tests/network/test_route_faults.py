@@ -1,4 +1,5 @@
 """Routes as untidy hosts have them: dead legs, nexthop objects, rules on ports, MTUs, and link-local gateways."""
+import json
 import select
 import socket
 from contextlib import contextmanager
@@ -245,6 +246,29 @@ def test_the_mtu_of_a_tenants_route(router, family, is_on_link):
         for wrap in (lambda inner: outer(INTO_TABLE) / inner, lambda inner: labelled_in("west", [15077], inner)):
             wait_until(lambda: reported_mtu(router, wrap(sized(family, 1334, dst=host))) == 1333)
             assert ports_of(router.exchange("west", wrap(sized(family, 1333, dst=host)))) == ["out"]
+
+
+def test_an_unlocked_mtu_counts_behind_a_rule_that_the_copy_leaves_to_the_kernel(lab, mode):
+    wire = Wire(lab, mode)
+    wire.node.ip(f"route add {ITS_LOCATOR} via 3fff:1::2 mtu 1420")
+    wire.node.run("ip", "-6", "rule", "add", "from", "2001:db8:77::/48", "lookup", 200)
+    follow(wire, has_daemon=True)
+    await_copy(wire.node)
+    obeys = reported_mtu(wire, sized(6, 1421 - ADDED, dst=STEERED[6])) == 1420 - ADDED
+    assert obeys or "1420" in complaints(wire.node)
+
+
+def complaints(node):
+    findings = json.loads(node.ctl("doctor", "-o", "json", check=False).stdout)
+    return "\n".join(finding["detail"] for finding in findings if finding["status"] != "ok")
+
+
+def test_doctor_names_what_the_kernels_helper_ignores(lab):
+    wire = Wire(lab, "tc")
+    wire.node.ip(f"route add {ITS_LOCATOR} via 3fff:1::2 mtu 1420")
+    wire.node.run("ip", "-6", "rule", "add", "fwmark", 7, "lookup", 200)
+    wire.apply(CONFIG)
+    assert "1420" in complaints(wire.node) and "mark" in complaints(wire.node)
 
 
 @contextmanager

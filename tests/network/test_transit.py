@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 import pytest
 from scapy.layers.inet import ICMP, IP, UDP, IPOption_RR
-from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, IPv6ExtHdrHopByHop
+from scapy.layers.inet6 import ICMPv6ND_NS, IPv6, IPv6ExtHdrFragment, IPv6ExtHdrHopByHop
 
 from support.configs import END, policy, srv6, steering
 from support.lab import wait_until
@@ -276,11 +276,49 @@ def test_traffic_control_on_the_way_out(router, change, undo, word):
         wait_until(lambda: [row["name"] for row in transit(router).get("egress", []) if word in row["reason"]] == ["east"])
 
 
+def test_a_shaper_on_one_queue_of_many(router):
+    change = """ip link add queues numtxqueues 2 up type veth peer unplugged
+                tc qdisc add dev queues root handle 1: mq
+                tc qdisc add dev queues parent 1:2 tbf rate 1gbit burst 1m limit 1m"""
+    with changed(router, change, "ip link delete queues"):
+        wait_until(lambda: any(row["name"] == "queues" and "tbf" in row["reason"] for row in transit(router).get("egress", [])))
+
+
+def test_tc_gives_the_priority_that_the_kernel_would(lab):
+    """A qdisc picks its band by it. Here a netdev chain lets through only what ip_tos2prio makes of the TOS."""
+    priorities = {0x00: 0, 0x08: 2, 0x10: 6, 0xb8: 4}
+    wire = make_router(lab, "tc")
+    rules = "; ".join(f"ip dscp {tos >> 2} meta priority != 0:{priority} drop" for tos, priority in priorities.items())
+    wire.node.run("nft", f"table netdev site {{ chain bands {{ type filter hook egress device east priority 0; {rules}; }}; }}")
+    wire.node.start_daemon()
+    await_copy(wire.node)
+    for port in (OFF, FORCED):
+        for tos in priorities:
+            wire.expect(port, customer(4, traffic_class=tos), "east", customer(4, 49, traffic_class=tos))
+    assert int(transit(wire)["packets"]) == len(priorities)
+
+
 def test_a_port_that_does_not_forward_is_not_forced_to(router):
     key = f"ipv4/conf/{FORCED}/forwarding"
     with changed(router, sysctl(key, 0), sysctl(key, 1)):
         wait_until(lambda: ingress(router, FORCED, 4).get("reason") == "forwarding is off")
         assert router.exchange(FORCED, customer(4), 0) == []
+
+
+def test_status_tells_of_a_rule_that_only_the_kernel_can_follow(router):
+    rule = "from 192.0.2.0/24 lookup 88 priority 50"
+    with changed(router, f"ip rule add {rule}", f"ip rule delete {rule}"):
+        await_forwarder(router, ON, 4, "kernel")
+        wait_until(lambda: "rule" in ingress(router, ON, 4).get("reason", ""), 2)
+
+
+def test_neighbour_discovery_is_left_to_the_kernels_proxy(router):
+    """A host checks a proxied neighbour by unicast, and Linux answers for it: RFC 4861 7.2.8."""
+    key, entry = "ipv6/conf/all/proxy_ndp", f"proxy {ipv6().dst} dev {ON}"
+    with changed(router, f"{sysctl(key, 1)}; ip neighbour add {entry}", f"{sysctl(key, 0)}; ip neighbour delete {entry}"):
+        before = kernel_forwarded(router)
+        assert not is_taken(router, ipv6(hlim=255) / ICMPv6ND_NS(tgt=ipv6().dst))
+        assert kernel_forwarded(router) == before
 
 
 def test_it_is_off_by_default_and_needs_the_daemon(lab, mode):
