@@ -312,6 +312,13 @@ def test_status_tells_of_a_rule_that_only_the_kernel_can_follow(router):
         wait_until(lambda: "rule" in ingress(router, ON, 4).get("reason", ""), 2)
 
 
+def test_a_source_that_a_local_route_covers_is_martian(router):
+    route = "local 172.30.0.0/16 dev lo"
+    with changed(router, f"ip route add {route}", f"ip route delete {route}"):
+        assert router.exchange(OFF, ipv4(src="172.30.1.1") / DATAGRAM, 0) == []
+        wait_until(lambda: not is_taken(router, ipv4(src="172.30.1.1") / DATAGRAM), 2)
+
+
 def test_neighbour_discovery_is_left_to_the_kernels_proxy(router):
     """A host checks a proxied neighbour by unicast, and Linux answers for it: RFC 4861 7.2.8."""
     key, entry = "ipv6/conf/all/proxy_ndp", f"proxy {ipv6().dst} dev {ON}"
