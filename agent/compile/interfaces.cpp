@@ -152,10 +152,16 @@ std::vector<std::string> missing_sysctls(const intent::Intent& intent, const hos
 bool sends_xdp(const host::Link& link, const host::Host& host) {
     if (link.kind == "bond") {
         bool has_member = false;
-        for (const auto& [name, member] : host.links) {
-            if (member.master == link.ifindex && !sends_xdp(member, host))
+        for (const auto& [name, each] : host.links) {
+            if (each.master != link.ifindex)
+                continue;
+            // A member runs the bond's program, and does not show it.
+            auto member = each;
+            if (link.xdp_program != 0 && !link.foreign_xdp)
+                member.xdp_program = link.xdp_program;
+            if (!sends_xdp(member, host))
                 return false;
-            has_member |= member.master == link.ifindex;
+            has_member = true;
         }
         return has_member && link.bond_mode_sends_xdp;
     }

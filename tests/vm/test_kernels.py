@@ -6,8 +6,9 @@ from scapy.layers.l2 import Dot1Q, Ether
 from support import everything
 from support.configs import END, policy, service, services, sid, srv6, steering
 from support.guest import GuestWire
-from support.lab import SRV6CTL
+from support.lab import SRV6CTL, SRV6D, wait_until
 from support.packets import customer, encapsulated, frame, local, outer, remote, routed, srh, with_frame
+from support.route_copy import asked, await_copy
 from support.wire import far_mac, near_mac, without_label
 
 TENANTS = {"red": 10, "blue": 20}  # each is a VLAN on the trunk, and a VRF with the table of that number
@@ -119,6 +120,46 @@ def test_the_observed_programs_load_and_report(guest):
     guest.expect("west", routed(path, 0, customer(4)), "east", routed(path, 1, customer(4), hlim=59))
     traced = node.sh("until grep -q missed /run/trace; do sleep 1; done; cat /run/trace").stdout
     assert f"=> End {local(1)}, sent on east" in traced
+
+
+TAGGED_EGRESS = f"""
+link add link east name east.30 up type vlan id 30
+address add 3fff:30::1/64 dev east.30 nodad
+neighbour add fe80::30 lladdr {far_mac("east")} dev east.30
+route add {remote(30)}/128 via fe80::30 dev east.30
+"""
+
+
+def test_the_copy_serves_vrfs_vlans_and_bonds(guest):
+    node = guest.node
+    node.ip(TAGGED_EGRESS)
+    interfaces = [{"name": name, "mode": "xdp"} for name in ("west", "east", "trunk", "pair")]
+    node.apply(CONFIG | {"dataplane": {"interface": interfaces}})
+    node.sh(f"{SRV6D} --state-dir /run/srv6ctl >/run/srv6d.log 2>&1 & echo $! >/run/srv6d.pid")
+    await_copy(node, 240)
+
+    def to_segment(number, step=0):
+        return routed([local(1), remote(number)], step, customer(4), hlim=60 - step)
+
+    tagged = Ether(src=near_mac("east"), dst=far_mac("east")) / Dot1Q(vlan=30) / to_segment(30, 1)
+
+    def is_sent_by_xdp(packet, port, expected):
+        before = node.deferred()
+        guest.expect("west", packet, port, expected)
+        return node.deferred() == before
+
+    # An emulated CPU may miss a lease, and tc then sends the same bytes.
+    wait_until(lambda: is_sent_by_xdp(to_segment(30), "east", tagged), 60)
+    wait_until(lambda: is_sent_by_xdp(to_segment(4), "back", to_segment(4, 1)), 60)
+    for vlan in TENANTS.values():
+        guest.expect("west", outer(local(vlan)) / customer(4), "cust", from_trunk(vlan, customer(4, ttl=49)))
+        guest.expect_drop("west", outer(local(vlan)) / customer(4, dst="192.0.2.1"), "no-route")
+    assert set(asked(node)) <= {"no-lease", "neighbour"}
+
+    node.sh("tc qdisc add dev east.30 root pfifo")
+    await_copy(node, 60)
+    assert not is_sent_by_xdp(to_segment(30), "east", tagged)
+    node.sh("kill $(cat /run/srv6d.pid); while [ -e /run/srv6ctl/srv6d.sock ]; do sleep 1; done")
 
 
 def test_reset_leaves_nothing(guest):
