@@ -4,6 +4,8 @@
 #include <cstddef>
 #include <elf.h>
 #include <fcntl.h>
+#include <memory>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <bpf/libbpf.h>
@@ -67,6 +69,15 @@ void write_constants(std::span<char> elf, const abi::constants& constants) {
     }
 }
 
+// The objects take megabytes, and are seldom read again. The kernel then has them from the executable.
+void release_pages(std::string_view embedded) {
+    const size_t page = sysconf(_SC_PAGESIZE);
+    void* start = const_cast<char*>(embedded.data());
+    size_t size = embedded.size();
+    if (std::align(page, page, start, size))
+        madvise(start, size - size % page, MADV_DONTNEED);
+}
+
 } // namespace
 
 Object::Object(Hook hook, Variant variant, const abi::constants& constants)
@@ -85,6 +96,7 @@ Object::Object(std::string name, const abi::constants& constants)
     libbpf_set_print(keep_warning);
     const auto elf = std::ranges::find(embedded_bpf_objects(), name_, &EmbeddedFile::name)->contents;
     elf_.assign(elf.begin(), elf.end());
+    release_pages(elf);
     write_constants(elf_, constants);
     const bpf_object_open_opts options{.sz = sizeof options, .object_name = "srv6ctl"};
     object_.reset(bpf_object__open_mem(elf_.data(), elf_.size(), &options));
@@ -95,8 +107,10 @@ Object::Object(std::string name, const abi::constants& constants)
 uint64_t Object::build_fingerprint() {
     static const uint64_t fingerprint = [] {
         uint64_t hash = 0;
-        for (const auto& object : embedded_bpf_objects())
+        for (const auto& object : embedded_bpf_objects()) {
             hash = stable_hash(bytes_of(std::hash<std::string_view>{}(object.contents)), hash);
+            release_pages(object.contents);
+        }
         return hash;
     }();
     return fingerprint;
