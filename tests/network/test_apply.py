@@ -30,7 +30,10 @@ def test_a_then_empty_then_a_equals_a(wire):
     wire.node.apply({})
     assert wire.node.data("export") == {} and "xdp" not in wire.node.link("west")
     wire.apply(FULL)
-    assert wire.node.state() == first
+    second = wire.node.state()
+    for state in (first, second):  # like drops, these counts outlive a config
+        del state["srv6ctl:status"]["route-copy"]["asked-kernel"]
+    assert second == first
     check_end(wire)
 
 

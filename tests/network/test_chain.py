@@ -5,6 +5,7 @@ import pytest
 
 from support.chain import CLIENT, SERVER, Chain, demo_config
 from support.lab import ROOT, run
+from support.route_copy import asked, await_copy
 from support.traffic import UDP_SEGMENT, transfer, udp_pair
 
 IP_MTU_DISCOVER, IP_PMTUDISC_DONT = 10, 0
@@ -40,6 +41,22 @@ def test_bulk_tcp_under_xdp(lab):
         transfer(chain.client, chain.server, address)
     assert chain.drops() == {}
     assert all(router.deferred() < 500 for router in chain.routers.values())
+
+
+def test_the_chain_runs_on_the_copy(lab, mode):
+    chain = Chain(lab)
+    if mode == "xdp":
+        chain.offloads("tx", "off", "gro", "on")
+    chain.apply(mode)
+    for router in chain.routers.values():
+        router.start_daemon()
+        await_copy(router)
+    for address in SERVER.values():
+        transfer(chain.client, chain.server, address)
+    assert chain.drops() == {}
+    # Of some 14,000 packets, those ask that come before their neighbour has answered.
+    assert all(sum(asked(router).values()) < 500 for router in chain.routers.values())
+    assert mode == "tc" or all(router.deferred() < 500 for router in chain.routers.values())
 
 
 def test_auto_takes_tc_on_veth_and_says_why(lab):

@@ -8,6 +8,7 @@ from scapy.utils import checksum
 from support import everything
 from support.configs import END, END_DT46, END_X, instance, locator, path, policy, service, services, sid, srv6, steering
 from support.packets import customer, frame, local, outer, remote, routed, srh, with_dst, with_frame
+from support.route_copy import await_copy
 from support.wire import Wire, far_mac, without_id
 
 SEED, COUNT = 9800, 4000
@@ -62,9 +63,12 @@ def well_formed(port, data):
     return port, (without_id(data) if packet[0] == 0x45 else data)[:14 + length]
 
 
-def play(lab, mode):
+def play(lab, mode, has_daemon=False):
     wire = Wire(lab, mode)
     wire.apply(CONFIG, icmp_errors={"rate": 1_000_000, "burst": 10_000})
+    if has_daemon:
+        wire.node.start_daemon()
+        await_copy(wire.node)
     for data in mutants():
         wire.send("west", data)
     seen = Counter(well_formed(port, data) for port, data in wire.receive(1, quiet=0.5))
@@ -75,10 +79,13 @@ def play(lab, mode):
     return seen, drops
 
 
-def test_the_hooks_agree(lab):
-    (by_xdp, xdp_drops), (by_tc, tc_drops) = play(lab, "xdp"), play(lab, "tc")
-    assert xdp_drops == tc_drops
-    assert [(port, data.hex()) for port, data in (by_xdp - by_tc) + (by_tc - by_xdp)] == []
+def test_the_hooks_agree_with_the_copy_and_without(lab):
+    """With the copy, XDP takes its express way for what is still usual."""
+    by_tc, tc_drops = play(lab, "tc")
+    for mode, has_daemon in [("xdp", False), ("xdp", True), ("tc", True)]:
+        seen, drops = play(lab, mode, has_daemon)
+        assert drops == tc_drops
+        assert [(port, data.hex()) for port, data in (seen - by_tc) + (by_tc - seen)] == []
 
 
 def test_the_programs_leave_the_verifier_room(lab):
