@@ -79,6 +79,8 @@ class Flows:
             for flow in itertools.islice(flows, BURST // 2):
                 self.send(flow)
             self.collect(0.02)
+            if len(self.sent) - len(self.arrived) > 2 * BURST and not self.may_lose:
+                self.collect(1)  # the machine is behind
 
     def __enter__(self):
         cpus = sorted(os.sched_getaffinity(0))

@@ -1,8 +1,12 @@
 """A node whose daemon copies its routes, with SIDs that lead into them."""
+import mmap
+import os
+from contextlib import contextmanager
+
 from support.configs import END, END_DT46, sid, srv6
 from support.lab import wait_until
 from support.packets import local
-from support.probe import Program, tunnelled, udp_packet
+from support.probe import Program, libbpf, tunnelled, udp_packet
 from support.wire import PORTS, Wire
 
 INTO_TABLE, BY_RULES = local(0x46), local(0xd)
@@ -54,3 +58,15 @@ def sent_to(node, destination, target=INTO_TABLE, **fields):
 
 def await_sent_to(node, destination, expected, seconds=5, **options):
     wait_until(lambda: sent_to(node, destination, **options) == expected, seconds)
+
+
+@contextmanager
+def mapped_copy(node):
+    """The memory of the map that holds the copy."""
+    fd = libbpf.bpf_obj_get(bytes(node.pinned("**/routes*")))
+    assert fd >= 0
+    try:
+        with mmap.mmap(fd, copy_status(node)["map-size"]) as memory:
+            yield memory
+    finally:
+        os.close(fd)
