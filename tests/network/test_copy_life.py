@@ -173,6 +173,30 @@ def test_events_that_the_kernel_drops_are_made_up_for(lab):
     await_answered_by_copy(wire, CUSTOMERS, [NEW] * 2)
 
 
+def test_a_table_past_the_budget_asks_the_kernel_until_it_shrinks(lab):
+    wire = copying_wire(lab, options=["--audit-interval", "0"], route_copy={"memory": 2})
+    node, addresses = wire.node, scattered(25_000)
+    samples = [tunnelled(INTO_TABLE, udp_packet(address)) for address in addresses[:50]]
+
+    def is_warned_of():
+        return any(f"IPv6 table {TABLE} is past the memory budget" in each for each in node.data("status").get("warning", []))
+
+    with Flows(wire, CUSTOMERS) as flows:
+        node.ip(host_routes("add", addresses))
+        wait_until(lambda: table_status(node)["state"] == "too-large", 20)
+    assert macs_in(flows.passages()) == {OLD}
+    assert await_copy(node)["map-size"] == 2 * MIB and is_warned_of()
+    await_answered_by_copy(wire, CUSTOMERS[:1], [OLD])  # the other tables are still copied
+    before = asked(node).get("table", 0)
+    assert macs_of(wire, samples) == [NEW] * 50 and asked(node)["table"] == before + 50
+
+    with Flows(wire, samples) as flows:
+        node.ip(host_routes("delete", addresses[50:]))
+        wait_until(lambda: table_status(node)["state"] == "copied", 30)
+    assert macs_in(flows.passages()) == {NEW} and not is_warned_of()
+    await_answered_by_copy(wire, samples, [NEW] * 50)
+
+
 def test_a_larger_budget_takes_a_table_in_and_a_smaller_one_puts_it_out(lab):
     wire = copying_wire(lab, route_copy={"memory": 2})
     node, addresses = wire.node, scattered(35_000)
@@ -223,6 +247,25 @@ def test_the_audit_finds_nothing_on_a_quiet_host_and_repairs_a_write_from_outsid
     assert "changed from outside" in copy_status(node)["last-repair"]
     assert "repaired: the map routes was changed from outside" in node.ctl("status").stdout
     await_answered_by_copy(wire, CUSTOMERS, [OLD] * 2)
+
+
+def test_the_audit_takes_no_offence_at_an_address_that_gets_a_lifetime(lab):
+    node = copying_wire(lab, options=OFTEN).node
+    node.ip(f"address change {gateway('back', 1)}/64 dev back nodad valid_lft 900 preferred_lft 900")
+    audits = copy_status(node)["audits"]
+    wait_until(lambda: copy_status(node)["audits"] >= audits + 2, 20)
+    assert copy_status(node).get("last-repair") is None
+
+
+def test_a_rule_stays_with_the_port_that_the_kernel_bound_it_to(lab):
+    wire = copying_wire(lab)
+    node, packets = wire.node, [tunnelled(BY_RULES, udp_packet("172.16.5.5"))]
+    node.ip(f"rule add priority 9 iif uplink lookup {TABLE}\nlink property add dev west altname uplink")
+    time.sleep(1)  # by when the copy has heard of that, or is not used
+    assert macs_of(wire, packets) == [far_mac("west")]
+    node.ip(f"rule delete priority 9\nrule add priority 9 iif uplink lookup {TABLE}\nlink property del dev west altname uplink")
+    time.sleep(1)
+    assert macs_of(wire, packets) == [OLD]
 
 
 def test_status_and_metrics_say_how_the_copy_is_and_why_packets_asked(lab, mode):

@@ -4,10 +4,10 @@ from collections import Counter
 
 import pytest
 
-from support.configs import steer_customers
-from support.flows import Flows, macs_of
+from support.configs import policy, steer_customers, steering
+from support.flows import LINK_HEADER, Flows, macs_of
 from support.lab import wait_until
-from support.packets import customer, local, remote, routed
+from support.packets import customer, frame, local, remote, routed
 from support.probe import tunnelled, udp_packet
 from support.route_copy import (CONFIG, INTO_TABLE, asked, await_copy, copying_wire, gateway, gateway_mac,
                                 neighbour_commands)
@@ -100,16 +100,16 @@ def test_the_hash_policy_says_which_fields_spread_flows(wire):
             return {field for i, field in enumerate(varied) if len(set(macs[i * 200:i * 200 + 200])) > 1}
 
         addresses, label = {"destination", "source"}, {"label"} if family == 6 else set()
-        for policy, fields, expected in [(0, 7, addresses | label), (1, 7, addresses | {"port"}), (2, 7, addresses),
+        for number, fields, expected in [(0, 7, addresses | label), (1, 7, addresses | {"port"}), (2, 7, addresses),
                                          (3, 0x01, {"source"}), (3, 0x12, {"destination", "port"})]:
-            node.sysctl({f"ipv{family}/fib_multipath_hash_fields": fields, f"ipv{family}/fib_multipath_hash_policy": policy})
+            node.sysctl({f"ipv{family}/fib_multipath_hash_fields": fields, f"ipv{family}/fib_multipath_hash_policy": number})
             wait_until(lambda: spreading_fields() == expected)
 
 
-@pytest.mark.parametrize("policy", [0, 1])
-def test_outer_packets_spread_by_their_flow_label(wire, policy):
+@pytest.mark.parametrize("hash_policy", [0, 1])
+def test_outer_packets_spread_by_their_flow_label(wire, hash_policy):
     node = wire.node
-    node.sysctl({"ipv6/fib_multipath_hash_policy": policy})
+    node.sysctl({"ipv6/fib_multipath_hash_policy": hash_policy})
     node.ip(f"route replace 5f00::/16 {multipath(6)}")
     wire.apply(CONFIG | steer_customers([remote(1)]))
     await_copy(node)
@@ -119,6 +119,25 @@ def test_outer_packets_spread_by_their_flow_label(wire, policy):
     # A headend makes the label of the inner packet's ports.
     steered = [udp_packet(host(6, 0), source_port=2000 + i) for i in range(1500)]
     assert await_spread(wire, steered, WEIGHTS) == from_copy(wire, steered)
+
+
+def test_a_tagged_frames_flow_keeps_its_leg_when_inner_packets_are_hashed(wire):
+    node = wire.node
+    node.sysctl({"ipv6/fib_multipath_hash_policy": 2})
+    node.ip(f"route replace 5f00::/16 {multipath(6)}")
+    wire.show_tags_to_xdp()
+    wire.apply(CONFIG | steering([policy("p", [remote(1)], behavior="H.Encaps.L2")], [{"l2_interface": "cust", "policy": "p"}]))
+
+    def legs_from_copy():
+        before = asked(node)
+        for number in range(30):
+            wire.send("cust", frame(vlan=20, inner=customer(4, id=number)))
+        seen = wire.receive(30)
+        assert len(seen) == 30
+        return asked(node) == before and {sent[:6].hex(":") for _, sent in seen}
+
+    time.sleep(1)  # by when the copy has heard of all that, or is not used
+    assert len(wait_until(legs_from_copy, 20) & LEGS) == 1
 
 
 def test_a_neighbours_new_mac_is_followed_with_no_loss(wire):
@@ -145,6 +164,18 @@ def test_an_unresolved_neighbour_is_resolved_with_no_loss(wire):
     time.sleep(1)  # by when the copy has heard of all that, or is not used
     assert macs_of(wire, packets * 5) == macs * 5
     assert from_copy(wire, packets) == macs
+
+
+def test_packets_for_a_gateway_that_does_not_answer_are_counted(wire):
+    node = wire.node
+    node.ip(f"neighbour delete {far_address('cust')} dev cust")
+
+    def is_counted_once():
+        before = asked(node)
+        wire.exchange("west", LINK_HEADER + to_hosts(6, 1)[0], count=0)
+        return asked(node) == {**before, "neighbour": before.get("neighbour", 0) + 1}
+
+    wait_until(is_counted_once, 10)
 
 
 def hasten_neighbours(node, *ports):
