@@ -197,6 +197,16 @@ def test_a_table_past_the_budget_asks_the_kernel_until_it_shrinks(lab):
     await_answered_by_copy(wire, samples, [NEW] * 50)
 
 
+def test_a_table_that_another_put_out_comes_back_when_that_shrinks(lab):
+    node = copying_wire(lab, options=OFTEN, route_copy={"memory": 2}).node
+    node.ip(host_routes("add", scattered(17_000)))
+    wait_until(lambda: table_status(node)["routes"] == 17_001, 20)
+    node.ip(host_routes("add", scattered(16_500), "main"))
+    wait_until(lambda: table_status(node)["state"] == "too-large", 20)
+    node.ip(host_routes("delete", scattered(16_500), "main"))
+    wait_until(lambda: table_status(node)["state"] == "copied", 30)
+
+
 def test_a_larger_budget_takes_a_table_in_and_a_smaller_one_puts_it_out(lab):
     wire = copying_wire(lab, route_copy={"memory": 2})
     node, addresses = wire.node, scattered(35_000)
@@ -266,6 +276,15 @@ def test_a_rule_stays_with_the_port_that_the_kernel_bound_it_to(lab):
     node.ip(f"rule delete priority 9\nrule add priority 9 iif uplink lookup {TABLE}\nlink property del dev west altname uplink")
     time.sleep(1)
     assert macs_of(wire, packets) == [OLD]
+
+
+def test_a_gateway_with_a_multicast_mac_is_reached_with_the_daemon_and_without(lab, mode):
+    wire, mac = copying_wire(lab, mode), "01:00:5e:00:00:09"
+    wire.node.ip("".join(f"neighbour replace {gateway('cust', 2, family)} lladdr {mac} dev cust\n" for family in (4, 6)))
+    wait_until(lambda: macs_of(wire, CUSTOMERS) == [mac] * 2)
+    wire.daemon.terminate()
+    wire.daemon.wait()
+    assert macs_of(wire, CUSTOMERS * 3) == [mac] * 6
 
 
 def test_status_and_metrics_say_how_the_copy_is_and_why_packets_asked(lab, mode):
