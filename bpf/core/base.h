@@ -43,20 +43,15 @@
 #define unlikely(x)  __builtin_expect(!!(x), 0)
 #define READ_ONCE(x) (*(const volatile __typeof__(x) *)&(x))
 
-/* value & bits, in the one instruction that BPF has for it. Clang takes three. */
-#define HAS_BITS(value, bits)                             \
-	({                                                \
-		__label__ is_set_;                        \
-		bool has_ = true;                         \
-		asm goto("if %0 & %1 goto %l[is_set_]"    \
-			 :                                \
-			 : "r"((__u64)(value)), "i"(bits) \
-			 :                                \
-			 : is_set_);                      \
-		has_ = false;                             \
-	is_set_:                                          \
-		has_;                                     \
-	})
+/* value & bits, in the one instruction that BPF has for it. Clang takes three. `bits` is constant.
+ */
+static __always_inline bool has_bits(__u64 value, const int bits)
+{
+	asm goto("if %0 & %1 goto %l[is_set]" : : "r"(value), "i"(bits) : : is_set);
+	return false;
+is_set:
+	return true;
+}
 
 /* A global function: verified once and alone, so callers' states do not multiply through it.
  * It cannot take packet pointers.

@@ -26,5 +26,5 @@
 		masked_;                                                       \
 	})
 
-#define HAS(feature)	   HAS_BITS(CONSTANT(features), FEATURE_##feature)
-#define HAS_BEHAVIOR(name) HAS_BITS(CONSTANT(features), 1 << BEHAVIOR_##name)
+#define HAS(feature)	   has_bits(CONSTANT(features), FEATURE_##feature)
+#define HAS_BEHAVIOR(name) has_bits(CONSTANT(features), 1 << BEHAVIOR_##name)

@@ -159,7 +159,7 @@ static __always_inline __u32 on_link_cell(__u32 cell, struct route_query query, 
 #define QUICK_CELL_OF(leaf, query)                                                            \
 	({                                                                                    \
 		__u32 leaf_ = (leaf);                                                         \
-		__u32 cell_ = HAS_BITS(leaf_, LEAF_GROUP) ? quick_group_cell(leaf_, query)    \
+		__u32 cell_ = has_bits(leaf_, LEAF_GROUP) ? quick_group_cell(leaf_, query)    \
 							  : single_cell(leaf_);               \
 		likely((cell_ & CELL_KIND) == CELL_NEXT_HOP) ? cell_                          \
 							     : on_link_cell(cell_, query, 1); \

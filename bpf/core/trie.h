@@ -63,7 +63,7 @@ static __always_inline void trie_step(struct trie_array array, struct trie_walk 
 	__u64 width = walk->slot; /* modulo 64 */
 	__u64 bits = SHIFT(walk->high, >>=, -width);
 
-	if (HAS_BITS(width, TRIE_GUARD)) {
+	if (has_bits(width, TRIE_GUARD)) {
 		const struct trie_guard *guard = trie_at(array, width);
 
 		if (unlikely(guard->bits != bits)) {
@@ -89,7 +89,7 @@ static __always_inline bool trie_steps(struct trie_array array, struct trie_walk
 {
 #pragma unroll
 	for (int step = 0; step < TRIE_QUICK_STEPS; step++) {
-		if (!HAS_BITS(walk->slot, TRIE_WIDTH))
+		if (!has_bits(walk->slot, TRIE_WIDTH))
 			return true;
 		trie_step(array, walk);
 	}
