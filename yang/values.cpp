@@ -141,9 +141,25 @@ ValueForm form_of(const lysc_type* type) {
     return form;
 }
 
+// Empty unless the integer type's range is a list of single values.
+std::vector<std::string> listed_numbers(const lysc_type* type) {
+    const lysc_range* range = as<lysc_type_num>(type)->range;
+    std::vector<std::string> numbers;
+    if (!range)
+        return numbers;
+    for (const auto& part : items(range->parts)) {
+        if (part.min_u64 != part.max_u64)
+            return {};
+        numbers.push_back(std::to_string(part.min_u64));
+    }
+    return numbers;
+}
+
 // What the type takes, to follow "use".
 std::string describe(const lysc_type* type, std::string_view written) {
     const auto form = form_of(type);
+    if (form.kind == ValueForm::Kind::integer && listed_numbers(type).size() > 1)
+        return "one of " + join(listed_numbers(type), ", ");
     if (form.kind == ValueForm::Kind::integer)
         return fmt::format("a whole number from {} to {}", form.least, form.most);
     if (form.kind == ValueForm::Kind::boolean)

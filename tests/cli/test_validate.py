@@ -22,6 +22,11 @@ def test_errors_give_place_path_cause_and_fix(tmp_path):
         f"    path: {srv6}/encapsulation/hop-limit/value", "    fix: use a whole number from 1 to 255"]
 
 
+def test_a_number_between_the_allowed_ones_is_told_them():
+    done = run(SRV6CTL, "validate", "-f", "-", input="dataplane: {route-copy: {memory: 100}}", check=False)
+    assert done.returncode == 3 and "fix: use one of 2, 4, 8, 16, 32, 64, 128, 256" in done.stderr
+
+
 @pytest.mark.parametrize("words", [[], ["frobnicate"], ["validate"], ["show"], ["show", "nothing"],
                                    ["validate", "-f", "/nonexistent"], ["status", "-o", "xml"], ["reset"]])
 def test_usage_errors(words, tmp_path):
