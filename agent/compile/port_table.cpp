@@ -107,7 +107,7 @@ void Compiler::add_own_addresses() {
         tables_.policies, [](const abi::policy& policy) { return policy.lists.kind == abi::RANGE_GTP4; });
     const auto add = [&](const Prefix& own, uint32_t table) {
         tables_.prefixes.push_back(prefix_entry(abi::TRIE_OWN_ADDRESSES, table, own, is_own));
-        if (steered_tables_.contains(table) && !(takes_gtp && own.address.family == AF_INET))
+        if (steered_tables_.contains(table) && (!takes_gtp || own.address.family != AF_INET))
             tables_.prefixes.push_back(prefix_entry(abi::TRIE_STEERING, table, own, abi::STEER_NOTHING));
     };
     for (const auto& each : host_.addresses) {

@@ -17,7 +17,7 @@
 namespace srv6::host {
 namespace {
 
-constexpr uint32_t table = 21110;
+constexpr uint32_t own_table = 21110;
 constexpr uint32_t rule_priority = 32765; // just before the main table
 // Past any port's, and within what the programs can fragment.
 constexpr uint32_t mtu = 16000;
@@ -62,34 +62,34 @@ int change_route(Netlink& route, uint16_t type, const OwnRoute& own, unsigned if
                        .rtm_protocol = RTPROT_STATIC,
                        .rtm_type = static_cast<uint8_t>(own.is_exception ? RTN_THROW : RTN_UNICAST)};
     return route.ask(Request(type, type == RTM_NEWROUTE ? NLM_F_CREATE | NLM_F_REPLACE : 0, header,
-                             number_attribute(RTA_TABLE, table) +
+                             number_attribute(RTA_TABLE, own_table) +
                                  (own.is_exception ? "" : number_attribute(RTA_OIF, ifindex)))
                          .with(RTA_DST, address.octets()));
 }
 
 // "iif lo" is the kernel's way to say "sent by this node".
 void set_rule(Netlink& route, int family, bool wanted) {
-    const int error =
-        route.ask(Request(wanted ? RTM_NEWRULE : RTM_DELRULE, wanted ? NLM_F_CREATE | NLM_F_EXCL : 0,
-                          fib_rule_hdr{.family = static_cast<uint8_t>(family), .action = FR_ACT_TO_TBL},
-                          number_attribute(FRA_TABLE, table) + number_attribute(FRA_PRIORITY, rule_priority) +
-                              text_attribute(FRA_IIFNAME, "lo")));
+    const int error = route.ask(
+        Request(wanted ? RTM_NEWRULE : RTM_DELRULE, wanted ? NLM_F_CREATE | NLM_F_EXCL : 0,
+                fib_rule_hdr{.family = static_cast<uint8_t>(family), .action = FR_ACT_TO_TBL},
+                number_attribute(FRA_TABLE, own_table) + number_attribute(FRA_PRIORITY, rule_priority) +
+                    text_attribute(FRA_IIFNAME, "lo")));
     must(error == EEXIST || error == ENOENT ? 0 : error, "change",
          "the routing rule for the node's own traffic");
 }
 
 std::set<OwnRoute> present_routes(Netlink& route, int family) {
     std::set<OwnRoute> found;
-    route.ask(Request(RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = static_cast<uint8_t>(family)},
-                      number_attribute(RTA_TABLE, table)),
-              [&](const nlmsghdr& reply) {
-                  const auto& header = header_of<rtmsg>(reply);
-                  const Attributes attributes(reply, sizeof header);
-                  const Address address{family,
-                                        from_bytes<decltype(Address::bytes)>(attributes.bytes(RTA_DST))};
-                  if (attributes.number<uint32_t>(RTA_TABLE) == table && !(header.rtm_flags & RTM_F_CLONED))
-                      found.insert({{address, header.rtm_dst_len}, header.rtm_type == RTN_THROW});
-              });
+    route.ask(
+        Request(RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = static_cast<uint8_t>(family)},
+                number_attribute(RTA_TABLE, own_table)),
+        [&](const nlmsghdr& reply) {
+            const auto& header = header_of<rtmsg>(reply);
+            const Attributes attributes(reply, sizeof header);
+            const Address address{family, from_bytes<decltype(Address::bytes)>(attributes.bytes(RTA_DST))};
+            if (attributes.number<uint32_t>(RTA_TABLE) == own_table && !(header.rtm_flags & RTM_F_CLONED))
+                found.insert({{address, header.rtm_dst_len}, header.rtm_type == RTN_THROW});
+        });
     return found;
 }
 
@@ -97,7 +97,7 @@ bool has_rule(Netlink& route, int family) {
     bool found = false;
     route.ask(Request(RTM_GETRULE, NLM_F_DUMP, fib_rule_hdr{.family = static_cast<uint8_t>(family)}),
               [&](const nlmsghdr& reply) {
-                  found |= Attributes(reply, sizeof(fib_rule_hdr)).number<uint32_t>(FRA_TABLE) == table;
+                  found |= Attributes(reply, sizeof(fib_rule_hdr)).number<uint32_t>(FRA_TABLE) == own_table;
               });
     return found;
 }
