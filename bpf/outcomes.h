@@ -56,8 +56,7 @@ enum outcome {
 	SPLIT,	 /* IPv4 that is too big, and may be fragmented */
 	ECHO,
 	ROUTE_ERROR, /* replaced by an ICMP error, which needs a route */
-	/* Only XDP returns this. */
-	UNUSUAL, /* not for the express path, and unchanged */
+	UNUSUAL,     /* not for the express way, and unchanged */
 	BEFORE_DROPS = 15,
 #define X(id, name, text) DROP_##id,
 	DROP_REASONS(X)

@@ -5,6 +5,8 @@
 typedef struct __sk_buff context_t;
 #define UNDER_XDP 0
 
+#include "express/express.h"
+#include "express/tc.h"
 #include "ingress.h"
 #include "observe/report.h"
 #include "tc/fragment.h"
@@ -59,8 +61,7 @@ __subprog int run_pass(context_t *skb, __u32 epoch, int pass)
 		table = noted_table(skb, skb->protocol == ethertype(AF_INET) ? AF_INET : AF_INET6);
 		presence = presence_find(PRESENCE_IN_TABLE | table, epoch);
 		steering_table = presence ? presence->steering_table : table;
-	} else if (pass == PASS_LOCAL ||
-		   likely(!(port->flags & (PORT_KERNEL_END | PORT_DATAPLANE_END)))) {
+	} else if (pass == PASS_LOCAL || likely(!(port->flags & PORT_OWN_PAIR))) {
 		return ingress(skb, port, epoch, pass == PASS_LOCAL);
 	} else if (port->flags & PORT_KERNEL_END) {
 		return kernel_end_input(skb, epoch);
@@ -156,14 +157,34 @@ static __always_inline int run_passes(context_t *skb, __u32 epoch)
 	return DROP_LOCAL_LOOP;
 }
 
+/* Returns SENT, PASS, UNUSUAL or a counted drop. */
+__subprog int run_express(context_t *skb, __u32 epoch)
+{
+	int outcome = express(skb, epoch);
+
+	if (unlikely(is_drop(outcome)))
+		count_frame(skb, outcome & OUTCOME_CODE);
+	return outcome;
+}
+
+/* Without the copy, most packets would only try the express way in vain. */
+static __always_inline bool may_go_express(context_t *skb, __u32 epoch)
+{
+	return !IS_OBSERVED && !pkt_is_gso(skb) && !pkt_detached_tag_len(skb) &&
+	       copy_is_live(epoch);
+}
+
 /* Has next to no stack, since every chain of calls starts here. */
 SEC("tc")
 int srv6ctl_tc(struct __sk_buff *skb)
 {
+	__u32 epoch = READ_ONCE(current_epoch);
 	int outcome;
 
 	observe_arrival(skb);
-	outcome = run_passes(skb, READ_ONCE(current_epoch));
+	outcome = may_go_express(skb, epoch) ? run_express(skb, epoch) : UNUSUAL;
+	if (outcome == UNUSUAL)
+		outcome = run_passes(skb, epoch);
 	observe_outcome(skb, outcome);
 	if (outcome == SENT)
 		return TC_ACT_REDIRECT;

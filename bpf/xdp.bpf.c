@@ -6,6 +6,7 @@ typedef struct xdp_md context_t;
 #define UNDER_XDP 1
 
 #include "express/express.h"
+#include "express/xdp.h"
 #include "ingress.h"
 #include "observe/report.h"
 #include "xdp/packet.h"

@@ -190,18 +190,25 @@ static __always_inline __u32 ip_flow_hash(const struct ip_packet *ip, int family
 	return hash_addresses(&src, &dst, rest << 8 | ip_protocol(ip->header, family)) >> 32;
 }
 
+/* The header's checksum once its TTL is lower. */
+static __always_inline __u16 ipv4_check_after(const struct iphdr *ipv4, __u8 hops)
+{
+	__u32 check = ipv4->check + bpf_htons(hops << 8);
+
+	return check + (check >= 0xffff);
+}
+
 /* Lowers the TTL of the header at `header` and `offset`. */
 static __always_inline int ip_lower_ttl(context_t *ctx, void *header, __u32 offset, int family,
 					__u8 by)
 {
 	struct ipv6hdr *ipv6 = header;
 	struct iphdr *ipv4 = header;
-	__u32 check;
+	__u16 check;
 
 	if (family == AF_INET6)
 		return STORE_FIELD(ctx, ipv6, offset, hop_limit, ipv6->hop_limit - by);
-	check = ipv4->check + bpf_htons(by << 8);
-	check += check >= 0xffff;
+	check = ipv4_check_after(ipv4, by);
 	if (UNDER_XDP) {
 		ipv4->ttl -= by;
 		ipv4->check = check;
@@ -210,7 +217,7 @@ static __always_inline int ip_lower_ttl(context_t *ctx, void *header, __u32 offs
 	/* As one word, since each store is a call. */
 	return pkt_store(
 		ctx, &ipv4->ttl, offset + offsetof(struct iphdr, ttl),
-		bpf_htonl((ipv4->ttl - by) << 24 | ipv4->protocol << 16 | bpf_ntohs((__u16)check)),
+		bpf_htonl((ipv4->ttl - by) << 24 | ipv4->protocol << 16 | bpf_ntohs(check)),
 		sizeof(__be32));
 }
 

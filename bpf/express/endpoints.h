@@ -18,11 +18,6 @@ static __always_inline bool fills_frame(const struct ipv6hdr *ipv6, __u32 frame_
 	return ipv6->version == 6 && ETH_HLEN + ipv6_len(ipv6) == frame_len;
 }
 
-static __always_inline struct ipv6_sr_hdr *srh_of(const struct ipv6hdr *ipv6)
-{
-	return (struct ipv6_sr_hdr *)(ipv6 + 1);
-}
-
 static __always_inline bool has_whole_srh(const struct ipv6hdr *ipv6, __u32 frame_len)
 {
 	return ipv6->nexthdr == IPPROTO_ROUTING &&
@@ -36,7 +31,7 @@ static __always_inline bool srh_has_next(const struct ipv6_sr_hdr *srh)
 	       srh->segments_left - 1U <= srh->first_segment;
 }
 
-/* S12 to S15, but for Segments Left, which `srh` is to lose one of unless it is NULL. */
+/* S12 to S15. Segments Left stays if `srh` is NULL. */
 static __always_inline int express_forward(context_t *ctx, struct ipv6hdr *ipv6,
 					   struct ipv6_sr_hdr *srh, union address next,
 					   const struct sid *sid, __u32 len, __u32 epoch)
@@ -48,11 +43,7 @@ static __always_inline int express_forward(context_t *ctx, struct ipv6hdr *ipv6,
 	USUALLY(cell);
 	via = next_hop_at(cell);
 	TRY(express_admits(via, len, 0));
-	ipv6->hop_limit--;
-	if (srh)
-		srh->segments_left--;
-	address_store(&ipv6->daddr, next);
-	return express_send(ctx, ipv6, via, AF_INET6, sid->counter, len);
+	return express_advance(ctx, ipv6, srh, next, via, sid->counter, len);
 }
 
 static __always_inline int express_end(context_t *ctx, struct ipv6hdr *ipv6, __u32 frame_len,
@@ -96,18 +87,6 @@ static __always_inline void *express_inner(context_t *ctx, struct ipv6hdr *ipv6,
 		       : NULL;
 }
 
-/* Finishes the inner packet where it lies, so that nothing need be found again after the helper. */
-static __always_inline int express_unwrap(context_t *ctx, void *inner, __u32 headers, int family,
-					  const struct next_hop *via, __u32 counter,
-					  __u32 frame_len)
-{
-	write_ethernet(eth_of(inner), via, ethertype(family));
-	count(counter, pkt_wire_size(ctx, frame_len - ETH_HLEN));
-	if (unlikely(bpf_xdp_adjust_head(ctx, (int)headers)))
-		return DROP_REWRITE_FAILED;
-	return redirect(ctx, via);
-}
-
 /* Its ports can be read, whether or not it has any. */
 static __always_inline struct ip_packet plain_packet(void *header, int family)
 {
@@ -143,8 +122,7 @@ static __always_inline int express_to_table(context_t *ctx, struct ipv6hdr *ipv6
 	USUALLY(cell);
 	via = next_hop_at(cell);
 	TRY(express_admits(via, frame_len - ETH_HLEN - headers, 0));
-	TRY(ip_lower_ttl(ctx, inner, 0, family, 1));
-	return express_unwrap(ctx, inner, headers, family, via, counter, frame_len);
+	return express_unwrap(ctx, inner, headers, family, 1, via, counter, frame_len - ETH_HLEN);
 }
 
 static __always_inline int express_end_dt(context_t *ctx, struct ipv6hdr *ipv6, __u32 frame_len,
@@ -188,8 +166,8 @@ static __always_inline int express_to_service(context_t *ctx, struct ipv6hdr *ip
 	inner = express_inner(ctx, ipv6, headers, frame_len, family_of(type));
 	USUALLY(inner && (!via->name || copy_find_named(via, epoch, 1, &via)));
 	TRY(express_admits(via, frame_len - ETH_HLEN - headers, 0)); /* no MTU while it is down */
-	return express_unwrap(ctx, inner, headers, family_of(type), via, service->in_counter,
-			      frame_len);
+	return express_unwrap(ctx, inner, headers, family_of(type), 0, via, service->in_counter,
+			      frame_len - ETH_HLEN);
 }
 
 static __always_inline int express_end_as_ad(context_t *ctx, struct ipv6hdr *ipv6, __u32 frame_len,

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* XDP's way for the usual packets of the commonest behaviors.
+/* A short way for the usual packets of the commonest behaviors.
  *
  * The behaviors are written for every packet, and take some 600 instructions and several calls for
  * any. This takes half as many, and calls only the kernel, by ruling the rest out early. It drops
@@ -70,7 +70,8 @@ static __always_inline int express_endpoint(context_t *ctx, struct ipv6hdr *ipv6
 	if (sid->behavior == BEHAVIOR_END_AS_AD && HAS_BEHAVIOR(END_AS_AD) && sid->is_simple &&
 	    (!sid->has_gateway || copy_is_live(epoch)))
 		return express_end_as_ad(ctx, ipv6, frame_len, sid->service, epoch);
-	return run_behavior(ctx, sid, epoch);
+	/* Under tc, the stack has no room for the whole way on top of this one. */
+	return UNDER_XDP ? run_behavior(ctx, sid, epoch) : UNUSUAL;
 }
 
 static __always_inline int express_steer(context_t *ctx, const struct port *port, void *header,
@@ -81,8 +82,14 @@ static __always_inline int express_steer(context_t *ctx, const struct port *port
 	if (likely((target & STEER_KIND) == STEER_BY_PATH && copy_is_live(epoch)))
 		return express_h_encaps(ctx, header, frame_len, steering_index(target), family,
 					epoch);
-	return steer_or_forward(ctx, port, target, family, epoch);
+	if (UNDER_XDP)
+		return steer_or_forward(ctx, port, target, family, epoch);
+	USUALLY(target == STEER_NOTHING && !may_need_repair(epoch) &&
+		!(port->flags & PORT_TRANSIT));
+	return PASS;
 }
+
+#define PORT_OWN_PAIR (PORT_KERNEL_END | PORT_DATAPLANE_END)
 
 /* Frames shorter than this are rare, and one check of it serves most reads. */
 #define USUAL_IPV4_LEN (ETH_HLEN + IPV4_HLEN + UDP_HLEN)
@@ -97,13 +104,13 @@ static __always_inline int express(context_t *ctx, __u32 epoch)
 	void *end = pkt_data_end(ctx);
 	const word16 *type = (void *)eth + offsetof(struct ethhdr, h_proto);
 	void *header = eth + 1;
-	__u32 frame_len = end - (void *)eth;
+	__u32 frame_len = express_frame_len(ctx);
 	const struct locator *locator;
 	const struct sid *sid;
 
 	if (unlikely(!port || port->id != ifindex || (void *)eth + USUAL_IPV4_LEN > end))
 		return UNUSUAL;
-	if ((port->flags & (PORT_SPECIAL | PORT_INGRESS)) != PORT_INGRESS) {
+	if ((port->flags & (PORT_SPECIAL | PORT_OWN_PAIR | PORT_INGRESS)) != PORT_INGRESS) {
 		if (!HAS_BEHAVIOR(END_AS_AD) || !(port->flags & PORT_SIMPLE_RETURN) ||
 		    !copy_is_live(epoch))
 			return UNUSUAL;

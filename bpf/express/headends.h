@@ -42,32 +42,12 @@ static __always_inline __u32 plain_flow_hash(void *header, int family)
 	return ip_flow_hash(&ip, family);
 }
 
-/* For a packet that goes up to tc after all. The TTL is lowered early, while its place is known. */
-__subprog int give_ttl_back(context_t *ctx, int family)
-{
-	struct ipv6hdr *ipv6;
-	struct iphdr *ipv4;
-
-	if (family == AF_INET6) {
-		READ_HEADER(ctx, ipv6, ETH_HLEN);
-		ipv6->hop_limit++;
-		return OK;
-	}
-	READ_HEADER(ctx, ipv4, ETH_HLEN);
-	ipv4->ttl++;
-	/* RFC 1624, equation 3 */
-	ipv4->check = ~checksum_fold((__u16)~ipv4->check + bpf_htons(1 << 8));
-	return OK;
-}
-
 static __always_inline int express_wrap(context_t *ctx, void *header, __u32 frame_len,
 					const struct encap *encap, struct encap_fields fields,
 					__u32 leaf, int family, __u32 counter, __u32 epoch)
 {
 	__u32 len = ip_len(ctx, header, family, 0);
 	const struct next_hop *via;
-	struct ipv6hdr *ipv6;
-	__u8 *next_header;
 	__u32 cell;
 
 	cell = QUICK_CELL_OF(leaf, route_to_first_segment(encap, fields.flowinfo, epoch));
@@ -76,28 +56,11 @@ static __always_inline int express_wrap(context_t *ctx, void *header, __u32 fram
 	TRY(express_admits(via, len + encap->len, (int)encap->len));
 
 	if (unlikely(ETH_HLEN + len != frame_len)) {
-		xdp_trim(ctx, ETH_HLEN + len);
+		pkt_trim(ctx, ETH_HLEN + len);
 		header = pkt_at(ctx, ETH_HLEN, ip_header_len(family));
 		USUALLY(header);
 	}
-	TRY(ip_lower_ttl(ctx, header, ETH_HLEN, family, 1));
-	if (unlikely(bpf_xdp_adjust_head(ctx, -(int)encap->len)))
-		return give_ttl_back(ctx, family) ?: DEFER;
-	ipv6 = write_headers(ctx, encap, encap->len);
-	if (unlikely(!ipv6))
-		return DROP_REWRITE_FAILED;
-	*(word32 *)ipv6 = bpf_htonl(6 << 28) | fields.flowinfo;
-	ipv6->payload_len = bpf_htons(READ_ONCE(encap->len) - IPV6_HLEN + len);
-	ipv6->hop_limit = fields.hop_limit;
-	if (encap->next_header_at == IPV6_HLEN) {
-		srh_of(ipv6)->nexthdr = ip_protocol_of(family);
-	} else {
-		next_header = pkt_at(ctx, ETH_HLEN + encap->next_header_at, 1);
-		if (unlikely(!next_header))
-			return DROP_REWRITE_FAILED;
-		*next_header = ip_protocol_of(family);
-	}
-	return express_send(ctx, ipv6, via, AF_INET6, counter, len);
+	return express_push(ctx, header, family, encap, fields, via, counter, len);
 }
 
 /* As H.Encaps and End.AS send it, along a path of the config. */

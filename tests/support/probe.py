@@ -13,6 +13,7 @@ RTM_GETROUTE, RTM_GETNEXTHOP, NLMSG_ERROR, RTM_F_FIB_MATCH = 26, 106, 2, 0x2000
 RTA_DST, RTA_SRC, RTA_IIF, RTA_OIF, RTA_GATEWAY, RTA_METRICS, RTA_MULTIPATH = 1, 2, 3, 4, 5, 8, 9
 RTA_MARK, RTA_VIA, RTA_NH_ID, RTAX_MTU, RTN_UNICAST, RTNH_F_DEAD = 16, 18, 30, 2, 1, 1
 NHA_ID, NHA_GROUP, NHA_OIF, NHA_GATEWAY = 1, 2, 5, 6
+BPF_F_TEST_SKB_CHECKSUM_COMPLETE = 1 << 2
 SENDER = {4: "203.0.113.9", 6: "2001:db8:17::9"}
 libbpf = ctypes.CDLL("libbpf.so.1")
 
@@ -22,7 +23,7 @@ class RunOptions(ctypes.Structure):
     _fields_ = [("size", ctypes.c_size_t), ("data_in", ctypes.c_char_p), ("data_out", ctypes.c_void_p),
                 ("data_size_in", ctypes.c_uint32), ("data_size_out", ctypes.c_uint32), ("context_in", ctypes.c_char_p),
                 ("context_out", ctypes.c_void_p), ("context_size_in", ctypes.c_uint32), ("context_size_out", ctypes.c_uint32),
-                ("verdict", ctypes.c_uint32), ("repeat", ctypes.c_int)]
+                ("verdict", ctypes.c_uint32), ("repeat", ctypes.c_int), ("duration", ctypes.c_uint32), ("flags", ctypes.c_uint32)]
 
 
 def udp_packet(destination, size=64, source=None, source_port=1234, label=0):
@@ -69,6 +70,20 @@ class Program:
                              context, None, len(context), 0, 0, 1)
         assert libbpf.bpf_prog_test_run_opts(self.fd, ctypes.byref(options)) == 0
         return {XDP_DROP: "dropped", XDP_PASS: "passed", XDP_REDIRECT: out.raw[:6].hex(":")}[options.verdict]
+
+
+def run_with_whole_checksum(node, port, frame):
+    """Gives the tc program a frame as from a NIC that sums it (CHECKSUM_COMPLETE). Returns what the program makes of it, and
+    the error of the run: EBADMSG if the sum no longer holds."""
+    context = struct.pack("40xI148x", node.link(port)["ifindex"])  # struct __sk_buff
+    out = ctypes.create_string_buffer(4096)
+    options = RunOptions(ctypes.sizeof(RunOptions), frame, ctypes.addressof(out), len(frame), len(out),
+                         context, None, len(context), 0, 0, 1, 0, BPF_F_TEST_SKB_CHECKSUM_COMPLETE)
+    program = libbpf.bpf_obj_get(bytes(node.pinned("*/*/tc")))
+    with node.entered():
+        error = -libbpf.bpf_prog_test_run_opts(program, ctypes.byref(options))
+    os.close(program)
+    return out.raw[:options.data_size_out], error
 
 
 def attribute(kind, data):
