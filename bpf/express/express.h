@@ -57,16 +57,30 @@ static __always_inline const struct sid *express_sid(const struct locator *locat
 	return &locator->itself;
 }
 
+/* Given a pointer, the verifier would follow each behavior once for each map that a SID can be in.
+ * Given `*sid`, clang would copy it byte by byte.
+ */
+static __always_inline struct sid fields_of(const struct sid *sid)
+{
+	return (struct sid){
+		.counter = sid->counter,
+		.flags = sid->flags,
+		.block_len = sid->block_len,
+		.csid_len = sid->csid_len,
+		.table4 = sid->table4,
+		.table6 = sid->table6,
+	};
+}
+
 static __always_inline int express_endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 frame_len,
 					    const struct sid *sid, __u32 epoch)
 {
-	/* The verifier would follow each behavior once for each map that a SID can be in. */
 	if (sid->behavior == BEHAVIOR_END && HAS_BEHAVIOR(END) && sid->is_simple &&
 	    copy_is_live(epoch))
-		return express_end(ctx, ipv6, frame_len, *sid, epoch);
+		return express_end(ctx, ipv6, frame_len, fields_of(sid), epoch);
 	if (sid->behavior == BEHAVIOR_END_DT && HAS_BEHAVIOR(END_DT) && sid->is_simple &&
 	    copy_is_live(epoch))
-		return express_end_dt(ctx, ipv6, frame_len, *sid, epoch);
+		return express_end_dt(ctx, ipv6, frame_len, fields_of(sid), epoch);
 	if (sid->behavior == BEHAVIOR_END_AS_AD && HAS_BEHAVIOR(END_AS_AD) && sid->is_simple &&
 	    (!sid->has_gateway || copy_is_live(epoch)))
 		return express_end_as_ad(ctx, ipv6, frame_len, sid->service, epoch);
