@@ -1,6 +1,7 @@
 find_program(BPF_CLANG NAMES clang-19 REQUIRED)
 
 # compile_bpf(OUT_VAR SOURCE...) compiles each NAME.bpf.c to NAME.bpf, an ELF object.
+# The objects are embedded, and of what -g gives they need only BTF. So DWARF is left aside.
 function(compile_bpf out_var)
   set(objects "")
   foreach(source IN LISTS ARGN)
@@ -8,7 +9,7 @@ function(compile_bpf out_var)
     set(object "${CMAKE_CURRENT_BINARY_DIR}/${name}")
     add_custom_command(
       OUTPUT "${object}"
-      COMMAND ${BPF_CLANG} -target bpf -mcpu=v3 -std=gnu11 -O2 -g
+      COMMAND ${BPF_CLANG} -target bpf -mcpu=v3 -std=gnu11 -O2 -g -gsplit-dwarf -gz
               -Wall -Wextra -Wno-unused-parameter $<$<BOOL:${SRV6_WERROR}>:-Werror>
               -ffile-prefix-map=${PROJECT_SOURCE_DIR}=.
               -I${PROJECT_SOURCE_DIR}/bpf -idirafter /usr/include/${CMAKE_LIBRARY_ARCHITECTURE}
