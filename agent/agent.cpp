@@ -185,6 +185,7 @@ void Agent::inspect(const Config& config, const Inspector& inspector) {
     const auto host = installer_.look_at_host(config.intent);
     auto plan = compile::make_plan(config.intent, header.allocations, host);
     const bool is_loaded = dataplane().is_loaded();
+    settle_held();
     if (header.revision > 0 && !is_loaded)
         plan.warnings.emplace_back("the stored config is not in the kernel; apply it again, or start srv6d");
     if (dataplane().pins_are_transient())

@@ -72,6 +72,7 @@ public:
 
     // These do not wait for a change that is under way.
     const loader::Dataplane& dataplane() const { return installer_.dataplane(); }
+    void settle_held() const { installer_.settle_held(); }
     const store::Store& store() const { return store_; }
     std::jthread follow_isis(std::function<void()> on_change) {
         return installer_.isis().follow(std::move(on_change));

@@ -54,6 +54,9 @@ host::Host Installer::look_at_host(const intent::Intent& intent) const {
         if (link.xdp_program != 0 && !attached[link.ifindex].xdp)
             link.foreign_xdp = fmt::format("{} (id {})", in_quotes(loader::program_name(link.xdp_program)),
                                            link.xdp_program);
+    // One with no alias is the remains of a crash.
+    if (const auto* present = host.find(host::kernel_end))
+        host.own_link_is_taken = !owns(present) && (present->kind != "veth" || !present->alias.empty());
     return host;
 }
 
@@ -62,13 +65,31 @@ bool Installer::owns(const host::Link* own_link) const {
     return own_link && (own_link->alias == alias_ || dataplane_.attached().contains(own_link->ifindex));
 }
 
-void Installer::ensure_own_link(const host::Host& host) {
-    if (const auto* present = host.find(host::kernel_end);
-        present && !owns(present) && (present->kind != "veth" || !present->alias.empty()))
+bool Installer::ensure_links(const compile::Plan& plan, const host::Host& host) {
+    if (!plan.has_own_link)
+        return false;
+    if (host.own_link_is_taken)
         throw Error(Error::Kind::host_cannot, fmt::format("the interface {} belongs to something else, such "
                                                           "as another instance in this namespace; remove it",
                                                           host::kernel_end));
-    host::create_own_link(alias_);
+    const bool is_missing = !host.is_up(host::kernel_end) || !owns(host.find(host::kernel_end));
+    if (is_missing)
+        host::create_own_link(alias_);
+    return host::create_netfilter_links(plan.netfilter_tables, host) || is_missing;
+}
+
+void Installer::settle_held() const {
+    host::Answers answers;
+    dataplane_.settle_held([&](unsigned ifindex, int family, const abi::address& neighbour) {
+        switch (answers.of({ifindex, Address::from_bytes(family, &neighbour)})) {
+        case host::Answer::given:
+            return loader::Resolution::answered;
+        case host::Answer::missed:
+            return loader::Resolution::failed;
+        default:
+            return loader::Resolution::pending;
+        }
+    });
 }
 
 bool Installer::must_resize_copy() const {
@@ -98,6 +119,7 @@ loader::CommitReport Installer::commit_resized(const loader::Tables& tables,
 void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, const host::Host& host,
                        Obstacles obstacles, loader::CommitReport& report) {
     patcher_.reset();
+    settle_held(); // while their counters are still theirs
     auto slots = dataplane_.slots();
     auto tables = compile::compile(intent, plan, host, slots);
     if (obstacles == Obstacles::tolerate)
@@ -130,7 +152,7 @@ std::optional<loader::CommitReport> Installer::patch(const intent::Intent& part,
     const auto depends_on_it = [&](const compile::ServicePlan& service) {
         return !service.has_sid || (service.locator == &locator && service.function == function);
     };
-    if (!plan.obstacles.empty() || (plan.has_own_link && !has_own_link_) ||
+    if (!plan.obstacles.empty() || (plan.has_own_link && !has_own_link_) || !plan.netfilter_tables.empty() ||
         std::ranges::any_of(plan.services, depends_on_it))
         return std::nullopt;
 
@@ -162,8 +184,7 @@ host::Host Installer::install(const intent::Intent& intent, const compile::Alloc
     mended_.reset();
     if (obstacles == Obstacles::refuse)
         refuse_obstacles(plan);
-    if (plan.has_own_link && !(host.is_up(host::kernel_end) && owns(host.find(host::kernel_end)))) {
-        ensure_own_link(host);
+    if (ensure_links(plan, host)) {
         host = look_at_host(intent);
         plan = compile::make_plan(intent, allocations, host);
     }
@@ -177,7 +198,14 @@ host::Host Installer::install(const intent::Intent& intent, const compile::Alloc
     const auto* own_link = owns(host.find(host::kernel_end)) ? host.find(host::kernel_end) : nullptr;
     if (own_link && !plan.has_own_link)
         host::set_own_routes(*own_link, {});
+    // But they lead into a netfilter link before its ports stop steering, or packets would leave bare.
+    const auto filtering = compile::netfilter_routing(intent, plan, host);
+    host::add_netfilter_routing(filtering);
     commit(intent, plan, host, obstacles, report);
+    if (own_link) {
+        host::remove_netfilter_routing_but(filtering);
+        host::remove_netfilter_links_but(plan.netfilter_tables, host);
+    }
     if (own_link && plan.has_own_link)
         host::set_own_routes(*own_link, compile::own_routes(intent, host));
     else if (own_link)
@@ -211,6 +239,9 @@ std::vector<std::string> Installer::drift(const intent::Intent& intent, const co
     auto found = dataplane_.drift(tables, slots);
     if (plan.has_own_link && !host::has_own_routes(compile::own_routes(intent, host)))
         found.emplace_back("the routes or the rule for the node's own traffic differ from the config");
+    if (!plan.netfilter_tables.empty() &&
+        host::present_netfilter_routing() != compile::netfilter_routing(intent, plan, host))
+        found.emplace_back("the routes or the rules for netfilter differ from the config");
     return found;
 }
 
@@ -240,7 +271,12 @@ void Installer::remove() {
         keeper_->stop_serving();
     const auto host = host::take_snapshot({});
     isis_.configure({}, host, false);
-    if (const auto* own_link = host.find(host::kernel_end); owns(own_link)) {
+    const auto* own_link = host.find(host::kernel_end);
+    if (owns(own_link) || (!own_link && dataplane_.is_loaded())) {
+        host::remove_netfilter_routing_but({});
+        host::remove_netfilter_links_but({}, host);
+    }
+    if (owns(own_link)) {
         host::keep_resolved({});
         host::remove_own_link(*own_link);
     }

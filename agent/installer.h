@@ -45,6 +45,9 @@ public:
     void clear_caches(const intent::Intent& intent, const compile::Allocations& allocations,
                       const std::optional<std::string>& name);
 
+    // Counts the packets that waited for a neighbour, as far as their fate is known.
+    void settle_held() const;
+
     // Whether the next install() gives the copy of the routes a map of another size.
     bool must_resize_copy() const;
     routing::Status route_copy() const;
@@ -54,7 +57,8 @@ public:
 
 private:
     bool owns(const host::Link* own_link) const;
-    void ensure_own_link(const host::Host& host);
+    // Returns whether it had to make any.
+    bool ensure_links(const compile::Plan& plan, const host::Host& host);
     loader::CommitReport commit_resized(const loader::Tables& tables, const loader::StateSlots& slots);
     void commit(const intent::Intent& intent, const compile::Plan& plan, const host::Host& host,
                 Obstacles obstacles, loader::CommitReport& report);

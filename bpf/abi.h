@@ -112,6 +112,7 @@ enum behavior {
 /* What the programs are loaded with. The verifier drops the rest. The low bits are the behaviors.
  */
 enum feature {
+	FEATURE_BARE_PORTS = 1 << 18,
 	FEATURE_TRANSIT = 1 << 19,
 	FEATURE_LABELS = 1 << 20,
 	FEATURE_STEERING = 1 << 21,
@@ -122,7 +123,7 @@ enum feature {
 	FEATURE_SERVICES = 1 << 26,
 	FEATURE_FRAME_SERVICES = 1 << 27,
 	FEATURE_FLOWS = 1 << 28, /* per-flow caches, and several instances */
-	FEATURE_SECURITY = 1 << 29,
+	FEATURE_NETFILTER = 1 << 29,
 	FEATURE_AFTER_DECAPSULATION = 1 << 30,
 };
 
@@ -235,7 +236,9 @@ struct settings {
 	__u64 copy_stamp;
 	/* A bit for each table, modulo 64, that has a rule with `after-decapsulation`. */
 	__u64 hub_tables;
-	__u64 rules_match_protocol; /* the kernel's IPv6 rules do */
+	__u16 rules_match_protocol; /* the kernel's IPv6 rules do */
+	__u16 restores_dscp;	    /* decapsulation gives the inner packet the outer one's */
+	__u32 steered_tables;	    /* how many NUMBER_STEERED_TABLE there are */
 	struct rate icmp_errors;
 	struct rate oam_copies;
 	union address source;		       /* of the outer headers that it pushes */
@@ -286,12 +289,21 @@ enum port_flag {
 	PORT_SERVICE_LABELS = 1 << 13, /* from an SR-aware one */
 	PORT_TRANSIT = 1 << 14,
 	PORT_FORCES_TRANSIT = 1 << 15, /* past egress filters too */
+	PORT_ENSLAVED = 1 << 16,       /* Linux routes its frames on its bridge or bond */
+	PORT_BOND_MEMBER =
+		1 << 17,     /* likewise, but XDP, which sees only members, acts for the bond */
+	PORT_BARE = 1 << 18, /* its packets have no Ethernet header */
+	PORT_NETFILTER = 1 << 19,	/* see netfilter.h */
+	PORT_AFTER_NETFILTER = 1 << 20, /* the dataplane's end of a netfilter link */
 };
 
 struct port {
 	__u64 id; /* ifindex */
 	__u8 mac[6];
-	__u16 flags;
+	__u16 unused;
+	__u32 flags;
+	__u32 also_named; /* the ifindex of a macvlan's port or a member's bond, for steering rules
+			   */
 	__u32 table;
 	union {
 		__u32 circuit;
@@ -320,6 +332,21 @@ struct presence {
 
 #define PRESENCE_IN_TABLE (1ULL << 32)
 
+/* The single numbers that the programs look up, by number_id(). */
+enum number_kind {
+	NUMBER_STEERED_TABLE,  /* by position: a table that has steering rules */
+	NUMBER_NETFILTER_LINK, /* by table: the ifindex that takes what is decapsulated into it */
+	NUMBER_NETFILTER_PORT, /* by the low 16 bits of an ifindex: all of it */
+};
+
+static inline __u64 number_id(enum number_kind kind, __u32 key)
+{
+	return (__u64)kind << 32 | key;
+}
+
+/* Of the kernel's end of each. */
+#define NETFILTER_LINK_MAC {0x02, 's', 'r', 'v', '6', 0}
+
 enum next_hop_flag {
 	NEXT_HOP_XDP = 1 << 0, /* XDP can send to it */
 	NEXT_HOP_LOCAL = 1 << 1,
@@ -327,9 +354,11 @@ enum next_hop_flag {
 	NEXT_HOP_REPAIRED = 1 << 3, /* it goes nowhere: another pass is to take the repair */
 	/* From the copy, whose daemon hears when the kernel's neighbour entry changes. */
 	NEXT_HOP_WATCHED = 1 << 4,
-	NEXT_HOP_STALE = 1 << 5,    /* the kernel must see a packet to check it again */
-	NEXT_HOP_TAGGED = 1 << 6,   /* XDP sends to it by `vlan` */
-	NEXT_HOP_FILTERED = 1 << 7, /* its link has an egress filter, or a shaper */
+	NEXT_HOP_STALE = 1 << 5,      /* the kernel must see a packet to check it again */
+	NEXT_HOP_TAGGED = 1 << 6,     /* XDP sends to it by `vlan` */
+	NEXT_HOP_FILTERED = 1 << 7,   /* its link has an egress filter, or a shaper */
+	NEXT_HOP_UNCHECKED = 1 << 8,  /* nothing can tell whether it is resolved */
+	NEXT_HOP_DIVERTIBLE = 1 << 9, /* of a path of End.DX, whose table has a netfilter link */
 };
 
 struct next_hop {
@@ -544,6 +573,7 @@ struct learned_flow {
 	__u64 seen; /* CLOCK_MONOTONIC */
 };
 
+#include "abi/held.h"
 #include "abi/trie.h"
 #include "abi/routes.h"
 #include "observation.h"

@@ -17,10 +17,12 @@
 #include "steering.h"
 #include "transit.h"
 
+#define PORT_NOT_ROUTED (PORT_ENSLAVED | (UNDER_XDP ? 0 : PORT_BOND_MEMBER))
+
 /* Ports whose frames are not simply routed. Folded into one test, they cost the others nothing. */
 #define PORT_SPECIAL                                                                         \
 	(PORT_SERVICE_IPV4 | PORT_SERVICE_IPV6 | PORT_SERVICE_FRAMES | PORT_SERVICE_LABELS | \
-	 PORT_EXTERNAL | PORT_CHECKS_SOURCE | PORT_CIRCUIT | PORT_VLAN_CIRCUITS |            \
+	 PORT_SECURED | PORT_CIRCUIT | PORT_VLAN_CIRCUITS | PORT_NOT_ROUTED |                \
 	 (UNDER_XDP ? PORT_HIDES_TAGS : 0))
 
 /* Calls a behavior, unless the programs were loaded without it. */
@@ -88,6 +90,23 @@ static __always_inline int run_behavior(context_t *ctx, const struct sid *sid, _
 	return outcome;
 }
 
+/* A neighbour may use its link-local address for a packet that ends at the SID. */
+__subprog int odd_source_check(context_t *ctx, const struct sid *sid)
+{
+	const struct ipv6hdr *ipv6;
+	union address src;
+	bool ends_here;
+
+	READ_HEADER(ctx, ipv6, ETH_HLEN);
+	src = ip_src(ipv6, AF_INET6);
+	if (!sid || ip_is_routable(src, AF_INET6))
+		return OK;
+	ends_here = (sid->behavior >= BEHAVIOR_END_DT && sid->behavior <= BEHAVIOR_END_DT2M) ||
+		    (ipv6->nexthdr == IPPROTO_ICMPV6 && !(sid->flags & SID_NEXT_CSID) &&
+		     sid->behavior <= BEHAVIOR_END_B6);
+	return ends_here && ip_is_link_local(src, AF_INET6) ? OK : DROP_MARTIAN;
+}
+
 static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 index, __u32 epoch)
 {
 	const struct locator *locator = &settings_of(epoch)->locators[index];
@@ -99,10 +118,14 @@ static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 
 		if (locator->kind == LOCATOR_LOCAL_RANGE ||
 		    is_own_address(&dst, AF_INET6, RT_TABLE_MAIN, epoch))
 			return PASS;
+		/* An error from the core may be for the outer source, which only tc relays. */
 		if (locator->kind != LOCATOR_IS_SID)
-			return DROP_UNKNOWN_SID;
+			return UNDER_XDP && ipv6->nexthdr == IPPROTO_ICMPV6 ? DEFER
+									    : DROP_UNKNOWN_SID;
 		sid = &locator->itself;
 	}
+	if (unlikely(!ip_is_ordinary(ip_src(ipv6, AF_INET6), AF_INET6)))
+		TRY(odd_source_check(ctx, sid));
 	pkt_note_tables(ctx, sid->table4, sid->table6);
 	note_step(sid->counter);
 	observe_o_flag(ctx, epoch);
@@ -141,6 +164,10 @@ static __always_inline int route_packet(context_t *ctx, const struct port *port,
 	}
 	if (is_local)
 		return repair_or_pass(ctx, dst, family, RT_TABLE_MAIN, 0, epoch);
+	if (HAS(NETFILTER) && port->flags & PORT_NETFILTER) {
+		pkt_note_ingress(ctx);
+		return PASS;
+	}
 	return steer_or_forward(ctx, port,
 				HAS(STEERING) ? port_steering(port, header, family, epoch)
 					      : STEER_NOTHING,
@@ -170,6 +197,16 @@ static __always_inline int labelled_frame(context_t *ctx, const struct port *por
 	return outcome;
 }
 
+/* A tagged frame belongs to a VLAN device, and comes by again there. But Linux takes one with only
+ * a priority as untagged. XDP, which has tags in the frame, leaves both to tc by their type.
+ */
+static __always_inline int untagged_check(context_t *ctx)
+{
+	if (likely(!pkt_detached_tag_len(ctx)))
+		return OK;
+	return pkt_vlan_tag(ctx) & VLAN_ID_MASK ? PASS : UNTAG;
+}
+
 /* OK if the frame is to be routed after all. */
 static __always_inline int special_port(context_t *ctx, const struct port *port, __u32 epoch)
 {
@@ -184,21 +221,21 @@ static __always_inline int special_port(context_t *ctx, const struct port *port,
 			return circuit_input(ctx, circuit, epoch) ?: DROP_INTERNAL;
 	}
 	if (HAS(FRAME_SERVICES) && port->flags & PORT_SERVICE_FRAMES)
-		return service_input(ctx, port, INNER_ETHERNET, epoch) ?: DROP_INTERNAL;
-	if (pkt_detached_tag_len(ctx))
-		return PASS;
+		TRY(service_input(ctx, port, INNER_ETHERNET, epoch));
+	TRY(untagged_check(ctx));
 	READ_HEADER(ctx, type, offsetof(struct ethhdr, h_proto));
-	if (*type == ethertype(AF_INET))
-		return HAS(SERVICES) && port->flags & PORT_SERVICE_IPV4
-			       ? service_input(ctx, port, INNER_IPV4, epoch)
-			       : OK;
-	if (*type != ethertype(AF_INET6))
+	if (*type == ethertype(AF_INET)) {
+		if (HAS(SERVICES) && port->flags & PORT_SERVICE_IPV4)
+			TRY(service_input(ctx, port, INNER_IPV4, epoch));
+	} else if (*type == ethertype(AF_INET6)) {
+		if (HAS(SERVICES) && port->flags & PORT_SERVICE_IPV6)
+			TRY(service_input(ctx, port, INNER_IPV6, epoch));
+		if (port->flags & PORT_SECURED)
+			TRY(security_check(ctx, port->flags, epoch));
+	} else if (*type == MPLS_ETHERTYPE && port->flags & (PORT_SERVICE_LABELS | PORT_EXTERNAL)) {
 		return OK;
-	if (HAS(SERVICES) && port->flags & PORT_SERVICE_IPV6)
-		TRY(service_input(ctx, port, INNER_IPV6, epoch));
-	return HAS(SECURITY) && port->flags & (PORT_EXTERNAL | PORT_CHECKS_SOURCE)
-		       ? security_check(ctx, port->flags, epoch)
-		       : OK;
+	}
+	return port->flags & PORT_NOT_ROUTED ? PASS : OK;
 }
 
 /* With is_local, an earlier pass rewrote the packet to a destination on this node: a further SID,
@@ -211,9 +248,7 @@ static __always_inline int ingress(context_t *ctx, const struct port *port, __u3
 
 	if (unlikely(port->flags & PORT_SPECIAL) && !is_local)
 		TRY(special_port(ctx, port, epoch));
-	/* A tagged frame belongs to a VLAN device, and comes by again there. */
-	if (pkt_detached_tag_len(ctx))
-		return PASS;
+	TRY(untagged_check(ctx));
 	READ_HEADER(ctx, type, offsetof(struct ethhdr, h_proto));
 	if (*type == ethertype(AF_INET6))
 		return route_packet(ctx, port, AF_INET6, epoch, is_local);

@@ -35,9 +35,12 @@
 	X(FLOW_UNKNOWN, "flow-unknown", "From a per-flow service, and of no flow that went to it") \
 	X(NO_SRH, "no-srh", "At End.AM, and no SRH has a place for the rest of the CSID container") \
 	X(UNKNOWN_LABEL, "unknown-label", "The label is in the SRGB or SRLB, or under ours, and is not bound") \
-	X(NO_NEIGHBOUR, "no-neighbour", "The next hop of a labelled packet is not resolved") \
+	X(NO_NEIGHBOUR, "no-neighbour", "The next hop did not answer ARP or neighbour discovery") \
 	X(BAD_GTP, "bad-gtp", "A malformed UDP or GTP-U header, or a payload of another PDU session type") \
-	X(RATE_LIMIT, "rate-limit", "Its group at End.Limit is over its rate")
+	X(RATE_LIMIT, "rate-limit", "Its group at End.Limit is over its rate") \
+	X(MARTIAN, "martian", "No router may forward a packet with this source or destination") \
+	X(GTP_CONTROL, "gtp-control", "A GTP-U control message, for a SID that is no address of the node") \
+	X(ADDRESS_CLASH, "address-clash", "On its way through netfilter, Linux would take it for the node's own")
 /* clang-format on */
 
 /* What a step of processing returns. All but OK end it. */
@@ -57,7 +60,9 @@ enum outcome {
 	ECHO,
 	ROUTE_ERROR, /* replaced by an ICMP error, which needs a route */
 	UNUSUAL,     /* not for the express way, and unchanged */
-	BEFORE_DROPS = 15,
+	HELD,	     /* handed to the kernel, which has yet to resolve its neighbour */
+	UNTAG,	     /* its priority tag must go first */
+	BEFORE_DROPS = UNTAG,
 #define X(id, name, text) DROP_##id,
 	DROP_REASONS(X)
 #undef X

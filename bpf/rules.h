@@ -6,10 +6,13 @@
 #include "core/ip.h"
 #include "core/tables.h"
 
+#define ANY_INGRESS 0
+
 /* What rules can ask of a packet. */
 struct rule_subject {
 	union address src;
-	__u32 ifindex;
+	__u32 ifindex; /* ANY_INGRESS matches every rule's */
+	__u32 also_named;
 	__u16 source_port;
 	__u16 destination_port;
 	__u8 dscp;
@@ -65,10 +68,34 @@ static __always_inline bool in_range(struct port_range range, __u16 port)
 	return port >= range.low && port <= range.high;
 }
 
+static __always_inline bool ingress_matches(const struct rule *rule,
+					    const struct rule_subject *subject)
+{
+	return !rule->ifindex || rule->ifindex == subject->ifindex ||
+	       rule->ifindex == subject->also_named || subject->ifindex == ANY_INGRESS;
+}
+
+/* Behind a netfilter link, the port that counts is the one before it. */
+__subprog int subject_name_ingress(context_t *ctx, __u32 ifindex, __u32 epoch,
+				   struct rule_subject *subject)
+{
+	const struct port *port = port_find(ifindex, epoch);
+
+	if (!subject)
+		return DROP_INTERNAL;
+	if (HAS(NETFILTER) && port && port->flags & PORT_AFTER_NETFILTER)
+		port = port_find(number_find(NUMBER_NETFILTER_PORT, pkt_noted_ingress(ctx), epoch)
+					 ?: ifindex,
+				 epoch);
+	subject->ifindex = port ? port->id : ifindex;
+	subject->also_named = port ? port->also_named : 0;
+	return OK;
+}
+
 __subprog int rule_matches(const struct rule *rule, const struct rule_subject *subject)
 {
 	return rule && subject && covers(&rule->source, &subject->src) &&
-	       (!rule->ifindex || rule->ifindex == subject->ifindex) &&
+	       ingress_matches(rule, subject) &&
 	       (!(rule->conditions & RULE_DSCP) || rule->dscp == subject->dscp) &&
 	       (!(rule->conditions & RULE_PROTOCOL) || rule->protocol == subject->protocol) &&
 	       (!(rule->conditions & RULE_PORTS) ||
@@ -76,14 +103,15 @@ __subprog int rule_matches(const struct rule *rule, const struct rule_subject *s
 		 in_range(rule->destination_ports, subject->destination_port)));
 }
 
-/* Follows a chain of rules. Returns the target for the packet at `offset`, or a negated outcome. */
-__subprog int rules_choose(context_t *ctx, __u32 target, int family, __u32 offset, __u32 epoch)
+/* Follows a chain of rules. Returns the target for a packet_at(), or a negated outcome. */
+__subprog int rules_choose(context_t *ctx, __u32 target, __u32 packet, __u32 ingress, __u32 epoch)
 {
-	struct rule_subject subject = {.ifindex = pkt_ifindex(ctx)};
-	int outcome = subject_read(ctx, family, offset, &subject);
+	struct rule_subject subject = {};
+	int outcome = subject_read(ctx, packet_family(packet), packet_offset(packet), &subject);
 
 	if (outcome != OK)
 		return -outcome;
+	subject_name_ingress(ctx, ingress, epoch, &subject);
 	for (int i = 0; i < MAX_NESTED_RULES; i++) {
 		const struct rule *rule = table_at(&rules, steering_index(target), epoch);
 

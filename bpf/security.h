@@ -13,24 +13,40 @@ __subprog int set_covers(const struct prefix_set *set, const union address *addr
 	return false;
 }
 
-__subprog int security_check(context_t *ctx, __u32 port_flags, __u32 epoch)
+#define PORT_SECURED (PORT_EXTERNAL | PORT_CHECKS_SOURCE)
+
+static __always_inline bool in_set(const struct prefix_set *set, const union address *address)
+{
+	return set->count && set_covers(set, address);
+}
+
+__subprog int security_verdict(const union address *src, const union address *dst, __u32 port_flags,
+			       __u32 epoch)
 {
 	const struct settings *node = settings_of(epoch);
+	bool to_locator;
+
+	if (!src || !dst)
+		return DROP_INTERNAL;
+	to_locator = locator_find(node, dst) < MAX_LOCATORS;
+	if (port_flags & PORT_EXTERNAL &&
+	    (to_locator || locator_find(node, src) < MAX_LOCATORS ||
+	     in_set(&node->sid_space, dst) || in_set(&node->sid_space, src)))
+		return DROP_SEC_1;
+	if (port_flags & PORT_CHECKS_SOURCE && to_locator &&
+	    !in_set(&node->internal_sources, src) && !in_set(&node->sid_space, src) &&
+	    !is_own_address(dst, AF_INET6, RT_TABLE_MAIN, epoch))
+		return DROP_SEC_2;
+	return OK;
+}
+
+__subprog int security_check(context_t *ctx, __u32 port_flags, __u32 epoch)
+{
 	const struct ipv6hdr *ipv6;
 	union address src, dst;
-	bool to_locator;
 
 	READ_HEADER(ctx, ipv6, ETH_HLEN);
 	src = ip_src(ipv6, AF_INET6);
 	dst = ip_dst(ipv6, AF_INET6);
-	to_locator = locator_find(node, &dst) < MAX_LOCATORS;
-	if (port_flags & PORT_EXTERNAL &&
-	    (to_locator || locator_find(node, &src) < MAX_LOCATORS ||
-	     set_covers(&node->sid_space, &dst) || set_covers(&node->sid_space, &src)))
-		return DROP_SEC_1;
-	if (port_flags & PORT_CHECKS_SOURCE && to_locator &&
-	    !set_covers(&node->internal_sources, &src) && !set_covers(&node->sid_space, &src) &&
-	    !is_own_address(&dst, AF_INET6, RT_TABLE_MAIN, epoch))
-		return DROP_SEC_2;
-	return OK;
+	return security_verdict(&src, &dst, port_flags, epoch);
 }

@@ -12,6 +12,15 @@ static __always_inline bool is_spared(const union address *dst, int family, __u3
 	return HAS(GTP4_HEADEND) && family == AF_INET && is_own_address(dst, family, table, epoch);
 }
 
+/* Linux refuses them from a port, unless they are IPv6. */
+static __always_inline bool has_own_ipv4_source(const void *header, int family, __u32 table,
+						__u32 epoch)
+{
+	union address src = ip_src(header, family);
+
+	return family == AF_INET && is_own_address(&src, family, table, epoch);
+}
+
 /* The path that repairs an address's route now, or -1. */
 __subprog int repair_lookup(__u64 high, __u64 low, int family, __u32 table, __u32 epoch)
 {
@@ -44,7 +53,8 @@ static __always_inline int steer(context_t *ctx, __u32 target, int family, __u32
 	union address dst;
 
 	if (HAS(RULES) && unlikely((target & STEER_KIND) == STEER_BY_RULE)) {
-		int chosen = rules_choose(ctx, target, family, ETH_HLEN, epoch);
+		int chosen = rules_choose(ctx, target, packet_at(family, ETH_HLEN),
+					  pkt_ifindex(ctx), epoch);
 
 		if (chosen < 0)
 			return -chosen;
@@ -69,6 +79,8 @@ static __always_inline int steer(context_t *ctx, __u32 target, int family, __u32
 	}
 	if (unlikely(is_spared(&dst, family, table, epoch)))
 		return PASS;
+	if (hops && unlikely(has_own_ipv4_source(header, family, table, epoch)))
+		return DROP_MARTIAN;
 	if (HAS(LABELS) && policy && lists.kind == RANGE_LABELS)
 		return labels_steer(ctx, &policy->lists, hops << 8 | family, epoch);
 	return family == AF_INET ? h_encaps4(ctx, lists.first, lists.count, hops, epoch)

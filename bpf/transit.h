@@ -8,11 +8,6 @@
 
 #include "core/route.h"
 
-static __always_inline bool ipv4_is_ordinary(union address address)
-{
-	return address.bytes[0] && address.bytes[0] != 127 && ip_leaves_link(address, AF_INET);
-}
-
 /* With proxy_ndp, Linux answers it for addresses that it would otherwise forward to. */
 static __always_inline bool may_be_neighbour_discovery(const struct ipv6hdr *ipv6)
 {
@@ -22,7 +17,6 @@ static __always_inline bool may_be_neighbour_discovery(const struct ipv6hdr *ipv
 static __always_inline bool transit_takes(const void *header, int family, __u32 epoch)
 {
 	union address src = ip_src(header, family);
-	union address dst = ip_dst(header, family);
 
 	if (ip_ttl(header, family) <= 1)
 		return false;
@@ -30,8 +24,8 @@ static __always_inline bool transit_takes(const void *header, int family, __u32 
 		return ip_protocol(header, family) != IPPROTO_HOPOPTS &&
 		       !may_be_neighbour_discovery(header) && copy_routes_from(src, family);
 	/* The kernel refuses its own addresses as sources. */
-	return ((const struct iphdr *)header)->ihl == IPV4_HLEN / 4 && ipv4_is_ordinary(src) &&
-	       ipv4_is_ordinary(dst) && !may_be_own_address(&src, epoch);
+	return ((const struct iphdr *)header)->ihl == IPV4_HLEN / 4 &&
+	       ip_has_ordinary_addresses(header, family) && !may_be_own_address(&src, epoch);
 }
 
 /* The cell of a next hop that QUICK_CELL() did not find, or 0. */

@@ -171,6 +171,14 @@ void Dataplane::forget_routes() const {
         ProgramSet::forget_routes(bpffs_ / sets_folder / set);
 }
 
+void Dataplane::settle_held(const ResolutionOf& resolution_of) const {
+    if (!serves_this_namespace())
+        return;
+    for (const auto& set : list_directory(bpffs_ / sets_folder))
+        if (auto held = ProgramSet::held_packets(bpffs_ / sets_folder / set))
+            state_.add_to_counters(take_settled(std::move(*held), resolution_of));
+}
+
 void Dataplane::set_failed_links(std::span<const unsigned> ifindexes) const {
     abi::failed_links failed{};
     std::ranges::copy(ifindexes.last(std::min<size_t>(ifindexes.size(), MAX_FAILED_LINKS)), failed.ifindexes);

@@ -3,6 +3,7 @@
 #include <map>
 #include <vector>
 
+#include "loader/held.h"
 #include "loader/image.h"
 #include "loader/links.h"
 #include "loader/observer.h"
@@ -46,6 +47,8 @@ public:
     void clear_caches(const std::vector<uint32_t>& slots) { caches().clear(slots); }
     // Has packets ask the FIB again. Safe beside a commit.
     void forget_routes() const;
+    // Counts the packets that waited for a neighbour, as sent or as lost. Safe beside a commit.
+    void settle_held(const ResolutionOf& resolution_of) const;
     // Moves flows off these links, onto their backup paths. Safe beside a commit.
     void set_failed_links(std::span<const unsigned> ifindexes) const;
 

@@ -43,7 +43,8 @@ uint32_t features_needed(const Tables& tables) {
     for (const auto& each : tables.policies)
         need(FEATURE_GTP4_HEADEND, each.lists.kind == RANGE_GTP4);
     for (const auto& each : tables.ports) {
-        need(FEATURE_SECURITY, each.flags & (PORT_EXTERNAL | PORT_CHECKS_SOURCE));
+        need(FEATURE_BARE_PORTS, each.flags & PORT_BARE);
+        need(FEATURE_NETFILTER, each.flags & PORT_NETFILTER);
         need(FEATURE_TRANSIT, each.flags & PORT_TRANSIT);
     }
     need(FEATURE_LABELS, tables.settings.has_labels);

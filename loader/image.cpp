@@ -126,6 +126,7 @@ Image lay_out(const Tables& tables, uint32_t loaded_features, uint32_t copy_byte
     image.maps.push_back(array_image<abi::rule>("rules", tables.rules, 256));
     image.maps.push_back(array_image<abi::circuit>("circuits", tables.circuits, 256));
     image.maps.push_back(keyed_image("presences", tables.presences));
+    image.maps.push_back(keyed_image("numbers", tables.numbers));
     image.maps.push_back(keyed_image("places", tables.places));
     image.maps.push_back(array_image<abi::service>("services", tables.services, 64));
     return image;

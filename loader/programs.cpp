@@ -206,6 +206,13 @@ void ProgramSet::forget_routes(const Path& folder) {
         epoch_of(*epoch).fetch_add(2);
 }
 
+std::optional<Map> ProgramSet::held_packets(const Path& folder) {
+    auto map = open_if_there(folder / "held");
+    if (map && map->value_size() != sizeof(abi::held)) // another build's
+        return std::nullopt;
+    return map;
+}
+
 void ProgramSet::set_failed_links(const Path& folder, const abi::failed_links& failed) {
     if (auto map = open_if_there(folder / "failed_links"))
         map->memory<abi::failed_links>().front() = failed;

@@ -38,6 +38,7 @@ public:
 
     // These act on the set in `folder`, if it is still there, and need no lock.
     static void forget_routes(const Path& folder);
+    static std::optional<Map> held_packets(const Path& folder);
     static void set_failed_links(const Path& folder, const abi::failed_links& failed);
 
 private:

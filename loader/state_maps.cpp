@@ -1,6 +1,8 @@
 #include "loader/state_maps.h"
 
 #include <algorithm>
+#include <atomic>
+#include <sched.h>
 
 #include <bpf/libbpf.h>
 #include <fmt/core.h>
@@ -112,6 +114,22 @@ std::vector<abi::counter> StateMaps::counters() const {
         }
     }
     return sums;
+}
+
+// The programs add without atomics, but those of this very CPU cannot be in the middle of that.
+void StateMaps::add_to_counters(const std::map<uint32_t, abi::counter>& additions) const {
+    const auto newest = choose_at_least("counters", 0);
+    if (additions.empty() || !path_exists(newest.pin))
+        return;
+    auto map = Map::open(newest.pin);
+    const auto counters = map.memory<abi::counter>();
+    for (const auto& [slot, more] : additions) {
+        if (slot >= newest.entries)
+            continue;
+        auto& counter = counters[size_t{newest.entries} * std::max(sched_getcpu(), 0) + slot];
+        std::atomic_ref(counter.packets) += more.packets;
+        std::atomic_ref(counter.bytes) += more.bytes;
+    }
 }
 
 std::vector<std::pair<abi::mac_key, abi::learned_mac>> StateMaps::macs() const {

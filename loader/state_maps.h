@@ -28,6 +28,7 @@ public:
     StateSlots slots() const;
     // Summed over CPUs, by slot.
     std::vector<abi::counter> counters() const;
+    void add_to_counters(const std::map<uint32_t, abi::counter>& additions) const;
     std::vector<std::pair<abi::mac_key, abi::learned_mac>> macs() const;
     Caches caches() const;
 

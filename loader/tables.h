@@ -49,6 +49,7 @@ struct Tables {
     std::vector<PrefixEntry> prefixes;
     std::vector<LentAddress> lent_addresses;
     std::vector<std::pair<abi::id_key, abi::presence>> presences;
+    std::vector<std::pair<abi::id_key, __u32>> numbers;
     std::vector<std::pair<abi::place, __u32>> places;
     bool learns_macs = false;
     uint32_t flow_capacity = 0;

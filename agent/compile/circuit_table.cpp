@@ -63,7 +63,7 @@ void Compiler::add_bridge(uint32_t id, const intent::Bridge& bridge) {
 
 void Compiler::add_layer2() {
     for (const auto& [attachment, policy] : intent_.pseudowires)
-        if (!is_native(policy))
+        if (!is_native(policy, intent_, plan_))
             attach_circuit(attachment, add_circuit({.paths = tables_.policies[policy].lists}));
     for (const auto& [id, ports] : intent_.vlan_tables) {
         for (const auto& [vlan, interface] : ports) {

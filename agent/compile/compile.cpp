@@ -26,6 +26,7 @@ loader::Tables Compiler::run() {
     auto& settings = tables_.settings;
     settings.propagate_hop_limit = intent_.encapsulation.propagate_hop_limit;
     settings.propagate_dscp = intent_.encapsulation.propagate_traffic_class;
+    settings.restores_dscp = intent_.encapsulation.restores_dscp;
     settings.source = intent_.encapsulation.source.abi();
     const auto rate_of = [](const intent::Rate& rate) {
         return abi::rate{rate.per_second == 0 ? 0 : 1'000'000'000 / rate.per_second, rate.burst};

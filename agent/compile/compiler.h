@@ -36,7 +36,12 @@ private:
     uint32_t table_of(const host::Link& link) const;
     abi::next_hop port_hop(const host::Link* link) const;
     abi::next_hop station_hop(const host::Link& link, const Mac& mac) const;
+    void add_number(abi::number_kind kind, uint32_t key, uint32_t number);
+    bool sends_by_xdp(const host::Link& link) const;
+    void add_port(const InterfacePlan& interface);
+    void add_netfilter_links();
     void add_ports();
+    const host::Link* delivery_device(uint32_t table) const;
     void add_own_addresses();
     void add_presences();
     void add_security();
@@ -50,6 +55,7 @@ private:
     void add_locators();
     void add_sid(const intent::Locator& locator, uint32_t function, const intent::Behavior& behavior,
                  abi::sid entry);
+    uint32_t tenant_table(const intent::Sid& sid) const;
     void add_static_sid(const intent::Locator& locator, const intent::Sid& sid);
 
     // service_table.cpp
@@ -66,7 +72,6 @@ private:
 
     // steering_table.cpp
     void add_policies();
-    bool is_native(uint32_t policy) const;
     uint32_t target_of(const intent::SteeringRule& rule);
     void add_steering();
     void add_repairs();
@@ -82,6 +87,7 @@ private:
     const Plan& plan_;
     const host::Host& host_;
     loader::StateSlots& slots_;
+    const bool needs_own_link_ = needs_own_link(intent_);
     loader::Tables tables_;
     std::map<unsigned, abi::port> ports_;
     std::map<Prefix, uint32_t> locator_index_;

@@ -24,7 +24,8 @@ void mark_sid(abi::sid& sid, const loader::Tables& tables) {
     } else if (sid.behavior == abi::BEHAVIOR_END_DT) {
         const bool steers_ipv4 = sid.flags & abi::SID_TAKES_IPV4 && may_be_hub(sid.table4, settings);
         const bool steers_ipv6 = sid.flags & abi::SID_TAKES_IPV6 && may_be_hub(sid.table6, settings);
-        sid.is_simple = !settings.propagate_hop_limit && !steers_ipv4 && !steers_ipv6;
+        sid.is_simple =
+            !settings.propagate_hop_limit && !settings.restores_dscp && !steers_ipv4 && !steers_ipv6;
     } else if (sid.behavior == abi::BEHAVIOR_END_AS_AD) {
         const auto& service = tables.services[sid.service];
         sid.is_simple = has_usual_flavors && is_simple_proxy(service);
@@ -33,7 +34,7 @@ void mark_sid(abi::sid& sid, const loader::Tables& tables) {
 }
 
 void mark_port(abi::port& port, const loader::Tables& tables) {
-    constexpr uint16_t other_uses =
+    constexpr uint32_t other_uses =
         abi::PORT_HIDES_TAGS | abi::PORT_CIRCUIT | abi::PORT_VLAN_CIRCUITS | abi::PORT_SERVICE_FRAMES;
     if (!(port.flags & abi::PORT_INGRESS) || port.flags & other_uses)
         return;

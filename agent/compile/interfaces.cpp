@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include "agent/compile/plan.h"
+#include "agent/compile/stacked_links.h"
 #include "common/text.h"
 
 namespace srv6::compile {
@@ -36,38 +37,107 @@ const std::string& name_of(const std::string& reference, const host::Host& host)
     return link ? link->name : reference;
 }
 
-std::map<std::string, intent::InterfaceRule> wanted_interfaces(const intent::Intent& intent,
-                                                               const host::Host& host) {
-    std::map<std::string, intent::InterfaceRule> wanted;
-    const auto want = [&](const std::string& reference, const intent::InterfaceRule& rule = {}) {
-        wanted.emplace(name_of(reference, host), rule);
-    };
+// A glob that asks for XDP means the interfaces that can have it.
+intent::InterfaceRule rule_by_glob(intent::InterfaceRule rule, const host::Link& link) {
+    if (link.is_bare)
+        rule.mode = Mode::automatic;
+    return rule;
+}
+
+// Those that packets are routed from.
+WantedInterfaces listed_interfaces(const intent::Intent& intent, const host::Host& host) {
+    WantedInterfaces listed;
     for (const auto& rule : intent.interfaces)
         if (!host::is_glob(rule.pattern))
-            want(rule.pattern, rule);
+            listed.emplace(name_of(rule.pattern, host), rule);
     for (const auto& rule : intent.interfaces)
         for (const auto& [name, link] : host.links)
             if (link.answers_to(rule.pattern))
-                wanted.emplace(name, rule);
-    for (const auto& service : intent.services)
-        for (const auto& instance : service.instances)
-            for (const auto& reference : {instance.in_interface, instance.out_interface})
-                want(reference);
+                listed.emplace(name, rule_by_glob(rule, link));
     for (const auto& adjacency : intent.adjacencies)
-        want(adjacency.interface);
+        listed.try_emplace(name_of(adjacency.interface, host));
     for (const auto& circuit :
          intent.isis ? std::span(intent.isis->interfaces) : std::span<const intent::IsisInterface>())
         if (const auto* link = host.find(circuit.name); !circuit.is_passive && (!link || link->is_ethernet))
-            want(circuit.name);
-    wanted.erase("");
+            listed.try_emplace(name_of(circuit.name, host));
     for (const auto& rule : intent.steering)
         if (rule.conditions && !rule.conditions->interface.empty())
-            want(rule.conditions->interface);
+            listed.try_emplace(name_of(rule.conditions->interface, host));
+    return listed;
+}
+
+WantedInterfaces wanted_interfaces(const intent::Intent& intent, const host::Host& host, Plan& plan) {
+    auto wanted = listed_interfaces(intent, host);
+    std::set<std::string> listed;
+    for (const auto& [name, rule] : wanted)
+        listed.insert(name);
+    std::ranges::move(add_stacked_links(wanted, listed, host), std::back_inserter(plan.warnings));
+    for (const auto& service : intent.services)
+        for (const auto& instance : service.instances)
+            for (const auto& reference : {instance.in_interface, instance.out_interface})
+                wanted.try_emplace(name_of(reference, host));
     for (const auto& circuit : attachment_circuits(intent))
-        want(circuit.interface);
-    wanted.erase(host::kernel_end);
-    wanted.erase(host::dataplane_end);
+        wanted.try_emplace(name_of(circuit.interface, host));
+    std::erase_if(wanted,
+                  [](const auto& each) { return each.first.empty() || host::is_own_link(each.first); });
     return wanted;
+}
+
+// The tables in which the node sends toward SIDs. Any other is a tenant's.
+std::set<uint32_t> core_tables(const intent::Intent& intent) {
+    std::set<uint32_t> tables{host::main_table};
+    for (const auto& locator : intent.locators) {
+        for (const auto& sid : locator.sids) {
+            if (sid.behavior->code == abi::BEHAVIOR_END)
+                tables.insert(sid.table6);
+            for (const auto& path : sid.paths)
+                tables.insert(path.table);
+        }
+    }
+    return tables;
+}
+
+// An SR-aware service is inside the domain, whatever table its interface is in.
+std::set<std::string> trusted_interfaces(const intent::Intent& intent, const host::Host& host) {
+    std::set<std::string> names;
+    for (const auto& service : intent.services)
+        if (service.flags & abi::SERVICE_SR_AWARE)
+            for (const auto& instance : service.instances)
+                for (const auto& reference : {instance.in_interface, instance.out_interface})
+                    names.insert(name_of(reference, host));
+    return names;
+}
+
+// XDP runs on a bond's members, and so routes as if packets came in on those. That must make no difference.
+void act_as_bond(InterfacePlan& member, const InterfacePlan& bond) {
+    if (bond.link->kind != "bond" || bond.link->ifindex != member.link->master ||
+        bond.link->has_ingress_rule || bond.link->table != host::main_table || bond.has_netfilter())
+        return;
+    member.acts_as_bond = true;
+    member.table = bond.table;
+    member.is_external |= bond.is_external;
+    member.hides_tags |= member.link->strips_tags && bond.link->has_vlans;
+}
+
+void plan_roles(const intent::Intent& intent, const host::Host& host, Plan& plan) {
+    const auto core = core_tables(intent);
+    const auto trusted = trusted_interfaces(intent, host);
+    for (auto& interface : plan.interfaces) {
+        if (!interface.attach)
+            continue;
+        interface.table = interface.rule.table == 0 ? interface.link->table : interface.rule.table;
+        const bool is_tenants =
+            interface.is_routed() && !core.contains(interface.table) && !trusted.contains(interface.name);
+        interface.is_external = interface.rule.is_external.value_or(is_tenants);
+    }
+    for (auto& interface : plan.interfaces) {
+        if (!interface.attach || interface.is_routed())
+            continue;
+        const auto* device = &host.routed_device(*interface.link);
+        const auto master = std::ranges::find(plan.interfaces, device, &InterfacePlan::link);
+        if (master != plan.interfaces.end())
+            act_as_bond(interface, *master);
+    }
 }
 
 // Why mode auto takes tc, if it does.
@@ -87,12 +157,18 @@ std::string reason_against_xdp(const InterfacePlan& interface) {
 void choose_mode(InterfacePlan& interface, Plan& plan) {
     const Mode mode = interface.rule.mode;
     const auto& link = *interface.link;
-    interface.attach = link.is_ethernet;
+    interface.attach = link.is_ethernet || link.is_bare;
     interface.reason = "configured";
-    if (!link.is_ethernet) {
-        interface.reason = "not an Ethernet interface";
-        plan.obstacles.push_back(
-            fmt::format("{} is not an Ethernet interface; remove it from the config", printable(link.name)));
+    if (!interface.attach) {
+        interface.reason = "neither Ethernet nor a tunnel";
+        plan.obstacles.push_back(fmt::format(
+            "{} is not an Ethernet interface, a tun or a tunnel with one far end; remove it from the config",
+            printable(link.name)));
+    } else if (link.is_bare) {
+        interface.reason = "XDP needs an Ethernet header";
+        if (mode == Mode::xdp)
+            plan.obstacles.push_back(fmt::format(
+                "{} has no Ethernet header, which XDP needs; use mode auto or tc", printable(link.name)));
     } else if (mode == Mode::automatic) {
         const auto against = reason_against_xdp(interface);
         interface.xdp = against.empty() ? XdpUse::if_possible : XdpUse::never;
@@ -136,8 +212,8 @@ std::vector<std::string> missing_sysctls(const intent::Intent& intent, const hos
             });
     }
     const auto any_lacks = [&](bool host::Link::* forwards) {
-        return std::ranges::any_of(plan.interfaces,
-                                   [&](const auto& each) { return each.attach && !(each.link->*forwards); });
+        return std::ranges::any_of(
+            plan.interfaces, [&](const auto& each) { return each.is_routed() && !(each.link->*forwards); });
     };
     std::vector<std::string> missing;
     const auto* loopback = host.find("lo");
@@ -178,14 +254,17 @@ void plan_interfaces(const intent::Intent& intent, const host::Host& host, Plan&
     std::set<std::string> takes_frames;
     for (const auto& circuit : attachment_circuits(intent))
         takes_frames.insert(name_of(circuit.interface, host));
-    for (const auto& [name, rule] : wanted_interfaces(intent, host)) {
+    for (const auto& [name, rule] : wanted_interfaces(intent, host, plan)) {
         InterfacePlan interface{
             .name = name, .link = host.find(name), .rule = rule, .reason = "there is no such interface"};
         if (const auto* link = interface.link) {
             interface.hides_tags = link->strips_tags && (link->has_vlans || takes_frames.contains(name));
             choose_mode(interface, plan);
-            interface.misses_frames =
-                takes_frames.contains(name) && link->kind != "veth" && !link->is_promiscuous;
+            if (link->is_bare && takes_frames.contains(name))
+                plan.obstacles.push_back(
+                    fmt::format("{} has no Ethernet header, so it cannot carry frames", printable(name)));
+            interface.misses_frames = takes_frames.contains(name) && link->is_ethernet &&
+                                      link->kind != "veth" && !link->is_promiscuous;
             if (interface.misses_frames)
                 plan.warnings.push_back(
                     fmt::format("{0} takes only frames for its own MAC; run: ip link set {1} promisc on",
@@ -196,6 +275,7 @@ void plan_interfaces(const intent::Intent& intent, const host::Host& host, Plan&
         }
         plan.interfaces.push_back(std::move(interface));
     }
+    plan_roles(intent, host, plan);
     for (const auto& sysctl : missing_sysctls(intent, host, plan))
         plan.obstacles.push_back(fmt::format("forwarding is off; run: sysctl -w {}=1", sysctl));
 }

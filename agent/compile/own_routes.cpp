@@ -7,16 +7,6 @@ namespace {
 
 constexpr size_t most_routes = 4096;
 
-// Those that no other covers.
-std::vector<Prefix> outermost(std::vector<Prefix> prefixes) {
-    std::vector<Prefix> kept;
-    std::ranges::sort(prefixes);
-    for (const auto& prefix : prefixes)
-        if (kept.empty() || !kept.back().contains(prefix.address))
-            kept.push_back(prefix);
-    return kept;
-}
-
 // The routes need only lead to the dataplane, which routes as usual what no rule steers. So a great
 // many are widened until few remain.
 std::vector<Prefix> widened(std::vector<Prefix> prefixes) {
@@ -36,6 +26,22 @@ bool steers_own_traffic(const intent::SteeringRule& rule) {
 
 } // namespace
 
+std::vector<Prefix> outermost(std::vector<Prefix> prefixes) {
+    std::vector<Prefix> kept;
+    std::ranges::sort(prefixes);
+    for (const auto& prefix : prefixes)
+        if (kept.empty() || !kept.back().contains(prefix.address))
+            kept.push_back(prefix);
+    return kept;
+}
+
+std::vector<Prefix> unsteerable_prefixes(int family) {
+    const auto prefix = [](std::string_view text) { return Prefix::parse(text).value_or(Prefix{}); };
+    if (family == AF_INET)
+        return {prefix("169.254.0.0/16"), prefix("224.0.0.0/4"), prefix("255.255.255.255/32")};
+    return {prefix("fe80::/10"), prefix("ff00::/8")};
+}
+
 bool needs_own_link(const intent::Intent& intent) {
     const auto floods_or_segments = [](const intent::Locator& locator) {
         return std::ranges::any_of(locator.sids, [](const intent::Sid& sid) {
@@ -47,8 +53,11 @@ bool needs_own_link(const intent::Intent& intent) {
     const auto takes_frames = [](const intent::Service& service) {
         return service.takes(abi::INNER_ETHERNET);
     };
+    const auto has_netfilter = [](const intent::InterfaceRule& rule) { return rule.has_netfilter == true; };
     // Labels go on a GSO packet only once it is segmented, and isisd wants a link for its SIDs.
     if (intent.mpls.is_used || (intent.isis && intent.isis->locator))
+        return true;
+    if (intent.forwards() && std::ranges::any_of(intent.interfaces, has_netfilter))
         return true;
     return intent.enabled &&
            (std::ranges::any_of(intent.services, takes_frames) || !intent.pseudowires.empty() ||
@@ -70,8 +79,17 @@ std::vector<host::OwnRoute> own_routes(const intent::Intent& intent, const host:
             const auto next = std::ranges::lower_bound(steered, subnet);
             return next != steered.end() && subnet.contains(next->address);
         };
+        const auto holes = unsteerable_prefixes(family);
         for (const auto& prefix : widened(steered)) {
+            const auto covers_it = [&](const Prefix& hole) {
+                return hole.length <= prefix.length && hole.contains(prefix.address);
+            };
+            if (std::ranges::any_of(holes, covers_it))
+                continue;
             routes.insert({prefix});
+            for (const auto& hole : holes)
+                if (prefix.contains(hole.address))
+                    routes.insert({hole, true});
             for (const auto& own : host.addresses) {
                 const Prefix subnet{own.address.masked(own.prefix_length), own.prefix_length};
                 if (prefix.contains(own.address) && subnet.length > prefix.length && !is_named_within(subnet))

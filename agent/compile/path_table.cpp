@@ -52,11 +52,15 @@ abi::range Compiler::add_sid_paths(const intent::Sid& sid) {
             return abi::path{.via =
                                  labelled_hop(link_of(path.interface, path.next_hop, host_), path.next_hop),
                              .encap = build_stack(path.labels)};
-        return abi::path{.table = path.table,
-                         .via = gateway(host_.find(path.interface), path.next_hop, path.table),
-                         .encap = path.segments.empty()
-                                      ? abi::encap{}
-                                      : build_encap(encapsulation, path.segments, sid.behavior->reduced)};
+        abi::path made{.table = path.table,
+                       .via = gateway(host_.find(path.interface), path.next_hop, path.table)};
+        if (!path.segments.empty()) {
+            made.encap = build_encap(encapsulation, path.segments, sid.behavior->reduced);
+        } else if (sid.behavior->code == abi::BEHAVIOR_END_DX && !plan_.netfilter_tables.empty()) {
+            made.table = netfilter_table(path, host_);
+            made.via.flags |= abi::NEXT_HOP_DIVERTIBLE;
+        }
+        return made;
     };
     std::vector<WeightedPath> paths;
     for (const auto& share : share_flows(sid, intent_, host_))

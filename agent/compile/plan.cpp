@@ -75,7 +75,7 @@ std::vector<std::string> binding_warnings(const intent::Intent& intent,
 }
 
 Plan plan_bindings(const intent::Intent& intent, const Allocations& allocations, const host::Host& host) {
-    Plan plan{.has_own_link = needs_own_link(intent),
+    Plan plan{.has_own_link = needs_own_link(intent) || (intent.forwards() && !host.own_link_is_taken),
               .services = bind_services(intent, allocations),
               .around = surroundings(intent, host)};
     auto& warnings = plan.warnings;
@@ -126,6 +126,7 @@ Plan make_plan(const intent::Intent& intent, const Allocations& allocations, con
         plan_service(intent.services[i], host, plan.services[i]);
     plan_isis(intent, host, plan);
     plan_paths(intent, host, plan);
+    plan_netfilter(intent, host, plan);
     return plan;
 }
 

@@ -5,6 +5,7 @@
 
 #include "agent/compile/allocations.h"
 #include "agent/compile/labels.h"
+#include "agent/host/netfilter_links.h"
 #include "agent/host/own_link.h"
 #include "agent/intent/intent.h"
 #include "loader/tables.h"
@@ -15,13 +16,20 @@ namespace srv6::compile {
 
 struct InterfacePlan {
     std::string name;
-    const host::Link* link = nullptr; // null while it is missing
-    intent::InterfaceRule rule;
+    const host::Link* link = nullptr;  // null while it is missing
+    intent::InterfaceRule rule;        // with what it inherits from the links under or over it
+    uint32_t table = host::main_table; // whose steering rules apply
+    bool is_external = false;
+    bool acts_as_bond = false;  // a member, under XDP
     bool hides_tags = false;    // from XDP, where they matter
     bool misses_frames = false; // it is to take all, and is not promiscuous
     bool attach = false;
     loader::XdpUse xdp = loader::XdpUse::never;
     std::string reason;
+
+    // Whether Linux routes its frames on it, and not on a bridge or bond.
+    bool is_routed() const { return attach && !link->is_port; }
+    bool has_netfilter() const { return is_routed() && rule.has_netfilter.value_or(false); }
 };
 
 struct ServicePlan {
@@ -82,6 +90,7 @@ struct RepairPlan {
 
 struct Plan {
     bool has_own_link = false;
+    std::set<uint32_t> netfilter_tables; // each has a netfilter link
     std::vector<InterfacePlan> interfaces;
     std::vector<ServicePlan> services; // in the intent's order
     std::vector<PolicyPlan> policies;  // likewise
@@ -110,6 +119,17 @@ std::vector<std::string> label_warnings(const Surroundings& around, const LabelP
 std::set<host::Gateway> labelled_gateways(const intent::Intent& intent, const Plan& plan,
                                           const host::Host& host);
 void plan_interfaces(const intent::Intent& intent, const host::Host& host, Plan& plan);
+// The table whose rules a steering rule is among. Nothing while its interface is missing.
+std::optional<uint32_t> steering_table(const intent::SteeringRule& rule, const Plan& plan,
+                                       const host::Host& host);
+// Whether no list is usable, and the kernel may route instead.
+bool is_native(uint32_t policy, const intent::Intent& intent, const Plan& plan);
+// After the interfaces.
+void plan_netfilter(const intent::Intent& intent, const host::Host& host, Plan& plan);
+// The table in which Linux forwards what End.DX sends along a path, if that passes through netfilter.
+uint32_t netfilter_table(const intent::Path& path, const host::Host& host);
+host::NetfilterRouting netfilter_routing(const intent::Intent& intent, const Plan& plan,
+                                         const host::Host& host);
 // Leaves the status empty where the SID is no obstacle.
 std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Allocations& allocations);
 // An enum of the model's instance status.
@@ -118,8 +138,13 @@ std::set<Probe> liveness_probes(const intent::Intent& intent);
 // Those that the config needs to be 1, and that are not.
 std::vector<std::string> missing_sysctls(const intent::Intent& intent, const host::Host& host,
                                          const Plan& plan);
+// Whether the config cannot do without it. Any other only uses it to segment packets.
 bool needs_own_link(const intent::Intent& intent);
 std::vector<host::OwnRoute> own_routes(const intent::Intent& intent, const host::Host& host);
+// What no steering rule takes: multicast, broadcast and link-local addresses.
+std::vector<Prefix> unsteerable_prefixes(int family);
+// Those that no other covers.
+std::vector<Prefix> outermost(std::vector<Prefix> prefixes);
 // Whether XDP_REDIRECT to this link delivers.
 bool sends_xdp(const host::Link& link, const host::Host& host);
 

@@ -22,7 +22,7 @@ void fill_sources(abi::presence& presence, const host::Host& host, IsWanted is_w
     }
 }
 
-uint16_t transit_flags(intent::Transit transit) {
+uint32_t transit_flags(intent::Transit transit) {
     if (transit == intent::Transit::off)
         return 0;
     return abi::PORT_TRANSIT | (transit == intent::Transit::forced ? abi::PORT_FORCES_TRANSIT : 0);
@@ -52,7 +52,7 @@ abi::next_hop Compiler::port_hop(const host::Link* link) const {
         return {};
     return {.ifindex = link->ifindex,
             .mtu = link->mtu,
-            .flags = static_cast<__u16>(sends_xdp(*link, host_) ? abi::NEXT_HOP_XDP : 0)};
+            .flags = static_cast<__u16>(sends_by_xdp(*link) ? abi::NEXT_HOP_XDP : 0)};
 }
 
 // On a VLAN it has a name, under which the copy says whether XDP may add the tag.
@@ -65,21 +65,62 @@ abi::next_hop Compiler::station_hop(const host::Link& link, const Mac& mac) cons
     return hop;
 }
 
-void Compiler::add_ports() {
-    for (const auto& [name, link] : host_.links)
-        if (sends_xdp(link, host_))
-            port_of(link).flags |= abi::PORT_SENDS_XDP;
-    for (const auto& interface : plan_.interfaces) {
-        if (!interface.attach)
+void Compiler::add_number(abi::number_kind kind, uint32_t key, uint32_t number) {
+    tables_.numbers.push_back({{.id = abi::number_id(kind, key)}, number});
+}
+
+// What leaves by a port with netfilter is to pass its qdisc too.
+bool Compiler::sends_by_xdp(const host::Link& link) const {
+    const auto port = ports_.find(link.ifindex);
+    return sends_xdp(link, host_) && (port == ports_.end() || !(port->second.flags & abi::PORT_NETFILTER));
+}
+
+void Compiler::add_port(const InterfacePlan& interface) {
+    const auto& link = *interface.link;
+    auto& port = port_of(link);
+    const auto set_if = [&](abi::port_flag flag, bool holds) { port.flags |= holds ? flag : 0; };
+    port.flags |= abi::PORT_INGRESS | transit_flags(interface.rule.transit);
+    set_if(abi::PORT_EXTERNAL, interface.is_external);
+    set_if(abi::PORT_CHECKS_SOURCE, !intent_.security.internal_sources.empty());
+    set_if(abi::PORT_HIDES_TAGS, interface.hides_tags);
+    set_if(abi::PORT_ENSLAVED, link.is_port && !interface.acts_as_bond);
+    set_if(abi::PORT_BOND_MEMBER, interface.acts_as_bond);
+    set_if(abi::PORT_BARE, link.is_bare);
+    set_if(abi::PORT_NETFILTER, interface.has_netfilter() && intent_.forwards());
+    port.also_named = interface.acts_as_bond ? link.master : link.macvlan_of;
+    port.table = interface.table;
+    tables_.attachments.push_back({link.ifindex, interface.name, interface.xdp});
+}
+
+void Compiler::add_netfilter_links() {
+    std::map<uint16_t, unsigned> ports; // by as much of the ifindex as a packet can carry
+    for (const auto& interface : plan_.interfaces)
+        if (interface.has_netfilter())
+            ports.emplace(interface.link->ifindex, interface.link->ifindex);
+    for (const auto& [low_bits, ifindex] : ports)
+        add_number(abi::NUMBER_NETFILTER_PORT, low_bits, ifindex);
+
+    for (const uint32_t table : plan_.netfilter_tables) {
+        const auto* kernel_end = host_.find(host::netfilter_kernel_end(table));
+        const auto* dataplane_end = host_.find(host::netfilter_dataplane_end(table));
+        if (!kernel_end || !dataplane_end)
             continue;
-        auto& port = port_of(*interface.link);
-        port.flags |= abi::PORT_INGRESS | (interface.rule.is_external ? abi::PORT_EXTERNAL : 0) |
-                      (interface.hides_tags ? abi::PORT_HIDES_TAGS : 0) |
-                      (intent_.security.internal_sources.empty() ? 0 : abi::PORT_CHECKS_SOURCE);
-        port.flags |= transit_flags(interface.rule.transit);
-        port.table = interface.rule.table == 0 ? port.table : interface.rule.table;
-        tables_.attachments.push_back({interface.link->ifindex, interface.name, interface.xdp});
+        add_number(abi::NUMBER_NETFILTER_LINK, table, kernel_end->ifindex);
+        auto& port = port_of(*dataplane_end);
+        port.flags = abi::PORT_INGRESS | abi::PORT_DATAPLANE_END | abi::PORT_AFTER_NETFILTER;
+        port.table = table;
+        tables_.attachments.push_back({dataplane_end->ifindex, dataplane_end->name});
     }
+}
+
+void Compiler::add_ports() {
+    for (const auto& interface : plan_.interfaces)
+        if (interface.attach)
+            add_port(interface);
+    for (const auto& [name, link] : host_.links)
+        if (sends_by_xdp(link))
+            port_of(link).flags |= abi::PORT_SENDS_XDP;
+    add_netfilter_links();
 
     tables_.settings.own_ingress = loopback_ifindex;
     const auto* kernel_end = host_.find(host::kernel_end);
@@ -100,38 +141,58 @@ void Compiler::add_own_addresses() {
     // A port that is given a table is still in the kernel's main one, or in its VRF.
     std::set<std::pair<uint32_t, uint32_t>> also_in;
     for (const auto& interface : plan_.interfaces)
-        if (interface.attach)
-            also_in.emplace(interface.link->table, table_of(*interface.link));
+        if (interface.is_routed() && interface.table != interface.link->table)
+            also_in.emplace(interface.link->table, interface.table);
     // A rule may take the GTP-U that is sent to one, so then the programs decide.
     const bool takes_gtp = std::ranges::any_of(
         tables_.policies, [](const abi::policy& policy) { return policy.lists.kind == abi::RANGE_GTP4; });
-    const auto add = [&](const Prefix& own, uint32_t table) {
-        tables_.prefixes.push_back(prefix_entry(abi::TRIE_OWN_ADDRESSES, table, own, is_own));
+    const auto spare = [&](const Prefix& own, uint32_t table) {
         if (steered_tables_.contains(table) && (!takes_gtp || own.address.family != AF_INET))
             tables_.prefixes.push_back(prefix_entry(abi::TRIE_STEERING, table, own, abi::STEER_NOTHING));
     };
+    const auto add = [&](abi::trie_kind kind, uint32_t table, const Prefix& own) {
+        tables_.prefixes.push_back(prefix_entry(kind, table, own, is_own));
+    };
     for (const auto& each : host_.addresses) {
-        if (each.address.is_link_local())
+        if (each.address.is_link_local() || each.address.is_loopback())
             continue;
         const Prefix own{each.address, each.address.width()};
         const auto address = each.address.abi();
         const auto bit = abi::own_filter_bit(&address);
         tables_.settings.own_filter[bit / 64] |= 1ULL << bit % 64;
-        add(own, each.table);
+        add(abi::TRIE_OWN_ADDRESSES, each.table, own);
+        spare(own, each.table);
         if (each.table == host::main_table)
-            tables_.prefixes.push_back(prefix_entry(abi::TRIE_LINK_ADDRESSES, each.ifindex, own, is_own));
-        for (const auto& [kernel_table, table] : also_in) {
-            if (kernel_table != each.table || table == each.table)
-                continue;
-            add(own, table);
-            tables_.lent_addresses.push_back({table, each.address.family, address});
+            add(abi::TRIE_LINK_ADDRESSES, each.ifindex, own);
+        // Linux answers for any of them on such a port. But from the core, the tenant reaches only the
+        // port's.
+        for (const auto& [kernel_table, table] : also_in)
+            if (kernel_table == each.table)
+                spare(own, table);
+        const auto port = ports_.find(each.ifindex);
+        if (port != ports_.end() && port->second.table != each.table) {
+            add(abi::TRIE_OWN_ADDRESSES, port->second.table, own);
+            tables_.lent_addresses.push_back({port->second.table, each.address.family, address});
         }
     }
 }
 
+// Where what is decapsulated for the node comes in. Null for the port that it arrived on.
+const host::Link* Compiler::delivery_device(uint32_t table) const {
+    for (const auto& [name, link] : host_.links)
+        if (link.kind == "vrf" && link.table == table)
+            return &link;
+    // NAT may give it another destination, and it must then stay in its table.
+    if (table != host::main_table && plan_.netfilter_tables.contains(table))
+        return host_.find(host::netfilter_kernel_end(table));
+    // The own link is where the node's replies leave, so rp_filter accepts what comes from it.
+    return needs_own_link_ ? host_.find(host::kernel_end) : nullptr;
+}
+
 void Compiler::add_presences() {
     auto with_rules = steered_tables_;
-    std::set<uint32_t> tables{host::main_table};
+    auto tables = steered_tables_;
+    tables.insert(host::main_table);
     for (const auto& sid : tables_.sids)
         tables.insert({sid.table4, sid.table6});
     for (const auto& [label, bound] : intent_.mpls.statics)
@@ -149,19 +210,20 @@ void Compiler::add_presences() {
         with_rules.insert(table_of(*interface.link));
     }
     for (const uint32_t table : tables) {
-        const auto vrf = std::ranges::find_if(host_.links, [&](const auto& each) {
-            return each.second.kind == "vrf" && each.second.table == table;
-        });
-        const bool is_vrf = vrf != host_.links.end();
+        const auto* device = delivery_device(table);
+        const bool is_vrf = device && device->kind == "vrf";
         // A table that only End.DT* looks into has its way back through the main table's rules.
         abi::presence presence{.steering_table =
                                    is_vrf || with_rules.contains(table) ? table : host::main_table};
+        // An address on one of the tenant's own ports is one that it knows.
+        if (table != host::main_table)
+            fill_sources(presence, host_, [&](const auto& own) {
+                const auto port = ports_.find(own.ifindex);
+                return port != ports_.end() && port->second.table == table;
+            });
         fill_sources(presence, host_,
                      [&](const auto& own) { return own.table == (is_vrf ? table : host::main_table); });
-        // The own link is where the node's replies leave, so rp_filter accepts what comes from it.
-        if (const auto* device = is_vrf               ? &vrf->second
-                                 : plan_.has_own_link ? host_.find(host::kernel_end)
-                                                      : nullptr) {
+        if (device) {
             presence.deliver_to = device->ifindex;
             std::ranges::copy(device->mac, presence.mac);
         }

@@ -55,6 +55,15 @@ void Compiler::add_sid(const intent::Locator& locator, uint32_t function, const 
         with_behavior(entry, behavior, locator, locator.block_length + locator.function_length));
 }
 
+// Where End.DX's errors about the inner packet are routed.
+uint32_t Compiler::tenant_table(const intent::Sid& sid) const {
+    if (sid.paths.empty())
+        return TABLE_BY_RULES;
+    const auto& path = sid.paths.front();
+    const auto* link = host_.find(path.interface);
+    return path.table == 0 && link ? table_of(*link) : path.table;
+}
+
 void Compiler::add_static_sid(const intent::Locator& locator, const intent::Sid& sid) {
     const auto& behavior = *sid.behavior;
     abi::sid entry{.counter = slots_.counters.claim(sid_owner(locator, sid)),
@@ -68,6 +77,10 @@ void Compiler::add_static_sid(const intent::Locator& locator, const intent::Sid&
         entry.vlan_table = sid.l2_table;
     else if (behavior.parameters == Parameters::l2_port || behavior.parameters == Parameters::l2_table)
         entry.circuit = add_sid_circuit(sid);
+    if (behavior.code == abi::BEHAVIOR_END_DX) {
+        entry.table4 = tenant_table(sid);
+        entry.table6 = entry.table4;
+    }
     if (behavior.code == abi::BEHAVIOR_END_X &&
         std::ranges::any_of(sid.paths, [](const auto& path) { return !path.segments.empty(); }))
         entry.behavior = abi::BEHAVIOR_END_B6;

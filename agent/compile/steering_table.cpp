@@ -7,6 +7,16 @@
 namespace srv6::compile {
 namespace {
 
+bool names_interface(const intent::SteeringRule& rule) {
+    return rule.conditions && !rule.conditions->interface.empty();
+}
+
+// A port of a bridge or bond stands for all of that.
+const host::Link* ingress_of(const intent::SteeringRule& rule, const host::Host& host) {
+    const auto* link = names_interface(rule) ? host.find(rule.conditions->interface) : nullptr;
+    return link ? &host.routed_device(*link) : nullptr;
+}
+
 abi::rule rule_entry(const intent::SteeringRule& rule, const host::Link* ingress, uint32_t target,
                      uint32_t otherwise) {
     const auto& asked = *rule.conditions;
@@ -29,6 +39,22 @@ abi::rule rule_entry(const intent::SteeringRule& rule, const host::Link* ingress
 
 } // namespace
 
+bool is_native(uint32_t policy, const intent::Intent& intent, const Plan& plan) {
+    return !intent.runs(intent.policies[policy]) ||
+           (intent.policies[policy].allows_native && !plan.policies[policy].is_up);
+}
+
+std::optional<uint32_t> steering_table(const intent::SteeringRule& rule, const Plan& plan,
+                                       const host::Host& host) {
+    const auto* ingress = ingress_of(rule, host);
+    if (names_interface(rule) && !ingress)
+        return std::nullopt;
+    if (rule.table != 0 || !ingress)
+        return rule.table == 0 ? host::main_table : rule.table;
+    const auto port = std::ranges::find(plan.interfaces, ingress, &InterfacePlan::link);
+    return port == plan.interfaces.end() ? ingress->table : port->table;
+}
+
 void Compiler::add_policies() {
     for (uint32_t i = 0; i < intent_.policies.size(); i++) {
         const auto& policy = intent_.policies[i];
@@ -38,15 +64,9 @@ void Compiler::add_policies() {
     }
 }
 
-// No list is usable, and the kernel may route instead.
-bool Compiler::is_native(uint32_t policy) const {
-    return !intent_.runs(intent_.policies[policy]) ||
-           (intent_.policies[policy].allows_native && !plan_.policies[policy].is_up);
-}
-
 // Most policies are one list, which packets then reach without a look at the policy.
 uint32_t Compiler::target_of(const intent::SteeringRule& rule) {
-    if (is_native(rule.policy))
+    if (is_native(rule.policy, intent_, plan_))
         return abi::STEER_NOTHING;
     const auto lists = tables_.policies[rule.policy].lists;
     if (rule.after_decapsulation) {
@@ -74,13 +94,10 @@ void Compiler::add_steering() {
         end = std::find_if(first, rules.end(),
                            [&](const auto& rule) { return rule.destination != destination; });
         for (auto rule = std::make_reverse_iterator(end); rule.base() != first; ++rule) {
-            const bool names_interface = rule->conditions && !rule->conditions->interface.empty();
-            const auto* ingress = names_interface ? host_.find(rule->conditions->interface) : nullptr;
-            if (names_interface && !ingress)
+            const auto found = steering_table(*rule, plan_, host_);
+            if (!found)
                 continue;
-            const uint32_t table = rule->table != 0 ? rule->table
-                                   : ingress        ? table_of(*ingress)
-                                                    : host::main_table;
+            const uint32_t table = *found;
             auto& enclosing = enclosing_by_table[table];
             while (!enclosing.empty() && !enclosing.back().prefix.contains(destination.address))
                 enclosing.pop_back();
@@ -92,7 +109,7 @@ void Compiler::add_steering() {
             }
             uint32_t target = target_of(*rule);
             if (rule->conditions) {
-                tables_.rules.push_back(rule_entry(*rule, ingress, target, otherwise));
+                tables_.rules.push_back(rule_entry(*rule, ingress_of(*rule, host_), target, otherwise));
                 target = abi::steering_target(abi::STEER_BY_RULE, tables_.rules.size() - 1);
             }
             tables_.prefixes[enclosing.back().entry].leaf = target;
@@ -102,6 +119,8 @@ void Compiler::add_steering() {
                 tables_.settings.hub_tables |= 1ULL << table % 64;
         }
     }
+    for (const uint32_t table : steered_tables_)
+        add_number(abi::NUMBER_STEERED_TABLE, tables_.settings.steered_tables++, table);
 }
 
 void Compiler::add_repairs() {

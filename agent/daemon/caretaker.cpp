@@ -25,7 +25,7 @@ Caretaker::Caretaker(Agent& agent, const Options& options)
             do_what_is_due();
             std::unique_lock lock(mutex_);
             wake_.wait_for(lock, stop, std::chrono::milliseconds(250),
-                           [&] { return needs_refresh_ || needs_reload_; });
+                           [&] { return needs_refresh_ || needs_reload_ || needs_repair_; });
         }
     });
 }
@@ -41,6 +41,10 @@ void Caretaker::do_what_is_due() {
     const bool refreshes = needs_refresh_.exchange(false);
     if (follower_)
         reloads ? follower_->apply_now() : follower_->look();
+    if (neighbours_changed_.exchange(false))
+        attempt("cannot count the packets that waited for a neighbour", [&] { agent_.settle_held(); });
+    if (needs_repair_.exchange(false))
+        attempt("cannot repair the dataplane", [&] { agent_.repair(); });
     if (!refreshes && Clock::now() < resume_at_)
         return;
 

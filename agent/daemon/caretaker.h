@@ -21,6 +21,9 @@ public:
 
     void request_refresh() { request(needs_refresh_); }
     void request_reload() { request(needs_reload_); }
+    void request_repair() { request(needs_repair_); }
+    // It is acted on at the next tick, so that a storm of these costs little.
+    void note_neighbours() { neighbours_changed_ = true; }
 
 private:
     using Clock = std::chrono::steady_clock;
@@ -36,6 +39,8 @@ private:
     bool has_failed_ = false;
     std::atomic<bool> needs_refresh_ = true;
     std::atomic<bool> needs_reload_ = true;
+    std::atomic<bool> needs_repair_ = false;
+    std::atomic<bool> neighbours_changed_ = false;
     std::mutex mutex_;
     std::condition_variable_any wake_;
     std::jthread thread_;

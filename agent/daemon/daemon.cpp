@@ -93,6 +93,10 @@ void run(const Options& options) {
         if ((waits[3].revents != 0 && prober.work()) || changes.links ||
             ((changes.routes || changes.kept_neighbours) && agent.follows_routes()))
             caretaker.request_refresh();
+        if (changes.own_rules)
+            caretaker.request_repair();
+        if (changes.neighbours)
+            caretaker.note_neighbours();
         if (eventfd_t times = 0; waits[4].revents != 0 && eventfd_read(copy_resized.get(), &times) == 0)
             caretaker.request_refresh();
         if (watchdog > 0)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: Apache-2.0
 #include "agent/host/bystanders.h"
 
+#include <algorithm>
+#include <array>
 #include <netinet/in.h>
 
 #include <linux/netfilter.h>
@@ -78,6 +80,32 @@ std::vector<Netlink> follow_filters() {
     return sockets;
 }
 
+// These queue fairly or not at all. Any other is there to shape.
+bool is_shaper(std::string_view qdisc) {
+    constexpr std::array<std::string_view, 7> defaults{"noqueue", "noop", "pfifo_fast", "pfifo",
+                                                       "mq",      "fq",   "fq_codel"};
+    return std::ranges::count(defaults, qdisc) == 0;
+}
+
+// The link names only its root. Under mq, each queue has a qdisc of its own.
+std::string read_qdisc(unsigned ifindex) {
+    std::string qdisc;
+    Netlink(NETLINK_ROUTE)
+        .ask(Request(RTM_GETLINK, 0, ifinfomsg{.ifi_index = static_cast<int>(ifindex)}),
+             [&](const nlmsghdr& reply) { qdisc = Attributes(reply, sizeof(ifinfomsg)).text(IFLA_QDISC); });
+    if (qdisc != "mq")
+        return qdisc;
+    const auto consider = [&](const nlmsghdr& reply) {
+        const auto& header = header_of<tcmsg>(reply);
+        const std::string kind(Attributes(reply, sizeof header).text(TCA_KIND));
+        if (header.tcm_ifindex == static_cast<int>(ifindex) && header.tcm_parent != TC_H_INGRESS &&
+            is_shaper(kind))
+            qdisc = kind;
+    };
+    dump_whole(NETLINK_ROUTE, Request(RTM_GETQDISC, NLM_F_DUMP, tcmsg{}), "the qdiscs", consider);
+    return qdisc;
+}
+
 std::string egress_filter(unsigned ifindex) {
     constexpr uint32_t of_root_qdisc = 0;
     const bool has_filter = !filter_priorities(ifindex, TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_EGRESS)).empty() ||
@@ -89,6 +117,14 @@ std::string ingress_filter(unsigned ifindex, uint32_t ours) {
     auto priorities = ingress_filter_priorities(ifindex);
     priorities.erase(ours);
     return priorities.empty() ? "" : "an ingress tc filter";
+}
+
+bool filters_reverse_paths(const std::string& interface) {
+    const auto is_on = [](const std::string& name) {
+        const auto value = read_file("/proc/sys/net/ipv4/conf/" + name + "/rp_filter");
+        return value && !value->starts_with('0');
+    };
+    return is_on("all") || is_on(interface);
 }
 
 std::string legacy_iptables_table(int family) {

@@ -16,9 +16,14 @@ std::string ipsec_policy();
 std::vector<Netlink> follow_filters();
 
 // These change with RTNLGRP_TC.
+// Of a link with several queues, the first that shapes.
+std::string read_qdisc(unsigned ifindex);
+bool is_shaper(std::string_view qdisc);
 std::string egress_filter(unsigned ifindex);
 // `ours` is the priority of the dataplane's own filter.
 std::string ingress_filter(unsigned ifindex, uint32_t ours);
+
+bool filters_reverse_paths(const std::string& interface);
 
 // Nothing tells when this changes.
 std::string legacy_iptables_table(int family);

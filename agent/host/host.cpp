@@ -34,6 +34,9 @@ constexpr uint64_t xdp_basic_and_redirect = 1 << 0 | 1 << 1;
 constexpr uint64_t xdp_transmit = 1 << 2;
 constexpr uint64_t xdp_transmit_multi_buffer = 1 << 6;
 
+// From linux/if_arp.h, which clashes with the C library's.
+constexpr uint16_t arphrd_ip6gre = 823;
+
 using LinksByIndex = std::map<unsigned, Link>;
 
 // As the kernel's bond_xdp_check().
@@ -42,6 +45,34 @@ bool bond_mode_sends_xdp(const Attributes& bond) {
     if (mode == BOND_MODE_8023AD || mode == BOND_MODE_XOR)
         return bond.number<uint8_t>(IFLA_BOND_XMIT_HASH_POLICY) != BOND_XMIT_POLICY_VLAN_SRCMAC;
     return mode == BOND_MODE_ROUNDROBIN || mode == BOND_MODE_ACTIVEBACKUP;
+}
+
+// GRE with no fixed remote shows its outer header as a link header.
+bool is_bare(const ifinfomsg& link) {
+    switch (link.ifi_type) {
+    case ARPHRD_NONE:
+    case ARPHRD_PPP:
+    case ARPHRD_RAWIP:
+    case ARPHRD_SIT:
+    case ARPHRD_TUNNEL:
+    case ARPHRD_TUNNEL6:
+        return true;
+    case ARPHRD_IPGRE:
+    case arphrd_ip6gre:
+        return link.ifi_flags & IFF_POINTOPOINT;
+    default:
+        return false;
+    }
+}
+
+void note_rules(Host& host) {
+    for (const int family : {AF_INET, AF_INET6}) {
+        for (const auto& rule : list_rules(family)) {
+            host.rules_match_protocol |= family == AF_INET6 && rule.names_protocol;
+            if (const auto link = host.links.find(rule.ingress); link != host.links.end())
+                link->second.has_ingress_rule = true;
+        }
+    }
 }
 
 int dump_links(Netlink& route, LinksByIndex& links) {
@@ -146,6 +177,7 @@ Link parse_link(const nlmsghdr& message) {
         .alias = attributes.text(IFLA_IFALIAS),
         .alternative_names = attributes.nested(IFLA_PROP_LIST).texts(IFLA_ALT_IFNAME),
         .is_ethernet = header.ifi_type == ARPHRD_ETHER,
+        .is_bare = is_bare(header),
         .is_up = (header.ifi_flags & IFF_UP) && attributes.number<uint8_t>(IFLA_CARRIER),
         .mac = attributes.number<Mac>(IFLA_ADDRESS),
         .mtu = attributes.number<uint32_t>(IFLA_MTU),
@@ -158,6 +190,9 @@ Link parse_link(const nlmsghdr& message) {
             xdp.number<uint32_t>(IFLA_XDP_DRV_PROG_ID) | xdp.number<uint32_t>(IFLA_XDP_SKB_PROG_ID),
     };
     link.bond_mode_sends_xdp = link.kind == "bond" && bond_mode_sends_xdp(info.nested(IFLA_INFO_DATA));
+    link.is_port = link.master != 0 && info.text(IFLA_INFO_SLAVE_KIND) != "vrf";
+    if (link.kind == "macvlan" && !attributes.has(IFLA_LINK_NETNSID))
+        link.macvlan_of = attributes.number<uint32_t>(IFLA_LINK);
     if (link.kind == "vrf")
         link.table = info.nested(IFLA_INFO_DATA).number<uint32_t>(IFLA_VRF_TABLE);
     else if (info.text(IFLA_INFO_SLAVE_KIND) == "vrf")
@@ -168,6 +203,11 @@ Link parse_link(const nlmsghdr& message) {
 const Link* Host::find(unsigned ifindex) const {
     const auto link = std::ranges::find(links, ifindex, [](const auto& each) { return each.second.ifindex; });
     return link == links.end() ? nullptr : &link->second;
+}
+
+const Link& Host::routed_device(const Link& link) const {
+    const auto* master = link.is_port ? find(link.master) : nullptr;
+    return master ? routed_device(*master) : link;
 }
 
 bool Host::is_up(const std::string& name) const {
@@ -202,7 +242,7 @@ Host take_snapshot(const std::vector<Address>& targets) {
             link.strips_tags = link.is_ethernet && strips_tags(route, link.name);
             host.links.emplace(link.name, link);
         }
-        host.rules_match_protocol = std::ranges::any_of(list_rules(AF_INET6), &RoutingRule::names_protocol);
+        note_rules(host);
         const auto objects = targets.empty() ? NextHopObjects{} : list_next_hop_objects();
         for (const auto& address : targets)
             if (ask_egress(route, host, objects, address))

@@ -18,6 +18,8 @@ struct Learned;
 namespace srv6::host {
 
 constexpr uint32_t main_table = 254;
+// Marks the neighbours, routes and rules that the product adds.
+constexpr uint8_t own_protocol = 211;
 // A reference to an interface is its name, an alternative name or its alias, or a glob of any of those.
 // After this prefix it is only the alias, which may hold any character.
 constexpr std::string_view alias_prefix = "alias:";
@@ -40,12 +42,16 @@ struct Link {
     std::string alias;
     std::vector<std::string> alternative_names;
     bool is_ethernet = false;
-    bool is_up = false; // and has carrier
+    bool is_bare = false; // it carries IP with no header of its own in front: a tun or a tunnel
+    bool is_up = false;   // and has carrier
     Mac mac{};
     uint32_t mtu = 0;
     uint32_t table = main_table; // of its VRF
     bool has_vlans = false;
-    unsigned master = 0; // its bridge, bond or VRF
+    unsigned master = 0;  // its bridge, bond or VRF
+    bool is_port = false; // of a bridge or bond, which then is what Linux routes on
+    unsigned macvlan_of = 0;
+    bool has_ingress_rule = false; // a routing rule names it
     bool bond_mode_sends_xdp = false;
     bool strips_tags = false; // rx-vlan-offload
     bool is_promiscuous = false;
@@ -112,10 +118,13 @@ struct Host {
     std::map<Gateway, Mac> link_local_macs; // if labels are used
     bool rules_match_protocol = false;      // of IPv6
     IsisReport isis;
+    bool own_link_is_taken = false; // by something else, such as another instance
 
     // Of several, the newest that is up: a pod's interface, and not that of the pod it replaces.
     const Link* find(const std::string& reference) const;
     const Link* find(unsigned ifindex) const;
+    // The link itself, or the bridge or bond that takes its frames.
+    const Link& routed_device(const Link& link) const;
     bool is_up(const std::string& name) const;
     // The one whose subnet has this address.
     const Link* link_toward(const Address& address) const;

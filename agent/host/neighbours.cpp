@@ -2,6 +2,7 @@
 #include "agent/host/neighbours.h"
 
 #include <algorithm>
+#include <net/if.h>
 #include <thread>
 
 #include <linux/neighbour.h>
@@ -13,13 +14,12 @@
 namespace srv6::host {
 namespace {
 
-constexpr uint8_t own_protocol = 211;
-
 struct Neighbour {
     std::optional<Mac> mac;
     bool is_permanent = false;
     bool is_managed = false;
     bool is_ours = false;
+    uint16_t state = NUD_NONE;
 };
 
 std::map<Gateway, Neighbour> dump_neighbours(Netlink& netlink) {
@@ -33,9 +33,17 @@ std::map<Gateway, Neighbour> dump_neighbours(Netlink& netlink) {
             attributes.has(NDA_LLADDR) ? std::optional(attributes.number<Mac>(NDA_LLADDR)) : std::nullopt,
             (header.ndm_state & (NUD_PERMANENT | NUD_NOARP)) != 0,
             (attributes.number<uint32_t>(NDA_FLAGS_EXT) & NTF_EXT_MANAGED) != 0,
-            attributes.number<uint8_t>(NDA_PROTOCOL) == own_protocol};
+            attributes.number<uint8_t>(NDA_PROTOCOL) == own_protocol, header.ndm_state};
     });
     return found;
+}
+
+bool needs_no_neighbours(unsigned ifindex) {
+    unsigned flags = 0;
+    Netlink(NETLINK_ROUTE)
+        .ask(Request(RTM_GETLINK, 0, ifinfomsg{.ifi_index = static_cast<int>(ifindex)}),
+             [&](const nlmsghdr& reply) { flags = header_of<ifinfomsg>(reply).ifi_flags; });
+    return flags & (IFF_NOARP | IFF_POINTOPOINT);
 }
 
 Request neighbour_request(uint16_t type, uint16_t flags, const Gateway& gateway) {
@@ -72,6 +80,21 @@ bool keep_resolved(const std::set<Gateway>& gateways) {
         present = dump_neighbours(netlink);
     }
     return !added.empty();
+}
+
+Answer Answers::of(const Gateway& gateway) {
+    if (!states_) {
+        Netlink netlink(NETLINK_ROUTE);
+        states_.emplace();
+        for (const auto& [each, neighbour] : dump_neighbours(netlink))
+            states_->emplace(each, neighbour.state);
+    }
+    const auto state = states_->find(gateway);
+    if (state == states_->end() || state->second == NUD_NONE)
+        return needs_no_neighbours(gateway.ifindex) ? Answer::given : Answer::not_asked;
+    if (state->second & NUD_INCOMPLETE)
+        return Answer::awaited;
+    return state->second & NUD_FAILED ? Answer::missed : Answer::given;
 }
 
 std::map<Gateway, Mac> link_local_macs() {

@@ -11,6 +11,18 @@ namespace srv6::host {
 // returns whether there were any.
 bool keep_resolved(const std::set<Gateway>& gateways);
 
+// To ARP or neighbour discovery.
+enum class Answer { not_asked, awaited, given, missed };
+
+// Reads the kernel's neighbours once, and only if it is asked.
+class Answers {
+public:
+    Answer of(const Gateway& gateway);
+
+private:
+    std::optional<std::map<Gateway, uint16_t>> states_;
+};
+
 // The programs cannot ask the FIB for these.
 std::map<Gateway, Mac> link_local_macs();
 

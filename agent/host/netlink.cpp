@@ -85,6 +85,19 @@ std::string attribute(uint16_t type, std::string_view data) {
     return bytes;
 }
 
+std::string text_attribute(uint16_t type, const std::string& text) {
+    return attribute(type, {text.c_str(), text.size() + 1});
+}
+
+std::string number_attribute(uint16_t type, uint32_t number) {
+    return attribute(type, bytes_of(number));
+}
+
+void must(int error, std::string_view operation, std::string_view object) {
+    if (error != 0)
+        throw Error::system(operation, object, error);
+}
+
 Request& Request::with(uint16_t attribute_type, std::string_view data) {
     body += attribute(attribute_type, data);
     return *this;

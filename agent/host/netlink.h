@@ -48,6 +48,10 @@ private:
 
 // One attribute, padded. `data` may be other attributes.
 std::string attribute(uint16_t type, std::string_view data);
+std::string text_attribute(uint16_t type, const std::string& text);
+std::string number_attribute(uint16_t type, uint32_t number);
+// Throws unless the errno of a request is 0.
+void must(int error, std::string_view operation, std::string_view object);
 
 // A request being built.
 struct Request {

@@ -11,6 +11,7 @@
 #include <linux/rtnetlink.h>
 #include <linux/veth.h>
 
+#include "agent/host/netfilter_links.h"
 #include "agent/host/netlink.h"
 #include "common/error.h"
 
@@ -22,32 +23,19 @@ constexpr uint32_t rule_priority = 32765; // just before the main table
 // Past any port's, and within what the programs can fragment.
 constexpr uint32_t mtu = 16000;
 
-std::string text_attribute(uint16_t type, const std::string& text) {
-    return attribute(type, {text.c_str(), text.size() + 1});
-}
-
-std::string number_attribute(uint16_t type, uint32_t number) {
-    return attribute(type, bytes_of(number));
-}
-
-void must(int error, std::string_view operation, std::string_view object) {
-    if (error != 0)
-        throw Error::system(operation, object, error);
-}
-
-void bring_up(Netlink& route, const char* name, const std::string& attributes) {
+void bring_up(Netlink& route, const std::string& name, const std::string& attributes) {
     const auto ipv4 =
         number_attribute(IPV4_DEVCONF_FORWARDING, 1) + number_attribute(IPV4_DEVCONF_RP_FILTER, 0);
     const auto families =
         attribute(AF_INET, attribute(IFLA_INET_CONF, ipv4)) +
         attribute(AF_INET6, attribute(IFLA_INET6_ADDR_GEN_MODE, bytes_of<uint8_t>(IN6_ADDR_GEN_MODE_NONE)));
-    const int ifindex = static_cast<int>(if_nametoindex(name));
+    const int ifindex = static_cast<int>(if_nametoindex(name.c_str()));
     must(route.ask(Request(RTM_SETLINK, 0, ifinfomsg{.ifi_index = ifindex}, attributes)
                        .with(IFLA_AF_SPEC, families)),
          "configure", name);
     // These have no netlink form. They matter only where the namespace's defaults differ.
-    std::ofstream("/proc/sys/net/ipv6/conf/" + std::string(name) + "/disable_ipv6") << 0;
-    std::ofstream("/proc/sys/net/ipv6/conf/" + std::string(name) + "/forwarding") << 1;
+    std::ofstream("/proc/sys/net/ipv6/conf/" + name + "/disable_ipv6") << 0;
+    std::ofstream("/proc/sys/net/ipv6/conf/" + name + "/forwarding") << 1;
     constexpr unsigned flags = IFF_UP | IFF_NOARP;
     must(route.ask(Request(
              RTM_SETLINK, 0,
@@ -104,18 +92,33 @@ bool has_rule(Netlink& route, int family) {
 
 } // namespace
 
-void create_own_link(const std::string& alias) {
+bool is_own_link(const std::string& name) {
+    return name == kernel_end || name == dataplane_end || netfilter_table_of(name).has_value();
+}
+
+void create_pair(const PairEnd& kernel, const PairEnd& dataplane) {
     Netlink route(NETLINK_ROUTE);
-    const auto end = [](const char* name) {
-        return text_attribute(IFLA_IFNAME, name) + number_attribute(IFLA_MTU, mtu);
+    const auto end = [](const PairEnd& each) {
+        return text_attribute(IFLA_IFNAME, each.name) + number_attribute(IFLA_MTU, mtu);
     };
-    const auto peer = attribute(VETH_INFO_PEER, std::string(bytes_of(ifinfomsg{})) + end(dataplane_end));
+    const auto peer = attribute(VETH_INFO_PEER, std::string(bytes_of(ifinfomsg{})) + end(dataplane));
     const int error = route.ask(
-        Request(RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL, ifinfomsg{}, end(kernel_end))
+        Request(RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL, ifinfomsg{}, end(kernel))
             .with(IFLA_LINKINFO, text_attribute(IFLA_INFO_KIND, "veth") + attribute(IFLA_INFO_DATA, peer)));
-    must(error == EEXIST ? 0 : error, "create the veth pair", kernel_end);
-    bring_up(route, kernel_end, attribute(IFLA_IFALIAS, alias));
-    bring_up(route, dataplane_end, number_attribute(IFLA_GSO_MAX_SEGS, 1));
+    must(error == EEXIST ? 0 : error, "create the veth pair", kernel.name);
+    bring_up(route, kernel.name, kernel.attributes);
+    bring_up(route, dataplane.name, dataplane.attributes);
+}
+
+void remove_pair(const Link& either_end) {
+    const ifinfomsg header{.ifi_index = static_cast<int>(either_end.ifindex)};
+    const int error = Netlink(NETLINK_ROUTE).ask(Request(RTM_DELLINK, 0, header));
+    must(error == ENODEV ? 0 : error, "delete", either_end.name);
+}
+
+void create_own_link(const std::string& alias) {
+    create_pair({kernel_end, attribute(IFLA_IFALIAS, alias)},
+                {dataplane_end, number_attribute(IFLA_GSO_MAX_SEGS, 1)});
 }
 
 void set_own_routes(const Link& kernel_link, const std::vector<OwnRoute>& routes) {
@@ -150,9 +153,7 @@ bool has_own_routes(const std::vector<OwnRoute>& routes) {
 
 void remove_own_link(const Link& kernel_link) {
     set_own_routes(kernel_link, {});
-    must(Netlink(NETLINK_ROUTE)
-             .ask(Request(RTM_DELLINK, 0, ifinfomsg{.ifi_index = static_cast<int>(kernel_link.ifindex)})),
-         "delete", kernel_end);
+    remove_pair(kernel_link);
 }
 
 } // namespace srv6::host

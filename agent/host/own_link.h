@@ -19,6 +19,18 @@ struct OwnRoute {
     auto operator<=>(const OwnRoute&) const = default;
 };
 
+// Whether the name is of an end of this pair, or of a netfilter link.
+bool is_own_link(const std::string& name);
+
+struct PairEnd {
+    std::string name;
+    std::string attributes; // further ones of the link
+};
+
+// A veth pair that forwards, and has no addresses and no neighbours. If it exists, it is set up again.
+void create_pair(const PairEnd& kernel, const PairEnd& dataplane);
+void remove_pair(const Link& either_end);
+
 // `alias` says which instance made it.
 void create_own_link(const std::string& alias);
 void set_own_routes(const Link& kernel_link, const std::vector<OwnRoute>& routes);

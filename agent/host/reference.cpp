@@ -18,7 +18,7 @@ bool Link::answers_to(const std::string& reference) const {
         return !text.empty() &&
                (text == pattern || (is_glob(pattern) && fnmatch(pattern, text.c_str(), 0) == 0));
     };
-    if (!is_ethernet || kind == "vrf" || name == kernel_end || name == dataplane_end)
+    if (!(is_ethernet || is_bare) || kind == "vrf" || is_own_link(name))
         return false;
     return matches(alias) ||
            (!wants_alias && (matches(name) || std::ranges::any_of(alternative_names, matches)));

@@ -2,6 +2,7 @@
 
 #include <sys/socket.h>
 
+#include <linux/fib_rules.h>
 #include <linux/if.h>
 #include <linux/neighbour.h>
 #include <linux/rtnetlink.h>
@@ -20,6 +21,10 @@ bool is_kept_link_local(const nlmsghdr& event) {
             attributes.number<uint32_t>(NDA_FLAGS_EXT) & NTF_EXT_MANAGED) &&
            Address{header.ndm_family, from_bytes<decltype(Address::bytes)>(attributes.bytes(NDA_DST))}
                .is_link_local();
+}
+
+bool is_own_rule(const nlmsghdr& event) {
+    return Attributes(event, sizeof(fib_rule_hdr)).number<uint8_t>(FRA_PROTOCOL) == own_protocol;
 }
 
 } // namespace
@@ -56,6 +61,8 @@ Watcher::Changes Watcher::take_changes() {
     const auto route_events = route_.drain([&](const nlmsghdr& event) {
         const auto type = event.nlmsg_type;
         changes.next_hops = true;
+        changes.own_rules |= type == RTM_DELRULE && is_own_rule(event);
+        changes.neighbours |= type == RTM_NEWNEIGH || type == RTM_DELNEIGH;
         if (type == RTM_NEWLINK || type == RTM_DELLINK)
             note_link(event);
         if (type == RTM_NEWLINK || type == RTM_DELLINK || type == RTM_NEWADDR || type == RTM_DELADDR ||
@@ -69,7 +76,7 @@ Watcher::Changes Watcher::take_changes() {
     const auto generic_events = generic_.drain([&](const nlmsghdr&) { changes.links = true; });
     if (route_events == Netlink::Drained::lost_events || generic_events == Netlink::Drained::lost_events) {
         failed_links_.clear(); // one may have come back unseen
-        changes = {true, true, true, true};
+        changes = {true, true, true, true, true, true};
     }
     return changes;
 }

@@ -13,7 +13,9 @@ public:
     struct Changes {
         bool next_hops = false; // what the FIB would answer
         bool routes = false;
+        bool neighbours = false;
         bool kept_neighbours = false; // see neighbours.h
+        bool own_rules = false;       // one of the product's routing rules went
         bool links = false;           // or addresses, or sysctls
     };
 

@@ -9,6 +9,10 @@ Transit read_transit(Node leaf) {
     return leaf.text() == "on" ? Transit::on : Transit::off;
 }
 
+std::optional<bool> read_choice(Node leaf) {
+    return leaf ? std::optional(leaf.is_true()) : std::nullopt;
+}
+
 InterfaceRule read_interface_rule(Node entry, Problems& problems) {
     const Node name = entry["name"];
     const auto mode = entry["mode"].text();
@@ -16,7 +20,8 @@ InterfaceRule read_interface_rule(Node entry, Problems& problems) {
             .mode = mode == "xdp"  ? Mode::xdp
                     : mode == "tc" ? Mode::tc
                                    : Mode::automatic,
-            .is_external = entry["external"].is_true(),
+            .is_external = read_choice(entry["external"]),
+            .has_netfilter = read_choice(entry["netfilter"]),
             .table = read_table(entry["table"], problems),
             .transit = read_transit(entry["transit"])};
 }

@@ -23,6 +23,14 @@ std::optional<Address> read_unicast(Node leaf, Problems& problems) {
     return address;
 }
 
+std::optional<Address> read_source(Node leaf, Problems& problems) {
+    const auto address = read_unicast(leaf, problems);
+    if (address && address->is_link_local())
+        problems.add(leaf, "a link-local source cannot leave its link",
+                     "use a routable address of this node");
+    return address;
+}
+
 std::optional<Address> read_segment(Node leaf, Problems& problems) {
     const auto address = read_unicast(leaf, problems);
     if (address && address->is_link_local())

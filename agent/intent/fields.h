@@ -14,6 +14,7 @@ using yang::Problems;
 
 std::optional<Address> read_unicast(Node leaf, Problems& problems);
 // The address of a leaf of type srv6-sid.
+std::optional<Address> read_source(Node leaf, Problems& problems);
 std::optional<Address> read_segment(Node leaf, Problems& problems);
 // Of a leaf of type mpls-label, for a stack.
 Label read_label(Node leaf, Problems& problems);

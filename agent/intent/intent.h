@@ -27,7 +27,8 @@ enum class Transit { off, on, forced };
 struct InterfaceRule {
     std::string pattern;
     Mode mode = Mode::automatic;
-    bool is_external = false;
+    std::optional<bool> is_external;
+    std::optional<bool> has_netfilter;
     uint32_t table = 0; // 0: its VRF's
     Transit transit = Transit::off;
 };
@@ -56,6 +57,7 @@ struct Encapsulation {
     uint8_t traffic_class = 0;
     bool propagate_hop_limit = false;
     bool propagate_traffic_class = false;
+    bool restores_dscp = false; // at decapsulation
 };
 
 enum class Role { primary, backup, both };
@@ -169,9 +171,10 @@ struct Policy {
     bool allows_native = false;
     Compression compression;
     bool is_labelled = false;
-    // Of H.M.GTP4.D.
-    abi::mobile mobile{};
     std::optional<Address> source;
+    abi::mobile mobile{}; // of H.M.GTP4.D
+
+    bool is_from_gtp() const { return headend && headend->is_from_gtp; }
 };
 
 struct PortRange {

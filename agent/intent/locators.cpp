@@ -10,17 +10,19 @@ namespace srv6::intent {
 namespace {
 
 Encapsulation read_encapsulation(Node node, Problems& problems) {
-    const Node source_leaf = node["source-address"];
-    const auto source = read_unicast(source_leaf, problems);
-    if (source && source->is_link_local())
-        problems.add(source_leaf, "a link-local source cannot leave its link",
-                     "use a routable address of this node");
+    const auto source = read_source(node["source-address"], problems);
+    const bool is_uniform = node["dscp-model"].text() == "uniform";
+    if (is_uniform && node["traffic-class"]["value"].number() != 0)
+        problems.add(node["dscp-model"],
+                     "the uniform model copies the DSCP, so traffic-class/value has no use",
+                     "remove one of them");
     return {
         .source = source.value_or(Address{}),
         .hop_limit = static_cast<uint8_t>(node["hop-limit"]["value"].number(64)),
         .traffic_class = static_cast<uint8_t>(node["traffic-class"]["value"].number()),
         .propagate_hop_limit = node["hop-limit"]["propagate"].is_true(),
-        .propagate_traffic_class = node["traffic-class"]["propagate"].is_true(),
+        .propagate_traffic_class = is_uniform || node["traffic-class"]["propagate"].is_true(),
+        .restores_dscp = is_uniform,
     };
 }
 

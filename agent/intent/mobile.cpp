@@ -52,7 +52,7 @@ void read_from_gtp(Node parameters, const PolicyNames& policies, Sid& sid, abi::
     mobile.argument_at = parameters["argument-offset"].number();
     mobile.carries_frames = parameters["pdu-session-type"].text() == "ethernet";
     mobile.keeps_destination = sid.behavior->identity == "End.M.GTP6.Di";
-    if (sid.policy && policies[*sid.policy].source)
+    if (sid.policy && policies[*sid.policy].is_from_gtp())
         problems.add(name, fmt::format("policy {} is H.M.GTP4.D", in_quotes(name.text())),
                      "use one with H.Encaps or H.Encaps.Red");
     else if (sid.policy)

@@ -41,6 +41,14 @@ SegmentList read_segment_list(Node entry, const Compression& compression, Proble
     return list;
 }
 
+void read_policy_source(Node leaf, Policy& policy, Problems& problems) {
+    if (leaf && policy.is_labelled)
+        problems.add(leaf, "this is for SRv6, and the policy pushes labels", "remove it");
+    else if (leaf && policy.is_from_gtp())
+        problems.add(leaf, "H.M.GTP4.D makes its source from h-m-gtp4-d/source-prefix", "remove it");
+    policy.source = read_source(leaf, problems);
+}
+
 } // namespace
 
 void read_policies(Node segment_routing, Intent& intent, Problems& problems) {
@@ -63,9 +71,10 @@ void read_policies(Node segment_routing, Intent& intent, Problems& problems) {
             problems.add(entry[entry["compression"] ? "compression" : "headend-behavior"],
                          "this is for SRv6, and the policy pushes labels",
                          "remove it; for frames, use H.Encaps.L2");
-        if (policy.headend && policy.headend->is_from_gtp)
+        read_policy_source(entry["source-address"], policy, problems);
+        if (policy.is_from_gtp())
             read_mobile_policy(entry, policy, problems);
-        else if (!policy.is_labelled && !std::exchange(has_asked_for_source, true))
+        else if (!policy.is_labelled && !policy.source && !std::exchange(has_asked_for_source, true))
             require_source(entry, problems);
         intent.policies.push_back(std::move(policy));
     }
@@ -105,7 +114,7 @@ std::optional<uint32_t> PolicyNames::find(Node leaf, Payload payload) const {
 
 std::optional<uint32_t> PolicyNames::find_bound(Node leaf, bool pushes_labels) const {
     const auto index = find(leaf, Payload::ip);
-    if (index && intent_.policies[*index].source)
+    if (index && intent_.policies[*index].is_from_gtp())
         problems_.add(leaf, fmt::format("policy {} is H.M.GTP4.D", in_quotes(leaf.text())),
                       "use one with H.Encaps or H.Encaps.Red");
     else if (index && intent_.policies[*index].is_labelled != pushes_labels)

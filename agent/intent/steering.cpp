@@ -127,7 +127,7 @@ void read_steering(Node steering, const PolicyNames& policies, Intent& intent, P
         if (entry["l2-interface"] || entry["vlan"]) // those are read_layer2()'s
             continue;
         const auto policy = policies.find(entry["policy"], Payload::ip);
-        const bool is_from_gtp = policy && policies[*policy].source;
+        const bool is_from_gtp = policy && policies[*policy].is_from_gtp();
         read_ip_rule(entry, policy.value_or(0), own_traffic && !is_from_gtp, rules, problems);
         if (is_from_gtp && (rules.empty() || rules.back().rule.destination.address.family != AF_INET))
             problems.add(entry, "H.M.GTP4.D takes IPv4 only", "give the rule an IPv4 destination");

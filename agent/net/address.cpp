@@ -44,6 +44,10 @@ bool Address::is_link_local() const {
     return family == AF_INET ? bits(0, 16) == 0xa9fe : bits(0, 10) == 0xfe80 >> 6;
 }
 
+bool Address::is_loopback() const {
+    return family == AF_INET ? bytes[0] == 127 : *this == Address{}.with_bits(127, 1, 1);
+}
+
 bool Address::is_unicast() const {
     if (family == AF_INET)
         return bytes[0] != 0 && bytes[0] != 127 && bytes[0] < 224;

@@ -28,6 +28,7 @@ struct Address {
     abi::address abi() const;
     unsigned width() const { return family == AF_INET ? 32 : 128; }
     bool is_link_local() const;
+    bool is_loopback() const;
     // Not unspecified, loopback or multicast.
     bool is_unicast() const;
 

@@ -12,12 +12,15 @@
 #include "agent/compile/paths.h"
 #include "agent/host/route_messages.h"
 #include "agent/intent/compression.h"
+#include "agent/observe/leaks.h"
 #include "agent/observe/observe.h"
+#include "agent/state/bypass.h"
 
 namespace srv6::observe {
 namespace {
 
 constexpr uint32_t usual_mtu = 1500;
+constexpr uint32_t least_ipv6_mtu = 1280;
 
 class Doctor {
 public:
@@ -34,6 +37,8 @@ public:
         check("routes", "first segments and lookup tables have routes", [&] { routes(); });
         check("lookups", "they find what Linux's own forwarding does", [&] { lookups(); });
         check("mtu", "links have room for the outer headers", [&] { mtu(); });
+        check("leaks", "Linux takes no packet around its policy or out of its table", [&] { leaks(); });
+        check("netfilter", "no packet skips a filter unannounced", [&] { netfilter(); });
         check("foreign-programs", "none runs before srv6ctl's", [&] { foreign_programs(); });
         if (drift)
             check("dataplane", "it matches the config", [&] { dataplane(*drift); });
@@ -75,8 +80,9 @@ private:
             const auto name = printable(each.name);
             if (!each.link)
                 report("warning", name + " does not exist", "create it, or correct its name in the config");
-            else if (!each.link->is_ethernet)
-                report("error", name + " is not an Ethernet interface", "remove it from the config");
+            else if (!each.attach)
+                report("error", name + " is not an Ethernet interface, a tun or a tunnel with one far end",
+                       "remove it from the config");
             else if (!each.link->is_up)
                 report("warning", name + " is down, or has no carrier",
                        fmt::format("ip link set {} up", shell_word(each.name)));
@@ -87,6 +93,11 @@ private:
     }
 
     void offloads() {
+        if (intent_.forwards() && !plan_.has_own_link)
+            report("warning",
+                   fmt::format("{} is another instance's, so GSO packets that must be segmented are dropped",
+                               host::kernel_end),
+                   "give each instance a network namespace, or turn GRO and the senders' TSO off");
         for (const auto& each : plan_.interfaces) {
             const bool is_veth = each.link && each.link->kind == "veth";
             if (each.hides_tags && (each.rule.mode == intent::Mode::xdp ||
@@ -201,7 +212,7 @@ private:
                 for (const auto& path : sid.paths)
                     add(path.segments, sid.behavior->reduced, false);
         for (const auto& [segment, overhead] : by_first_segment)
-            if (const auto* link = host::egress_to(host_, segment); link && link->is_ethernet)
+            if (const auto* link = host::egress_to(host_, segment); link && link->name != "lo")
                 by_link[link] = std::max(by_link[link], overhead);
         return by_link;
     }
@@ -215,11 +226,28 @@ private:
                 edge = std::min(edge, each.link->mtu);
         edge = edge == UINT32_MAX ? usual_mtu : edge;
         for (const auto& [link, overhead] : needs)
-            if (link->mtu < edge + overhead)
+            if (link->mtu < least_ipv6_mtu + overhead)
+                report(
+                    "error",
+                    fmt::format("{} has MTU {}, too little for IPv6's least packet of {} bytes and {} more",
+                                printable(link->name), link->mtu, least_ipv6_mtu, overhead),
+                    fmt::format("ip link set {} mtu {}", shell_word(link->name),
+                                std::max(edge, least_ipv6_mtu) + overhead));
+            else if (link->mtu < edge + overhead)
                 report("warning",
                        fmt::format("{} has MTU {}, and a packet of {} bytes gains {}", printable(link->name),
                                    link->mtu, edge, overhead),
                        fmt::format("ip link set {} mtu {}", shell_word(link->name), edge + overhead));
+    }
+
+    void leaks() {
+        for (const auto& leak : find_leaks(sources_))
+            report("warning", leak.detail, leak.fix);
+    }
+
+    void netfilter() {
+        if (const auto bypass = state::find_bypass(intent_, plan_, host_))
+            report("warning", bypass->detail, bypass->fix);
     }
 
     void foreign_programs() {

@@ -9,7 +9,6 @@
 #include <linux/ipv6.h>
 #include <linux/neighbour.h>
 #include <linux/netconf.h>
-#include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 
 #include "agent/host/bystanders.h"
@@ -44,7 +43,6 @@ Link parse_whole_link(const nlmsghdr& message) {
     link.is_enabled = flags & IFF_UP;
     link.is_running = flags & IFF_RUNNING;
     link.has_neighbours = link.is_ethernet && !(flags & (IFF_NOARP | IFF_POINTOPOINT));
-    link.is_port = link.master != 0 && attributes.nested(IFLA_LINKINFO).text(IFLA_INFO_SLAVE_KIND) != "vrf";
     link.filters_reverse_paths = ipv4.number<uint32_t>(IFLA_INET_CONF, IPV4_DEVCONF_RP_FILTER - 1) != 0;
     link.ipv6_mtu = ipv6.number<uint32_t>(IFLA_INET6_CONF, DEVCONF_MTU6);
     link.has_ipv6 = link.ipv6_mtu != 0 && ipv6.number<uint32_t>(IFLA_INET6_CONF, DEVCONF_DISABLE_IPV6) == 0;
@@ -63,35 +61,10 @@ std::optional<std::pair<host::Gateway, Neighbour>> parse_neighbour(const nlmsghd
     Neighbour neighbour{.is_stale = (header.ndm_state & NUD_STALE) != 0};
     if (header.ndm_state & valid && attributes.bytes(NDA_LLADDR).size() == sizeof(Mac))
         neighbour.mac = attributes.number<Mac>(NDA_LLADDR);
-    if (neighbour.mac && neighbour.mac->front() & 1) // a broadcast or a group, which is the kernel's to judge
+    // A broadcast or a multicast address is the kernel's to judge. A cluster's group MAC is like any other.
+    if (neighbour.mac && neighbour.mac->front() & 1 && header.ndm_state & NUD_NOARP)
         neighbour.mac.reset();
     return std::pair(host::Gateway{static_cast<unsigned>(header.ndm_ifindex), address}, neighbour);
-}
-
-// These queue fairly or not at all. Any other is there to shape.
-bool is_shaper(std::string_view qdisc) {
-    constexpr std::array<std::string_view, 7> defaults{"noqueue", "noop", "pfifo_fast", "pfifo",
-                                                       "mq",      "fq",   "fq_codel"};
-    return std::ranges::count(defaults, qdisc) == 0;
-}
-
-// The link names only its root. Under mq, each queue has a qdisc of its own.
-std::string read_qdisc(unsigned ifindex) {
-    std::string qdisc;
-    host::Netlink(NETLINK_ROUTE).ask(link_request(0, ifindex), [&](const nlmsghdr& reply) {
-        qdisc = Attributes(reply, sizeof(ifinfomsg)).text(IFLA_QDISC);
-    });
-    if (qdisc != "mq")
-        return qdisc;
-    const auto consider = [&](const nlmsghdr& reply) {
-        const auto& header = header_of<tcmsg>(reply);
-        const std::string kind(Attributes(reply, sizeof header).text(TCA_KIND));
-        if (header.tcm_ifindex == static_cast<int>(ifindex) && header.tcm_parent != TC_H_INGRESS &&
-            is_shaper(kind))
-            qdisc = kind;
-    };
-    host::dump_whole(NETLINK_ROUTE, host::Request(RTM_GETQDISC, NLM_F_DUMP, tcmsg{}), "the qdiscs", consider);
-    return qdisc;
 }
 
 } // namespace
@@ -101,7 +74,7 @@ std::string TrafficControl::egress_bystander() const {
         return egress_filter;
     if (has_egress_program)
         return "an egress tcx program";
-    return is_shaper(qdisc) ? "the qdisc " + printable(qdisc) : "";
+    return host::is_shaper(qdisc) ? "the qdisc " + printable(qdisc) : "";
 }
 
 std::string TrafficControl::ingress_bystander() const {
@@ -287,7 +260,7 @@ std::optional<Links::Change> Links::reread_traffic_control(unsigned ifindex) {
         return std::nullopt;
     auto link = *before;
     auto& control = link.traffic_control.emplace();
-    control.qdisc = read_qdisc(ifindex);
+    control.qdisc = host::read_qdisc(ifindex);
     control.egress_filter = host::egress_filter(ifindex);
     control.ingress_filter = host::ingress_filter(ifindex, loader::clsact_priority);
     const auto change = replace(std::move(link));

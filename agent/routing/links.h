@@ -37,7 +37,6 @@ struct Link : host::Link {
     bool is_enabled = false;     // with carrier or without
     bool is_running = false;     // the kernel has acted on its carrier
     bool has_neighbours = false; // Ethernet, with ARP
-    bool is_port = false;        // of a bridge or bond, which then is what Linux routes on
     bool filters_reverse_paths = false;
     bool has_ipv6 = false;
     uint32_t ipv6_mtu = 0;

@@ -14,6 +14,10 @@ constexpr uint32_t asks(abi::ask_reason reason) {
     return reason << TRIE_PLACE_SHIFT | abi::CELL_ASK;
 }
 
+constexpr uint32_t refuses(abi::refusal refusal) {
+    return refusal << TRIE_PLACE_SHIFT | abi::CELL_REJECT;
+}
+
 size_t cell_count(uint32_t leaf) {
     return leaf & LEAF_GROUP ? GROUP_CELLS : 1;
 }
@@ -125,12 +129,16 @@ std::optional<uint32_t> Targets::verdict_of(const Target& target) const {
         // The kernel gives any route the type of a blackhole while its object is one.
         const auto object = objects_.find(way.object);
         if (object != objects_.end() && object->second.is_blackhole && way.type != RTN_THROW)
-            return abi::CELL_REJECT;
+            return refuses(abi::REFUSAL_BLACKHOLE);
         if (way.type != RTN_UNICAST)
             return asks(abi::ASK_ROUTE);
     }
-    if (way.type == RTN_BLACKHOLE || way.type == RTN_UNREACHABLE || way.type == RTN_PROHIBIT)
-        return abi::CELL_REJECT;
+    if (way.type == RTN_BLACKHOLE)
+        return refuses(abi::REFUSAL_BLACKHOLE);
+    if (way.type == RTN_UNREACHABLE)
+        return refuses(abi::REFUSAL_UNREACHABLE);
+    if (way.type == RTN_PROHIBIT)
+        return refuses(abi::REFUSAL_PROHIBIT);
     if (way.type == RTN_THROW)
         return abi::CELL_NO_ROUTE;
     if (way.type != RTN_UNICAST)

@@ -1,4 +1,7 @@
+#include <algorithm>
+
 #include "agent/compile/owners.h"
+#include "agent/host/neighbours.h"
 #include "agent/intent/read.h"
 #include "agent/state/state.h"
 
@@ -11,11 +14,35 @@ std::string service_identity(std::string_view identity) {
     return std::string("ietf-sr-service-programming-types:").append(identity);
 }
 
+// It still gets its packets, since those are what makes the kernel ask again.
+std::string_view shown_status(const intent::Instance& instance, const host::Host& host,
+                              host::Answers& answers) {
+    const auto status = compile::instance_status(instance, host);
+    if (status != "up")
+        return status;
+    for (const auto& address : instance.next_hop_address) {
+        const auto answer =
+            address ? answers.of({host.find(instance.out_interface)->ifindex, address}) : host::Answer::given;
+        if (answer == host::Answer::awaited || answer == host::Answer::missed)
+            return "unresolved";
+    }
+    return status;
+}
+
+std::string_view shown_status(const intent::Service& service, const compile::ServicePlan& plan,
+                              const Sources& sources, host::Answers& answers) {
+    if (plan.status != "up")
+        return plan.status;
+    const auto is_up = [&](const auto& instance) {
+        return shown_status(instance, sources.host, answers) == "up";
+    };
+    return sources.is_loaded && std::ranges::any_of(service.instances, is_up) ? "up" : "down-unknown";
+}
+
 // The model's trees and the project's list of all programs have these alike.
 void add_progress(Node node, const intent::Service& service, const compile::ServicePlan& plan,
-                  const Sources& sources) {
-    node.set("oper-status",
-             service_identity(plan.status == "up" && !sources.is_loaded ? "down-unknown" : plan.status));
+                  const Sources& sources, host::Answers& answers) {
+    node.set("oper-status", service_identity(shown_status(service, plan, sources, answers)));
     const auto counter = [&](std::string_view what) {
         return sources.counters.of(compile::service_owner(service, what));
     };
@@ -35,20 +62,20 @@ void add_binding(Node binding, const intent::Service& service, const compile::Se
 }
 
 void add_summary(Node entry, const intent::Service& service, const compile::ServicePlan& plan,
-                 const Sources& sources) {
+                 const Sources& sources, host::Answers& answers) {
     if (const auto sid = plan.sid())
         entry.set("sid", sid->text());
     if (const auto label = plan.label())
         entry.set("label", *label);
     entry.set("behaviour", service_identity(service.behavior->behaviour));
-    add_progress(entry, service, plan, sources);
+    add_progress(entry, service, plan, sources, answers);
     entry.set("bypassed-packets", sources.counters.of(compile::service_owner(service, "bypassed")).packets);
     for (const auto& instance : service.instances) {
         const Node node = entry.add_entry("instance", {std::to_string(instance.id)});
         node.set("out-interface-name", instance.out_interface);
         if (!instance.in_interface.empty())
             node.set("in-interface-name", instance.in_interface);
-        node.set("status", std::string(compile::instance_status(instance, sources.host)));
+        node.set("status", std::string(shown_status(instance, sources.host, answers)));
         const auto owner = service.instances.size() > 1 ? compile::instance_owner(service, instance)
                                                         : compile::service_owner(service, "in");
         node.set("in-packet-count", sources.counters.of(owner).packets);
@@ -59,14 +86,15 @@ void add_summary(Node entry, const intent::Service& service, const compile::Serv
 
 void add_services(Node segment_routing, const Sources& sources) {
     const Node summary = segment_routing.container("services");
+    host::Answers answers;
     size_t i = 0;
     for (const Node entry : intent::service_programs(segment_routing)) {
         const auto& service = sources.intent.services[i];
         const auto& plan = sources.plan.services[i++];
         if (entry.parent().name() == "service-programming")
             add_binding(entry.container("sid-binding"), service, plan);
-        add_progress(entry["service-programming-info"], service, plan, sources);
-        add_summary(summary.add_entry("service", {service.name}), service, plan, sources);
+        add_progress(entry["service-programming-info"], service, plan, sources, answers);
+        add_summary(summary.add_entry("service", {service.name}), service, plan, sources, answers);
     }
 }
 

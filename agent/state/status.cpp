@@ -1,3 +1,4 @@
+#include "agent/state/bypass.h"
 #include "agent/state/state.h"
 #include "common/text.h"
 
@@ -60,6 +61,8 @@ void add_status(Node status, const Sources& sources) {
     for (const auto* messages : {&sources.plan.obstacles, &sources.plan.warnings})
         for (const auto& message : *messages)
             status.set("warning", message);
+    if (const auto bypass = find_bypass(sources.intent, sources.plan, sources.host))
+        status.set("warning", bypass->detail + "; " + bypass->fix);
 }
 
 void add_drops(Node drops, const Counters& counters) {

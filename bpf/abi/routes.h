@@ -38,13 +38,21 @@ enum ask_reason {
 #define GROUP_CELLS	  256
 #define LEAF_ASKS(reason) ((reason) << TRIE_PLACE_SHIFT)
 
-/* The low byte of a cell. Above it is the place of a struct next_hop, or an ask_reason. */
+/* The low byte of a cell. Above it is the place of a struct next_hop, an ask_reason or a refusal.
+ */
 enum cell_kind {
 	CELL_NO_ROUTE,
 	CELL_NEXT_HOP,
 	CELL_ON_LINK, /* the next hop has only the link, and the destination is the neighbour */
 	CELL_REJECT,
 	CELL_ASK,
+};
+
+/* The types of route that forward nothing. */
+enum refusal {
+	REFUSAL_BLACKHOLE,
+	REFUSAL_UNREACHABLE,
+	REFUSAL_PROHIBIT,
 };
 
 #define CELL_KIND	  0xff

@@ -140,6 +140,7 @@ __subprog int masquerade_insert(context_t *ctx, const struct service *service, _
 		return DROP_INTERNAL;
 	TRY(cache_recall(service_cache(service, INNER_IPV6), &encap));
 	READ_HEADER(ctx, ipv6, ETH_HLEN);
+	TRY(addresses_check(ctx, ipv6, ETH_HLEN, AF_INET6, BY_CONFIG));
 	if (ipv6->hop_limit <= 1)
 		return with_icmp(DROP_HOP_LIMIT, 0);
 	protocol = ipv6->nexthdr;
@@ -212,6 +213,7 @@ __subprog int routed_return(context_t *ctx, const struct service *service, __u32
 		return OK;
 	if (unlikely(service->flags & SERVICE_CLOSED))
 		return DROP_SERVICE_DOWN;
+	TRY(addresses_check(ctx, ipv6, ETH_HLEN, AF_INET6, BY_CONFIG));
 	outcome = demasquerade(ctx, &outer, service) ?: DROP_INTERNAL;
 	return outcome & WITH_ICMP ? outcome | TELL_BY_ROUTE : outcome;
 }

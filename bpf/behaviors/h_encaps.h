@@ -96,6 +96,9 @@ __subprog int repair_send(context_t *ctx, __u32 index, int family, __u32 hops, _
 
 	if (UNDER_XDP || !path)
 		return UNDER_XDP ? DEFER : DROP_INTERNAL;
+	/* It may be a tunnel's, and that shows only when it is too late: see pkt_push_first(). */
+	if (pkt_is_gso(ctx) && path->encap.len)
+		return SEGMENT;
 	note_step(path->counter);
 	return family == AF_INET ? repair_family(ctx, path, AF_INET, hops, epoch)
 				 : repair_family(ctx, path, AF_INET6, hops, epoch);

@@ -50,7 +50,7 @@ static __always_inline int hub_target(context_t *ctx, union carried carried, int
 	if (!header)
 		return STEER_NOTHING;
 	dst = ip_dst(header, family);
-	if (!ip_leaves_link(dst, family) || !ip_leaves_link(ip_src(header, family), family) ||
+	if (!ip_is_routable(dst, family) || !ip_is_routable(ip_src(header, family), family) ||
 	    (family == AF_INET6 && carried.table == RT_TABLE_MAIN &&
 	     locator_find(settings_of(epoch), &dst) < MAX_LOCATORS) ||
 	    is_own_address(&dst, family, carried.table, epoch))
@@ -72,8 +72,10 @@ __subprog int hub_choose(context_t *ctx, __u64 packed, struct range *lists, __u3
 	target = carried.is_ipv4 ? hub_target(ctx, carried, AF_INET, epoch)
 				 : hub_target(ctx, carried, AF_INET6, epoch);
 	if (HAS(RULES) && (target & STEER_KIND) == STEER_BY_RULE)
-		target = rules_choose(ctx, target, carried.is_ipv4 ? AF_INET : AF_INET6,
-				      carried.offset, epoch);
+		target = rules_choose(
+			ctx, target,
+			packet_at(carried.is_ipv4 ? AF_INET : AF_INET6, carried.offset),
+			pkt_ifindex(ctx), epoch);
 	if (target <= 0)
 		return -target ?: PASS;
 	*lists = (struct range){.first = steering_index(target), .count = 1};
@@ -124,7 +126,7 @@ static __always_inline int hub_encapsulate_family(context_t *ctx, union carried 
 		inner.header, family));
 	TRY(hub_reserve(ctx, &outer, list->encap.len));
 	TRY(decap_rewrite(ctx, outer.offset, inner.len, family,
-			  carried.change.hops << 8 | carried.change.ecn));
+			  carried.change.hops << 8 | carried.change.flips));
 	return encap_rewritten(ctx, &list->encap, via, &fields, family);
 }
 
@@ -155,7 +157,7 @@ static __always_inline int hub_label_family(context_t *ctx, union carried carrie
 	ttl = ip_ttl(inner.header, family) - carried.change.hops + !found.via;
 	TRY(hub_reserve(ctx, &outer, found.len));
 	TRY(decap_rewrite(ctx, outer.offset, inner.len, family,
-			  carried.change.hops << 8 | carried.change.ecn));
+			  carried.change.hops << 8 | carried.change.flips));
 	return imposition_push(ctx, &list->encap, &found, family, ttl, epoch);
 }
 
@@ -205,7 +207,7 @@ static __always_inline int hub_steer_unrouted(context_t *ctx, __u64 packed, __u3
 	union carried carried = {.packed = packed};
 
 	carried.has_no_route = true;
-	return hub_steer(ctx, carried.packed, counter, epoch) ?: DROP_NO_ROUTE;
+	return hub_steer(ctx, carried.packed, counter, epoch);
 }
 
 static __always_inline __u64 sid_carries_family(context_t *ctx, const struct outer *outer,
@@ -242,7 +244,8 @@ static __always_inline int end_dt_or_steer(context_t *ctx, const struct sid *sid
 	    may_steer_before_routing(sid->table6, epoch))
 		TRY(hub_steer(ctx, sid_carries(ctx, sid, epoch), sid->counter, epoch));
 	outcome = end_dt(ctx, sid, epoch);
-	if (likely(outcome != DROP_NO_ROUTE) || !HAS(STEERING))
+	if (likely(!lacks_route(outcome)) || !HAS(STEERING))
 		return outcome;
-	return hub_steer_unrouted(ctx, sid_carries(ctx, sid, epoch), sid->counter, epoch);
+	return hub_steer_unrouted(ctx, sid_carries(ctx, sid, epoch), sid->counter, epoch)
+		       ?: outcome;
 }

@@ -3,11 +3,7 @@
 #pragma once
 
 #include "core/macs.h"
-
-/* skb->mark of what tc sends to PORT_KERNEL_END, to have it come back to the program. */
-#define MARK_KIND      0xf0000000U
-#define MARK_SEGMENTED 0xa0000000U /* | the ifindex that it came in on */
-#define MARK_FLOODED   0xb0000000U /* | circuit << 1 | generation */
+#include "core/marks.h"
 
 /* Only tc adds and removes tags. */
 static __always_inline int circuit_admits(const struct circuit *to, __u32 len)

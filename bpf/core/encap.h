@@ -69,8 +69,7 @@ static __always_inline int encap_finish(context_t *ctx, const struct encap *enca
 static __always_inline int encap_read_inner(context_t *ctx, void *header, int family, __u8 hops,
 					    struct ip_packet *inner)
 {
-	if (unlikely(!ip_leaves_link(ip_src(header, family), family)))
-		return PASS;
+	TRY(addresses_check(ctx, header, ETH_HLEN, family, BY_CONFIG));
 	TRY(ip_check(ctx, header, ETH_HLEN, family, inner));
 	if (unlikely(!pkt_has(ctx, ETH_HLEN + inner->len)))
 		return DROP_TRUNCATED;
@@ -86,7 +85,7 @@ static __always_inline int encap_send(context_t *ctx, const struct encap *encap,
 	__u32 len;
 
 	pkt_trim(ctx, ETH_HLEN + inner_len);
-	TRY(pkt_push(ctx, encap, encap->len, family));
+	TRY(pkt_push_first(ctx, encap, family));
 	len = READ_ONCE(encap->len);
 	header = pkt_at(ctx, ETH_HLEN + len, ip_header_len(family));
 	if (unlikely(!header))

@@ -21,6 +21,22 @@ struct ip_packet {
 	__be32 ports;
 };
 
+/* An IP packet in the frame, as one word to pass to and from subprogs. 0 is none. */
+static __always_inline __u32 packet_at(int family, __u32 offset)
+{
+	return family << 16 | offset;
+}
+
+static __always_inline int packet_family(__u32 packet)
+{
+	return (int)(packet >> 16);
+}
+
+static __always_inline __u32 packet_offset(__u32 packet)
+{
+	return (__u16)packet;
+}
+
 static __always_inline __u32 ip_header_len(int family)
 {
 	return family == AF_INET ? IPV4_HLEN : IPV6_HLEN;
@@ -168,16 +184,6 @@ static __always_inline int ip_check(context_t *ctx, void *header, __u32 offset, 
 	return len < 0 ? -len : ip_read_ports(ctx, ip, family, len & 60);
 }
 
-/* False for what is multicast, broadcast or link-local: the kernel's business. */
-static __always_inline bool ip_leaves_link(union address address, int family)
-{
-	__u16 top = bpf_ntohs(*(const word16 *)&address);
-
-	if (family == AF_INET)
-		return top < 0xe000 && top != 0xa9fe;
-	return top < 0xfe80 || (top >= 0xfec0 && top < 0xff00);
-}
-
 /* RFC 6438 3: the 5-tuple, or the flow label where the ports cannot be seen. */
 static __always_inline __u32 ip_flow_hash(const struct ip_packet *ip, int family)
 {
@@ -221,8 +227,8 @@ static __always_inline int ip_lower_ttl(context_t *ctx, void *header, __u32 offs
 		sizeof(__be32));
 }
 
-/* Sets the ECN field of the frame's first IP header. */
-__subprog int ip_set_ecn(context_t *ctx, int family, __u32 ecn)
+/* Inverts these bits of the traffic class in the frame's first IP header. */
+__subprog int ip_flip_class(context_t *ctx, int family, __u32 bits)
 {
 	struct iphdr *header;
 	__u16 before, after;
@@ -231,8 +237,7 @@ __subprog int ip_set_ecn(context_t *ctx, int family, __u32 ecn)
 	READ_HEADER(ctx, header, ETH_HLEN);
 	before = bpf_ntohs(*(word16 *)header);
 	check = (__u16)~bpf_ntohs(header->check);
-	after = family == AF_INET ? (before & ~ECN_MASK) | ecn
-				  : (before & ~(ECN_MASK << 4)) | ecn << 4;
+	after = before ^ (family == AF_INET ? bits : bits << 4);
 	TRY(pkt_store(ctx, header, ETH_HLEN, bpf_htons(after), 2));
 	if (family != AF_INET)
 		return OK;

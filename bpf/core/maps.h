@@ -39,6 +39,7 @@ KEYED_TABLE(port_overflow, BPF_MAP_TYPE_HASH, struct id_key, struct port);
 KEYED_TABLE(sid_overflow, BPF_MAP_TYPE_HASH, struct id_key, struct sid);
 KEYED_TABLE(label_overflow, BPF_MAP_TYPE_HASH, struct id_key, struct label);
 KEYED_TABLE(presences, BPF_MAP_TYPE_HASH, struct id_key, struct presence);
+KEYED_TABLE(numbers, BPF_MAP_TYPE_HASH, struct id_key, __u32);
 KEYED_TABLE(places, BPF_MAP_TYPE_HASH, struct place, __u32);
 /* Global data needs no lookup. The loader puts arrays of the real sizes in the place of these. */
 __u64 prefixes SEC(".data.prefixes");
@@ -55,7 +56,10 @@ SHARED_ARRAY(proxy_caches, struct proxy_cache, 0);
 DEFINE_MAP(flows, BPF_MAP_TYPE_LRU_HASH, struct flow_key, struct learned_flow, 0, 0);
 DEFINE_MAP(chains, BPF_MAP_TYPE_LRU_HASH, __u64, struct chain, 0, 0);
 DEFINE_MAP(macs, BPF_MAP_TYPE_LRU_HASH, struct mac_key, struct learned_mac, 0, 0);
+SHARED_ARRAY(held, struct held, 1 << HELD_ORDER);
 struct failed_links failed_links SEC(".data.failed_links");
+/* The token bucket of ICMP errors: RFC 4443 2.4 (f). */
+__u64 icmp_full_at SEC(".data.icmp_full_at");
 
 static __always_inline void *array_at(void *map, __u32 index)
 {

@@ -12,6 +12,9 @@
 /* The packet's source is not behind the neighbour that it came from. */
 #define TELL_BY_ROUTE (1 << 26)
 
+/* An error that is for the sender of a steered packet, and so is not to be steered itself. */
+#define RELAY (ROUTE_ERROR | 1 << 27)
+
 /* Returns from the caller unless the step's outcome is OK. */
 #define TRY(step)                             \
 	do {                                  \

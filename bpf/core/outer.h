@@ -165,6 +165,14 @@ static __always_inline int outer_read_inner(context_t *ctx, const struct outer *
 	return likely(outer->offset + inner->len <= outer->end) ? OK : DROP_TRUNCATED;
 }
 
+/* TRY() for the search for the carried packet's next hop. */
+#define TRY_FOR_INNER(step)                                                              \
+	do {                                                                             \
+		int failure_ = (step);                                                   \
+		if (unlikely(failure_ != OK))                                            \
+			return failure_ & WITH_ICMP ? failure_ | ABOUT_INNER : failure_; \
+	} while (0)
+
 /* For a failure to send the carried packet on. */
 static __always_inline int about_inner(int outcome, const void *header, int family)
 {

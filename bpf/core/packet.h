@@ -30,6 +30,9 @@ static __always_inline bool pkt_has(context_t *ctx, __u32 len);
 static __always_inline __u32 pkt_vlan_tag(context_t *ctx);
 /* Remembers in which tables an ICMP error about the carried packet is to be routed. */
 static __always_inline void pkt_note_tables(context_t *ctx, __u32 table4, __u32 table6);
+/* Remembers the low 16 bits of the ingress, for when the packet comes out of a netfilter link. */
+static __always_inline void pkt_note_ingress(context_t *ctx);
+static __always_inline __u32 pkt_noted_ingress(context_t *ctx);
 static __always_inline void pkt_queue_by_tos(context_t *ctx, __u8 tos);
 /* The length of a VLAN tag that is held beside the frame's bytes. */
 static __always_inline __u32 pkt_detached_tag_len(context_t *ctx);
@@ -41,6 +44,9 @@ static __always_inline void pkt_trim(context_t *ctx, __u32 len);
 /* Makes room for outer headers behind the Ethernet header, and fills it. */
 static __always_inline int pkt_push(context_t *ctx, const struct encap *encap, __u32 len,
 				    int inner_family);
+/* The same as the first change to a packet, which may then ask for SEGMENT instead. */
+static __always_inline int pkt_push_first(context_t *ctx, const struct encap *encap,
+					  int inner_family);
 /* Removes len bytes of outer headers from behind the Ethernet header. */
 static __always_inline int pkt_pop(context_t *ctx, __u32 len, int inner_family);
 /* The same two for a whole frame, which keeps its Ethernet header and its tags. */

@@ -22,3 +22,10 @@ static __always_inline bool rate_allows(const struct rate *rate, __u64 *full_at)
 	return rate->interval && bucket_take(full_at, bpf_ktime_get_ns(), rate->interval,
 					     rate->interval * (rate->burst - 1));
 }
+
+/* Whether rate_allows() would now. It takes nothing. */
+static __always_inline bool rate_would_allow(const struct rate *rate, const __u64 *full_at)
+{
+	return rate->interval &&
+	       READ_ONCE(*full_at) <= bpf_ktime_get_ns() + rate->interval * (rate->burst - 1);
+}

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "core/rate.h"
 #include "core/route_query.h"
 
 #define ROUTE_CACHE_ORDER 12
@@ -188,19 +189,37 @@ static __always_inline long fib_ask(context_t *ctx, const struct route_key *key,
 	return bpf_fib_lookup(ctx, fib, sizeof(*fib), flags);
 }
 
-static __always_inline int fib_refusal(long result)
+/* A drop that is owed Destination Unreachable. XDP leaves it to tc only while one may be sent, so
+ * that a flood is dropped at XDP's cost.
+ */
+static __always_inline int unreachable(enum outcome code, __u16 info, __u32 epoch)
+{
+	if (UNDER_XDP && !rate_would_allow(&settings_of(epoch)->icmp_errors, &icmp_full_at))
+		return code;
+	return with_icmp(code, info);
+}
+
+static __always_inline int refused(enum refusal refusal, __u32 epoch)
+{
+	return refusal == REFUSAL_BLACKHOLE ? DROP_ROUTE_REJECTS
+					    : unreachable(DROP_ROUTE_REJECTS, refusal, epoch);
+}
+
+static __always_inline int fib_refusal(long result, __u32 epoch)
 {
 	switch (result) {
 	case BPF_FIB_LKUP_RET_BLACKHOLE:
+		return refused(REFUSAL_BLACKHOLE, epoch);
 	case BPF_FIB_LKUP_RET_UNREACHABLE:
+		return refused(REFUSAL_UNREACHABLE, epoch);
 	case BPF_FIB_LKUP_RET_PROHIBIT:
-		return DROP_ROUTE_REJECTS;
+		return refused(REFUSAL_PROHIBIT, epoch);
 	case BPF_FIB_LKUP_RET_FWD_DISABLED:
 		return DROP_FORWARDING_OFF;
 	case BPF_FIB_LKUP_RET_UNSUPP_LWT:
 		return DROP_ROUTE_ENCAPSULATES;
 	default:
-		return DROP_NO_ROUTE;
+		return unreachable(DROP_NO_ROUTE, 0, epoch);
 	}
 }
 
@@ -208,7 +227,7 @@ static __always_inline int fib_refusal(long result)
  * question's memory takes the MTU.
  */
 static __always_inline int route_force_adjacent(context_t *ctx, struct route *route,
-						struct bpf_fib_lookup *fib)
+						struct bpf_fib_lookup *fib, __u16 flags)
 {
 	__u32 *mtu = &fib->rt_metric;
 
@@ -218,6 +237,7 @@ static __always_inline int route_force_adjacent(context_t *ctx, struct route *ro
 	route->via = (struct next_hop){
 		.ifindex = key_ifindex(&route->key),
 		.mtu = *mtu,
+		.flags = flags,
 		.family = key_family(&route->key),
 		.gateway = route->key.dst,
 	};
@@ -238,13 +258,19 @@ static __always_inline int route_ask_kernel(context_t *ctx, struct route *route,
 	if (!fib)
 		return DROP_INTERNAL;
 	result = fib_ask(ctx, key, len, fib);
-	if (key->kind & ROUTE_ADJACENT &&
-	    (result != BPF_FIB_LKUP_RET_SUCCESS || fib->ifindex != key_ifindex(key) ||
-	     !address_equal(address_load(fib->ipv6_dst), key->dst)))
-		return route_force_adjacent(ctx, route, fib);
+	if (key->kind & ROUTE_ADJACENT) {
+		bool is_same_hop = fib->ifindex == key_ifindex(key) &&
+				   address_equal(address_load(fib->ipv6_dst), key->dst);
+		bool is_unresolved = (is_same_hop && result == BPF_FIB_LKUP_RET_NO_NEIGH) ||
+				     route->asked == ASK_NEIGHBOUR;
+
+		if (!is_same_hop || result != BPF_FIB_LKUP_RET_SUCCESS)
+			return route_force_adjacent(ctx, route, fib,
+						    is_unresolved ? 0 : NEXT_HOP_UNCHECKED);
+	}
 	if (result != BPF_FIB_LKUP_RET_SUCCESS && result != BPF_FIB_LKUP_RET_NO_NEIGH &&
 	    result != BPF_FIB_LKUP_RET_FRAG_NEEDED)
-		return fib_refusal(result);
+		return fib_refusal(result, key_epoch(key));
 
 	/* With no neighbour, mtu_result still holds the length, which did fit. With too big a
 	 * packet, nothing else is filled in.

@@ -2,7 +2,7 @@
 /* What a behavior asks when it needs a next hop. */
 #pragma once
 
-#include "core/ip.h"
+#include "core/martians.h"
 #include "core/tables.h"
 
 struct route_query {

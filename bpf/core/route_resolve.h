@@ -12,6 +12,11 @@
 /* For a local or broadcast route. It counts as no route, but a hub does not take it for that. */
 #define NOT_FORWARDED (DROP_NO_ROUTE | 1 << OUTCOME_INFO_SHIFT)
 
+static __always_inline bool lacks_route(int outcome)
+{
+	return (outcome & OUTCOME_CODE) == DROP_NO_ROUTE && !outcome_info(outcome);
+}
+
 static __always_inline __u32 key_own_table(const struct route_key *key)
 {
 	return key_table(key) ?: RT_TABLE_MAIN;
@@ -221,9 +226,9 @@ __subprog int route_from_copy(context_t *ctx, struct route *route)
 		return OK;
 	cell = copy_lookup(ctx, &route->key, route->flow);
 	if (cell == CELL_NO_ROUTE)
-		return DROP_NO_ROUTE;
-	if (cell == CELL_REJECT)
-		return DROP_ROUTE_REJECTS;
+		return unreachable(DROP_NO_ROUTE, 0, key_epoch(&route->key));
+	if ((cell & CELL_KIND) == CELL_REJECT)
+		return refused(cell >> TRIE_PLACE_SHIFT, key_epoch(&route->key));
 
 	if ((cell & CELL_KIND) == CELL_ASK) {
 		route->asked = cell >> TRIE_PLACE_SHIFT;
@@ -247,18 +252,20 @@ __subprog int route_from_kernel(context_t *ctx, struct route *route, __u32 len)
 
 	if (!route)
 		return DROP_INTERNAL;
+	if (route->key.kind & ROUTE_OUTER && !ip_is_routable(route->key.dst, AF_INET6))
+		return DROP_MARTIAN;
 	is_live = route->asked != ASK_NO_LEASE;
 	outcome = route_try_node(route) ? OK : route_ask_kernel(ctx, route, len);
 	if (outcome == OK) {
 		route_try_subnet(route);
 		count_asked(route);
-	} else if (outcome != DEFER) {
+	} else if (is_drop(outcome)) {
 		count(COUNTER_ASKED(route->asked), (struct wire_size){.packets = 1});
 	}
 	cached = is_live && route->expires ? array_at(&route_cache, key_slot(&route->key)) : NULL;
 	if (cached)
 		*cached = *route;
-	return outcome == DROP_NO_ROUTE && route->asked == ASK_ADDRESS ? NOT_FORWARDED : outcome;
+	return lacks_route(outcome) && route->asked == ASK_ADDRESS ? NOT_FORWARDED : outcome;
 }
 
 /* Completes the entry whose key the caller has written. The steps are called from here, and not one

@@ -2,6 +2,7 @@
 /* Lookups in the generation that a packet's epoch selects, and counting. */
 #pragma once
 
+#include "core/held.h"
 #include "core/maps.h"
 #include "core/packet.h"
 #include "core/trie.h"
@@ -39,6 +40,15 @@ static __always_inline const struct port *port_find(__u32 ifindex, __u32 epoch)
 static __always_inline const struct presence *presence_find(__u64 id, __u32 epoch)
 {
 	return bpf_map_lookup_elem(&presences, &(struct id_key){.generation = epoch & 1, .id = id});
+}
+
+/* 0 if there is none. */
+static __always_inline __u32 number_find(enum number_kind kind, __u32 key, __u32 epoch)
+{
+	struct id_key id = {.generation = epoch & 1, .id = number_id(kind, key)};
+	const __u32 *number = bpf_map_lookup_elem(&numbers, &id);
+
+	return number ? *number : 0;
 }
 
 static __always_inline bool covers(const struct masked_address *range, const union address *address)
@@ -139,12 +149,30 @@ static __always_inline void count(__u32 index, struct wire_size size)
 	}
 }
 
+#if UNDER_XDP
 static __always_inline int count_if_done(int outcome, __u32 index, struct wire_size size)
 {
 	if (likely(is_done(outcome)))
 		count(index, size);
 	return outcome;
 }
+#else
+__subprog int count_outcome(int outcome, __u32 index, __u32 packets, __u32 bytes)
+{
+	if (likely(is_done(outcome)))
+		count(index, (struct wire_size){.packets = packets, .bytes = bytes});
+	else if (outcome == HELD)
+		held_credit(index, bytes);
+	return 0;
+}
+
+/* tc has more outcomes, and a call spares the verifier from following each to the caller's end. */
+static __always_inline int count_if_done(int outcome, __u32 index, struct wire_size size)
+{
+	count_outcome(outcome, index, size.packets, size.bytes);
+	return outcome;
+}
+#endif
 
 /* For a packet whose headers cannot be trusted. */
 static __always_inline void count_frame(context_t *ctx, __u32 index)

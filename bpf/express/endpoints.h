@@ -118,9 +118,12 @@ static __always_inline int express_to_table(context_t *ctx, struct ipv6hdr *ipv6
 	__u32 cell;
 
 	USUALLY(inner && ip_ttl(inner, family) > 1);
+	/* The copy has no answer for IPv6 addresses that are not. */
+	USUALLY(family == AF_INET6 || ip_has_ordinary_addresses(inner, family));
 	cell = QUICK_CELL(route_to_plain(ctx, inner, family, table, epoch));
 	USUALLY(cell);
 	via = next_hop_at(cell);
+	USUALLY(!HAS(NETFILTER) || !port_has_netfilter(via->ifindex, epoch));
 	TRY(express_admits(via, frame_len - ETH_HLEN - headers, 0));
 	return express_unwrap(ctx, inner, headers, family, 1, via, counter, frame_len - ETH_HLEN);
 }

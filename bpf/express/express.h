@@ -88,22 +88,33 @@ static __always_inline int express_endpoint(context_t *ctx, struct ipv6hdr *ipv6
 	return UNDER_XDP ? run_behavior(ctx, sid, epoch) : UNUSUAL;
 }
 
+/* False for what tc may have to relay, or to take a spent SRH from. */
+static __always_inline bool needs_no_care(const struct ipv6hdr *ipv6, __u32 epoch)
+{
+	union address dst = ip_dst(ipv6, AF_INET6);
+
+	return ipv6->nexthdr != IPPROTO_ICMPV6 &&
+	       !(is_extension_header(ipv6->nexthdr) && may_be_own_address(&dst, epoch));
+}
+
 static __always_inline int express_steer(context_t *ctx, const struct port *port, void *header,
 					 __u32 frame_len, int family, __u32 epoch)
 {
 	__u32 target = HAS(STEERING) ? port_steering(port, header, family, epoch) : STEER_NOTHING;
 
 	if (likely((target & STEER_KIND) == STEER_BY_PATH && copy_is_live(epoch)))
-		return express_h_encaps(ctx, header, frame_len, steering_index(target), family,
-					epoch);
+		return express_h_encaps(ctx, header, frame_len, steering_index(target), port->table,
+					family, epoch);
 	if (UNDER_XDP)
 		return steer_or_forward(ctx, port, target, family, epoch);
 	USUALLY(target == STEER_NOTHING && !may_need_repair(epoch) &&
-		!(port->flags & PORT_TRANSIT));
+		!(port->flags & PORT_TRANSIT) &&
+		(family == AF_INET || needs_no_care(header, epoch)));
 	return PASS;
 }
 
 #define PORT_OWN_PAIR (PORT_KERNEL_END | PORT_DATAPLANE_END)
+#define PORT_UNUSUAL  ((PORT_SPECIAL & ~PORT_SECURED) | PORT_OWN_PAIR | PORT_NETFILTER)
 
 /* Frames shorter than this are rare, and one check of it serves most reads. */
 #define USUAL_IPV4_LEN (ETH_HLEN + IPV4_HLEN + UDP_HLEN)
@@ -124,7 +135,7 @@ static __always_inline int express(context_t *ctx, __u32 epoch)
 
 	if (unlikely(!port || port->id != ifindex || (void *)eth + USUAL_IPV4_LEN > end))
 		return UNUSUAL;
-	if ((port->flags & (PORT_SPECIAL | PORT_OWN_PAIR | PORT_INGRESS)) != PORT_INGRESS) {
+	if ((port->flags & (PORT_UNUSUAL | PORT_INGRESS)) != PORT_INGRESS) {
 		if (!HAS_BEHAVIOR(END_AS_AD) || !(port->flags & PORT_SIMPLE_RETURN) ||
 		    !copy_is_live(epoch))
 			return UNUSUAL;
@@ -142,9 +153,12 @@ static __always_inline int express(context_t *ctx, __u32 epoch)
 		return express_steer(ctx, port, header, frame_len, AF_INET, epoch);
 	if (unlikely(*type != ethertype(AF_INET6) || (void *)eth + USUAL_IPV6_LEN > end))
 		return UNUSUAL;
+	if (has_bits(port->flags, PORT_SECURED))
+		USUALLY(security_check(ctx, port->flags, epoch) == OK);
 	locator = express_locator(header, epoch);
 	if (!locator)
 		return express_steer(ctx, port, header, frame_len, AF_INET6, epoch);
+	USUALLY(ip_is_ordinary(ip_src(header, AF_INET6), AF_INET6));
 	sid = express_sid(locator, header, epoch);
 	return likely(sid) ? express_endpoint(ctx, header, frame_len, sid, epoch) : UNUSUAL;
 }

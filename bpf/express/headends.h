@@ -5,6 +5,7 @@
 #pragma once
 
 #include "express/endpoints.h"
+#include "steering.h"
 
 /* The leaf of the outer headers' destination. That is the same for all packets of a path or chain,
  * so it is `kept`, with the version that it holds for.
@@ -31,8 +32,7 @@ static __always_inline bool is_usual_to_wrap(context_t *ctx, void *header, __u32
 
 	return len >= ip_header_len(family) + sizeof(__be32) && ETH_HLEN + len <= frame_len &&
 	       ip_is_plain(header, family, ~0U) && ip_ttl(header, family) > 1 &&
-	       ip_leaves_link(ip_src(header, family), family) &&
-	       ip_leaves_link(ip_dst(header, family), family);
+	       ip_has_ordinary_addresses(header, family);
 }
 
 static __always_inline __u32 plain_flow_hash(void *header, int family)
@@ -82,11 +82,12 @@ static __always_inline int express_along(context_t *ctx, void *header, __u32 fra
 }
 
 static __always_inline int express_h_encaps(context_t *ctx, void *header, __u32 frame_len,
-					    __u32 path, int family, __u32 epoch)
+					    __u32 path, __u32 table, int family, __u32 epoch)
 {
 	union address dst = ip_dst(header, family);
 
 	USUALLY(is_usual_to_wrap(ctx, header, frame_len, family));
+	USUALLY(!has_own_ipv4_source(header, family, table, epoch));
 	USUALLY(family == AF_INET6 || !HAS(GTP4_HEADEND) || !may_be_own_address(&dst, epoch));
 	return express_along(ctx, header, frame_len, path, NULL, family, epoch);
 }

@@ -80,6 +80,10 @@ BEHAVIOR(end_gtp6_d, TO_SEGMENTS_LEFT)
 	if (outer->type != IPPROTO_UDP)
 		return outer_refuse(ctx, outer);
 	session.packed = gtp_read(ctx, outer->offset, outer->end);
+	/* The kernel would route it by the locator's route, or the default one. */
+	if (unlikely(session.outcome == PASS) &&
+	    !is_own_address(&dst, AF_INET6, RT_TABLE_MAIN, outer->epoch))
+		return DROP_GTP_CONTROL;
 	if (unlikely(session.outcome))
 		return session.outcome == DROP_UPPER_LAYER ? outer_refuse_payload(ctx, outer)
 							   : session.outcome;
@@ -130,6 +134,7 @@ __subprog int h_gtp4_d(context_t *ctx, const struct range *lists, __u32 epoch)
 		return session.outcome == DROP_UPPER_LAYER
 			       ? not_gtp(ctx, ipv4, DROP_UPPER_LAYER, epoch)
 			       : session.outcome;
+	TRY(addresses_check(ctx, ipv4, ETH_HLEN, AF_INET, BY_TABLE));
 	path = lists ? session_path(*lists, session, epoch) : NULL;
 	if (!path || !headers)
 		return DROP_NO_PATH;

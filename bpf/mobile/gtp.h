@@ -123,15 +123,24 @@ static __always_inline __u32 gtp_len(union session session)
 	return sizeof(struct gtp_headers) + (session.qos ? 8 : 0);
 }
 
+/* TS 29.281 4.4.2.0 leaves it to the sender. A dynamic one that follows the flow lets the network
+ * spread a tunnel, as in RFC 7348 5.
+ */
+static __always_inline __be16 gtp_source_port(__u32 flow_hash, union session session)
+{
+	return bpf_htons(0xc000 | (flow_hash ^ session.teid) * GOLDEN_RATIO_32 >> 18);
+}
+
 /* `sum` is that of the addresses and the payload. */
-static __always_inline void gtp_write(struct gtp_headers *gtp, union session session, __u8 pdu_type,
-				      __u32 payload_len, __u64 sum)
+static __always_inline void gtp_write(struct gtp_headers *gtp, __be16 source_port,
+				      union session session, __u8 pdu_type, __u32 payload_len,
+				      __u64 sum)
 {
 	__u32 len = gtp_len(session) + payload_len;
 	__u8 rqi = pdu_type == PDU_DOWNLINK && session.qos & SESSION_R ? PDU_RQI : 0;
 	word32 *words = (word32 *)gtp;
 
-	*gtp = (struct gtp_headers){GTP_PORT,
+	*gtp = (struct gtp_headers){source_port,
 				    GTP_PORT,
 				    bpf_htons(len),
 				    0,
@@ -154,22 +163,25 @@ __subprog int mobile_send(context_t *ctx, __u32 removed, __u32 end, int family, 
 {
 	struct encap *headers = array_at(&mobile_headers, 0);
 	const struct next_hop *via;
+	struct ip_packet ip;
 	void *eth;
 	int added;
 
 	if (!headers)
 		return DROP_INTERNAL;
 	added = (int)(headers->len - removed);
-	if (family == AF_INET)
+	ip = (struct ip_packet){.header = headers->words};
+	if (family == AF_INET) {
+		ip.ports = *(const word32 *)(ip.header + IPV4_HLEN);
 		TRY(route_admits(ctx,
-				 route_to(&(struct ip_packet){.header = headers->words}, AF_INET,
-					  TABLE_BY_RULES, own_ingress(epoch), epoch),
+				 route_to(&ip, AF_INET, TABLE_BY_RULES, own_ingress(epoch), epoch),
 				 end - ETH_HLEN, added, &via));
-	else
-		TRY(route_admits(ctx,
-				 route_to_first_segment(
-					 headers, ip_flowinfo(headers->words, AF_INET6), epoch),
-				 end - ETH_HLEN, added, &via));
+	} else {
+		TRY(route_admits(
+			ctx,
+			route_to_first_segment(headers, ip_flowinfo(ip.header, AF_INET6), epoch),
+			end - ETH_HLEN, added, &via));
+	}
 	pkt_trim(ctx, end);
 	TRY(pkt_exchange_headers(ctx, removed, headers, family));
 	eth = pkt_at(ctx, 0, ETH_HLEN);

@@ -12,6 +12,9 @@ __subprog int gtp_complete(context_t *ctx, const struct path *path, __u64 packed
 	struct encap *headers = array_at(&mobile_headers, 0);
 	union session session = {.packed = packed};
 	__u64 sum = pkt_payload_sum(ctx, session.payload, end, is_frame);
+	__be16 port = gtp_source_port(is_frame ? frame_flow_hash(ctx, session.payload)
+					       : payload_hash(ctx, session.payload),
+				      session);
 	__u32 len = end - session.payload;
 	struct iphdr *ipv4;
 	word32 *words;
@@ -25,15 +28,15 @@ __subprog int gtp_complete(context_t *ctx, const struct path *path, __u64 packed
 		ipv4->tot_len = bpf_htons(headers->len + len);
 		ipv4->check =
 			~checksum_fold((__u64)words[0] + words[1] + words[2] + words[3] + words[4]);
-		gtp_write((struct gtp_headers *)&words[5], session, path->mobile.pdu_type, len,
-			  sum + words[3] + words[4]);
+		gtp_write((struct gtp_headers *)&words[5], port, session, path->mobile.pdu_type,
+			  len, sum + words[3] + words[4]);
 		return OK;
 	}
 	headers->len = IPV6_HLEN + gtp_len(session);
 	((struct ipv6hdr *)words)->payload_len = bpf_htons(gtp_len(session) + len);
 	for (int i = 2; i < 10; i++)
 		sum += words[i];
-	gtp_write((struct gtp_headers *)&words[10], session, path->mobile.pdu_type, len, sum);
+	gtp_write((struct gtp_headers *)&words[10], port, session, path->mobile.pdu_type, len, sum);
 	return OK;
 }
 

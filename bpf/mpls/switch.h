@@ -104,10 +104,11 @@ static __always_inline int unlabel_or_steer(context_t *ctx, const struct label *
 		TRY(hub_steer(ctx, label_carries(ctx, at.packed, label->table, epoch),
 			      label->counter, epoch));
 	outcome = unlabel(ctx, label, at.packed, epoch);
-	if (likely(outcome != DROP_NO_ROUTE) || !HAS(STEERING))
+	if (likely(!lacks_route(outcome)) || !HAS(STEERING))
 		return outcome;
 	return hub_steer_unrouted(ctx, label_carries(ctx, at.packed, label->table, epoch),
-				  label->counter, epoch);
+				  label->counter, epoch)
+		       ?: outcome;
 }
 
 /* Swap, or the pop of an adjacency or of the penultimate hop. */
@@ -257,7 +258,7 @@ static __always_inline int label_input(context_t *ctx, __u32 epoch)
 			at.ttl = entry & LABEL_TTL;
 		outcome = label_act(ctx, label, at, entry, epoch);
 		if (likely(outcome != BYPASS)) {
-			if (cursor_depth(at) && is_done(outcome))
+			if (cursor_depth(at) && (is_done(outcome) || outcome == HELD))
 				trail_count(cursor_depth(at), 0);
 			return outcome;
 		}

@@ -37,6 +37,14 @@ __subprog int cache_store(context_t *ctx, struct proxy_cache *cache,
 	return OK;
 }
 
+/* BPF's only memory barriers are the atomics that return a value, and on arm64 only if they write.
+ * A compare-and-swap that fails orders nothing there.
+ */
+static __always_inline __u32 sequence_read_ordered(struct proxy_cache *cache)
+{
+	return __sync_fetch_and_add(&cache->sequence, 0);
+}
+
 /* If writers never pause, the copy stays as it was: older, but whole. */
 __subprog int cache_copy_refresh(__u32 index)
 {
@@ -47,11 +55,10 @@ __subprog int cache_copy_refresh(__u32 index)
 	if (!cache || !copy || !scratch)
 		return DROP_INTERNAL;
 	for (int attempt = 0; attempt < COPY_ATTEMPTS; attempt++) {
-		/* Atomics that return a value are BPF's only memory barriers. */
-		__u32 sequence = __sync_val_compare_and_swap(&cache->sequence, 0, 0);
+		__u32 sequence = sequence_read_ordered(cache);
 
 		scratch->restore = cache->chain.restore;
-		if (__sync_val_compare_and_swap(&cache->sequence, 0, 0) == (sequence & ~1U)) {
+		if (sequence_read_ordered(cache) == (sequence & ~1U)) {
 			copy->restore = scratch->restore;
 			copy->version = sequence;
 			copy->first_leaf = 0;

@@ -17,8 +17,7 @@ static __always_inline int service_claims(context_t *ctx, const struct port *por
 	if (unlikely(!header))
 		return pkt_has(ctx, ETH_HLEN + ip_header_len(family)) ? DEFER : DROP_TRUNCATED;
 	dst = ip_dst(header, family);
-	return ip_leaves_link(dst, family) && ip_leaves_link(ip_src(header, family), family) &&
-			       !is_own_address(&dst, family, port->table, epoch)
+	return ip_leaves_link(dst, family) && !is_own_address(&dst, family, port->table, epoch)
 		       ? OK
 		       : PASS;
 }
@@ -38,7 +37,7 @@ static __always_inline int service_return(context_t *ctx, const struct port *por
 		/* The draft leaves out broadcasts too, which would break ARP. */
 		READ_HEADER(ctx, eth, 0);
 		if (pkt_is_for_port(ctx, eth, port))
-			return PASS;
+			return OK;
 	}
 	note_step(service->out_counter);
 	if (HAS_ROUTED_SERVICES && service->flags & (SERVICE_MASQUERADES | SERVICE_SR_AWARE)) {

@@ -69,6 +69,7 @@ static __always_inline int service_admits(context_t *ctx, const struct service *
 	return next_hop_admits(*via, len, 0);
 }
 
+#if UNDER_XDP
 static __always_inline int service_count(int outcome, const struct service *service,
 					 struct wire_size size)
 {
@@ -76,6 +77,27 @@ static __always_inline int service_count(int outcome, const struct service *serv
 		count_if_done(outcome, service->instance_counter, size);
 	return count_if_done(outcome, service->in_counter, size);
 }
+#else
+__subprog int service_count_outcome(int outcome, const struct service *service, __u32 packets,
+				    __u32 bytes)
+{
+	if (!service)
+		return 0;
+	if (unlikely(outcome == HELD))
+		held_blame(service->in_drop_counter);
+	if (unlikely(service->instance_counter))
+		count_outcome(outcome, service->instance_counter, packets, bytes);
+	return count_outcome(outcome, service->in_counter, packets, bytes);
+}
+
+/* A call, as in count_if_done(). */
+static __always_inline int service_count(int outcome, const struct service *service,
+					 struct wire_size size)
+{
+	service_count_outcome(outcome, service, size.packets, size.bytes);
+	return outcome;
+}
+#endif
 
 __subprog int service_count_drop(context_t *ctx, const struct sid *sid, __u32 epoch)
 {

@@ -9,6 +9,7 @@
 #define IPV4_ERROR_LIMIT   576
 #define IPV6_MIN_MTU	   1280
 #define IPV4_DUMMY_ADDRESS bpf_htonl(0xc0000008) /* RFC 7600 */
+#define ICMPV6_TOO_BIG	   2
 #define ICMPV6_ECHO_REPLY  129
 #define ICMPV6_REDIRECT	   137
 /* Echo, router discovery, timestamp, information and address mask: all that is no error. */
@@ -21,8 +22,16 @@ struct icmp_header {
 	__be32 info;
 };
 
-/* RFC 4443 2.4 (f) */
-__u64 icmp_full_at SEC(".data.icmp_full_at");
+/* The codes that Linux has for a missing route, and for each type of route. */
+static __always_inline struct icmp_header unreachable_header(int outcome, int family)
+{
+	bool has_route = (outcome & OUTCOME_CODE) == DROP_ROUTE_REJECTS;
+	bool is_prohibited = has_route && outcome_info(outcome) == REFUSAL_PROHIBIT;
+
+	if (family == AF_INET6)
+		return (struct icmp_header){.type = 1, .code = is_prohibited};
+	return (struct icmp_header){.type = 3, .code = is_prohibited ? 13 : has_route};
+}
 
 static __always_inline struct icmp_header icmp_header_for(int outcome, int family, __u32 info)
 {
@@ -34,7 +43,11 @@ static __always_inline struct icmp_header icmp_header_for(int outcome, int famil
 	case DROP_TOO_BIG:
 		if (is_ipv4)
 			return (struct icmp_header){.type = 3, .code = 4, .info = bpf_htonl(info)};
-		return (struct icmp_header){.type = 2, .info = bpf_htonl(info)};
+		return (struct icmp_header){
+			.type = 2, .info = bpf_htonl(info < IPV6_MIN_MTU ? IPV6_MIN_MTU : info)};
+	case DROP_NO_ROUTE:
+	case DROP_ROUTE_REJECTS:
+		return unreachable_header(outcome, family);
 	case DROP_BAD_IP_HEADER:
 		return (struct icmp_header){.type = 4, .code = 1, .info = bpf_htonl(info)};
 	case DROP_BAD_OPTION:
@@ -46,10 +59,9 @@ static __always_inline struct icmp_header icmp_header_for(int outcome, int famil
 	}
 }
 
-static __always_inline bool ipv6_is_unicast(const union address *address)
+static __always_inline bool ip_is_unicast(union address address, int family)
 {
-	return address->bytes[0] != 0xff &&
-	       (address->halves[0] || bpf_be64_to_cpu(address->halves[1]) > 1);
+	return !ip_is_group(address, family) && !ip_is_void(address, family);
 }
 
 /* RFC 4443 2.4 (e), RFC 1812 4.3.2.7: not about an error, nor to or about a group. */
@@ -64,9 +76,9 @@ __subprog int icmp_is_allowed(context_t *skb, __u32 offset, int family)
 	if (family == AF_INET) {
 		if (bpf_skb_load_bytes(skb, offset, &ipv4, sizeof(ipv4)))
 			return false;
-		src = ip_src(&ipv4, AF_INET);
-		if (ipv4.frag_off & bpf_htons(0x1fff) || !src.bytes[0] || src.bytes[0] == 127 ||
-		    src.bytes[0] >= 224 || ip_dst(&ipv4, AF_INET).bytes[0] >= 224)
+		if (ipv4.frag_off & bpf_htons(0x1fff) ||
+		    !ip_is_unicast(ip_src(&ipv4, AF_INET), AF_INET) ||
+		    !ip_is_unicast(ip_dst(&ipv4, AF_INET), AF_INET))
 			return false;
 		return ipv4.protocol != IPPROTO_ICMP ||
 		       (!bpf_skb_load_bytes(skb, offset + ipv4.ihl * 4, &type, 1) && type < 32 &&
@@ -76,7 +88,7 @@ __subprog int icmp_is_allowed(context_t *skb, __u32 offset, int family)
 		return false;
 	src = ip_src(&ipv6, AF_INET6);
 	dst = ip_dst(&ipv6, AF_INET6);
-	if (!ipv6_is_unicast(&src) || !ipv6_is_unicast(&dst))
+	if (!ip_is_unicast(src, AF_INET6) || !ip_is_unicast(dst, AF_INET6))
 		return false;
 	payload = ipv6_payload(skb, offset, ipv6.nexthdr);
 	return payload.type != IPPROTO_ICMPV6 ||
@@ -127,6 +139,19 @@ static __always_inline int draft_replaces_packet(context_t *skb, __u32 len, int 
 	return draft_store(skb, 0, ETH_HLEN, len);
 }
 
+/* RFC 8201 4: no sender goes below the minimum, so of a packet that small there is nothing to say.
+ */
+static __always_inline bool is_too_big_in_vain(context_t *skb, int outcome, __u32 subject)
+{
+	__be16 payload_len = 0;
+
+	if ((outcome & OUTCOME_CODE) != DROP_TOO_BIG || packet_family(subject) != AF_INET6)
+		return false;
+	bpf_skb_load_bytes(skb, packet_offset(subject) + offsetof(struct ipv6hdr, payload_len),
+			   &payload_len, sizeof(payload_len));
+	return !pkt_is_gso(skb) && IPV6_HLEN + bpf_ntohs(payload_len) <= IPV6_MIN_MTU;
+}
+
 /* Replaces the packet with an error about its subject_of(). Without a `from`, the error comes
  * from the subject's destination.
  */
@@ -142,6 +167,7 @@ __subprog int icmp_build_error(context_t *skb, int outcome, __u32 subject,
 	void *quote;
 
 	if (!draft || !icmp_is_allowed(skb, offset, family) ||
+	    is_too_big_in_vain(skb, outcome, subject) ||
 	    !rate_allows(&settings_of(epoch)->icmp_errors, &icmp_full_at))
 		return PASS;
 	if (len > skb->len - offset)
@@ -161,8 +187,9 @@ __subprog int icmp_build_error(context_t *skb, int outcome, __u32 subject,
 				ipv4->saddr, ICMP_HLEN + len);
 	} else {
 		icmpv6_complete(draft,
-				from && ipv6_is_unicast(&from->ipv6) ? from->ipv6
-								     : ip_dst(quote, AF_INET6),
+				from && ip_is_unicast(from->ipv6, AF_INET6)
+					? from->ipv6
+					: ip_dst(quote, AF_INET6),
 				ip_src(quote, AF_INET6), ICMP_HLEN + len);
 	}
 	return draft_replaces_packet(skb, quote_at + len, family);
@@ -183,7 +210,7 @@ __subprog int icmp_build_echo_reply(context_t *skb, __u32 offset)
 	dst = ip_dst(draft->bytes, AF_INET6);
 	len = ETH_HLEN + ip_len(skb, draft->bytes, AF_INET6, ETH_HLEN) - offset;
 	TRY(draft_load(skb, offset, IPV6_HLEN, len));
-	if (!ipv6_is_unicast(&src) ||
+	if (!ip_is_unicast(src, AF_INET6) ||
 	    draft_checksum(offsetof(struct ipv6hdr, saddr), 2 * sizeof(src) + len,
 			   bpf_htons(len) + bpf_htons(IPPROTO_ICMPV6)))
 		return DROP_BAD_IP_HEADER;

@@ -55,13 +55,13 @@ static __always_inline int send_own(context_t *skb, __u32 steering_table, __u32 
 }
 
 /* The end of the veth pair that this leaves by has no segmentation offload. */
-static __always_inline int send_for_segmenting(context_t *skb, __u32 epoch)
+static __always_inline int send_for_segmenting(context_t *skb, bool is_rewritten, __u32 epoch)
 {
 	__u32 dataplane_end = settings_of(epoch)->dataplane_end;
 
 	if (!dataplane_end || skb->ifindex & MARK_KIND)
 		return DROP_TOO_BIG;
-	skb->mark = MARK_SEGMENTED | skb->ifindex;
+	skb->mark = (is_rewritten ? MARK_SEGMENTED_REWRITTEN : MARK_SEGMENTED) | skb->ifindex;
 	note_egress(dataplane_end, NULL);
 	bpf_redirect(dataplane_end, 0);
 	return SENT;
@@ -72,8 +72,9 @@ static __always_inline int kernel_end_input(context_t *skb, __u32 epoch)
 	__u32 mark = skb->mark;
 	const struct circuit *to;
 
-	if ((mark & MARK_KIND) == MARK_SEGMENTED) {
-		skb->mark = 0;
+	if ((mark & MARK_KIND) == MARK_SEGMENTED ||
+	    (mark & MARK_KIND) == MARK_SEGMENTED_REWRITTEN) {
+		skb->mark = (mark & MARK_KIND) == MARK_SEGMENTED ? 0 : MARK_REWRITTEN;
 		note_egress(mark & ~MARK_KIND, NULL);
 		bpf_redirect(mark & ~MARK_KIND, BPF_F_INGRESS);
 		return SENT;

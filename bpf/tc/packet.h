@@ -10,7 +10,9 @@
 /* What skb->cb holds. */
 enum {
 	CB_TABLE4,
-	CB_TABLE6
+	CB_TABLE6,
+	CB_PRIORITY_TAG, /* that was removed: its type, and below that its control field */
+	CB_HAS_PUSHED,	 /* the outermost IPv6 header is this node's work */
 };
 
 static __always_inline __u32 pkt_ifindex(context_t *skb)
@@ -114,6 +116,17 @@ static __always_inline void pkt_note_tables(context_t *skb, __u32 table4, __u32 
 	skb->cb[CB_TABLE6] = table6;
 }
 
+/* Unlike the mark, it is of no use to netfilter's rules, and it survives forwarding too. */
+static __always_inline void pkt_note_ingress(context_t *skb)
+{
+	skb->tc_index = skb->ifindex;
+}
+
+static __always_inline __u32 pkt_noted_ingress(context_t *skb)
+{
+	return skb->tc_index;
+}
+
 /* As ip_forward(), for the bands of a qdisc and the priorities of a VLAN. */
 static __always_inline void pkt_queue_by_tos(context_t *skb, __u8 tos)
 {
@@ -177,14 +190,28 @@ static __always_inline int pkt_resize_labels(context_t *skb, int len)
 	return len ? skb_resize(skb, len) : OK;
 }
 
+static __always_inline bool skb_is_plain_tcp(context_t *skb)
+{
+	const void *header = pkt_at(skb, ETH_HLEN, IPV4_HLEN);
+	int family = skb->protocol == ethertype(AF_INET) ? AF_INET : AF_INET6;
+
+	return header && ip_protocol(header, family) == IPPROTO_TCP;
+}
+
 /* Makes `room`, marks the skb as a tunnel packet, and writes the outer headers. */
-__subprog int skb_encapsulate(context_t *skb, const struct encap *encap, __u32 room, __u64 flags)
+__subprog int skb_encapsulate(context_t *skb, const struct encap *encap, __u32 room, __u64 flags,
+			      int may_segment)
 {
 	long error = bpf_skb_adjust_room(skb, (int)room, BPF_ADJ_ROOM_MAC,
 					 flags | BPF_F_ADJ_ROOM_FIXED_GSO |
 						 BPF_F_ADJ_ROOM_ENCAP_L3_IPV6);
 	__u64 size = encap ? encap->len : 0;
 
+	/* A host's own tunnel, such as VXLAN. The helper will not add a second to the GSO type, and
+	 * without that the kernel could no longer segment the packet.
+	 */
+	if (error == -EALREADY && may_segment && pkt_is_gso(skb) && !skb_is_plain_tcp(skb))
+		return SEGMENT;
 	/* Decapsulation leaves the mark, and it crosses veths. The inner offsets still hold, so
 	 * only the room and the protocol are missing.
 	 */
@@ -196,13 +223,20 @@ __subprog int skb_encapsulate(context_t *skb, const struct encap *encap, __u32 r
 	if (error || !encap || !is_within(&size, IPV6_HLEN, MAX_ENCAP_LEN) ||
 	    bpf_skb_store_bytes(skb, ETH_HLEN, encap->words, size, BPF_F_RECOMPUTE_CSUM))
 		return DROP_REWRITE_FAILED;
+	skb->cb[CB_HAS_PUSHED] = true;
 	return OK;
+}
+
+static __always_inline int pkt_push_first(context_t *skb, const struct encap *encap,
+					  int inner_family)
+{
+	return skb_encapsulate(skb, encap, encap->len, 0, true);
 }
 
 static __always_inline int pkt_push(context_t *skb, const struct encap *encap, __u32 len,
 				    int inner_family)
 {
-	return skb_encapsulate(skb, encap, len, 0);
+	return skb_encapsulate(skb, encap, len, 0, false);
 }
 
 static __always_inline int pkt_replace_header(context_t *skb, const struct encap *encap, __u32 len)
@@ -254,7 +288,8 @@ __subprog int skb_push_frame(context_t *skb, const struct encap *encap, __u32 ro
 	if (skb->protocol != ethertype(AF_INET))
 		TRY(skb_ensure_protocol(skb, AF_INET6));
 	TRY(encap ? skb_encapsulate(skb, encap, room + len,
-				    BPF_F_ADJ_ROOM_ENCAP_L2_ETH | BPF_F_ADJ_ROOM_ENCAP_L2(len))
+				    BPF_F_ADJ_ROOM_ENCAP_L2_ETH | BPF_F_ADJ_ROOM_ENCAP_L2(len),
+				    false)
 		  : skb_resize(skb, (int)(room + len)));
 	return bpf_skb_store_bytes(skb, ETH_HLEN + room, header, len, BPF_F_RECOMPUTE_CSUM)
 		       ? DROP_REWRITE_FAILED
@@ -336,7 +371,10 @@ static __always_inline int send_to_neighbour(const struct next_hop *via)
 	neighbour.to.nh_family = via->family;
 	address_store(neighbour.to.ipv6_nh, via->gateway);
 	bpf_redirect_neigh(via->ifindex, &neighbour.to, sizeof(neighbour.to), 0);
-	return SENT;
+	if (via->flags & (NEXT_HOP_RESOLVED | NEXT_HOP_UNCHECKED))
+		return SENT;
+	held_begin(via);
+	return HELD;
 }
 
 /* bpf_redirect_neigh() drops a frame that already has a group's MAC, as a cluster's gateway may. */

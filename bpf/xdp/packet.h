@@ -64,6 +64,15 @@ static __always_inline void pkt_note_tables(context_t *ctx, __u32 table4, __u32 
 {
 }
 
+static __always_inline void pkt_note_ingress(context_t *ctx)
+{
+}
+
+static __always_inline __u32 pkt_noted_ingress(context_t *ctx)
+{
+	return 0;
+}
+
 static __always_inline void pkt_queue_by_tos(context_t *ctx, __u8 tos)
 {
 }
@@ -129,6 +138,12 @@ static __always_inline int pkt_push(context_t *ctx, const struct encap *encap, _
 				    int inner_family)
 {
 	return push_headers(ctx, encap, len, len);
+}
+
+static __always_inline int pkt_push_first(context_t *ctx, const struct encap *encap,
+					  int inner_family)
+{
+	return pkt_push(ctx, encap, encap->len, inner_family);
 }
 
 static __always_inline int pkt_push_frame(context_t *ctx, const struct encap *encap, __u32 len)

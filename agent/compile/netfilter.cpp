@@ -1,0 +1,229 @@
+// SPDX-License-Identifier: Apache-2.0
+// The links, routing rules and routes that take packets through Linux's forwarding: see bpf/netfilter.h.
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "agent/compile/plan.h"
+#include "common/text.h"
+
+namespace srv6::compile {
+namespace {
+
+using host::NetfilterRouting;
+using host::NetfilterRule;
+
+// Before any of the operator's, which would otherwise take steered packets around their policy.
+constexpr uint32_t steering_priority = 50;
+constexpr uint32_t decapsulated_priority = 51;
+constexpr uint32_t miss_priority = 52;
+// Linux tries rules one by one. Past this many, conditions are left to the dataplane.
+constexpr size_t most_conditional_rules = 256;
+
+constexpr uint32_t own_table(uint32_t range, uint64_t key) {
+    return range | (key & 0x0fffffff);
+}
+
+// Has the destinations that a table's rules steer whatever the packet is.
+constexpr uint32_t destinations_table(uint32_t table) {
+    return own_table(0xa0000000, table);
+}
+
+// Has a default route, for the rules with conditions.
+constexpr uint32_t conditions_table(uint32_t table) {
+    return own_table(0xb0000000, table);
+}
+
+bool is_cross_connect(const intent::Sid& sid, const intent::Path& path) {
+    return sid.behavior->code == abi::BEHAVIOR_END_DX && path.segments.empty();
+}
+
+template <typename Visit>
+void for_each_sid(const intent::Intent& intent, Visit visit) {
+    for (const auto& locator : intent.locators)
+        if (intent.is_up(locator))
+            for (const auto& sid : locator.sids)
+                visit(locator, sid);
+}
+
+// A routing rule cannot have the first or the last port of all.
+NetfilterRule::Ports port_selector(const std::optional<intent::PortRange>& range) {
+    if (!range || range->low == 0 || range->high == UINT16_MAX)
+        return {};
+    return {range->low, range->high};
+}
+
+std::optional<Prefix> prefix_selector(const std::optional<Prefix>& prefix) {
+    return prefix && prefix->length > 0 ? prefix : std::nullopt;
+}
+
+class RoutingMaker {
+public:
+    RoutingMaker(const intent::Intent& intent, const Plan& plan, const host::Host& host)
+        : intent_(intent), plan_(plan), host_(host) {}
+
+    NetfilterRouting run() {
+        for (const uint32_t table : plan_.netfilter_tables)
+            add_decapsulated(table);
+        for_each_sid(intent_, [&](const auto&, const intent::Sid& sid) { add_cross_connects(sid); });
+        std::map<std::pair<uint32_t, int>, std::vector<const intent::SteeringRule*>> steering;
+        for (const auto& rule : intent_.steering)
+            if (const auto table = steering_table(rule, plan_, host_);
+                table && !is_native(rule.policy, intent_, plan_))
+                steering[{*table, rule.destination.address.family}].push_back(&rule);
+        for (const auto& [scope, rules] : steering)
+            add_steered(scope.first, scope.second, rules);
+        return std::move(routing_);
+    }
+
+private:
+    void add_decapsulated(uint32_t table) {
+        const auto link = host::netfilter_kernel_end(table);
+        for (const int family : {AF_INET, AF_INET6}) {
+            routing_.rules.insert({family, decapsulated_priority, link, table});
+            routing_.rules.insert({family, miss_priority, link});
+        }
+    }
+
+    void add_cross_connects(const intent::Sid& sid) {
+        const Prefix everything{{sid.behavior->flags & abi::SID_TAKES_IPV4 ? AF_INET : AF_INET6}};
+        for (const auto& path : sid.paths)
+            if (const auto* link = host_.find(path.interface);
+                is_cross_connect(sid, path) && link && link->is_up)
+                routing_.routes.insert(
+                    {netfilter_table(path, host_), everything, {link->ifindex, path.next_hop}});
+    }
+
+    // A packet from a VRF's port is routed as if it came from the VRF.
+    std::vector<std::string> rule_names(const host::Link& port) const {
+        const auto* vrf = port.master == 0 ? nullptr : host_.find(port.master);
+        return vrf ? std::vector{port.name, vrf->name} : std::vector{port.name};
+    }
+
+    std::set<std::string> ingresses(uint32_t table, const std::string& only) const {
+        const auto* named = only.empty() ? nullptr : host_.find(only);
+        const unsigned wanted = named ? host_.routed_device(*named).ifindex : 0;
+        std::set<std::string> names;
+        for (const auto& port : plan_.interfaces)
+            if (port.has_netfilter() && port.table == table &&
+                (!named || port.link->ifindex == wanted || port.link->macvlan_of == wanted))
+                std::ranges::copy(rule_names(*port.link), std::inserter(names, names.end()));
+        return names;
+    }
+
+    // The node's own addresses are holes too, since its local table need not be the first.
+    void add_routes(uint32_t own, int family, const std::vector<Prefix>& prefixes, const host::Link& link) {
+        auto holes = unsteerable_prefixes(family);
+        for (const auto& each : host_.addresses)
+            if (each.address.family == family)
+                holes.push_back({each.address, each.address.width()});
+        holes = outermost(std::move(holes));
+        for (const auto& prefix : prefixes) {
+            const auto behind = std::ranges::upper_bound(holes, prefix);
+            if (behind != holes.begin() && std::prev(behind)->contains(prefix.address))
+                continue;
+            routing_.routes.insert({own, prefix, {link.ifindex}});
+            for (auto hole = behind; hole != holes.end() && prefix.contains(hole->address); ++hole)
+                routing_.routes.insert({own, *hole, {}});
+        }
+    }
+
+    // Linux is given all conditions that its rules have, so that what is not steered stays its own.
+    void add_conditional(uint32_t table, const intent::SteeringRule& rule) {
+        const auto& asked = *rule.conditions;
+        for (const auto& ingress : ingresses(table, asked.interface))
+            routing_.rules.insert({.family = rule.destination.address.family,
+                                   .priority = steering_priority,
+                                   .ingress = ingress,
+                                   .table = conditions_table(table),
+                                   .source = prefix_selector(asked.source),
+                                   .destination = prefix_selector(rule.destination),
+                                   .protocol = asked.protocol.value_or(0),
+                                   .source_ports = port_selector(asked.source_ports),
+                                   .destination_ports = port_selector(asked.destination_ports)});
+    }
+
+    void add_steered(uint32_t table, int family, const std::vector<const intent::SteeringRule*>& rules) {
+        const auto* link = host_.find(host::netfilter_kernel_end(table));
+        const auto names = ingresses(table, "");
+        if (!link || !link->is_up || names.empty())
+            return;
+        const size_t rules_before = routing_.rules.size();
+        std::vector<Prefix> destinations;
+        for (const auto* rule : rules) {
+            if (rule->conditions && routing_.rules.size() < rules_before + most_conditional_rules)
+                add_conditional(table, *rule);
+            else
+                destinations.push_back(rule->destination);
+        }
+        if (routing_.rules.size() > rules_before)
+            add_routes(conditions_table(table), family, {Prefix{{family}}}, *link);
+        if (destinations.empty())
+            return;
+        add_routes(destinations_table(table), family, outermost(std::move(destinations)), *link);
+        for (const auto& name : names)
+            routing_.rules.insert({family, steering_priority, name, destinations_table(table)});
+    }
+
+    const intent::Intent& intent_;
+    const Plan& plan_;
+    const host::Host& host_;
+    NetfilterRouting routing_;
+};
+
+void plan_sid(const intent::Locator& locator, const intent::Sid& sid, const host::Host& host, Plan& plan) {
+    if (sid.behavior->flags & (abi::SID_TAKES_IPV4 | abi::SID_TAKES_IPV6))
+        plan.netfilter_tables.insert({sid.table4, sid.table6});
+    for (const auto& path : sid.paths) {
+        if (!is_cross_connect(sid, path))
+            continue;
+        plan.netfilter_tables.insert(netfilter_table(path, host));
+        if (path.next_hop && path.interface.empty())
+            plan.obstacles.push_back(fmt::format("with netfilter, each path of {} must name its interface",
+                                                 locator.sid(sid.function).text()));
+    }
+}
+
+// It takes packets that are for the node, which Linux would never forward.
+void refuse_gtp_gateways(const intent::Intent& intent, const host::Host& host, Plan& plan) {
+    for (const auto& rule : intent.steering) {
+        if (!intent.policies[rule.policy].is_from_gtp())
+            continue;
+        const auto table = steering_table(rule, plan, host);
+        for (const auto& port : plan.interfaces)
+            if (port.has_netfilter() && port.table == table)
+                plan.obstacles.push_back(
+                    fmt::format("H.M.GTP4.D cannot take packets from {}, which has netfilter; turn that off",
+                                printable(port.name)));
+    }
+}
+
+} // namespace
+
+uint32_t netfilter_table(const intent::Path& path, const host::Host& host) {
+    const auto* link = host.find(path.interface);
+    if (!link)
+        return path.table;
+    return own_table(0xc0000000, stable_hash(link->name + " " + path.next_hop.value_or(Address{}).text()));
+}
+
+// Any table may have a route out of such a port, so each that packets are decapsulated into has a link.
+void plan_netfilter(const intent::Intent& intent, const host::Host& host, Plan& plan) {
+    auto& tables = plan.netfilter_tables;
+    for (const auto& port : plan.interfaces)
+        if (intent.forwards() && port.has_netfilter())
+            tables.insert({port.table, host::main_table});
+    if (tables.empty())
+        return;
+    for_each_sid(intent, [&](const auto& locator, const auto& sid) { plan_sid(locator, sid, host, plan); });
+    for (const auto& [label, bound] : intent.mpls.statics)
+        tables.insert(bound.table);
+    tables.erase(TABLE_BY_RULES);
+    refuse_gtp_gateways(intent, host, plan);
+}
+
+NetfilterRouting netfilter_routing(const intent::Intent& intent, const Plan& plan, const host::Host& host) {
+    return plan.netfilter_tables.empty() ? NetfilterRouting{} : RoutingMaker(intent, plan, host).run();
+}
+
+} // namespace srv6::compile

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
+/* Packets that wait in the kernel for ARP or neighbour discovery. Part of the ABI.
+ *
+ * No program learns what becomes of them. So what they would add to the counters waits here, until
+ * the agent sees whether their neighbour has answered. Both sides change the counts atomically.
+ */
+#pragma once
+
+#define HELD_ORDER   11
+#define HELD_CREDITS 4
+/* In nanoseconds. By default Linux gives up after three seconds. */
+#define HELD_PATIENCE 3500000000ULL
+
+struct held_credit {
+	__u64 counter; /* 0: none */
+	__u64 bytes;
+};
+
+/* Those for one neighbour that came the same way. Without packets, the entry is free. */
+struct held {
+	__u64 name;
+	__u64 packets;
+	__u64 bytes; /* as they wait */
+	__u64 first; /* CLOCK_MONOTONIC */
+	__u64 last;
+	union address neighbour;
+	__u32 ifindex;
+	__u16 family;
+	__u16 credit_count;
+	__u64 drop_counter; /* their service's, or 0 */
+	struct held_credit credits[HELD_CREDITS];
+};

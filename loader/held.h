@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: Apache-2.0
+// The agent's side of bpf/abi/held.h: counting packets that waited for their neighbour.
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "loader/abi.h"
+#include "loader/map.h"
+
+namespace srv6::loader {
+
+enum class Resolution { pending, answered, failed };
+
+using ResolutionOf = std::function<Resolution(unsigned ifindex, int family, const abi::address& neighbour)>;
+
+// Takes those whose fate is known out of the map. Returns what they add to the counters, by slot.
+std::map<uint32_t, abi::counter> take_settled(Map held, const ResolutionOf& resolution_of);
+
+} // namespace srv6::loader
