@@ -46,6 +46,8 @@ void Agent::install(const Config& config, Obstacles obstacles) {
     loader::CommitReport report;
     installed_for_ = installer_.install(config.intent, config.stored.header.allocations, obstacles, report);
     activity_.last_change = report;
+    uses_netfilter_ = std::ranges::any_of(config.intent.interfaces,
+                                          [](const auto& rule) { return rule.has_netfilter == true; });
     follows_routes_ = config.intent.mpls.is_used || !compile::routed_targets(config.intent).empty();
     is_installed_ = true;
     is_patched_ = false;

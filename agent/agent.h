@@ -80,6 +80,7 @@ public:
     const Events& events() const { return events_; }
     // Whether a route change can call for a refresh().
     bool follows_routes() const { return follows_routes_; }
+    bool uses_netfilter() const { return uses_netfilter_; }
     // Why the node does not do what it was told to. Empty if it does.
     std::string_view unreadiness() const;
 
@@ -119,6 +120,7 @@ private:
     Events events_;
     state::Notifier notifier_;
     std::atomic<bool> follows_routes_ = false;
+    std::atomic<bool> uses_netfilter_ = false;
     std::atomic<bool> is_installed_ = false;
     std::atomic<bool> has_source_ = false;
     std::mutex mutex_;

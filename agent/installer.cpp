@@ -75,6 +75,7 @@ bool Installer::ensure_links(const compile::Plan& plan, const host::Host& host) 
     const bool is_missing = !host.is_up(host::kernel_end) || !owns(host.find(host::kernel_end));
     if (is_missing)
         host::create_own_link(alias_);
+    host::turn_own_offload_off();
     return host::create_netfilter_links(plan.netfilter_tables, host) || is_missing;
 }
 

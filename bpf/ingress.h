@@ -164,7 +164,9 @@ static __always_inline int route_packet(context_t *ctx, const struct port *port,
 	}
 	if (is_local)
 		return repair_or_pass(ctx, dst, family, RT_TABLE_MAIN, 0, epoch);
-	if (HAS(NETFILTER) && port->flags & PORT_NETFILTER) {
+	/* One that expires is answered here, since Linux would route its error in the main table.
+	 */
+	if (HAS(NETFILTER) && port->flags & PORT_NETFILTER && ip_ttl(header, family) > 1) {
 		pkt_note_ingress(ctx);
 		return PASS;
 	}

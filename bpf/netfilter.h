@@ -17,22 +17,22 @@ __subprog int port_has_netfilter(__u32 ifindex, __u32 epoch)
 	return port && port->flags & PORT_NETFILTER;
 }
 
-static __always_inline struct next_hop netfilter_hop(__u32 link)
-{
-	return (struct next_hop){
-		.macs = NETFILTER_LINK_MAC, .ifindex = link, .mtu = ~0U, .flags = NEXT_HOP_LOCAL};
-}
-
-/* Linux looks into its local table first, which has the addresses of every table but the VRFs. */
-static __always_inline bool is_address_clash(context_t *ctx, __u32 offset, int family, __u32 epoch)
+/* Linux looks into its local table first, which has the addresses of every table but the VRFs, and
+ * their broadcast and anycast addresses. Only Linux knows them all.
+ */
+static __always_inline bool is_address_clash(context_t *ctx, __u32 offset, int family, __u32 link)
 {
 	const void *header = pkt_at(ctx, offset, ip_header_len(family));
-	union address dst;
+	struct bpf_fib_lookup *fib = array_at(&fib_question, 0);
 
-	if (!header)
-		return false;
-	dst = ip_dst(header, family);
-	return is_own_address(&dst, family, RT_TABLE_MAIN, epoch);
+	if (!header || !fib || ip_is_group(ip_dst(header, family), family))
+		return true;
+	__builtin_memset((word64 *)fib, 0, sizeof(*fib));
+	fib->family = family;
+	fib->ifindex = link;
+	address_store(fib->ipv6_src, ip_src(header, family));
+	address_store(fib->ipv6_dst, ip_dst(header, family));
+	return bpf_fib_lookup(ctx, fib, sizeof(*fib), 0) == BPF_FIB_LKUP_RET_NOT_FWDED;
 }
 
 /* For the carried packet, a packet_at() that `table` sends to `via`. PASS if it may go there at
@@ -55,9 +55,10 @@ __subprog int netfilter_divert(context_t *ctx, const struct next_hop *via, __u32
 	if (!link)
 		return DROP_NO_PATH;
 	if (packet_family(carried) == AF_INET
-		    ? is_address_clash(ctx, packet_offset(carried), AF_INET, epoch)
-		    : is_address_clash(ctx, packet_offset(carried), AF_INET6, epoch))
+		    ? is_address_clash(ctx, packet_offset(carried), AF_INET, link)
+		    : is_address_clash(ctx, packet_offset(carried), AF_INET6, link))
 		return DROP_ADDRESS_CLASH;
-	scratch->via = netfilter_hop(link);
+	scratch->via = (struct next_hop){
+		.macs = NETFILTER_LINK_MAC, .ifindex = link, .mtu = ~0U, .flags = NEXT_HOP_LOCAL};
 	return OK;
 }

@@ -13,11 +13,21 @@ struct rule_subject {
 	union address src;
 	__u32 ifindex; /* ANY_INGRESS matches every rule's */
 	__u32 also_named;
+	__u32 nearest; /* see rule_step() */
 	__u16 source_port;
 	__u16 destination_port;
 	__u8 dscp;
 	__u8 protocol;
 	bool has_ports;
+	bool is_unreadable; /* its protocol lies behind headers that cannot be walked */
+	bool is_after_netfilter;
+};
+
+enum match {
+	MATCH_NO,
+	MATCH_YES,
+	MATCH_UNKNOWN,
+	MATCH_BUT_TRANSLATED, /* if Linux has changed its source, or has fragmented it */
 };
 
 static __always_inline int subject_read(context_t *ctx, int family, __u32 start,
@@ -44,6 +54,7 @@ static __always_inline int subject_read(context_t *ctx, int family, __u32 start,
 		payload = ipv6_payload(ctx, start, ipv6->nexthdr);
 		if (payload.outcome == DEFER)
 			return DEFER;
+		subject->is_unreadable = payload.outcome;
 		subject->protocol = payload.type;
 		offset = payload.offset;
 		if (!payload.outcome && payload.type == IPPROTO_FRAGMENT) {
@@ -83,7 +94,8 @@ __subprog int subject_name_ingress(context_t *ctx, __u32 ifindex, __u32 epoch,
 
 	if (!subject)
 		return DROP_INTERNAL;
-	if (HAS(NETFILTER) && port && port->flags & PORT_AFTER_NETFILTER)
+	subject->is_after_netfilter = port && port->flags & PORT_AFTER_NETFILTER;
+	if (HAS(NETFILTER) && subject->is_after_netfilter)
 		port = port_find(number_find(NUMBER_NETFILTER_PORT, pkt_noted_ingress(ctx), epoch)
 					 ?: ifindex,
 				 epoch);
@@ -94,13 +106,42 @@ __subprog int subject_name_ingress(context_t *ctx, __u32 ifindex, __u32 epoch,
 
 __subprog int rule_matches(const struct rule *rule, const struct rule_subject *subject)
 {
-	return rule && subject && covers(&rule->source, &subject->src) &&
-	       ingress_matches(rule, subject) &&
-	       (!(rule->conditions & RULE_DSCP) || rule->dscp == subject->dscp) &&
-	       (!(rule->conditions & RULE_PROTOCOL) || rule->protocol == subject->protocol) &&
-	       (!(rule->conditions & RULE_PORTS) ||
-		(subject->has_ports && in_range(rule->source_ports, subject->source_port) &&
-		 in_range(rule->destination_ports, subject->destination_port)));
+	bool asks_ports, has_source;
+
+	if (!rule || !subject || !ingress_matches(rule, subject) ||
+	    (rule->conditions & RULE_DSCP && rule->dscp != subject->dscp))
+		return MATCH_NO;
+	has_source = covers(&rule->source, &subject->src);
+	asks_ports = rule->conditions & RULE_PORTS;
+	if (rule->conditions & RULE_PROTOCOL && subject->is_unreadable)
+		return has_source ? MATCH_UNKNOWN : MATCH_NO;
+	if ((rule->conditions & RULE_PROTOCOL && rule->protocol != subject->protocol) ||
+	    (asks_ports && subject->has_ports &&
+	     !in_range(rule->destination_ports, subject->destination_port)))
+		return MATCH_NO;
+	if (has_source && (!asks_ports || (subject->has_ports &&
+					   in_range(rule->source_ports, subject->source_port))))
+		return MATCH_YES;
+	return subject->is_after_netfilter ? MATCH_BUT_TRANSLATED : MATCH_NO;
+}
+
+/* The next target of the chain, or a negated outcome. Behind a netfilter link, Linux has found some
+ * rule to match. So the first that may have is kept, in case none does any more.
+ */
+__subprog int rule_step(__u32 target, struct rule_subject *subject, __u32 epoch)
+{
+	const struct rule *rule = table_at(&rules, steering_index(target), epoch);
+	enum match match = rule_matches(rule, subject);
+
+	if (!rule || !subject)
+		return -DROP_INTERNAL;
+	if (match == MATCH_UNKNOWN)
+		return -DROP_HEADERS_TOO_DEEP;
+	if (match == MATCH_YES)
+		return (int)rule->target;
+	if (match == MATCH_BUT_TRANSLATED && subject->nearest == STEER_NOTHING)
+		subject->nearest = rule->target;
+	return (int)(rule->otherwise ?: subject->nearest);
 }
 
 /* Follows a chain of rules. Returns the target for a packet_at(), or a negated outcome. */
@@ -113,13 +154,11 @@ __subprog int rules_choose(context_t *ctx, __u32 target, __u32 packet, __u32 ing
 		return -outcome;
 	subject_name_ingress(ctx, ingress, epoch, &subject);
 	for (int i = 0; i < MAX_NESTED_RULES; i++) {
-		const struct rule *rule = table_at(&rules, steering_index(target), epoch);
+		int next = rule_step(target, &subject, epoch);
 
-		if (!rule)
-			return -DROP_INTERNAL;
-		target = rule_matches(rule, &subject) ? rule->target : rule->otherwise;
-		if ((target & STEER_KIND) != STEER_BY_RULE)
-			return (int)target;
+		if (next < 0 || (next & STEER_KIND) != STEER_BY_RULE)
+			return next;
+		target = next;
 	}
 	return STEER_NOTHING;
 }

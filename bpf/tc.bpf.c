@@ -83,7 +83,7 @@ __subprog int run_own_pass(context_t *skb, __u32 epoch, int pass)
 
 		table = noted_table(skb, skb_family(skb));
 		if (pass == PASS_RELAYED_ERROR)
-			return relay_send(skb, skb_family(skb), table, epoch);
+			return route_own(skb, skb_family(skb), table, OWN_RELAYED, epoch);
 		presence = presence_find(PRESENCE_IN_TABLE | table, epoch);
 		steering_table = presence ? presence->steering_table : table;
 	} else if (port->flags & PORT_KERNEL_END) {
@@ -136,6 +136,18 @@ static __always_inline int report(context_t *skb, __u32 epoch, int outcome, int 
 	return needs_route ? ROUTE_ERROR : send_back(skb, epoch);
 }
 
+static __always_inline int split(context_t *skb, __u32 epoch, int outcome, int pass)
+{
+	__u32 offset = packet_offset(subject_of(skb, outcome & ABOUT_INNER));
+
+	if (pkt_is_gso(skb) ||
+	    (settings_of(epoch)->dataplane_end && pkt_hides_checksum(skb, offset)))
+		return send_for_segmenting(skb, pass == PASS_LOCAL, epoch);
+	if (pass == PASS_LOCAL)
+		skb->mark = MARK_REWRITTEN;
+	return fragment(skb, offset, outcome_info(outcome));
+}
+
 /* Acts on the outcomes that only tc can. */
 static __always_inline int complete(context_t *skb, __u32 epoch, int outcome, int pass)
 {
@@ -147,12 +159,7 @@ static __always_inline int complete(context_t *skb, __u32 epoch, int outcome, in
 	case HELD:
 		return pass < PASS_ROUTED_ERROR ? hold(skb, epoch) : SENT;
 	case SPLIT:
-		if (pkt_is_gso(skb))
-			return send_for_segmenting(skb, pass == PASS_LOCAL, epoch);
-		if (pass == PASS_LOCAL)
-			skb->mark = MARK_REWRITTEN;
-		return fragment(skb, packet_offset(subject_of(skb, outcome & ABOUT_INNER)),
-				outcome_info(outcome));
+		return split(skb, epoch, outcome, pass);
 	case SEGMENT:
 		return send_for_segmenting(skb, pass == PASS_LOCAL, epoch);
 	case ECHO:

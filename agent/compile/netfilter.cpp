@@ -13,12 +13,14 @@ namespace {
 using host::NetfilterRouting;
 using host::NetfilterRule;
 
-// Before any of the operator's, which would otherwise take steered packets around their policy.
-constexpr uint32_t steering_priority = 50;
-constexpr uint32_t decapsulated_priority = 51;
-constexpr uint32_t miss_priority = 52;
-// Linux tries rules one by one. Past this many, conditions are left to the dataplane.
-constexpr size_t most_conditional_rules = 256;
+// Of three priorities in a row: for steered packets, for decapsulated ones, and for those with no route.
+// They come before all of the operator's rules, which would otherwise take packets around their policy. A
+// rule that is added with no priority goes in front, so ours must then move on.
+uint32_t first_priority(const host::Host& host) {
+    constexpr uint32_t usual = 900;
+    constexpr uint32_t count = 3;
+    return std::clamp(host.first_rule_priority, count + 1, usual + count) - count;
+}
 
 constexpr uint32_t own_table(uint32_t range, uint64_t key) {
     return range | (key & 0x0fffffff);
@@ -46,11 +48,22 @@ void for_each_sid(const intent::Intent& intent, Visit visit) {
                 visit(locator, sid);
 }
 
-// A routing rule cannot have the first or the last port of all.
 NetfilterRule::Ports port_selector(const std::optional<intent::PortRange>& range) {
-    if (!range || range->low == 0 || range->high == UINT16_MAX)
-        return {};
-    return {range->low, range->high};
+    return range ? NetfilterRule::Ports{range->low, range->high} : NetfilterRule::Ports{};
+}
+
+// Linux must tell steered packets exactly, or others would skip the filters of their egress.
+std::string_view what_linux_cannot_match(const intent::Conditions& asked) {
+    const auto is_at_an_end = [](const std::optional<intent::PortRange>& range) {
+        return range && (range->low == 0 || range->high == UINT16_MAX);
+    };
+    if (asked.dscp)
+        return "dscp; remove that";
+    if (asked.protocol == 0)
+        return "protocol 0; remove that";
+    return is_at_an_end(asked.source_ports) || is_at_an_end(asked.destination_ports)
+               ? "port 0 or 65535; keep its ports within 1-65534"
+               : "";
 }
 
 std::optional<Prefix> prefix_selector(const std::optional<Prefix>& prefix) {
@@ -80,8 +93,8 @@ private:
     void add_decapsulated(uint32_t table) {
         const auto link = host::netfilter_kernel_end(table);
         for (const int family : {AF_INET, AF_INET6}) {
-            routing_.rules.insert({family, decapsulated_priority, link, table});
-            routing_.rules.insert({family, miss_priority, link});
+            routing_.rules.insert({family, priority_ + 1, link, table});
+            routing_.rules.insert({family, priority_ + 2, link});
         }
     }
 
@@ -112,10 +125,13 @@ private:
     }
 
     // The node's own addresses are holes too, since its local table need not be the first.
-    void add_routes(uint32_t own, int family, const std::vector<Prefix>& prefixes, const host::Link& link) {
+    void add_routes(uint32_t table, uint32_t own, int family, const std::vector<Prefix>& prefixes,
+                    const host::Link& link) {
         auto holes = unsteerable_prefixes(family);
+        const bool is_vrf =
+            std::ranges::any_of(host_.links, [&](const auto& each) { return each.second.table == table; });
         for (const auto& each : host_.addresses)
-            if (each.address.family == family)
+            if (each.address.family == family && each.table == (is_vrf ? table : host::main_table))
                 holes.push_back({each.address, each.address.width()});
         holes = outermost(std::move(holes));
         for (const auto& prefix : prefixes) {
@@ -123,6 +139,7 @@ private:
             if (behind != holes.begin() && std::prev(behind)->contains(prefix.address))
                 continue;
             routing_.routes.insert({own, prefix, {link.ifindex}});
+            routing_.routes.insert({.table = own, .prefix = prefix, .is_backstop = true});
             for (auto hole = behind; hole != holes.end() && prefix.contains(hole->address); ++hole)
                 routing_.routes.insert({own, *hole, {}});
         }
@@ -133,7 +150,7 @@ private:
         const auto& asked = *rule.conditions;
         for (const auto& ingress : ingresses(table, asked.interface))
             routing_.rules.insert({.family = rule.destination.address.family,
-                                   .priority = steering_priority,
+                                   .priority = priority_,
                                    .ingress = ingress,
                                    .table = conditions_table(table),
                                    .source = prefix_selector(asked.source),
@@ -151,23 +168,24 @@ private:
         const size_t rules_before = routing_.rules.size();
         std::vector<Prefix> destinations;
         for (const auto* rule : rules) {
-            if (rule->conditions && routing_.rules.size() < rules_before + most_conditional_rules)
+            if (rule->conditions && what_linux_cannot_match(*rule->conditions).empty())
                 add_conditional(table, *rule);
             else
                 destinations.push_back(rule->destination);
         }
         if (routing_.rules.size() > rules_before)
-            add_routes(conditions_table(table), family, {Prefix{{family}}}, *link);
+            add_routes(table, conditions_table(table), family, {Prefix{{family}}}, *link);
         if (destinations.empty())
             return;
-        add_routes(destinations_table(table), family, outermost(std::move(destinations)), *link);
+        add_routes(table, destinations_table(table), family, outermost(std::move(destinations)), *link);
         for (const auto& name : names)
-            routing_.rules.insert({family, steering_priority, name, destinations_table(table)});
+            routing_.rules.insert({family, priority_, name, destinations_table(table)});
     }
 
     const intent::Intent& intent_;
     const Plan& plan_;
     const host::Host& host_;
+    const uint32_t priority_ = first_priority(host_);
     NetfilterRouting routing_;
 };
 
@@ -184,17 +202,24 @@ void plan_sid(const intent::Locator& locator, const intent::Sid& sid, const host
     }
 }
 
-// It takes packets that are for the node, which Linux would never forward.
-void refuse_gtp_gateways(const intent::Intent& intent, const host::Host& host, Plan& plan) {
+void refuse_unfit_rules(const intent::Intent& intent, const host::Host& host, Plan& plan) {
+    std::map<uint32_t, std::string> ports; // one of each table
+    for (const auto& port : plan.interfaces)
+        if (port.has_netfilter())
+            ports.emplace(port.table, printable(port.name));
     for (const auto& rule : intent.steering) {
-        if (!intent.policies[rule.policy].is_from_gtp())
+        const auto port = ports.find(steering_table(rule, plan, host).value_or(0));
+        if (port == ports.end())
             continue;
-        const auto table = steering_table(rule, plan, host);
-        for (const auto& port : plan.interfaces)
-            if (port.has_netfilter() && port.table == table)
-                plan.obstacles.push_back(
-                    fmt::format("H.M.GTP4.D cannot take packets from {}, which has netfilter; turn that off",
-                                printable(port.name)));
+        // It takes packets that are for the node, which Linux would never forward.
+        if (intent.policies[rule.policy].is_from_gtp())
+            plan.obstacles.push_back(fmt::format(
+                "H.M.GTP4.D cannot take packets from {}, which has netfilter; turn that off", port->second));
+        else if (const auto what = rule.conditions ? what_linux_cannot_match(*rule.conditions) : "";
+                 !what.empty())
+            plan.obstacles.push_back(
+                fmt::format("{} has netfilter, so Linux must match the rule for {}, and cannot match {}",
+                            port->second, rule.destination.text(), what));
     }
 }
 
@@ -219,7 +244,7 @@ void plan_netfilter(const intent::Intent& intent, const host::Host& host, Plan& 
     for (const auto& [label, bound] : intent.mpls.statics)
         tables.insert(bound.table);
     tables.erase(TABLE_BY_RULES);
-    refuse_gtp_gateways(intent, host, plan);
+    refuse_unfit_rules(intent, host, plan);
 }
 
 NetfilterRouting netfilter_routing(const intent::Intent& intent, const Plan& plan, const host::Host& host) {

@@ -93,7 +93,7 @@ void run(const Options& options) {
         if ((waits[3].revents != 0 && prober.work()) || changes.links ||
             ((changes.routes || changes.kept_neighbours) && agent.follows_routes()))
             caretaker.request_refresh();
-        if (changes.own_rules)
+        if (changes.netfilter_routing && agent.uses_netfilter())
             caretaker.request_repair();
         if (changes.neighbours)
             caretaker.note_neighbours();

@@ -69,6 +69,8 @@ void note_rules(Host& host) {
     for (const int family : {AF_INET, AF_INET6}) {
         for (const auto& rule : list_rules(family)) {
             host.rules_match_protocol |= family == AF_INET6 && rule.names_protocol;
+            if (!rule.is_ours && rule.priority != 0)
+                host.first_rule_priority = std::min(host.first_rule_priority, rule.priority);
             if (const auto link = host.links.find(rule.ingress); link != host.links.end())
                 link->second.has_ingress_rule = true;
         }

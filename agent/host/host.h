@@ -114,9 +114,10 @@ struct Host {
     std::set<Address> reachable; // of those that were asked about
     bool is_watched = false;     // by a daemon, which acts when any of this changes
     std::set<Probe> silent;
-    std::map<Prefix, Route> routes;         // of those that were asked about
-    std::map<Gateway, Mac> link_local_macs; // if labels are used
-    bool rules_match_protocol = false;      // of IPv6
+    std::map<Prefix, Route> routes;            // of those that were asked about
+    std::map<Gateway, Mac> link_local_macs;    // if labels are used
+    bool rules_match_protocol = false;         // of IPv6
+    uint32_t first_rule_priority = UINT32_MAX; // of the routing rules that are not ours, those of 0 aside
     IsisReport isis;
     bool own_link_is_taken = false; // by something else, such as another instance
 

@@ -2,6 +2,7 @@
 #include "agent/host/netfilter_links.h"
 
 #include <fstream>
+#include <net/if.h>
 
 #include <linux/rtnetlink.h>
 
@@ -14,10 +15,24 @@ namespace {
 constexpr std::string_view kernel_end_prefix = "srv6t";
 constexpr std::string_view dataplane_end_prefix = "srv6d";
 
+// On a link with no address, Linux takes a loose rp_filter for a strict one.
+void add_token_address(const std::string& name) {
+    constexpr std::array<uint8_t, 4> address{127, 0, 0, 2};
+    const ifaddrmsg header{.ifa_family = AF_INET,
+                           .ifa_prefixlen = 32,
+                           .ifa_scope = RT_SCOPE_HOST,
+                           .ifa_index = if_nametoindex(name.c_str())};
+    must(Netlink(NETLINK_ROUTE)
+             .ask(Request(RTM_NEWADDR, NLM_F_CREATE | NLM_F_REPLACE, header)
+                      .with(IFA_LOCAL, bytes_of(address))),
+         "add an address to", name);
+}
+
 void create_netfilter_link(uint32_t table) {
     constexpr Mac mac NETFILTER_LINK_MAC;
     const auto name = netfilter_kernel_end(table);
     create_pair({name, attribute(IFLA_ADDRESS, bytes_of(mac))}, {netfilter_dataplane_end(table), ""});
+    add_token_address(name);
     // A tenant may use an address that the node has in another table.
     std::ofstream("/proc/sys/net/ipv4/conf/" + name + "/accept_local") << 1;
 }

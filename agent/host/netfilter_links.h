@@ -25,7 +25,10 @@ constexpr bool is_netfilter_table(uint32_t table) {
 struct NetfilterRoute {
     uint32_t table = 0;
     Prefix prefix;
-    Gateway gateway; // without a link, it is a hole in a shorter route
+    Gateway gateway;          // without a link, it is a hole in a shorter route
+    bool is_backstop = false; // a blackhole, for when the route beside it goes with its link
+
+    bool is_hole() const { return gateway.ifindex == 0 && !is_backstop; }
 
     auto operator<=>(const NetfilterRoute&) const = default;
 };

@@ -12,6 +12,8 @@
 namespace srv6::host {
 namespace {
 
+constexpr uint32_t backstop_metric = 4096;
+
 uint8_t length_of(const std::optional<Prefix>& prefix) {
     return prefix ? prefix->length : 0;
 }
@@ -60,16 +62,24 @@ std::optional<NetfilterRule> parse_own_rule(const nlmsghdr& message) {
                          .destination_ports = attributes.number<NetfilterRule::Ports>(FRA_DPORT_RANGE)};
 }
 
+uint8_t type_of(const NetfilterRoute& route) {
+    if (route.is_backstop)
+        return RTN_BLACKHOLE;
+    return route.is_hole() ? RTN_THROW : RTN_UNICAST;
+}
+
 Request route_request(uint16_t type, uint16_t flags, const NetfilterRoute& route) {
     const auto& [ifindex, address] = route.gateway;
     const bool needs_on_link = address && !address->is_link_local();
     const rtmsg header{.rtm_family = static_cast<uint8_t>(route.prefix.address.family),
                        .rtm_dst_len = static_cast<uint8_t>(route.prefix.length),
                        .rtm_protocol = own_protocol,
-                       .rtm_type = static_cast<uint8_t>(ifindex == 0 ? RTN_THROW : RTN_UNICAST),
+                       .rtm_type = type_of(route),
                        .rtm_flags = needs_on_link ? RTNH_F_ONLINK : 0U};
     Request request(type, flags, header, number_attribute(RTA_TABLE, route.table));
     request.with(RTA_DST, route.prefix.address.octets());
+    if (route.is_backstop)
+        request.with(RTA_PRIORITY, bytes_of(backstop_metric));
     if (ifindex != 0)
         request.with(RTA_OIF, bytes_of(ifindex));
     if (address)
@@ -82,8 +92,10 @@ void read_routes(int family, uint32_t table, std::set<NetfilterRoute>& routes) {
         const auto route = parse_route(reply);
         if (!route || route->table != table || header_of<rtmsg>(reply).rtm_protocol != own_protocol)
             return;
-        const bool is_hole = route->way.type == RTN_THROW || route->way.legs.empty();
-        routes.insert({table, route->prefix, is_hole ? Gateway{} : route->way.legs.front().gateway});
+        const auto& way = route->way;
+        const bool has_link = way.type == RTN_UNICAST && !way.legs.empty();
+        routes.insert({table, route->prefix, has_link ? way.legs.front().gateway : Gateway{},
+                       way.type == RTN_BLACKHOLE});
     });
 }
 
@@ -122,7 +134,7 @@ void add_netfilter_routing(const NetfilterRouting& wanted) {
     // Holes first, so that no route takes what it should not.
     for (const bool adds_holes : {true, false})
         for (const auto& route : wanted.routes)
-            if ((route.gateway.ifindex == 0) == adds_holes && !present.routes.contains(route))
+            if (route.is_hole() == adds_holes && !present.routes.contains(route))
                 must(netlink.ask(route_request(RTM_NEWROUTE, NLM_F_CREATE | NLM_F_REPLACE, route)),
                      "add a route to", route.prefix.text());
     add_rules(netlink, wanted.rules);
@@ -133,7 +145,7 @@ void remove_netfilter_routing_but(const NetfilterRouting& wanted) {
     const auto present = present_netfilter_routing();
     for (const bool removes_holes : {false, true})
         for (const auto& route : present.routes)
-            if ((route.gateway.ifindex == 0) == removes_holes && !wanted.routes.contains(route))
+            if (route.is_hole() == removes_holes && !wanted.routes.contains(route))
                 netlink.ask(route_request(RTM_DELROUTE, 0, route));
     // The kernel deletes the first rule that has all of a request's selectors, which may be a wanted one
     // with more. So those are put back, behind the unwanted one, until that is gone.

@@ -5,10 +5,13 @@
 #include <net/if.h>
 #include <netinet/in.h>
 #include <set>
+#include <sys/ioctl.h>
 
+#include <linux/ethtool.h>
 #include <linux/fib_rules.h>
 #include <linux/ip.h>
 #include <linux/rtnetlink.h>
+#include <linux/sockios.h>
 #include <linux/veth.h>
 
 #include "agent/host/netfilter_links.h"
@@ -119,6 +122,15 @@ void remove_pair(const Link& either_end) {
 void create_own_link(const std::string& alias) {
     create_pair({kernel_end, attribute(IFLA_IFALIAS, alias)},
                 {dataplane_end, number_attribute(IFLA_GSO_MAX_SEGS, 1)});
+}
+
+void turn_own_offload_off() {
+    ethtool_value off{.cmd = ETHTOOL_STXCSUM};
+    ifreq request{};
+    std::string_view(dataplane_end).copy(request.ifr_name, IFNAMSIZ - 1);
+    request.ifr_data = reinterpret_cast<char*>(&off);
+    checked(ioctl(Netlink(NETLINK_ROUTE).fd(), SIOCETHTOOL, &request), "turn checksum offload off on",
+            dataplane_end);
 }
 
 void set_own_routes(const Link& kernel_link, const std::vector<OwnRoute>& routes) {

@@ -33,6 +33,8 @@ void remove_pair(const Link& either_end);
 
 // `alias` says which instance made it.
 void create_own_link(const std::string& alias);
+// So that what the programs send through it comes back with its checksums.
+void turn_own_offload_off();
 void set_own_routes(const Link& kernel_link, const std::vector<OwnRoute>& routes);
 // Whether set_own_routes() would change nothing.
 bool has_own_routes(const std::vector<OwnRoute>& routes);

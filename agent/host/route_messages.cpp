@@ -93,6 +93,7 @@ RoutingRule parse_rule(const nlmsghdr& message) {
                 !attributes.has_only({FRA_PRIORITY, FRA_TABLE, FRA_L3MDEV, FRA_IIFNAME, FRA_OIFNAME,
                                       FRA_FWMARK, FRA_FWMASK, FRA_GOTO, FRA_FLOW, FRA_PROTOCOL,
                                       FRA_SUPPRESS_PREFIXLEN, FRA_SUPPRESS_IFGROUP, FRA_PAD}),
+            .is_ours = attributes.number<uint8_t>(FRA_PROTOCOL) == own_protocol,
             .suppresses = attributes.has(FRA_SUPPRESS_IFGROUP) ||
                           (attributes.has(FRA_SUPPRESS_PREFIXLEN) &&
                            attributes.number<uint32_t>(FRA_SUPPRESS_PREFIXLEN) != unset)};

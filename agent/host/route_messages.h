@@ -78,7 +78,8 @@ struct RoutingRule {
     bool takes_unmarked = true;
     bool names_protocol = false;
     bool has_other_selectors = false; // than ingress, egress, VRF and mark
-    bool suppresses = false;          // some of the routes that it finds
+    bool is_ours = false;
+    bool suppresses = false; // some of the routes that it finds
 
     bool operator==(const RoutingRule&) const = default;
 };

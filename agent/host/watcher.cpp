@@ -2,7 +2,6 @@
 
 #include <sys/socket.h>
 
-#include <linux/fib_rules.h>
 #include <linux/if.h>
 #include <linux/neighbour.h>
 #include <linux/rtnetlink.h>
@@ -23,8 +22,10 @@ bool is_kept_link_local(const nlmsghdr& event) {
                .is_link_local();
 }
 
-bool is_own_rule(const nlmsghdr& event) {
-    return Attributes(event, sizeof(fib_rule_hdr)).number<uint8_t>(FRA_PROTOCOL) == own_protocol;
+bool concerns_netfilter_routing(const nlmsghdr& event) {
+    if (event.nlmsg_type == RTM_DELROUTE)
+        return header_of<rtmsg>(event).rtm_protocol == own_protocol;
+    return event.nlmsg_type == RTM_NEWRULE || event.nlmsg_type == RTM_DELRULE;
 }
 
 } // namespace
@@ -61,7 +62,7 @@ Watcher::Changes Watcher::take_changes() {
     const auto route_events = route_.drain([&](const nlmsghdr& event) {
         const auto type = event.nlmsg_type;
         changes.next_hops = true;
-        changes.own_rules |= type == RTM_DELRULE && is_own_rule(event);
+        changes.netfilter_routing |= concerns_netfilter_routing(event);
         changes.neighbours |= type == RTM_NEWNEIGH || type == RTM_DELNEIGH;
         if (type == RTM_NEWLINK || type == RTM_DELLINK)
             note_link(event);

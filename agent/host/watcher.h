@@ -14,9 +14,9 @@ public:
         bool next_hops = false; // what the FIB would answer
         bool routes = false;
         bool neighbours = false;
-        bool kept_neighbours = false; // see neighbours.h
-        bool own_rules = false;       // one of the product's routing rules went
-        bool links = false;           // or addresses, or sysctls
+        bool kept_neighbours = false;   // see neighbours.h
+        bool netfilter_routing = false; // a rule came or went, or one of the product's routes went
+        bool links = false;             // or addresses, or sysctls
     };
 
     Watcher();

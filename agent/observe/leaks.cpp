@@ -30,7 +30,7 @@ uint32_t linux_table(const host::Link& link, const Rules& rules) {
             continue;
         if (rule.takes_vrf_table && link.table != host::main_table)
             return link.table;
-        if (!rule.takes_vrf_table && rule.table != RT_TABLE_LOCAL && !host::is_netfilter_table(rule.table))
+        if (!rule.takes_vrf_table && rule.table != RT_TABLE_LOCAL && !rule.is_ours)
             return rule.table;
     }
     return link.table;
@@ -44,9 +44,23 @@ void find_strayed_ports(const compile::Plan& plan, int family, const Rules& rule
             leaks.push_back(
                 {fmt::format("{} has table {}, but Linux routes its unsteered IPv{} packets in table {}",
                              printable(port.name), port.table, family == AF_INET ? 4 : 6, actual),
-                 fmt::format("ip{} rule add iif {} lookup {}", family == AF_INET ? "" : " -6",
+                 fmt::format("ip{} rule add iif {} lookup {} pref 2000", family == AF_INET ? "" : " -6",
                              shell_word(port.name), port.table)});
     }
+}
+
+// Ours move ahead of any other that has room before it, once the config is applied again or srv6d notices.
+void find_earlier_rules(int family, const Rules& rules, std::vector<Leak>& leaks) {
+    const auto last_own =
+        std::find_if(rules.rbegin(), rules.rend(), [](const auto& rule) { return rule.is_ours; });
+    const auto earlier = std::find_if(last_own, rules.rend(), [](const auto& rule) {
+        return !rule.is_ours && rule.table != RT_TABLE_LOCAL;
+    });
+    if (earlier != rules.rend())
+        leaks.push_back({fmt::format("the IPv{} routing rule of priority {} comes before those for "
+                                     "netfilter, and may take steered packets",
+                                     family == AF_INET ? 4 : 6, earlier->priority),
+                         "give it a priority of 1000 or more"});
 }
 
 Destinations steered_destinations(const state::Sources& sources, int family) {
@@ -112,6 +126,7 @@ std::vector<Leak> find_leaks(const state::Sources& sources) {
     for (const int family : {AF_INET, AF_INET6}) {
         const auto rules = host::list_rules(family);
         find_strayed_ports(sources.plan, family, rules, leaks);
+        find_earlier_rules(family, rules, leaks);
         find_unlisted(sources, family, rules, leaks);
     }
     return leaks;

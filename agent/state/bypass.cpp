@@ -44,7 +44,10 @@ Handled find_handled(const intent::Intent& intent, const compile::Plan& plan, co
 }
 
 Interfaces undecided_interfaces(const compile::Plan& plan, const Handled& handled) {
-    const bool skips_on_arrival = handled.decapsulates && plan.netfilter_tables.empty();
+    const bool skips_on_arrival =
+        handled.decapsulates && std::ranges::any_of(plan.interfaces, [](const InterfacePlan& each) {
+            return each.is_routed() && !each.is_external && !each.has_netfilter();
+        });
     Interfaces found;
     for (const auto& each : plan.interfaces)
         if (each.is_routed() && !each.rule.has_netfilter &&

@@ -19,6 +19,8 @@ struct wire_size {
 static __always_inline __u32 pkt_ifindex(context_t *ctx);
 static __always_inline __u32 pkt_len(context_t *ctx);
 static __always_inline bool pkt_is_gso(context_t *ctx);
+/* Whether the IP packet at `offset` lacks a checksum that only the kernel can find and fill in. */
+static __always_inline bool pkt_hides_checksum(context_t *ctx, __u32 offset);
 /* Whether it has a mark, by which the kernel's rules may route it. */
 static __always_inline bool pkt_is_marked(context_t *ctx);
 static __always_inline struct wire_size pkt_wire_size(context_t *ctx, __u32 ip_len);

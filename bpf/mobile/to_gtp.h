@@ -71,7 +71,9 @@ static __always_inline int gtp_admits(context_t *ctx, const struct outer *outer)
 		return DROP_TRUNCATED;
 	if (pkt_is_gso(ctx))
 		return SEGMENT;
-	return pkt_at(ctx, outer->offset, IPV4_HLEN) ? OK : DEFER;
+	if (!pkt_at(ctx, outer->offset, IPV4_HLEN))
+		return DEFER;
+	return carries_ip(outer->type) && pkt_hides_checksum(ctx, outer->offset) ? SEGMENT : OK;
 }
 
 static __always_inline struct encap_fields gtp_fields(const struct outer *outer,
@@ -121,8 +123,8 @@ BEHAVIOR(end_gtp4_e, TO_SEGMENTS_LEFT)
 
 	if (!path || !headers)
 		return DROP_INTERNAL;
-	TRY(gtp_admits(ctx, outer));
 	fields = gtp_fields(outer, path);
+	TRY(gtp_admits(ctx, outer));
 	*(struct iphdr *)headers->words = (struct iphdr){
 		.version = 4,
 		.ihl = IPV4_HLEN / 4,

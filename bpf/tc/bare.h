@@ -13,7 +13,7 @@ static __always_inline bool is_steered(const struct port *port, const union addr
 				       int family, __u32 epoch)
 {
 	return may_need_repair(epoch) ||
-	       (!(port->flags & PORT_NETFILTER) && ip_leaves_link(*dst, family) &&
+	       (ip_leaves_link(*dst, family) &&
 		prefix_find(TRIE_STEERING, dst, family, port->table, epoch) != STEER_NOTHING);
 }
 

@@ -16,6 +16,21 @@ static __always_inline bool checksum_is_offloaded(context_t *skb, __u32 offset)
 	return before == after || bpf_skb_store_bytes(skb, offset, &before, sizeof(before), 0);
 }
 
+/* Behind TCP, the checksum is that header's. Behind anything else it may be deep in a tunnel. */
+__subprog int skb_hides_checksum(context_t *skb, __u32 offset)
+{
+	const struct iphdr *header = pkt_at(skb, offset, IPV4_HLEN);
+
+	return header &&
+	       ip_protocol(header, header->version == 4 ? AF_INET : AF_INET6) != IPPROTO_TCP &&
+	       checksum_is_offloaded(skb, offset);
+}
+
+static __always_inline bool pkt_hides_checksum(context_t *skb, __u32 offset)
+{
+	return skb_hides_checksum(skb, offset);
+}
+
 /* Such a field holds the sum of the pseudo-header, and the segment will add up to its complement.
  */
 __subprog __u32 skb_payload_sum(context_t *skb, __u32 start, __u32 end, int is_frame)

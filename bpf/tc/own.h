@@ -3,11 +3,19 @@
 #pragma once
 
 #include "circuits.h"
+#include "netfilter.h"
 #include "steering.h"
+#include "tc/offload.h"
+
+enum own_packet {
+	OWN_PLAIN,
+	OWN_RELAYED, /* an error about a packet that netfilter may have translated */
+};
 
 /* Sends the packet as it is, by a table's route. */
-__subprog int route_own(context_t *skb, int family, __u32 table, __u32 epoch)
+__subprog int route_own(context_t *skb, int family, __u32 table, __u32 kind, __u32 epoch)
 {
+	const struct route *scratch = array_at(&route_cache, ROUTE_SCRATCH);
 	void *header;
 	const struct next_hop *via;
 	struct route_query query;
@@ -26,6 +34,9 @@ __subprog int route_own(context_t *skb, int family, __u32 table, __u32 epoch)
 	outcome = route_admits(skb, query, pkt_wire_size(skb, ip.len).longest, 0, &via);
 	if (outcome != OK)
 		return family == AF_INET ? or_split(outcome, header, AF_INET) : outcome;
+	if (HAS(NETFILTER) && kind == OWN_RELAYED && scratch &&
+	    netfilter_divert(skb, via, table, packet_at(family, ETH_HLEN), epoch) == OK)
+		via = &scratch->via;
 	return pkt_send(skb, NULL, via, family);
 }
 
@@ -51,17 +62,18 @@ static __always_inline int send_own(context_t *skb, __u32 steering_table, __u32 
 		outcome =
 			steer(skb, prefix_find(TRIE_STEERING, &dst, family, steering_table, epoch),
 			      family, steering_table, 0, epoch);
-	return outcome == PASS ? route_own(skb, family, table, epoch) : outcome;
+	return outcome == PASS ? route_own(skb, family, table, OWN_PLAIN, epoch) : outcome;
 }
 
-/* The end of the veth pair that this leaves by has no segmentation offload. */
+/* The end of the veth pair that this leaves by has neither segmentation nor checksum offload. */
 static __always_inline int send_for_segmenting(context_t *skb, bool is_rewritten, __u32 epoch)
 {
 	__u32 dataplane_end = settings_of(epoch)->dataplane_end;
 
-	if (!dataplane_end || skb->ifindex & MARK_KIND)
+	if (!dataplane_end || skb->ifindex & ~MARK_IFINDEX)
 		return DROP_TOO_BIG;
-	skb->mark = (is_rewritten ? MARK_SEGMENTED_REWRITTEN : MARK_SEGMENTED) | skb->ifindex;
+	skb->mark = (is_rewritten ? MARK_SEGMENTED_REWRITTEN : MARK_SEGMENTED) |
+		    (pkt_is_gso(skb) ? 0 : MARK_TO_FINISH) | skb->ifindex;
 	note_egress(dataplane_end, NULL);
 	bpf_redirect(dataplane_end, 0);
 	return SENT;
@@ -74,9 +86,12 @@ static __always_inline int kernel_end_input(context_t *skb, __u32 epoch)
 
 	if ((mark & MARK_KIND) == MARK_SEGMENTED ||
 	    (mark & MARK_KIND) == MARK_SEGMENTED_REWRITTEN) {
+		/* Someone has turned the offload on, and it would go round for ever. */
+		if (mark & MARK_TO_FINISH && checksum_is_offloaded(skb, ETH_HLEN))
+			return DROP_REWRITE_FAILED;
 		skb->mark = (mark & MARK_KIND) == MARK_SEGMENTED ? 0 : MARK_REWRITTEN;
-		note_egress(mark & ~MARK_KIND, NULL);
-		bpf_redirect(mark & ~MARK_KIND, BPF_F_INGRESS);
+		note_egress(mark & MARK_IFINDEX, NULL);
+		bpf_redirect(mark & MARK_IFINDEX, BPF_F_INGRESS);
 		return SENT;
 	}
 	if (!HAS(CIRCUITS) || (mark & MARK_KIND) != MARK_FLOODED)

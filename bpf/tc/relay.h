@@ -242,15 +242,3 @@ __subprog int relay_too_big(context_t *skb, __u32 epoch)
 		return OK;
 	return outcome ?: RELAY;
 }
-
-/* Sends a relayed error on: through Linux where that may have translated the sender's address. */
-static __always_inline int relay_send(context_t *skb, int family, __u32 table, __u32 epoch)
-{
-	__u32 link = HAS(NETFILTER) ? number_find(NUMBER_NETFILTER_LINK, table, epoch) : 0;
-	struct route *scratch = array_at(&route_cache, ROUTE_SCRATCH);
-
-	if (!link || !scratch)
-		return route_own(skb, family, table, epoch);
-	scratch->via = netfilter_hop(link);
-	return pkt_send(skb, NULL, &scratch->via, family);
-}

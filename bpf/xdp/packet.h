@@ -25,6 +25,11 @@ static __always_inline bool pkt_is_gso(context_t *ctx)
 	return false;
 }
 
+static __always_inline bool pkt_hides_checksum(context_t *ctx, __u32 offset)
+{
+	return false;
+}
+
 static __always_inline bool pkt_is_marked(context_t *ctx)
 {
 	return false;

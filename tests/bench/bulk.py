@@ -42,17 +42,34 @@ def serving_chain(lab, mode, offloads):
     return chain
 
 
-def time_for_a_gigabyte(chain):
-    report = json.loads(chain.client.run("iperf3", "--client", SERVER[4], "--time", "1", "--json").stdout)
+def in_vxlan(chain):
+    chain.firewall.run("nft", "flush ruleset")
+    return chain.add_overlay()
+
+
+def in_vxlan_over_a_wire(chain):
+    """A veth hands a GSO packet over whole. No cable can, so here the first link of the core segments."""
+    chain.headend.ip("link set core0 gso_max_segs 1")
+    return in_vxlan(chain)
+
+
+def time_for_a_gigabyte(chain, address):
+    report = json.loads(chain.client.run("iperf3", "--client", address, "--time", "1", "--json").stdout)
     return 8e18 / report["end"]["sum_received"]["bits_per_second"]
 
 
-# XDP on a veth can take neither segmentation nor checksum offload.
-for hook, settings in [("tc", []), ("xdp", ["tx", "off", "gro", "on"])]:
+def print_row(name, hook, settings=(), find_server=lambda chain: SERVER[4]):
     with (tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second,
           Lab(Path(first)) as ours, Lab(Path(second)) as plain):
         chains = serving_chain(ours, hook, settings), serving_chain(plain, None, settings)
+        ways = [(chain, find_server(chain)) for chain in chains]
         # The two take turns, so that a slow spell of the machine falls on both.
-        rounds = [[time_for_a_gigabyte(chain) for chain in chains] for _ in range(ROUNDS)]
-    print(f"TCP, 1 GB through the demo, {hook}, offloads {'off' if settings else 'on'}",
-          *map(statistics.median, zip(*rounds)), "ns", sep="\t")
+        rounds = [[time_for_a_gigabyte(*way) for way in ways] for _ in range(ROUNDS)]
+    print(name, *map(statistics.median, zip(*rounds)), "ns", sep="\t")
+
+
+print_row("TCP, 1 GB through the demo, tc, offloads on", "tc")
+# XDP on a veth can take neither segmentation nor checksum offload.
+print_row("TCP, 1 GB through the demo, xdp, offloads off", "xdp", ["tx", "off", "gro", "on"])
+print_row("TCP in VXLAN, tc, over a core that segments", "tc", find_server=in_vxlan_over_a_wire)
+print_row("TCP in VXLAN, tc, over veth that never segments", "tc", find_server=in_vxlan)

@@ -2,6 +2,7 @@
 #include "tests/bench/timing.h"
 
 #include <future>
+#include <netinet/in.h>
 
 #include <fmt/core.h>
 
@@ -27,7 +28,19 @@ Run run(Rig& rig, int target, const Case& test, int repeat) {
     return rig.run(target, test.port, frame_for(test.port, test.packet), repeat, spread_of(test));
 }
 
-// The two may choose different flow labels and legs of a route, and nothing else.
+void clear_gtp_source_port(std::string& frame) {
+    constexpr size_t destination_port_at = 2;
+    constexpr size_t checksum_at = 6;
+    const bool is_ipv6 = frame.at(14) >> 4 == 6;
+    const size_t udp = is_ipv6 ? 54 : 34;
+    if (frame.at(is_ipv6 ? 20 : 23) != IPPROTO_UDP ||
+        frame.substr(udp + destination_port_at, 2) != "\x08\x68")
+        return;
+    frame.replace(udp, 2, 2, 0);
+    frame.replace(udp + checksum_at, 2, 2, 0);
+}
+
+// The two may choose different flow labels, source ports of GTP-U and legs of a route, and nothing else.
 void require_agreement(Rig& rig, int product, int baseline, const Case& test, const std::string& packet) {
     const auto send = [&](int program) {
         return rig.run(program, test.port, frame_for(test.port, packet), 1, test.spread);
@@ -39,6 +52,7 @@ void require_agreement(Rig& rig, int product, int baseline, const Case& test, co
     for (auto* frame : {&ours.frame, &theirs.frame}) {
         if (frame->at(14) >> 4 == 6)
             frame->replace(15, 3, 3, 0);
+        clear_gtp_source_port(*frame);
         if (test.has_many_paths)
             frame->at(5) = 0; // the last byte of the gateway's MAC
     }

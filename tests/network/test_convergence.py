@@ -11,7 +11,7 @@ from support.packets import remote
 from support.wire import PORTS, Wire
 
 TABLES = ["ports", "sids", "labels", "paths", "policies", "rules", "circuits", "services"]
-KEYED_TABLES = ["port_overflow", "sid_overflow", "presences", "places"]
+KEYED_TABLES = ["port_overflow", "sid_overflow", "presences", "numbers", "places"]
 LEARNS = 1 << 4 | 1 << 5
 
 

@@ -1,4 +1,5 @@
 """Unmodified Linux network functions in a chain, under bulk TCP."""
+import platform
 import socket
 
 import pytest
@@ -79,6 +80,9 @@ def test_a_nat_behind_masquerading_proxies(chain, mode):
         config["srv6"]["locators"]["locator"][0]["static"]["local-sids"]["sid"].append(sid(1, "End"))
     chain.apply(mode, **ends, proxy=proxy_with(*[
         routed_service(way, behaviour="Masquerading-NAT-proxy", next_hop_address=FIREWALL[way][1:]) for way in WAYS]))
+
+    if int(platform.release().split(".")[0]) >= 7:  # even without srv6ctl, it fails to forward a GSO packet with such an SRH
+        chain.offloads("tso", "off", "gso", "off", "gro", "off")
 
     def insert_srh(listener, sender):
         for end, path in [(sender, [PROXY["east"], "fc00:0:3:1::", "::"]), (listener, [PROXY["west"], "fc00:0:1:1::", "::"])]:

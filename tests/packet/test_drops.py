@@ -38,7 +38,7 @@ def test_reasons(wire):
         (routed(PATH, 0, INNER, srh_fields={"len": 200}), "truncated"),
         (routed([local(1), remote(66)], 0, INNER), "route-rejects"),
         (routed([local(1), remote(67)], 0, customer(4, size=1200)), "too-big"),
-        (routed([local(1), "ff0e::1"], 0, INNER), "no-route"),
+        (routed([local(1), "ff0e::1"], 0, INNER), "martian"),
         (routed([local(3), remote(1)], 0, INNER), "no-path"),
         (routed([local(1)] * 40, 0, INNER), "local-loop"),
     ]:

@@ -100,8 +100,10 @@ def test_errors_about_the_inner_packet_go_to_its_source(wire, family):
 
 def test_never_about_an_error_or_to_a_group(wire):
     wire.apply(CONFIG)
-    for packet in [outer(local(1), 1) / srh(PATH, 0) / ICMPv6DestUnreach(), routed(PATH, 0, INNER, hlim=1, src="ff0e::1"),
-                   routed(PATH, 0, INNER, hlim=1, src="::"), IP(src="172.17.0.9", dst="172.16.0.1", ttl=1) / ICMP(type=3),
+    for source in ("ff0e::1", "::"):
+        wire.expect_drop("west", routed(PATH, 0, INNER, hlim=1, src=source), "martian")
+    for packet in [outer(local(1), 1) / srh(PATH, 0) / ICMPv6DestUnreach(),
+                   IP(src="172.17.0.9", dst="172.16.0.1", ttl=1) / ICMP(type=3),
                    customer(4, ttl=1, frag=9)]:
         wire.expect_drop("west", packet, "hop-limit")
 

@@ -110,6 +110,23 @@ def test_end_m_gtp6_e_and_gtp4_e(wire, direction, tmp_path):
     assert decoded == [f"{TEID:#x}\t{int(uplink) if qfi else ''}\t{qfi or ''}\t1,1" for qfi in (QFI, QFI, 1, 1, 0, 0)]
 
 
+def test_the_source_port_follows_the_flow(wire):
+    wire.apply(to_gtp())
+
+    def port_of(sport, teid=TEID):
+        [(_, frame)] = wire.exchange("west", for_gtp4(customer(4, sport=sport), *session(teid)))
+        return Ether(frame)[UDP].sport
+
+    ports = [port_of(sport) for sport in range(1000, 1020)]
+    assert len(set(ports)) >= 18 and port_of(1000) == ports[0] != port_of(1000, TEID + 1)
+
+
+def test_control_messages_for_a_sid_end_there(wire):
+    wire.apply(from_gtp6())
+    for kind in (1, 254):
+        wire.expect_drop("west", gtp_packet(GNB6, local(0xd), gtp_message(0, b"", kind=kind, sequence=9)), "gtp-control")
+
+
 def test_errors_toward_gtp(wire):
     wire.apply(to_gtp())
     wire.expect_drop("west", routed([local(0xe), remote(1), GNB6], 0, customer(4)), "bad-srh", (4, 0, 43))

@@ -39,6 +39,13 @@ class Chain:
             router.apply({**config, "dataplane": {"interface": [{"name": "*", "mode": mode}]}})
         return self
 
+    def add_overlay(self, family=4):
+        """A VXLAN between the client and the server. Returns the server's address in it."""
+        for number, (host, far) in enumerate([(self.client, SERVER), (self.server, CLIENT)], 1):
+            host.ip(f"link add overlay up type vxlan id 7 remote {far[family]} dstport 4789 dev eth0\n"
+                    f"address add 10.77.0.{number}/24 dev overlay")
+        return "10.77.0.2"
+
     def drops(self):
         return {name: drops for name, router in self.routers.items() if (drops := router.drops())}
 

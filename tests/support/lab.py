@@ -46,7 +46,8 @@ class Namespace:
         self.lab, self.name = lab, f"t{os.getpid()}-{next(_serial)}-{name}"
         run("ip", "netns", "add", self.name)
         lab.callback(run, "ip", "netns", "delete", self.name, check=False)
-        self.sysctl({"ipv6/conf/default/accept_dad": 0})
+        # A new namespace takes its IPv4 settings from the machine.
+        self.sysctl({"ipv6/conf/default/accept_dad": 0, "ipv4/conf/all/rp_filter": 0, "ipv4/conf/default/rp_filter": 0})
         self.ip("link set lo up")
 
     def ip(self, commands):
@@ -112,6 +113,15 @@ class Instance:
         """A service's packets in and out, drops in and out, and packets bypassed."""
         row = self.show("services", "name")[name]
         return [row[key] for key in ("in-packets", "out-packets", "in-drops", "out-drops", "bypassed")]
+
+    def warnings(self):
+        return [each for each in self.data("status").get("warning", []) if not is_due_to_container(each)]
+
+    def findings(self, check):
+        """What one of the doctor's checks objects to, as (status, detail, fix)."""
+        found = json.loads(self.ctl("doctor", "-o", "json", check=False).stdout)
+        return [(each["status"], each["detail"], each["fix"])
+                for each in found if each["check"] == check and each["status"] != "ok"]
 
     def deferred(self):
         return int(self.data("status")["deferred-packets"])

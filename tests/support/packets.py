@@ -46,6 +46,12 @@ def routed(path, active, inner, reduced=False, srh_fields=None, **fields):
     return outer(path[active], **fields) / srh(path, active, reduced, **srh_fields or {}) / inner
 
 
+def with_src(packet, src):
+    packet = packet.copy()
+    packet.src = src
+    return packet
+
+
 def with_dst(packet, dst):
     packet = IPv6(bytes(packet))
     packet.dst = dst

@@ -4,11 +4,13 @@ import socket
 import struct
 import time
 
-from scapy.layers.inet import IP
+from scapy.layers.inet import IP, UDP
 from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Ether
 from scapy.utils import checksum
 
+from support.gtp import GTP_PORT
+from support.lab import wait_until
 from support.packets import icmp_error
 
 PORTS = ["west", "east", "cust", "out", "back"]
@@ -60,6 +62,17 @@ def is_link_chatter(frame):
 
 def without_label(frame):
     return frame[:15] + bytes([frame[15] & 0xf0, 0, 0]) + frame[18:]
+
+
+def with_gtp_source_port(expected, frame):
+    """The sender of GTP-U may choose any dynamic port."""
+    udp = getattr(expected, "payload", None)
+    if not isinstance(udp, UDP) or udp.dport != GTP_PORT:
+        return expected
+    expected = expected.copy()
+    expected.payload.sport = Ether(frame)[UDP].sport
+    assert expected.payload.sport >= 49152
+    return expected
 
 
 class Wire:
@@ -114,6 +127,11 @@ class Wire:
         fields = {name.replace("_", "-"): value for name, value in dataplane.items()}
         return {"dataplane": {"interface": entries, **fields}, **config}
 
+    def use_copy(self):
+        """Starts the daemon, so that the usual packets take the express way."""
+        self.node.start_daemon()
+        wait_until(lambda: self.node.data("status")["route-copy"]["live"], 20)
+
     def apply(self, config, **dataplane):
         return self.node.apply(self.with_ports(config, **dataplane))
 
@@ -159,7 +177,7 @@ class Wire:
         seen = self.exchange(port, packet)
         assert [where for where, _ in seen] == [out_port]
         frame = without_label(seen[0][1]) if any_label else seen[0][1]
-        assert frame.hex() == self.leaving(out_port, expected).hex()
+        assert frame.hex() == self.leaving(out_port, with_gtp_source_port(expected, frame)).hex()
         return seen[0][1]
 
     def expect_drop(self, port, packet, reason, icmp=None, quoted=None, source=None):
