@@ -78,11 +78,10 @@ def test_a_nat_behind_masquerading_proxies(chain, mode):
     ends = {name: demo_config(name) | {"steering": {}} for name in ("headend", "tailend")}
     for config in ends.values():
         config["srv6"]["locators"]["locator"][0]["static"]["local-sids"]["sid"].append(sid(1, "End"))
-    chain.apply(mode, **ends, proxy=proxy_with(*[
-        routed_service(way, behaviour="Masquerading-NAT-proxy", next_hop_address=FIREWALL[way][1:]) for way in WAYS]))
-
     if int(platform.release().split(".")[0]) >= 7:  # even without srv6ctl, it fails to forward a GSO packet with such an SRH
         chain.offloads("tso", "off", "gso", "off", "gro", "off")
+    chain.apply(mode, **ends, proxy=proxy_with(*[
+        routed_service(way, behaviour="Masquerading-NAT-proxy", next_hop_address=FIREWALL[way][1:]) for way in WAYS]))
 
     def insert_srh(listener, sender):
         for end, path in [(sender, [PROXY["east"], "fc00:0:3:1::", "::"]), (listener, [PROXY["west"], "fc00:0:1:1::", "::"])]:
