@@ -268,6 +268,9 @@ static __always_inline int route_ask_kernel(context_t *ctx, struct route *route,
 			return route_force_adjacent(ctx, route, fib,
 						    is_unresolved ? 0 : NEXT_HOP_UNCHECKED);
 	}
+	/* Only the route's link tells whether the packet is the node's, which takes any size. */
+	if (result == BPF_FIB_LKUP_RET_FRAG_NEEDED && may_be_own_address(&key->dst, key_epoch(key)))
+		result = fib_ask(ctx, key, fib->mtu_result, fib);
 	if (result != BPF_FIB_LKUP_RET_SUCCESS && result != BPF_FIB_LKUP_RET_NO_NEIGH &&
 	    result != BPF_FIB_LKUP_RET_FRAG_NEEDED)
 		return fib_refusal(result, key_epoch(key));

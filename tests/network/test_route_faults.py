@@ -302,7 +302,7 @@ def test_nor_while_the_neighbour_is_unknown(router, family, way):
 
 
 @both_families
-@pytest.mark.parametrize("length", [100, 1700])
+@pytest.mark.parametrize("length", [1700, 100])  # the short one would leave its answer in the cache
 def test_the_nodes_address_on_a_tenants_subnet_takes_any_size(router, family, length):
     """The link's MTU is no matter to a packet that does not leave by it."""
     with listening(router.node, family) as listener:
