@@ -20,6 +20,12 @@ bool has_all(const std::vector<T>& present, const std::vector<T>& wanted) {
     return std::ranges::all_of(wanted, [&](const T& each) { return known.contains(bytes_of(each)); });
 }
 
+// A commit that only follows the host does not insist on XDP, and attaches it all the same.
+bool serves_as(const Attachment& present, const Attachment& wanted) {
+    return present.ifindex == wanted.ifindex &&
+           (present.xdp == XdpUse::never) == (wanted.xdp == XdpUse::never);
+}
+
 const MapImage& image_named(const Image& image, std::string_view name) {
     return *std::ranges::find(image.maps, name, &MapImage::name);
 }
@@ -42,8 +48,9 @@ SidPatcher::SidPatcher(ProgramSet programs, StateMaps state, const Image& image,
 bool SidPatcher::holds_all_else(const Tables& part) const {
     return (features_needed(part) & ~constants_.features) == 0 && has_all(rest_.ports, part.ports) &&
            has_all(rest_.presences, part.presences) &&
-           std::ranges::all_of(part.attachments, [&](const auto& each) {
-               return std::ranges::count(rest_.attachments, each) > 0;
+           std::ranges::all_of(part.attachments, [&](const Attachment& wanted) {
+               return std::ranges::any_of(rest_.attachments,
+                                          [&](const Attachment& each) { return serves_as(each, wanted); });
            });
 }
 
