@@ -121,4 +121,5 @@ def test_the_nodes_own_traffic_is_steered(lab, family):
     config["steering"]["own-traffic"] = False
     chain.apply(headend=config)
     assert "unreachable" in chain.headend.run("ping", "-c", "1", SERVER[family], check=False).stderr
-    assert "srv6ctl0" not in chain.headend.run("ip", "link").stdout
+    assert "dev srv6ctl0" not in chain.headend.run("ip", f"-{family}", "route", "show", "table", "all", "type", "unicast",
+                                                   "protocol", "211").stdout

@@ -9,7 +9,7 @@ from support.chain import SERVER, add_sites
 from support.configs import END_DT4, END_DT6, END_DT46, locator, policy, sid, srv6, steering
 from support.labels import labelled_in, labelled_out, prefix_sid, sr_mpls
 from support.lab import wait_until
-from support.packets import customer, encapsulated, local, outer, remote, routed
+from support.packets import customer, encapsulated, icmp_error, local, outer, remote, routed
 from support.route_copy import await_copy
 from support.traffic import family_of, transfer
 from support.wire import TABLE, Wire, near_address
@@ -85,6 +85,18 @@ def expect_steered(hub, arriving, inner, path=TO_SPOKE, **fields):
     hub.expect("west", arriving, "east", encapsulated(path, inner, **fields), any_label=True)
 
 
+def expect_unreachable(hub, inner, reason):
+    """The sender is behind a policy too, so that is the way that the error takes."""
+    before = hub.node.drops()
+    [(port, frame)] = hub.exchange("west", outer(INTO_TABLE) / inner)
+    error = icmp_error(near_address("cust", inner.version), inner, 3 if inner.version == 4 else 1, 0, 0)
+    first_segment, inner_at = slice(14 + 24, 14 + 40), 14 + 40 + 8 + 16
+    assert (port, frame[first_segment]) == ("east", socket.inet_pton(socket.AF_INET6, TO_SENDER[0]))
+    sent = type(inner)(frame[inner_at:])
+    assert (sent.src, sent.dst, bytes(sent.payload)) == (error.src, error.dst, bytes(error.payload))
+    assert hub.node.drops() == {**before, reason: before.get(reason, 0) + 1}
+
+
 @pytest.mark.parametrize("function, family", [(4, 4), (6, 6), (0x46, 4), (0x46, 6)])
 def test_what_has_no_route_is_steered_and_loses_one_hop(hub, function, family):
     inner, onward = to_site(family, SPOKE), to_site(family, SPOKE, 49)
@@ -97,12 +109,15 @@ def test_what_has_no_route_is_steered_and_loses_one_hop(hub, function, family):
 def test_a_route_wins_over_an_ordinary_rule(hub, family):
     hub.expect("west", outer(INTO_TABLE) / to_site(family, ROUTED), "cust", to_site(family, ROUTED, 49))
     hub.expect("west", labelled_in("west", [15000 + TABLE], to_site(family, ROUTED)), "cust", to_site(family, ROUTED, 49))
-    hub.expect_drop("west", outer(INTO_TABLE) / to_site(family, REFUSED), "route-rejects")
+    if family == 4:
+        hub.expect_drop("west", outer(INTO_TABLE) / to_site(4, REFUSED), "route-rejects")
+    else:
+        expect_unreachable(hub, to_site(6, REFUSED), "route-rejects")
 
 
 @both_families
 def test_without_a_route_or_a_rule_it_is_dropped(hub, family):
-    hub.expect_drop("west", outer(INTO_TABLE) / to_site(family, UNKNOWN), "no-route")
+    expect_unreachable(hub, to_site(family, UNKNOWN), "no-route")
 
 
 @both_families

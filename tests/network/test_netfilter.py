@@ -149,7 +149,8 @@ def test_a_rule_still_holds_after_snat_and_reassembly(wire):
         chain leaving { type nat hook postrouting priority 100; udp sport 1234 snat to 192.0.2.9; }
     }""")
     rules = steering([policy("p", [remote(1)])], [
-        {"destination": "172.16.0.0/16", "source": "172.17.0.0/16", "protocol": "udp", "destination_port": "4321", "policy": "p"}])
+        {"destination": "172.16.0.0/16", "source": "172.17.0.0/16", "protocol": "udp", "destination_port": "4321",
+         "policy": "p"}])
     wire.apply(srv6(END) | rules, ports=FILTERED)
     expected = encapsulated([remote(1)], with_src(customer(4, ttl=49), "192.0.2.9"))
     wire.expect("cust", customer(4), "east", expected, any_label=True)
@@ -158,7 +159,8 @@ def test_a_rule_still_holds_after_snat_and_reassembly(wire):
     assert [port for port, _ in wire.receive(2)] == ["east", "east"]
 
 
-@pytest.mark.parametrize("condition, named", [({"dscp": 46}, "dscp"), ({"protocol": "tcp", "source_port": "1024-65535"}, "1-65534")])
+@pytest.mark.parametrize("condition, named", [({"dscp": 46}, "dscp"),
+                                              ({"protocol": "tcp", "source_port": "1024-65535"}, "1-65534")])
 def test_a_rule_that_linux_cannot_match_is_refused(wire, condition, named):
     rules = steering([policy("p", [remote(1)])], [{"destination": "0.0.0.0/0", "policy": "p", **condition}])
     refused = wire.node.apply(wire.with_ports(srv6(END) | rules, FILTERED), check=False)
@@ -223,7 +225,9 @@ def test_decapsulated_tcp_is_masqueraded(filtering_chain, family, gateway):
     chain = filtering_chain
     nft(chain.tailend, """table inet translation {
         chain leaving { type nat hook postrouting priority 100; oifname ce0 masquerade; }
-        chain forward { type filter hook forward priority 0; policy drop; ct state established,related accept; oifname ce0 accept; }
+        chain forward {
+            type filter hook forward priority 0; policy drop; ct state established,related accept; oifname ce0 accept;
+        }
     }""")
     assert transfer(chain.client, chain.server, SERVER[family]) == gateway
     assert not chain.server.pings(CLIENT[family])

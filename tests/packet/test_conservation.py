@@ -32,7 +32,8 @@ def random_packet(dice, number, destinations, largest):
     family = 6 if ":" in destination else 4
     source, ttl = dice.choice(SOURCES[family]), dice.choice([1, 2, 64, 64, 64, 255])
     if family == 4:
-        headers = IP(src=source, dst=destination, ttl=ttl, id=number, tos=dice.randrange(256), flags=dice.choice([0, 0, "DF", "MF"]),
+        headers = IP(src=source, dst=destination, ttl=ttl, id=number, tos=dice.randrange(256),
+                     flags=dice.choice([0, 0, "DF", "MF"]),
                      options=dice.choice([[], [], [], [IPOption_NOP()] * 4, [IPOption_Router_Alert()]]))
     else:
         headers = IPv6(src=source, dst=destination, hlim=ttl, tc=dice.randrange(256), fl=dice.randrange(1 << 20))
