@@ -1,11 +1,24 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cpp api/*.cpp compile/*.cpp fleet/*.cpp host/*.cpp intent/*.cpp isis/*.cpp
-  net/*.cpp observe/*.cpp routing/*.cpp state/*.cpp store/*.cpp topology/*.cpp)
-add_library(srv6_agent STATIC ${sources})
-target_link_libraries(srv6_agent PUBLIC srv6_loader srv6_yang nlohmann_json::nlohmann_json Threads::Threads
-  PRIVATE Boost::headers PkgConfig::MNL PkgConfig::PROMETHEUS spdlog::spdlog)
-# The C library and the kernel have headers for the same things, which clash.
-set_source_files_properties(host/bystanders.cpp host/prober.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+add_layer(net USES common)
+add_layer(topology USES net yang)
+# The C library and the kernel have headers for the same things, which clash in one unit.
+add_layer(host USES net ALONE bystanders.cpp prober.cpp)
+add_layer(intent USES host topology)
+add_layer(routing USES host loader)
+add_layer(isis USES intent)
+add_layer(compile USES isis routing)
+add_layer(offline USES compile)
+add_layer(store USES compile)
+add_layer(state USES store)
+add_layer(runtime USES state)
+add_layer(observe USES runtime)
+add_layer(api USES observe)
+add_layer(daemon USES api offline)
 
-file(GLOB daemon_sources CONFIGURE_DEPENDS daemon/*.cpp)
-add_executable(srv6d ${daemon_sources})
-target_link_libraries(srv6d PRIVATE srv6_agent srv6_manual OpenSSL::SSL PkgConfig::HTTPLIB PkgConfig::SYSTEMD)
+target_link_libraries(srv6_topology PRIVATE Boost::headers)
+target_link_libraries(srv6_host PRIVATE PkgConfig::MNL)
+target_link_libraries(srv6_observe PRIVATE PkgConfig::PROMETHEUS)
+target_link_libraries(srv6_api PUBLIC Boost::headers)
+target_link_libraries(srv6_daemon PRIVATE OpenSSL::SSL PkgConfig::BROTLI PkgConfig::SYSTEMD ZLIB::ZLIB)
+
+add_executable(srv6d daemon/main.cpp)
+target_link_libraries(srv6d PRIVATE srv6_daemon srv6_manual)

@@ -2,18 +2,10 @@
 /* A frame's way through the node, the same under both hooks. */
 #pragma once
 
-#include "behaviors/end.h"
-#include "behaviors/end_b6.h"
-#include "behaviors/end_dt_dx.h"
-#include "behaviors/end_l2.h"
-#include "behaviors/hub.h"
+#include "behaviors/all.h"
 #include "circuits.h"
-#include "mobile/map_limit.h"
-#include "mobile/to_gtp.h"
-#include "mpls/switch.h"
 #include "observe/report.h"
 #include "security.h"
-#include "services/input.h"
 #include "steering.h"
 #include "transit.h"
 
@@ -28,24 +20,17 @@
 /* Calls a behavior, unless the programs were loaded without it. */
 #define RUN(name, behavior) (HAS_BEHAVIOR(name) ? behavior(ctx, sid, epoch) : DROP_INTERNAL)
 
-static __always_inline int run_rare_behavior(context_t *ctx, const struct sid *sid, __u32 epoch)
+/* Those that do not cooperate with another need no more than their row. */
+static __always_inline int run_lone_behavior(context_t *ctx, const struct sid *sid, __u32 epoch)
 {
-	switch (sid->behavior) {
-	case BEHAVIOR_END_BM:
-		return RUN(END_BM, end_bm);
-	case BEHAVIOR_END_MAP:
-		return RUN(END_MAP, end_map);
-	case BEHAVIOR_END_LIMIT:
-		return RUN(END_LIMIT, end_limit);
-	case BEHAVIOR_END_GTP6_D:
-		return RUN(END_GTP6_D, end_gtp6_d);
-	case BEHAVIOR_END_GTP6_E:
-		return RUN(END_GTP6_E, end_gtp6_e);
-	case BEHAVIOR_END_GTP4_E:
-		return RUN(END_GTP4_E, end_gtp4_e);
-	default:
-		return HAS(CIRCUITS) ? end_l2(ctx, sid, epoch) : DROP_INTERNAL;
-	}
+	__u8 behavior = sid->behavior;
+
+#define X(name, function, traits, ...)                                     \
+	if (!((traits) & TRAIT_COOPERATES) && behavior == BEHAVIOR_##name) \
+		return RUN(name, function);
+	BEHAVIORS(X)
+#undef X
+	return DROP_INTERNAL;
 }
 
 static __always_inline int run_behavior(context_t *ctx, const struct sid *sid, __u32 epoch)
@@ -78,7 +63,7 @@ static __always_inline int run_behavior(context_t *ctx, const struct sid *sid, _
 		outcome = RUN(END_AN, end_an);
 		break;
 	default:
-		return run_rare_behavior(ctx, sid, epoch);
+		return run_lone_behavior(ctx, sid, epoch);
 	}
 
 	if (likely(outcome == SENT))
@@ -101,9 +86,9 @@ __subprog int odd_source_check(context_t *ctx, const struct sid *sid)
 	src = ip_src(ipv6, AF_INET6);
 	if (!sid || ip_is_routable(src, AF_INET6))
 		return OK;
-	ends_here = (sid->behavior >= BEHAVIOR_END_DT && sid->behavior <= BEHAVIOR_END_DT2M) ||
+	ends_here = behavior_has(sid->behavior, TRAIT_DECAPSULATES) ||
 		    (ipv6->nexthdr == IPPROTO_ICMPV6 && !(sid->flags & SID_NEXT_CSID) &&
-		     sid->behavior <= BEHAVIOR_END_B6);
+		     behavior_has(sid->behavior, TRAIT_ANSWERS_NEIGHBOURS));
 	return ends_here && ip_is_link_local(src, AF_INET6) ? OK : DROP_MARTIAN;
 }
 

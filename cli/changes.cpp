@@ -12,6 +12,7 @@
 namespace srv6::cli {
 namespace {
 
+using offline::NodeChanges;
 using yang::Change;
 
 struct ChangeStyle {

@@ -6,8 +6,9 @@
 #include <span>
 #include <string>
 
-#include "agent/instance.h"
-#include "agent/topology/path.h"
+#include "agent/api/client.h"
+#include "agent/api/probes.h"
+#include "agent/offline/topologies.h"
 #include "cli/output.h"
 #include "common/drawing.h"
 #include "yang/reader.h"
@@ -15,8 +16,11 @@
 // Each command returns its exit code, or throws an Error.
 namespace srv6::cli {
 
+using api::Client;
+
+// All commands' arguments. Each command reads those that it declares in main.cpp.
 struct Options {
-    Instance instance;
+    api::Instance instance;
     Format format = Format::table;
     std::vector<std::string> files;
     std::vector<std::string> fleets;
@@ -35,21 +39,13 @@ struct Options {
     size_t count = 0;
     double interval = 1;
     size_t rows = 20;
-    struct {
-        std::string policy;
-        std::string list;
-        std::vector<std::string> segments;
-        std::string destination;
-        std::string outer_source;
-        double patience = 1;
-        bool has_o_flag = false;
-    } probe;
+    // For ping and traceroute. The policy, or a list of it, stands in for the request's segments.
+    api::ProbeRequest probe;
+    std::string policy;
+    std::string list;
     // For topology.
     std::string network;
-    std::string path_source;
-    std::string dataplane;
-    topology::PathRequest request;
-    bool wants_pair = false;
+    offline::PathQuery path_query;
     bool as_state = false;
 };
 

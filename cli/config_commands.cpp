@@ -4,10 +4,10 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
-#include "agent/fleet/files.h"
-#include "agent/host/host.h"
+#include "agent/api/client.h"
+#include "agent/offline/files.h"
+#include "agent/offline/validate.h"
 #include "cli/changes.h"
-#include "cli/client.h"
 #include "cli/commands.h"
 #include "common/text.h"
 
@@ -47,7 +47,7 @@ void report_change(Client& client, const Options& options) {
 }
 
 yang::Document read_config(const std::string& path, const Options& options) {
-    return yang::read_merged(yang::load_sources(fleet::config_files(path, options.node)));
+    return yang::read_merged(yang::load_sources(offline::config_files(path, options.node)));
 }
 
 int dry_run(const Options& options) {
@@ -63,7 +63,7 @@ int dry_run(const Options& options) {
 
 yang::Document read_valid(const std::string& path, const Options& options) {
     auto document = read_config(path, options);
-    for (const auto& warning : Agent::validate(document))
+    for (const auto& warning : offline::validate(document))
         print_config_warning(document.sources.back().name, warning, options.format);
     return document;
 }
@@ -80,9 +80,9 @@ int apply(const Options& options) {
         return dry_run(options);
     auto document = read_config(options.files[0], options);
     // Before the host is touched, so that a bad file is always exit code 3.
-    Agent::validate(document);
+    offline::validate(document);
     Client client(options.instance);
-    ChangeOptions change;
+    runtime::ChangeOptions change;
     if (options.confirm_timeout > 0)
         change.confirm_timeout = std::chrono::seconds(options.confirm_timeout);
     client.apply(std::move(document), change);
@@ -129,7 +129,7 @@ int rollback(const Options& options) {
 
 int export_config(const Options& options) {
     Client client(options.instance);
-    print_data(options.revision ? Json::parse(client.config(*options.revision).to_json(false))
+    print_data(options.revision ? Json::parse(client.config(*options.revision).to_json())
                                 : client.get("?content=config"),
                options.format);
     return 0;
@@ -139,10 +139,7 @@ int reset(const Options& options) {
     if (!options.yes)
         confirm_reset();
     // A namespace that was deleted leaves its pins and its mount behind.
-    auto instance = options.instance;
-    if (!instance.netns.empty() && !host::namespace_exists(instance.netns))
-        instance = {.state_dir = instance.folder()};
-    Client(instance).invoke("reset", {{"keep-config", options.keep_config}});
+    Client(options.instance.or_its_remains()).invoke("reset", {{"keep-config", options.keep_config}});
     return 0;
 }
 

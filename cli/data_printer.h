@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Prints JSON text for people: indented, or as YAML. It builds no tree, since documents can be large.
 #pragma once
 
 #include <span>
@@ -8,8 +9,9 @@
 
 namespace srv6::cli {
 
-// Prints JSON text that has no white space as indented JSON, or else as YAML. It builds no tree, since
-// documents can be large. Members of the top-level object with these names are left out.
-void print_json_text(std::string_view json, Format format, std::span<const std::string_view> hidden = {});
+// As JSON if that is the format, and otherwise as YAML.
+void print_json_text(std::string_view json, Format format);
+// The same for what RESTCONF wraps in "ietf-restconf:data", without the members that have these names.
+void print_datastore(std::string_view json, Format format, std::span<const std::string_view> hidden);
 
 } // namespace srv6::cli

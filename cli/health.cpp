@@ -5,7 +5,7 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
-#include "cli/client.h"
+#include "agent/api/client.h"
 #include "cli/commands.h"
 #include "common/text.h"
 
@@ -99,7 +99,7 @@ int status(const Options& options) {
 int doctor(const Options& options) {
     const auto input = options.files.empty()
                            ? Json()
-                           : Json{{"config", read_valid(options.files[0], options).tree.to_json(false)}};
+                           : Json{{"config", read_valid(options.files[0], options).tree.to_json()}};
     const auto findings = Client(options.instance).invoke("diagnose", input)["finding"];
     if (!is_data(options.format))
         std::ranges::for_each(findings, print_finding);

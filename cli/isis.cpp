@@ -3,7 +3,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "cli/client.h"
+#include "agent/api/client.h"
 #include "cli/commands.h"
 
 namespace srv6::cli {

@@ -2,6 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include "common/text.h"
+
 namespace srv6::cli {
 
 const Json& at(const Json& data, std::initializer_list<const char*> path) {
@@ -21,8 +23,7 @@ std::string text(const Json& value, const char* fallback) {
 }
 
 std::string identity(const Json& value, const char* fallback) {
-    const auto name = text(value, fallback);
-    return name.substr(name.find(':') + 1);
+    return std::string(without_module(text(value, fallback)));
 }
 
 Json address(const Json& sid) {

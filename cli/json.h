@@ -1,10 +1,8 @@
 #pragma once
 
-#include <nlohmann/json_fwd.hpp>
+#include "common/json.h"
 
 namespace srv6::cli {
-
-using Json = nlohmann::ordered_json;
 
 // These read RFC 7951 data. What is absent reads as null, 0 or the fallback.
 const Json& at(const Json& data, std::initializer_list<const char*> path);

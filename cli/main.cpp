@@ -125,11 +125,13 @@ private:
 
     void add_path_request(CLI::App& command) {
         using Metric = srv6::topology::PathRequest::Metric;
-        auto& request = options_.request;
+        auto& request = options_.path_query.request;
         const auto add_list = [&](const char* name, auto& list, const char* type, const char* help) {
             command.add_option(name, list, help)->type_name(type)->delimiter(',')->allow_extra_args(false);
         };
-        command.add_option("--from", options_.path_source, "Where it starts")->type_name("NODE")->required();
+        command.add_option("--from", options_.path_query.source, "Where it starts")
+            ->type_name("NODE")
+            ->required();
         command.add_option("--to", request.destination, "Where it ends")->type_name("NODE")->required();
         command
             .add_option_function<std::string>(
@@ -142,7 +144,7 @@ private:
                 "What to keep low; without it, igp")
             ->check(CLI::IsMember({"igp", "te", "delay"}));
         command
-            .add_option("--dataplane", options_.dataplane,
+            .add_option("--dataplane", options_.path_query.dataplane,
                         "Without it, srv6 if the destination has an End SID")
             ->check(CLI::IsMember({"srv6", "mpls"}));
         add_list("--via", request.services, "SERVICE,...", "Services to go through, in order");
@@ -155,7 +157,7 @@ private:
         add_list("--avoid-admin-group", request.avoided_groups, "BIT,...",
                  "Keep off links in these admin groups");
         add_list("--avoid-srlg", request.avoided_srlgs, "SRLG,...", "Keep off links in these risk groups");
-        command.add_flag("--disjoint", options_.wants_pair, "Two paths that share no link");
+        command.add_flag("--disjoint", options_.path_query.wants_pair, "Two paths that share no link");
         command.add_flag("--allow-ecmp", request.allows_ecmp,
                          "The list may spread flows over equally good paths");
         command.add_option("--msd", request.depth, "At most so many segments");
@@ -225,9 +227,9 @@ private:
                              "A host behind the last segment. Only probes to one go through the services")
                 ->type_name("ADDRESS");
             auto* policy =
-                command->add_option("--policy", probe.policy, "Along this policy's first active list")
+                command->add_option("--policy", options_.policy, "Along this policy's first active list")
                     ->type_name("NAME");
-            command->add_option("--list", probe.list, "Or along this list of it")
+            command->add_option("--list", options_.list, "Or along this list of it")
                 ->type_name("NAME")
                 ->needs(policy);
             command->add_option("--segments", probe.segments, "Along these")
@@ -235,12 +237,11 @@ private:
                 ->delimiter(',')
                 ->allow_extra_args(false)
                 ->excludes(policy);
-            command
-                ->add_option("--src,--source", options_.source_address, "Of the packets to the destination")
+            command->add_option("--src,--source", probe.source, "Of the packets to the destination")
                 ->type_name("ADDRESS");
             command->add_option("--outer-source", probe.outer_source, "Of the outer header")
                 ->type_name("ADDRESS");
-            command->add_option("-W,--timeout", probe.patience, "For each answer")
+            command->add_option("-W,--timeout", probe.patience_seconds, "For each answer")
                 ->type_name("SECONDS")
                 ->check(CLI::Range(0.01, 60.0).description(""));
             command->add_flag("--oam", probe.has_o_flag,

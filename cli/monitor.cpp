@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "cli/client.h"
+#include "agent/api/client.h"
 #include "cli/commands.h"
 #include "common/text.h"
 

@@ -5,12 +5,12 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
-#include "agent/agent.h"
-#include "agent/fleet/files.h"
-#include "agent/fleet/fleet.h"
+#include "agent/offline/files.h"
+#include "agent/offline/fleet.h"
+#include "agent/offline/import.h"
+#include "agent/offline/validate.h"
 #include "cli/changes.h"
 #include "cli/commands.h"
-#include "cli/kernel_routes.h"
 #include "common/embedded.h"
 #include "common/text.h"
 #include "yang/json_schema.h"
@@ -23,7 +23,7 @@ namespace srv6::cli {
 namespace {
 
 void validate_fleet(const Options& options, const std::string& folder) {
-    fleet::Fleet all(folder);
+    offline::Fleet all(folder);
     all.check();
     auto names = Json::array();
     for (const auto& member : all.members) {
@@ -39,17 +39,9 @@ void validate_fleet(const Options& options, const std::string& folder) {
 }
 
 int diff_fleets(const Options& options, const std::string& old_folder, const std::string& new_folder) {
-    const std::array<fleet::Fleet, 2> fleets{fleet::Fleet(old_folder), fleet::Fleet(new_folder)};
-    const yang::Tree nothing;
-    std::map<std::string, std::array<const yang::Tree*, 2>> nodes;
-    for (size_t side = 0; side < fleets.size(); side++)
-        for (const auto& member : fleets.at(side).members)
-            nodes.try_emplace(member.name, std::array{&nothing, &nothing}).first->second.at(side) =
-                &member.document.tree;
-    std::vector<NodeChanges> changes;
-    for (const auto& [name, trees] : nodes)
-        changes.push_back({name, yang::diff(*trees[0], *trees[1])});
-    return print_changes(changes, options.format) ? 1 : 0;
+    const offline::Fleet before(old_folder);
+    const offline::Fleet after(new_folder);
+    return print_changes(offline::diff(before, after), options.format) ? 1 : 0;
 }
 
 } // namespace
@@ -59,10 +51,10 @@ int validate(const Options& options) {
         throw Error(Error::Kind::usage, "give configs with -f, or a fleet with --fleet");
     for (const auto& folder : options.fleets)
         validate_fleet(options, folder);
-    std::list<fleet::Member> files;
+    std::list<offline::Member> files;
     for (const auto& file : options.files)
         files.push_back({file});
-    fleet::for_each_reporting(files, [&](const fleet::Member& file) { read_valid(file.name, options); });
+    offline::for_each_reporting(files, [&](const offline::Member& file) { read_valid(file.name, options); });
     for (const auto& file : options.files) {
         const auto name = file == "-" ? "<stdin>" : printable(file);
         if (is_data(options.format))
@@ -78,14 +70,14 @@ int diff_offline(const Options& options) {
     if (paths.size() != 2 || options.files.size() + options.fleets.size() != 2)
         throw Error(Error::Kind::usage,
                     "give one config to compare with the node's, or the old and the new config or fleet");
-    if (options.node.empty() && (!options.fleets.empty() || std::ranges::any_of(paths, fleet::is_fleet)))
+    if (options.node.empty() && (!options.fleets.empty() || std::ranges::any_of(paths, offline::is_fleet)))
         return diff_fleets(options, paths[0], paths[1]);
     const auto before = read_valid(paths[0], options);
     return print_changes(before.tree, read_valid(paths[1], options).tree, options.format) ? 1 : 0;
 }
 
 int graph(const Options& options) {
-    std::cout << fleet::draw(fleet::Fleet(options.fleets.at(0))).text(options.graph_format, "fleet");
+    std::cout << offline::draw(offline::Fleet(options.fleets.at(0))).text(options.graph_format, "fleet");
     return 0;
 }
 
@@ -100,20 +92,19 @@ int init(const Options&) {
 }
 
 int import_config(const Options& options) {
-    Json config;
-    const auto imported = import_routes(yang::load_source(options.files.empty() ? "-" : options.files[0]),
-                                        options.source_address, config);
+    auto routes = yang::load_source(options.files.empty() ? "-" : options.files[0]);
+    const auto imported = offline::import_routes(std::move(routes), options.source_address);
     if (imported.needs_source)
         throw Error(Error::Kind::usage, "these routes push outer headers; give their source with "
                                         "--source-address, as 'ip sr tunsrc show' has it");
     auto document = yang::read_document(
-        {"the imported config", config.dump(1, ' ', false, Json::error_handler_t::replace)});
-    Agent::validate(document);
+        {"the imported config", imported.config.dump(1, ' ', false, Json::error_handler_t::replace)});
+    offline::validate(document);
     for (const auto& warning : imported.warnings)
         print_warning(warning);
     print_warning("routes do not tell the locators or the ingress interfaces; check both, since a locator "
                   "drops what is no SID");
-    print_data(config, options.format);
+    print_data(imported.config, options.format);
     return 0;
 }
 

@@ -62,7 +62,7 @@ void print_table(const Json& rows) {
 } // namespace
 
 void print_data(const Json& data, Format format) {
-    print_json_text(data.dump(-1, ' ', false, Json::error_handler_t::replace), format);
+    print_json_text(json_line(data), format);
 }
 
 void print_rows(const Json& rows, Format format, std::string_view if_empty) {

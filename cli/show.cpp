@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
-#include "cli/client.h"
+#include "agent/api/client.h"
 #include "cli/commands.h"
 #include "cli/data_printer.h"
 #include "cli/rows.h"
@@ -179,8 +179,7 @@ int show(const Options& options, const View& view) {
     constexpr auto about_the_server = std::to_array<std::string_view>(
         {"ietf-yang-library:yang-library", "ietf-yang-library:modules-state",
          "ietf-restconf-monitoring:restconf-state", "srv6ctl:history", "srv6ctl:drift"});
-    const auto wrapped = client.send({"GET", std::string(api::data_root)});
-    print_json_text(std::string_view(wrapped).substr(wrapped.find('{', 1)), options.format, about_the_server);
+    print_datastore(client.send({"GET", std::string(api::data_root)}), options.format, about_the_server);
     return 0;
 }
 

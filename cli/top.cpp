@@ -7,15 +7,20 @@
 
 #include <nlohmann/json.hpp>
 
-#include "cli/client.h"
+#include "agent/api/client.h"
 #include "cli/commands.h"
 
 namespace srv6::cli {
 namespace {
 
+struct Traffic {
+    uint64_t packets = 0;
+    uint64_t bytes = 0;
+};
+
 struct Sample {
     std::chrono::steady_clock::time_point time;
-    std::map<std::pair<std::string, std::string>, abi::counter> counters; // by kind and name
+    std::map<std::pair<std::string, std::string>, Traffic> counters; // by kind and name
 };
 
 Sample take_sample(Client& client) {
@@ -56,7 +61,7 @@ Json rates(const Sample& before, const Sample& now, size_t most) {
     for (const auto& [key, counter] : now.counters) {
         const auto found = before.counters.find(key);
         const auto old = found == before.counters.end() || found->second.packets > counter.packets
-                             ? abi::counter{}
+                             ? Traffic{}
                              : found->second;
         if (counter.packets > old.packets)
             rows.push_back({{"kind", key.first},

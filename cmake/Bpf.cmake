@@ -1,4 +1,12 @@
-find_program(BPF_CLANG NAMES clang-19 REQUIRED)
+function(is_clang_16_or_later result candidate)
+  execute_process(COMMAND "${candidate}" -dumpversion OUTPUT_VARIABLE version OUTPUT_STRIP_TRAILING_WHITESPACE)
+  if(NOT version VERSION_GREATER_EQUAL 16)
+    set(${result} FALSE PARENT_SCOPE)
+  endif()
+endfunction()
+
+find_program(BPF_CLANG NAMES clang-19 clang clang-21 clang-20 clang-18 clang-17 clang-16
+             VALIDATOR is_clang_16_or_later DOC "The compiler of the BPF programs: clang 16 or later" REQUIRED)
 
 # compile_bpf(OUT_VAR SOURCE...) compiles each NAME.bpf.c to NAME.bpf, an ELF object.
 # The objects are embedded, and of what -g gives they need only BTF. So DWARF is left aside.

@@ -87,6 +87,11 @@ std::string shell_word(std::string_view text) {
     return word + "'";
 }
 
+std::string_view without_module(std::string_view name) {
+    const size_t colon = name.find(':');
+    return colon == std::string_view::npos ? name : name.substr(colon + 1);
+}
+
 std::vector<std::string_view> split(std::string_view text, char separator) {
     std::vector<std::string_view> parts;
     for (size_t at = 0; (at = text.find(separator)) != std::string_view::npos; text.remove_prefix(at + 1))

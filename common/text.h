@@ -50,6 +50,9 @@ std::string in_quotes(std::string_view text);
 // For a command that the user is to run.
 std::string shell_word(std::string_view text);
 
+// What follows the colon in a YANG name such as "ietf-srv6-types:End", or all of a name that has none.
+std::string_view without_module(std::string_view name);
+
 std::vector<std::string_view> split(std::string_view text, char separator);
 std::string join(std::span<const std::string> parts, std::string_view separator);
 // The candidate with the least edit distance, ignoring case. Empty only if there is none.

@@ -7,7 +7,7 @@
 #include <cstring>
 #include <utility>
 
-#include "loader/abi.h"
+#include "common/abi.h"
 
 namespace srv6::loader {
 namespace {

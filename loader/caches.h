@@ -5,7 +5,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "loader/abi.h"
+#include "common/abi.h"
 #include "loader/layout.h"
 #include "loader/map.h"
 

@@ -57,10 +57,10 @@ void Dataplane::claim_namespace() {
 }
 
 Image Dataplane::image_of(const Tables& tables) const {
-    uint32_t loaded = 0;
+    Features loaded;
     uint32_t copy_bytes = MIN_COPY_BYTES;
     for (const auto& set : list_directory(bpffs_ / sets_folder)) {
-        loaded |= ProgramSet::features_of(set);
+        loaded.add(ProgramSet::features_of(set));
         copy_bytes = std::max(copy_bytes, ProgramSet::copy_bytes_of(bpffs_ / sets_folder / set));
     }
     return lay_out(tables, loaded, copy_bytes_ == 0 ? copy_bytes : copy_bytes_);

@@ -1,57 +1,108 @@
 // SPDX-License-Identifier: Apache-2.0
-#include "loader/image.h"
+#include "loader/features.h"
+
+#include <fmt/core.h>
+
+#include "common/text.h"
+#include "loader/tables.h"
 
 namespace srv6::loader {
 namespace {
 
 using namespace abi;
 
-uint32_t features_of(const sid& entry) {
-    const uint32_t decapsulates =
-        entry.behavior == BEHAVIOR_END ? 1U << BEHAVIOR_END_DT : 1U << BEHAVIOR_END_DX;
-    const bool is_layer2 = entry.behavior >= BEHAVIOR_END_DX2 && entry.behavior <= BEHAVIOR_END_DT2M;
-    return 1U << entry.behavior | (entry.flags & SID_USD ? decapsulates : 0) |
-           (is_layer2 ? FEATURE_CIRCUITS : 0) | (entry.behavior == BEHAVIOR_END_BM ? FEATURE_LABELS : 0);
+void add_for_sid(Features& features, const sid& entry) {
+    features.add(static_cast<behavior>(entry.behavior));
+    if (entry.flags & SID_USD)
+        features.add(entry.behavior == BEHAVIOR_END ? BEHAVIOR_END_DT : BEHAVIOR_END_DX);
+    if (behavior_has(entry.behavior, TRAIT_NEEDS_CIRCUITS))
+        features.add(FEATURE_CIRCUITS);
+    if (behavior_has(entry.behavior, TRAIT_NEEDS_LABELS))
+        features.add(FEATURE_LABELS);
 }
 
 // With what its SID turns into while it is bypassed, and back, so that a failure loads nothing.
-uint32_t features_of(const service& entry) {
-    const uint32_t own = entry.flags & SERVICE_LABELLED      ? uint32_t{FEATURE_LABELS}
-                         : entry.flags & SERVICE_MASQUERADES ? 1U << BEHAVIOR_END_AM
-                         : entry.flags & SERVICE_SR_AWARE    ? 1U << BEHAVIOR_END_AN
-                         : entry.flags & SERVICE_STATIC
-                             ? 1U << BEHAVIOR_END_AS_AD | 1U << BEHAVIOR_END_X | 1U << BEHAVIOR_END_DX
-                             : 1U << BEHAVIOR_END_AS_AD;
-    return own | FEATURE_SERVICES | 1U << BEHAVIOR_END |
-           (entry.flags & SERVICE_TAKES_FRAMES ? FEATURE_FRAME_SERVICES : 0) |
-           (entry.flags & SERVICE_PER_FLOW || entry.instance_count > 0 || entry.instance_counter != 0
-                ? FEATURE_FLOWS
-                : 0);
+void add_for_service(Features& features, const service& entry) {
+    features.add(FEATURE_SERVICES);
+    features.add(BEHAVIOR_END);
+    if (entry.flags & SERVICE_LABELLED) {
+        features.add(FEATURE_LABELS);
+    } else if (entry.flags & SERVICE_MASQUERADES) {
+        features.add(BEHAVIOR_END_AM);
+    } else if (entry.flags & SERVICE_SR_AWARE) {
+        features.add(BEHAVIOR_END_AN);
+    } else if (entry.flags & SERVICE_STATIC) {
+        for (const auto each : {BEHAVIOR_END_AS_AD, BEHAVIOR_END_X, BEHAVIOR_END_DX})
+            features.add(each);
+    } else {
+        features.add(BEHAVIOR_END_AS_AD);
+    }
+    if (entry.flags & SERVICE_TAKES_FRAMES)
+        features.add(FEATURE_FRAME_SERVICES);
+    if (entry.flags & SERVICE_PER_FLOW || entry.instance_count > 0 || entry.instance_counter != 0)
+        features.add(FEATURE_FLOWS);
+}
+
+void add_for_port(Features& features, const port& entry) {
+    if (entry.flags & PORT_BARE)
+        features.add(FEATURE_BARE_PORTS);
+    if (entry.flags & PORT_NETFILTER)
+        features.add(FEATURE_NETFILTER);
+    if (entry.flags & PORT_TRANSIT)
+        features.add(FEATURE_TRANSIT);
+}
+
+void add_for_settings(Features& features, const settings& node) {
+    for (const auto& each : node.locators)
+        if (each.kind == LOCATOR_IS_SID)
+            add_for_sid(features, each.itself);
+    if (node.has_labels)
+        features.add(FEATURE_LABELS);
+    if (node.has_repairs)
+        features.add(FEATURE_REPAIRS);
+    if (node.hub_tables != 0)
+        features.add(FEATURE_AFTER_DECAPSULATION);
 }
 
 } // namespace
 
-uint32_t features_needed(const Tables& tables) {
-    uint32_t features = tables.features;
-    const auto need = [&](uint32_t more, bool is_needed) { features |= is_needed ? more : 0; };
+Features Features::parse(std::string_view text) {
+    const auto words = split(text, '+');
+    if (words.size() != 2)
+        return {};
+    return Features(feature_set{.behaviors = parse_number<uint32_t>(words[0]).value_or(0),
+                                .others = parse_number<uint32_t>(words[1]).value_or(0)});
+}
+
+std::string Features::text() const {
+    return fmt::format("{}+{}", bits_.behaviors, bits_.others);
+}
+
+void Features::add(Features more) {
+    bits_.behaviors |= more.bits_.behaviors;
+    bits_.others |= more.bits_.others;
+}
+
+bool Features::has_all(Features wanted) const {
+    return (wanted.bits_.behaviors & ~bits_.behaviors) == 0 && (wanted.bits_.others & ~bits_.others) == 0;
+}
+
+Features features_needed(const Tables& tables) {
+    auto features = tables.features;
+    add_for_settings(features, tables.settings);
     for (const auto& entry : tables.sids)
-        features |= features_of(entry);
-    for (const auto& each : tables.settings.locators)
-        need(features_of(each.itself), each.kind == LOCATOR_IS_SID);
+        add_for_sid(features, entry);
     for (const auto& entry : tables.services)
-        features |= features_of(entry);
-    for (const auto& each : tables.policies)
-        need(FEATURE_GTP4_HEADEND, each.lists.kind == RANGE_GTP4);
-    for (const auto& each : tables.ports) {
-        need(FEATURE_BARE_PORTS, each.flags & PORT_BARE);
-        need(FEATURE_NETFILTER, each.flags & PORT_NETFILTER);
-        need(FEATURE_TRANSIT, each.flags & PORT_TRANSIT);
-    }
-    need(FEATURE_LABELS, tables.settings.has_labels);
-    need(FEATURE_REPAIRS, tables.settings.has_repairs);
-    need(FEATURE_AFTER_DECAPSULATION, tables.settings.hub_tables != 0);
-    need(FEATURE_RULES, !tables.rules.empty());
-    need(FEATURE_CIRCUITS, !tables.circuits.empty());
+        add_for_service(features, entry);
+    for (const auto& entry : tables.ports)
+        add_for_port(features, entry);
+    for (const auto& entry : tables.policies)
+        if (entry.lists.kind == RANGE_GTP4)
+            features.add(FEATURE_GTP4_HEADEND);
+    if (!tables.rules.empty())
+        features.add(FEATURE_RULES);
+    if (!tables.circuits.empty())
+        features.add(FEATURE_CIRCUITS);
     return features;
 }
 

@@ -5,7 +5,7 @@
 #include <functional>
 #include <map>
 
-#include "loader/abi.h"
+#include "common/abi.h"
 #include "loader/map.h"
 
 namespace srv6::loader {

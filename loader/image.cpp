@@ -99,8 +99,10 @@ uint32_t home_slot_of(const abi::sid& sid, const abi::settings& settings, abi::t
     return abi::home_slot(settings.locators[(sid.id >> 32) - 1].first_slot, sid.id, size.order, size.mask);
 }
 
-Image lay_out(const Tables& tables, uint32_t loaded_features, uint32_t copy_bytes) {
-    Image image{{kernel_hz(), features_needed(tables) | loaded_features, size_for(tables.sids.size(), 4096),
+Image lay_out(const Tables& tables, Features loaded_features, uint32_t copy_bytes) {
+    auto features = features_needed(tables);
+    features.add(loaded_features);
+    Image image{{kernel_hz(), features.bits(), size_for(tables.sids.size(), 4096),
                  size_for(tables.ports.size() * 2, 256), size_for(tables.labels.size(), 1024)}};
     auto& constants = image.constants;
     auto tries = build_prefix_tries(tables.prefixes);

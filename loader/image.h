@@ -27,10 +27,8 @@ struct Image {
 
 // Sizes the maps, and places SIDs and ports where the programs look for them. Features that are loaded
 // stay so, which spares most changes a reload.
-Image lay_out(const Tables& tables, uint32_t loaded_features = 0, uint32_t copy_bytes = MIN_COPY_BYTES);
+Image lay_out(const Tables& tables, Features loaded_features = {}, uint32_t copy_bytes = MIN_COPY_BYTES);
 uint32_t home_slot_of(const abi::sid& sid, const abi::settings& settings, abi::table_size size);
-// A mask of abi::feature.
-uint32_t features_needed(const Tables& tables);
 
 // Sizes go up in powers of two from a floor, so that few edits need new maps.
 uint32_t capacity_for(size_t entries, uint32_t floor);

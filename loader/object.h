@@ -5,8 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "common/abi.h"
 #include "common/file.h"
-#include "loader/abi.h"
 #include "loader/layout.h"
 
 struct bpf_object;

@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "loader/abi.h"
+#include "common/abi.h"
 #include "loader/map.h"
 #include "loader/object.h"
 

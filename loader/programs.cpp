@@ -23,7 +23,7 @@ std::string set_name(const Image& image, const StateMaps::Choices& state) {
         hash = stable_hash(bytes_of(map.capacity), hash);
     for (const auto& [name, choice] : state)
         hash = stable_hash(choice.pin.filename().native(), hash);
-    return fmt::format("{:016x}-{}", hash, image.constants.features);
+    return fmt::format("{:016x}-{}", hash, Features(image.constants.features).text());
 }
 
 std::atomic_ref<__u32> epoch_of(Map& control) {
@@ -98,8 +98,8 @@ ProgramSet::ProgramSet(const Path& parent, const Image& image, const StateMaps::
     constants_.counter_order = std::countr_zero(state.at("counters").entries);
 }
 
-uint32_t ProgramSet::features_of(std::string_view folder_name) {
-    return parse_number<uint32_t>(split(folder_name, '-').back()).value_or(0);
+Features ProgramSet::features_of(std::string_view folder_name) {
+    return Features::parse(split(folder_name, '-').back());
 }
 
 uint32_t ProgramSet::copy_bytes_of(const Path& folder) {
@@ -132,7 +132,8 @@ void ProgramSet::size_maps(Object& object, const Image& image) const {
         if (map.name == "paths")
             object.resize("path_leaves", map.capacity);
     }
-    object.resize("limit_buckets", constants_.features & 1U << abi::BEHAVIOR_END_LIMIT ? limit_groups : 1);
+    object.resize("limit_buckets",
+                  Features(constants_.features).has(abi::BEHAVIOR_END_LIMIT) ? limit_groups : 1);
     object.resize("proxy_copies", state_.at("proxy_caches").entries);
     for (const auto& [map, choice] : state_)
         object.resize(map, choice.entries * (map == "counters" ? libbpf_num_possible_cpus() : 1));

@@ -13,7 +13,7 @@ class ProgramSet {
 public:
     ProgramSet(const Path& parent, const Image& image, const StateMaps::Choices& state);
 
-    static uint32_t features_of(std::string_view folder_name);
+    static Features features_of(std::string_view folder_name);
     // The size of the set's copy of the routes. 0 if it has none.
     static uint32_t copy_bytes_of(const Path& folder);
     const Path& folder() const { return folder_; }

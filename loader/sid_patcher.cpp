@@ -46,7 +46,7 @@ SidPatcher::SidPatcher(ProgramSet programs, StateMaps state, const Image& image,
             .attachments = std::move(committed.attachments)} {}
 
 bool SidPatcher::holds_all_else(const Tables& part) const {
-    return (features_needed(part) & ~constants_.features) == 0 && has_all(rest_.ports, part.ports) &&
+    return Features(constants_.features).has_all(features_needed(part)) && has_all(rest_.ports, part.ports) &&
            has_all(rest_.presences, part.presences) &&
            std::ranges::all_of(part.attachments, [&](const Attachment& wanted) {
                return std::ranges::any_of(rest_.attachments,

@@ -13,7 +13,8 @@ namespace srv6::loader {
 class Slots {
 public:
     // `owners` holds a hash of each slot's owner, or 0. The first `reserved` slots are not for claiming.
-    explicit Slots(std::vector<uint64_t> owners = {}, uint32_t reserved = 0);
+    explicit Slots(std::vector<uint64_t> owners, uint32_t reserved = 0);
+    Slots() : Slots(std::vector<uint64_t>()) {}
 
     uint32_t claim(std::string_view owner);
     // Frees the slot, which it returns.

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "common/abi.h"
 #include "common/file.h"
-#include "loader/abi.h"
 #include "loader/caches.h"
 #include "loader/slots.h"
 #include "loader/tables.h"

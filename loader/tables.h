@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "loader/abi.h"
+#include "loader/features.h"
 
 namespace srv6::loader {
 
@@ -54,7 +54,7 @@ struct Tables {
     bool learns_macs = false;
     uint32_t flow_capacity = 0;
     // Those that the tables do not show, or that will be needed with no time to load them.
-    uint32_t features = 0;
+    Features features;
     std::vector<Attachment> attachments;
 };
 

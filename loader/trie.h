@@ -4,7 +4,7 @@
 
 #include <functional>
 
-#include "loader/abi.h"
+#include "common/abi.h"
 #include "loader/arena.h"
 
 namespace srv6::loader {

@@ -15,6 +15,10 @@ need_root() {
 # Installs those of the named Debian packages that are missing. Prints only to stderr.
 need_packages() {
     local package output missing=()
+    if ! command -v apt-get >/dev/null; then
+        echo "there is no apt here; install what Debian calls: $*" >&2
+        return 0
+    fi
     for package; do
         [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
     done

@@ -38,6 +38,12 @@ def wire(lab, mode):
     return Wire(lab, mode)
 
 
+@pytest.fixture(params=["usual", "tsan"])
+def each_daemon(lab, request):
+    """Runs a test a second time, with a daemon that ThreadSanitizer watches."""
+    lab.checks_threads = request.param == "tsan"
+
+
 @pytest.fixture(params=["alone", "daemon"])
 def agent(node, request):
     """For commands that give the same answers with the daemon and without."""

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: Apache-2.0
 #include "yang/edit.h"
 
+#include <algorithm>
+
 #include <fmt/core.h>
 #include <libyang/libyang.h>
 

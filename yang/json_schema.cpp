@@ -5,13 +5,12 @@
 #include <libyang/libyang.h>
 #include <nlohmann/json.hpp>
 
+#include "common/json.h"
 #include "yang/schema.h"
 #include "yang/values.h"
 
 namespace srv6::yang {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 Json any_of(Json choices) {
     return choices.size() == 1 ? choices[0] : Json{{"anyOf", std::move(choices)}};

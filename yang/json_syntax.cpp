@@ -1,12 +1,12 @@
 #include <nlohmann/json.hpp>
 
+#include "common/json.h"
 #include "yang/syntax.h"
 
 namespace srv6::yang {
 namespace {
 
 using Kind = Syntax::Kind;
-using Json = nlohmann::ordered_json;
 
 // The parser's events carry no position, so its input iterator publishes how far it has come.
 struct Cursor {

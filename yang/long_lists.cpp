@@ -1,45 +1,64 @@
 // SPDX-License-Identifier: Apache-2.0
 #include "yang/long_lists.h"
 
-#include <map>
+#include "common/json_stream.h"
+#include "common/text.h"
 
 namespace srv6::yang {
 
-// No text can pass for `"name":[{"key":value}]`, since its quotes are escaped.
-void LongLists::add(Node stand_in, std::string entries) {
-    const auto printed = stand_in.to_json(false);
-    const size_t bracket = printed.find('[');
-    lists_.emplace_back(std::string("\"")
-                            .append(stand_in.name())
-                            .append("\":")
-                            .append(printed, bracket, printed.size() - bracket - 1),
-                        std::move(entries));
+void LongLists::add(Node container, const std::string& list, const std::string& key, std::string entries) {
+    container.add_entry(list, {key});
+    entries_[{std::string(container.name()), list}][key] = std::move(entries);
 }
 
-std::string LongLists::complete(std::string_view json) const {
-    std::map<size_t, const std::pair<std::string, std::string>*> found;
-    size_t size = json.size();
-    for (const auto& list : lists_) {
-        if (const size_t at = json.find(list.first); at != std::string_view::npos) {
-            found[at] = &list;
-            size += list.second.size();
-        }
-    }
+std::string LongLists::complete(std::string json) const {
+    using Kind = JsonEvent::Kind;
+    if (entries_.empty())
+        return json;
+    // Growing would hold two copies of it for a moment.
+    size_t size = json.size() + 1;
+    for (const auto& [place, by_key] : entries_)
+        for (const auto& [key, entries] : by_key)
+            size += entries.size();
     std::string whole;
     whole.reserve(size);
-    size_t done = 0;
-    for (const auto& [at, list] : found) {
-        whole.append(json.substr(done, at + list->first.find('[') + 1 - done)).append(list->second);
-        done = at + list->first.size() - 1;
-    }
-    whole.append(json.substr(done));
+    JsonWriter writer(whole);
+
+    std::vector<std::string> names; // of the members that the event is in, by depth
+    auto stood_in_for = entries_.end();
+    read_json_events(json, [&](const JsonEvent& event) {
+        if (stood_in_for != entries_.end()) {
+            if (event.kind == Kind::string || event.kind == Kind::literal)
+                writer.json(stood_in_for->second.at(std::string(event.text)));
+            else if (event.kind == Kind::end_array)
+                stood_in_for = entries_.end();
+            return;
+        }
+        if (event.kind == Kind::key) {
+            names.resize(event.depth + 1);
+            names.back() = without_module(event.text);
+        } else if (event.kind == Kind::begin_array && event.depth > 0 && event.depth < names.size()) {
+            stood_in_for = entries_.find({names[event.depth - 1], names[event.depth]});
+        }
+        if (stood_in_for == entries_.end())
+            writer.write(event);
+    });
     return whole;
 }
 
 std::string LongLists::entries_in(Node container) {
-    auto json = container ? container.to_json(false) : "";
-    const size_t bracket = json.find('[');
-    return bracket == std::string::npos ? "" : json.substr(bracket + 1, json.rfind(']') - bracket - 1);
+    constexpr size_t entry_depth = 3; // in {"container": {"list": [
+    if (!container || !container.has_children())
+        return "";
+    std::string entries;
+    JsonWriter writer(entries);
+    writer.begin_array();
+    read_json_events(container.to_json(), [&](const JsonEvent& event) {
+        if (event.depth >= entry_depth)
+            writer.write(event);
+    });
+    writer.end_array();
+    return entries;
 }
 
 } // namespace srv6::yang

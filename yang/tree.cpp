@@ -10,6 +10,8 @@
 #include <libyang/libyang.h>
 
 #include "common/error.h"
+#include "common/json_stream.h"
+#include "common/text.h"
 #include "yang/schema.h"
 
 namespace srv6::yang {
@@ -39,9 +41,9 @@ std::string take_string(char* text) {
     return text ? text : "";
 }
 
-std::string print(const lyd_node* node, uint32_t options, bool pretty) {
+std::string print(const lyd_node* node, uint32_t options) {
     char* text = nullptr;
-    if (lyd_print_mem(&text, node, LYD_JSON, options | (pretty ? 0 : LYD_PRINT_SHRINK)) != LY_SUCCESS)
+    if (lyd_print_mem(&text, node, LYD_JSON, options | LYD_PRINT_SHRINK) != LY_SUCCESS)
         throw Error(Error::Kind::failed, "cannot print a YANG tree: " + take_libyang_error());
     return take_string(text);
 }
@@ -158,6 +160,14 @@ std::string_view Node::name() const {
     return node_ ? node_->schema->name : "";
 }
 
+std::string Node::qualified_name() const {
+    return fmt::format("{}:{}", node_->schema->module->name, name());
+}
+
+bool Node::has_children() const {
+    return lyd_child(node_) != nullptr;
+}
+
 std::string Node::path() const {
     return node_ ? take_string(lyd_path(node_, LYD_PATH_STD, nullptr, 0)) : "";
 }
@@ -172,7 +182,7 @@ std::string_view Node::text() const {
 }
 
 std::string_view Node::identity() const {
-    return text().substr(text().find(':') + 1);
+    return without_module(text());
 }
 
 uint32_t Node::number(uint32_t fallback) const {
@@ -201,7 +211,7 @@ Node Node::add_entry(std::string_view name, std::initializer_list<std::string> k
 }
 
 void Node::add_entries(std::string_view name, std::string_view json) const {
-    const auto text = fmt::format(R"({{"{}:{}":[{}]}})", node_->schema->module->name, name, json);
+    const auto text = json_object(fmt::format("{}:{}", node_->schema->module->name, name), json);
     ly_in* input = nullptr;
     ly_in_new_memory(text.c_str(), &input);
     const auto result =
@@ -236,10 +246,10 @@ void Node::limit_depth(unsigned levels) const {
     node_->flags = flags; // an emptied container would count as a default, and not be printed
 }
 
-std::string Node::to_json(bool pretty) const {
+std::string Node::to_json() const {
     // RFC 8040 3.5.4: a default is shown if it is the very thing asked for.
     const uint32_t flags = std::exchange(node_->flags, node_->flags & ~LYD_DEFAULT);
-    auto json = print(node_, 0, pretty);
+    auto json = print(node_, 0);
     node_->flags = flags;
     return json;
 }
@@ -271,8 +281,8 @@ Tree Tree::from_json(const std::string& json, std::string_view name) {
     return tree;
 }
 
-std::string Tree::to_json(bool pretty) const {
-    return print(first_, LYD_PRINT_WITHSIBLINGS, pretty);
+std::string Tree::to_json() const {
+    return print(first_, LYD_PRINT_WITHSIBLINGS);
 }
 
 Tree Tree::copy() const {

@@ -30,6 +30,9 @@ public:
     void accept() const;
 
     std::string_view name() const;
+    // With its module, as RFC 7951 has it at the top of a document.
+    std::string qualified_name() const;
+    bool has_children() const;
     std::string path() const;
     // False for a node that only a default put there.
     bool is_given() const;
@@ -46,7 +49,7 @@ public:
     // These build state. They throw if the schema does not allow it.
     Node container(std::string_view name) const;
     Node add_entry(std::string_view name, std::initializer_list<std::string> keys) const;
-    // `json` is objects with commas between them.
+    // `json` is an array of them.
     void add_entries(std::string_view name, std::string_view json) const;
     void set(std::string_view name, const std::string& value) const;
     void set(std::string_view name, uint64_t value) const { set(name, std::to_string(value)); }
@@ -60,7 +63,7 @@ public:
     void limit_depth(unsigned levels) const;
 
     // RFC 7951, without the defaults that were not given.
-    std::string to_json(bool pretty) const;
+    std::string to_json() const;
 
 private:
     lyd_node* node_;
@@ -79,7 +82,7 @@ public:
     static Tree from_json(const std::string& json, std::string_view name);
     // The same, without validate().
     static Tree parse(const std::string& json, std::string_view name);
-    std::string to_json(bool pretty) const;
+    std::string to_json() const;
     Tree copy() const;
     // Without the entries of a list, which is alone in its container.
     Tree copy_without(const lysc_node* list) const;

@@ -42,7 +42,7 @@ Edit::Kind kind_of(const std::string& method) {
 
 } // namespace
 
-Response edit_data(Agent& agent, const Request& request, const yang::ResourcePath& path,
+Response edit_data(runtime::Agent& agent, const Request& request, const yang::ResourcePath& path,
                    std::string_view query_text) {
     require_access(request, Access::write);
     Edit edit{kind_of(request.method), path, {"request.json", request.body}};
@@ -56,12 +56,12 @@ Response edit_data(Agent& agent, const Request& request, const yang::ResourcePat
             static_cast<Edit::Insert>(1 + query.choice("insert", {"first", "last", "before", "after"}));
     edit.point = yang::parse_resource_path(query.text("point"));
 
-    ChangeOptions options{.origin = request.caller.name,
-                          .is_dry_run = query.choice("dry-run", {"false", "true"}) == 1};
+    runtime::ChangeOptions options{.origin = request.caller.name,
+                                   .is_dry_run = query.choice("dry-run", {"false", "true"}) == 1};
     if (const uint32_t seconds = query.number("confirm-timeout", UINT32_MAX))
         options.confirm_timeout = std::chrono::seconds(seconds);
     std::string created;
-    const auto header = agent.edit(
+    const auto header = agent.committer().edit(
         [&](const store::Stored& current) {
             check_preconditions(request, current, path);
             auto edited = yang::apply_edit(current.config, edit);

@@ -1,17 +1,16 @@
 #include <nlohmann/json.hpp>
 
 #include "agent/api/restconf.h"
+#include "common/json.h"
 #include "common/text.h"
 #include "yang/edit.h"
 
 namespace srv6::api {
 namespace {
 
-using Json = nlohmann::ordered_json;
-
 Response respond(int status, Json errors) {
     const Json body{{"ietf-restconf:errors", {{"error", std::move(errors)}}}};
-    return {status, body.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n"};
+    return {status, json_line(body) + "\n"};
 }
 
 Json entry(std::string_view type, std::string_view tag, const std::string& message) {

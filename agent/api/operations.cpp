@@ -7,81 +7,80 @@
 
 #include "agent/api/resources.h"
 #include "agent/observe/observe.h"
+#include "common/json.h"
 #include "common/text.h"
 #include "yang/operation.h"
 
 namespace srv6::api {
 namespace {
 
-using Json = nlohmann::ordered_json;
 using yang::Node;
 
 struct Call {
-    Agent& agent;
+    runtime::Agent& agent;
     const Caller& caller;
     Node input;
 };
 
 Response with_output(Json output) {
-    return {200,
-            Json{{"srv6ctl:output", std::move(output)}}.dump(-1, ' ', false, Json::error_handler_t::replace) +
-                '\n'};
+    return {200, json_line({{"srv6ctl:output", std::move(output)}}) + '\n'};
 }
 
 Response clear_cache(const Call& call) {
     const Node service = call.input["service"];
-    call.agent.clear_caches(service ? std::optional<std::string>(service.text()) : std::nullopt);
+    call.agent.committer().clear_caches(service ? std::optional<std::string>(service.text()) : std::nullopt);
     return {204};
 }
 
 Response confirm(const Call& call) {
-    call.agent.confirm();
+    call.agent.committer().confirm();
     return {204};
 }
 
 Response diagnose(const Call& call) {
     Json output;
     if (const Node config = call.input["config"]) {
-        call.agent.inspect(yang::read_document({"config", std::string(config.text())}),
-                           [&](const auto& sources) { output = observe::diagnose(sources, {}); });
+        call.agent.reader().inspect(yang::read_document({"config", std::string(config.text())}),
+                                    [&](const auto& sources) { output = observe::diagnose(sources, {}); });
         return with_output(std::move(output));
     }
     std::vector<std::string> drift;
-    const auto tree = call.agent.drift();
+    const auto tree = call.agent.reader().drift();
     for (const Node found : tree["drift"].entries("found"))
         drift.emplace_back(found.text());
-    call.agent.inspect([&](const auto& sources) { output = observe::diagnose(sources, drift); });
+    call.agent.reader().inspect([&](const auto& sources) { output = observe::diagnose(sources, drift); });
     return with_output(std::move(output));
 }
 
 Response explain(const Call& call) {
     Json output;
-    call.agent.settle();
-    call.agent.inspect([&](const auto& sources) { output = observe::explain(sources, call.input); });
+    call.agent.reactor().settle();
+    call.agent.reader().inspect([&](const auto& sources) { output = observe::explain(sources, call.input); });
     return with_output(std::move(output));
 }
 
 Response get_revision(const Call& call) {
-    auto config = call.agent.store().load(call.input["revision"].number()).config;
+    auto config = call.agent.reader().store().load(call.input["revision"].number()).config;
     if (call.caller.access != Access::write) {
         const auto tree = yang::Tree::parse(config, "the revision");
         state::hide_secrets(tree);
-        config = tree.to_json(false);
+        config = tree.to_json();
     }
     return with_output({{"config", config}});
 }
 
 Response reset(const Call& call) {
-    call.agent.reset(call.input["keep-config"].is_true());
+    using Stored = runtime::Committer::StoredConfig;
+    call.agent.committer().reset(call.input["keep-config"].is_true() ? Stored::keep : Stored::remove);
     return {204};
 }
 
 Response rollback(const Call& call) {
-    ChangeOptions options{call.caller.name};
+    runtime::ChangeOptions options{call.caller.name};
     if (const Node seconds = call.input["confirm-timeout"])
         options.confirm_timeout = std::chrono::seconds(seconds.number());
     const Node revision = call.input["revision"];
-    call.agent.rollback(revision ? std::optional(revision.number()) : std::nullopt, options);
+    call.agent.committer().rollback(revision ? std::optional(revision.number()) : std::nullopt, options);
     return {204};
 }
 
@@ -115,7 +114,7 @@ std::string list_operations() {
     return Json{{"ietf-restconf:operations", list}}.dump();
 }
 
-Response invoke(Agent& agent, const Request& request, std::string_view name) {
+Response invoke(runtime::Agent& agent, const Request& request, std::string_view name) {
     const auto operation = std::ranges::find(operations, name, &Operation::name);
     if (operation == operations.end())
         throw Refusal(404, "invalid-value", fmt::format("there is no operation {}", in_quotes(name)));

@@ -2,10 +2,9 @@
 // GET and HEAD: RFC 8040 4.2 and 4.3.
 #include <algorithm>
 
-#include <fmt/core.h>
-
 #include "agent/api/query.h"
 #include "agent/api/resources.h"
+#include "common/json_stream.h"
 #include "yang/library.h"
 
 namespace srv6::api {
@@ -28,67 +27,81 @@ void add_restconf_state(yang::Node state, const Request& request) {
 }
 
 // Only the parts that the path asks for, since some take long to make.
-yang::Tree state_at(Agent& agent, const Request& request, const yang::ResourcePath& path,
-                    yang::LongLists* long_lists, store::Header& header) {
-    yang::Tree tree;
-    if (reaches(path, {"routing"}) || reaches(path, {"interfaces"}) || reaches(path, {"networks"}))
-        tree = agent.state({.sids = reaches(path, {"routing", "segment-routing", "srv6", "local-sids"}),
-                            .caches = reaches(path, {"routing", "segment-routing", "caches"}),
-                            .static_sids = reaches(path, {"routing", "segment-routing", "srv6", "locators",
-                                                          "locator", "static"}),
-                            .long_lists = long_lists},
-                           &header);
-    else
-        header = agent.store().header();
+runtime::Reading state_at(runtime::Reader reader, const Request& request, const yang::ResourcePath& path,
+                          yang::LongLists* long_lists) {
+    const state::Parts parts{
+        .sids = reaches(path, {"routing", "segment-routing", "srv6", "local-sids"}),
+        .caches = reaches(path, {"routing", "segment-routing", "caches"}),
+        .static_sids = reaches(path, {"routing", "segment-routing", "srv6", "locators", "locator", "static"}),
+        .long_lists = long_lists};
+    const bool needs_node =
+        reaches(path, {"routing"}) || reaches(path, {"interfaces"}) || reaches(path, {"networks"});
+    auto reading = needs_node ? reader.state(parts) : runtime::Reading{.header = reader.store().header()};
+    auto& tree = reading.tree;
     if (reaches(path, {"history"}))
-        state::add_history(tree.container("/srv6ctl:history"), agent.store().history());
+        state::add_history(tree.container("/srv6ctl:history"), reader.store().history());
     if (reaches(path, {"drift"}))
-        tree.append(agent.drift());
+        tree.append(reader.drift());
     if (reaches(path, {"restconf-state"}))
         add_restconf_state(tree.container("/ietf-restconf-monitoring:restconf-state"), request);
     if (reaches(path, {"yang-library"}) || reaches(path, {"modules-state"}))
         tree.append(yang::library_data(request.base_url() + "/yang/"));
-    return tree;
+    return reading;
 }
+
+// RFC 8040 4.8.2: the resource itself is at depth 1.
+constexpr unsigned unbounded = 0;
 
 std::string datastore_text(const yang::Tree& tree, unsigned depth) {
-    for (const auto node : depth > 1 ? tree.top_level() : std::vector<yang::Node>{})
-        node.limit_depth(depth - 2);
-    return fmt::format(R"({{"ietf-restconf:data":{}}})", depth == 1 ? "{}" : tree.to_json(false));
+    if (depth == 1)
+        return json_object(data_member, "{}");
+    if (depth != unbounded)
+        for (const auto node : tree.top_level())
+            node.limit_depth(depth - 2);
+    return json_object(data_member, tree.to_json());
 }
 
-// Each entry prints as {"name":[...]}, so a list's are joined inside the brackets.
+// Several nodes are the entries of one list.
 std::string resources_text(const std::vector<yang::Node>& nodes, unsigned depth) {
-    std::string text;
-    for (const auto node : nodes) {
-        if (depth > 0)
+    constexpr size_t entry_depth = 2; // in {"list": [
+    if (depth != unbounded)
+        for (const auto node : nodes)
             node.limit_depth(depth - 1);
-        const auto json = node.to_json(false);
-        if (text.empty())
-            text = json;
-        else
-            text.replace(text.size() - 2, 2, ',' + json.substr(json.find('[') + 1));
-    }
+    if (nodes.size() == 1)
+        return nodes.front().to_json();
+
+    std::string text;
+    JsonWriter writer(text);
+    writer.begin_object();
+    writer.key(nodes.front().qualified_name()).begin_array();
+    for (const auto node : nodes)
+        read_json_events(node.to_json(), [&](const JsonEvent& event) {
+            if (event.depth >= entry_depth)
+                writer.write(event);
+        });
+    writer.end_array();
+    writer.end_object();
     return text;
+}
+
+bool names_a_sid(const yang::Step& step) {
+    return step_name(step) == "sid" || step_name(step) == "local-sid";
 }
 
 } // namespace
 
-Response read_data(Agent& agent, const Request& request, const yang::ResourcePath& path,
+Response read_data(runtime::Agent& agent, const Request& request, const yang::ResourcePath& path,
                    std::string_view query_text) {
     enum Content { all, config, nonconfig };
     const Query query(query_text, {"content", "depth"});
     const size_t content = query.choice("content", {"all", "config", "nonconfig"});
-    const unsigned depth = query.text("depth") == "unbounded" ? 0 : query.number("depth", UINT16_MAX);
+    const unsigned depth = query.text("depth") == "unbounded" ? unbounded : query.number("depth", UINT16_MAX);
 
-    store::Header header;
     yang::LongLists long_lists;
-    const bool prints_whole_lists = depth == 0 && std::ranges::none_of(path, [](const auto& step) {
-                                        return step_name(step) == "sid" || step_name(step) == "local-sid";
-                                    });
-    auto tree = content == config
-                    ? agent.config(&header)
-                    : state_at(agent, request, path, prints_whole_lists ? &long_lists : nullptr, header);
+    const bool prints_whole_lists = depth == unbounded && std::ranges::none_of(path, names_a_sid);
+    auto [tree, header] = content == config ? agent.reader().config()
+                                            : state_at(agent.reader(), request, path,
+                                                       prints_whole_lists ? &long_lists : nullptr);
     if (request.caller.access != Access::write)
         state::hide_secrets(tree);
     if (content == nonconfig)
@@ -101,10 +114,11 @@ Response read_data(Agent& agent, const Request& request, const yang::ResourcePat
 
     Response response{304};
     // State changes while the tag does not.
-    if (content != config || !lists_tag(request.header("if-none-match"), entity_tag(header)))
-        response = {200,
-                    long_lists.complete(
-                        (path.empty() ? datastore_text(tree, depth) : resources_text(nodes, depth)) + '\n')};
+    if (content != config || !lists_tag(request.header("if-none-match"), entity_tag(header))) {
+        response = {200, long_lists.complete(path.empty() ? datastore_text(tree, depth)
+                                                          : resources_text(nodes, depth))};
+        response.body += '\n';
+    }
     add_validators(response, header);
     return response;
 }

@@ -7,14 +7,14 @@
 // The kinds of resource, a file for each. They throw what error_response() answers.
 namespace srv6::api {
 
-Response read_data(Agent& agent, const Request& request, const yang::ResourcePath& path,
+Response read_data(runtime::Agent& agent, const Request& request, const yang::ResourcePath& path,
                    std::string_view query);
-Response edit_data(Agent& agent, const Request& request, const yang::ResourcePath& path,
+Response edit_data(runtime::Agent& agent, const Request& request, const yang::ResourcePath& path,
                    std::string_view query);
 
 std::string list_operations();
 // `name` has its module's prefix.
-Response invoke(Agent& agent, const Request& request, std::string_view name);
+Response invoke(runtime::Agent& agent, const Request& request, std::string_view name);
 
 void require_access(const Request& request, Access needed);
 void require_json_body(const Request& request);

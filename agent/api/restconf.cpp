@@ -34,19 +34,20 @@ Response allowing(const Request& request, const std::vector<std::string>& method
     return response;
 }
 
-std::function<Response()> monitoring_resource(Agent& agent, const Request& request, std::string_view path) {
+std::function<Response()> monitoring_resource(runtime::Agent& agent, const Request& request,
+                                              std::string_view path) {
     if (path == "/healthz")
         return [] { return Response{200, "ok\n", "text/plain"}; };
     if (path == "/readyz")
         return [&] {
-            const std::string why_not(agent.unreadiness());
+            const std::string why_not(agent.reader().unreadiness());
             return why_not.empty() ? Response{200, "ok\n", "text/plain"}
                                    : Response{503, why_not + '\n', "text/plain"};
         };
     if (path == "/metrics")
         return [&] {
             Response response{.content_type = "text/plain; version=0.0.4; charset=utf-8"};
-            agent.inspect([&](const auto& sources) {
+            agent.reader().inspect([&](const auto& sources) {
                 response.body = observe::metrics(sources, request.caller.max_series);
             });
             return response;
@@ -55,7 +56,7 @@ std::function<Response()> monitoring_resource(Agent& agent, const Request& reque
 }
 
 // RFC 8040 3.1, 3.3, 3.7 and 6.3
-std::optional<Response> fixed_resource(const Agent& agent, std::string_view path) {
+std::optional<Response> fixed_resource(runtime::Agent& agent, std::string_view path) {
     if (path == "/.well-known/host-meta")
         return Response{200,
                         "<XRD xmlns='http://docs.oasis-open.org/ns/xri/xrd-1.0'><Link rel='restconf' "
@@ -70,10 +71,10 @@ std::optional<Response> fixed_resource(const Agent& agent, std::string_view path
     if (path == "/restconf/operations")
         return Response{200, list_operations()};
     if (path == event_stream)
-        return Response{
-            .events = [&events = agent.events(), number = agent.events().next_number()]() mutable {
-                return events.read(number, std::chrono::milliseconds(500));
-            }};
+        return Response{.events = [&events = agent.reader().events(),
+                                   number = agent.reader().events().next_number()]() mutable {
+            return events.read(number, std::chrono::milliseconds(500));
+        }};
     if (path.starts_with(modules_root))
         if (auto text = yang::module_text(yang::percent_decode(path.substr(modules_root.size()))))
             return Response{200, std::move(*text), "application/yang"};
@@ -86,7 +87,7 @@ bool accepts_json(const std::string& accept) {
                                [&](const char* part) { return accept.find(part) != std::string::npos; });
 }
 
-Response data_resource(Agent& agent, const Request& request, const yang::ResourcePath& path,
+Response data_resource(runtime::Agent& agent, const Request& request, const yang::ResourcePath& path,
                        std::string_view query) {
     std::vector<std::string> methods{"GET", "HEAD"};
     if (yang::is_editable(path))
@@ -98,7 +99,7 @@ Response data_resource(Agent& agent, const Request& request, const yang::Resourc
     });
 }
 
-Response route(Agent& agent, const Request& request) {
+Response route(runtime::Agent& agent, const Request& request) {
     const std::string_view target = request.target;
     auto path = target.substr(0, target.find('?'));
     const auto query = target.substr(std::min(path.size() + 1, target.size()));
@@ -147,7 +148,7 @@ void require_json_body(const Request& request) {
         throw Refusal(415, "invalid-value", fmt::format("send the body as {}", media_type));
 }
 
-Response handle(Agent& agent, const Request& request) {
+Response handle(runtime::Agent& agent, const Request& request) {
     try {
         return route(agent, request);
     } catch (const std::exception& error) {

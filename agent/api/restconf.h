@@ -4,7 +4,7 @@
 #include <map>
 #include <string>
 
-#include "agent/agent.h"
+#include "agent/runtime/agent.h"
 
 // RESTCONF (RFC 8040) and the monitoring endpoints, apart from any transport: srv6d serves them over
 // HTTP, and srv6ctl calls them directly when there is no daemon.
@@ -13,6 +13,7 @@ namespace srv6::api {
 constexpr const char* media_type = "application/yang-data+json";
 constexpr const char* event_stream = "/restconf/streams/NETCONF/json";
 constexpr std::string_view data_root = "/restconf/data";
+constexpr std::string_view data_member = "ietf-restconf:data"; // wraps the whole datastore in a body
 constexpr size_t default_max_series = 1000;
 
 // Each allows what the one before does.
@@ -45,10 +46,10 @@ struct Response {
     std::string body;
     std::string content_type = media_type;
     std::map<std::string, std::string> headers;
-    EventSource events; // in place of a body
+    runtime::EventSource events; // in place of a body
 };
 
-Response handle(Agent& agent, const Request& request);
+Response handle(runtime::Agent& agent, const Request& request);
 
 // A request that has an answer of its own in RFC 8040 7.
 class Refusal : public Error {

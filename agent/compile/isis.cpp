@@ -6,7 +6,6 @@
 
 #include "agent/compile/plan.h"
 #include "agent/isis/learned.h"
-#include "agent/isis/vty.h"
 #include "common/text.h"
 
 namespace srv6::compile {
@@ -103,7 +102,7 @@ void plan_isis(const intent::Intent& intent, const host::Host& host, Plan& plan)
     for (const auto& what : intent.isis->beyond_frr)
         plan.obstacles.push_back("FRR cannot " + what);
     for (const auto& circuit : intent.isis->interfaces)
-        if (const auto* link = host.find(circuit.name); link && !isis::is_word(link->name))
+        if (const auto* link = host.find(circuit.name); link && !intent::is_frr_word(link->name))
             plan.obstacles.push_back(
                 fmt::format("FRR cannot take the interface name {}", in_quotes(link->name)));
     if (!host.isis.problem.empty())

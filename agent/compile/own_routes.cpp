@@ -45,9 +45,7 @@ std::vector<Prefix> unsteerable_prefixes(int family) {
 bool needs_own_link(const intent::Intent& intent) {
     const auto floods_or_segments = [](const intent::Locator& locator) {
         return std::ranges::any_of(locator.sids, [](const intent::Sid& sid) {
-            return sid.behavior->code == abi::BEHAVIOR_END_DT2U ||
-                   sid.behavior->code == abi::BEHAVIOR_END_DT2M ||
-                   sid.behavior->code >= abi::BEHAVIOR_END_GTP6_D;
+            return sid.behavior->has(abi::TRAIT_NEEDS_OWN_LINK);
         });
     };
     const auto takes_frames = [](const intent::Service& service) {

@@ -6,6 +6,8 @@
 
 namespace srv6::compile {
 
+static_assert(sizeof(abi::mobile) == sizeof(abi::next_hop), "paths are compared as bytes");
+
 // Standby paths follow the others, where no hash reaches them. Equal ranges are stored once.
 abi::range Compiler::add_paths(const std::vector<WeightedPath>& weighted) {
     uint64_t total = 0;

@@ -114,7 +114,7 @@ void Compiler::add_steering() {
             }
             tables_.prefixes[enclosing.back().entry].leaf = target;
             steered_tables_.insert(table);
-            tables_.features |= abi::FEATURE_STEERING;
+            tables_.features.add(abi::FEATURE_STEERING);
             if (rule->after_decapsulation)
                 tables_.settings.hub_tables |= 1ULL << table % 64;
         }
@@ -128,8 +128,9 @@ void Compiler::add_repairs() {
         return;
     for (const auto behavior :
          {abi::BEHAVIOR_END, abi::BEHAVIOR_END_X, abi::BEHAVIOR_END_DT, abi::BEHAVIOR_END_DX})
-        tables_.features |= 1U << behavior;
-    tables_.features |= abi::FEATURE_STEERING | abi::FEATURE_REPAIRS;
+        tables_.features.add(behavior);
+    tables_.features.add(abi::FEATURE_STEERING);
+    tables_.features.add(abi::FEATURE_REPAIRS);
     const uint32_t counter = slots_.counters.claim(repairs_owner);
     for (const auto& [prefix, repair] : plan_.repairs) {
         const uint32_t target = abi::steering_target(abi::STEER_BY_POLICY, tables_.policies.size());

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 #include "agent/daemon/caretaker.h"
 
-#include "agent/log.h"
+#include "common/log.h"
 
 namespace srv6::daemon {
 
@@ -15,7 +15,7 @@ bool attempt(std::string_view what, const std::function<void()>& action) {
     }
 }
 
-Caretaker::Caretaker(Agent& agent, const Options& options)
+Caretaker::Caretaker(runtime::Agent& agent, const Options& options)
     : agent_(agent), audit_interval_(options.audit_seconds), next_audit_(Clock::now() + audit_interval_) {
     if (!options.config_path.empty())
         follower_.emplace(agent, options.config_path, options.node);
@@ -39,25 +39,29 @@ void Caretaker::request(std::atomic<bool>& need) {
 void Caretaker::do_what_is_due() {
     const bool reloads = needs_reload_.exchange(false);
     const bool refreshes = needs_refresh_.exchange(false);
-    if (follower_)
-        reloads ? follower_->apply_now() : follower_->look();
+    if (follower_ && reloads)
+        follower_->apply_now();
+    else if (follower_)
+        follower_->look();
     if (neighbours_changed_.exchange(false))
-        attempt("cannot count the packets that waited for a neighbour", [&] { agent_.settle_held(); });
+        attempt("cannot count the packets that waited for a neighbour",
+                [&] { agent_.reactor().settle_held(); });
     if (needs_repair_.exchange(false))
-        attempt("cannot repair the dataplane", [&] { agent_.repair(); });
+        attempt("cannot repair the dataplane", [&] { agent_.reactor().repair(); });
     if (!refreshes && Clock::now() < resume_at_)
         return;
 
-    bool worked = attempt("cannot undo the unconfirmed change", [&] { agent_.enforce_deadline(); });
+    bool worked =
+        attempt("cannot undo the unconfirmed change", [&] { agent_.committer().enforce_deadline(); });
     if (refreshes || has_failed_)
-        worked &= attempt("cannot bring the dataplane in line", [&] { agent_.refresh(); });
+        worked &= attempt("cannot bring the dataplane in line", [&] { agent_.reactor().refresh(); });
     has_failed_ = !worked;
     if (has_failed_)
         resume_at_ = Clock::now() + std::chrono::seconds(1);
 
     if (const auto start = Clock::now(); audit_interval_.count() > 0 && start >= next_audit_) {
         const auto cpu_before = std::clock();
-        attempt("cannot repair the dataplane", [&] { agent_.repair(); });
+        attempt("cannot repair the dataplane", [&] { agent_.reactor().repair(); });
         // A large config is checked less often, so that this takes a hundredth of a CPU at most.
         const std::chrono::microseconds cost(std::clock() - cpu_before);
         next_audit_ =

@@ -17,7 +17,7 @@ bool attempt(std::string_view what, const std::function<void()>& action);
 class Caretaker {
 public:
     // Returns once the node is in line with its config, or has failed to be.
-    Caretaker(Agent& agent, const Options& options);
+    Caretaker(runtime::Agent& agent, const Options& options);
 
     void request_refresh() { request(needs_refresh_); }
     void request_reload() { request(needs_reload_); }
@@ -31,7 +31,7 @@ private:
     void request(std::atomic<bool>& need);
     void do_what_is_due();
 
-    Agent& agent_;
+    runtime::Agent& agent_;
     std::optional<Follower> follower_;
     std::chrono::seconds audit_interval_;
     Clock::time_point next_audit_;

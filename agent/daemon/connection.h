@@ -1,57 +1,56 @@
 // SPDX-License-Identifier: Apache-2.0
+// A client's connection, with or without TLS. It is one of Asio's synchronous streams.
 #pragma once
 
-#include <chrono>
-#include <memory>
+#include <optional>
 
-#include <httplib.h>
+#include <boost/asio/ssl/stream.hpp>
 
-#include "common/file.h"
+#include "agent/api/timed_socket.h"
+#include "agent/daemon/tls.h"
 
 namespace srv6::daemon {
 
-struct TlsFiles {
-    std::string certificate;
-    std::string key;
-    std::string client_ca;
-};
-
-// Lets in only clients with a certificate from that CA.
-std::shared_ptr<SSL_CTX> make_tls_context(const TlsFiles& files);
-
-// A client's socket, on which no read or write waits for long, and no request is longer than allowed.
-class Connection : public httplib::Stream {
+// No read or write waits for long, and no request is longer than allowed.
+class Connection {
 public:
+    using ErrorCode = api::TimedSocket::ErrorCode;
+
+    // It does not close the socket.
     explicit Connection(int socket);
 
     // Returns the subject of the client's certificate, or nothing if the handshake failed.
-    std::optional<std::string> start_tls(SSL_CTX& context);
+    std::optional<std::string> start_tls(TlsContext& context);
     // Reads fail past these.
     void allow(size_t bytes, std::chrono::seconds time);
     bool is_over_limit() const { return allowed_bytes_ == 0; }
     // Takes what the client is still sending, since closing on it would lose our answer.
     void linger();
 
-    bool is_readable() const override { return true; }
-    bool is_writable() const override { return true; }
-    ssize_t read(char* data, size_t size) override;
-    ssize_t write(const char* data, size_t size) override;
-    void get_remote_ip_and_port(std::string&, int&) const override {}
-    void get_local_ip_and_port(std::string&, int&) const override {}
-    socket_t socket() const override { return socket_; }
+    template <typename Buffers>
+    size_t read_some(const Buffers& buffers, ErrorCode& error) {
+        return read_into(*boost::asio::buffer_sequence_begin(buffers), error);
+    }
+    template <typename Buffers>
+    size_t write_some(const Buffers& buffers, ErrorCode& error) {
+        socket_.expire_never();
+        return tls_ ? tls_->write_some(buffers, error) : socket_.write_some(buffers, error);
+    }
+    // Beast asks that a stream have these forms too, and does not call them.
+    template <typename Buffers>
+    size_t read_some(const Buffers& buffers);
+    template <typename Buffers>
+    size_t write_some(const Buffers& buffers);
 
 private:
-    using Clock = std::chrono::steady_clock;
+    using Clock = api::TimedSocket::Clock;
 
-    // Repeats a call on the socket until it no longer has to wait.
-    ssize_t complete(short events, Clock::time_point deadline, const std::function<ssize_t()>& call);
+    size_t read_into(boost::asio::mutable_buffer buffer, ErrorCode& error);
 
-    int socket_;
-    std::unique_ptr<SSL, void (*)(SSL*)> tls_{nullptr, SSL_free};
-    std::array<char, 16384> buffer_{};
-    std::string_view unread_;
+    api::TimedSocket socket_;
+    std::optional<boost::asio::ssl::stream<api::TimedSocket&>> tls_;
     size_t allowed_bytes_ = 0;
-    Clock::time_point deadline_;
+    Clock::time_point read_deadline_;
 };
 
 } // namespace srv6::daemon

@@ -12,8 +12,8 @@
 #include "agent/daemon/caretaker.h"
 #include "agent/daemon/server.h"
 #include "agent/host/watcher.h"
-#include "agent/log.h"
 #include "agent/routing/keeper.h"
+#include "common/log.h"
 
 namespace srv6::daemon {
 namespace {
@@ -33,7 +33,7 @@ Fd take_signals() {
 
 Fd become_only_daemon(const Path& folder) {
     const auto created = store::Store(folder).lock();
-    const auto path = folder / daemon_lock;
+    const auto path = folder / store::daemon_lock;
     Fd lock(checked(open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600), "open", path.native()));
     if (flock(lock.get(), LOCK_EX | LOCK_NB) < 0)
         throw Error(Error::Kind::host_cannot, "another srv6d already runs on " + folder.native());
@@ -60,11 +60,11 @@ void run(const Options& options) {
     routing::Keeper keeper({[&](const auto& tables) { watcher.hear_only(tables); },
                             [&] { eventfd_write(copy_resized.get(), 1); }},
                            std::chrono::seconds(options.audit_seconds));
-    Agent agent(folder, &prober, &keeper);
+    runtime::Agent agent(folder, {.prober = &prober, .keeper = &keeper});
     Server server(agent, options);
-    attempt("cannot write the failed links", [&] { agent.dataplane().set_failed_links({}); });
+    attempt("cannot write the failed links", [&] { agent.reactor().set_failed_links({}); });
     Caretaker caretaker(agent, options);
-    const auto isis_follower = agent.follow_isis([&] { caretaker.request_refresh(); });
+    const auto isis_follower = agent.reactor().follow_isis([&] { caretaker.request_refresh(); });
     server.start();
     log::info("serving", {{"version", SRV6_VERSION}, {"socket", options.instance.socket()}});
     sd_notify(0, "READY=1");
@@ -86,14 +86,14 @@ void run(const Options& options) {
         const auto changes = watcher.take_changes();
         attempt("cannot tell the programs of a change", [&] {
             if (changes.links)
-                agent.dataplane().set_failed_links(watcher.failed_links());
+                agent.reactor().set_failed_links(watcher.failed_links());
             if (changes.next_hops)
-                agent.dataplane().forget_routes();
+                agent.reactor().forget_routes();
         });
         if ((waits[3].revents != 0 && prober.work()) || changes.links ||
-            ((changes.routes || changes.kept_neighbours) && agent.follows_routes()))
+            ((changes.routes || changes.kept_neighbours) && agent.reactor().follows_routes()))
             caretaker.request_refresh();
-        if (changes.netfilter_routing && agent.uses_netfilter())
+        if (changes.netfilter_routing && agent.reactor().uses_netfilter())
             caretaker.request_repair();
         if (changes.neighbours)
             caretaker.note_neighbours();

@@ -3,14 +3,14 @@
 
 #include <string>
 
+#include "agent/api/instance.h"
 #include "agent/api/restconf.h"
-#include "agent/daemon/connection.h"
-#include "agent/instance.h"
+#include "agent/daemon/tls.h"
 
 namespace srv6::daemon {
 
 struct Options {
-    Instance instance;
+    api::Instance instance;
     std::string config_path;
     std::string node;
     unsigned audit_seconds = 10;

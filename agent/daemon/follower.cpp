@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <fcntl.h>
 
-#include "agent/fleet/files.h"
-#include "agent/log.h"
+#include "agent/offline/files.h"
+#include "common/log.h"
 #include "common/text.h"
 
 namespace srv6::daemon {
@@ -22,7 +22,7 @@ bool is_being_written(const std::string& file) {
 
 std::string Follower::version() const try {
     std::string all;
-    for (const auto& file : fleet::config_files(path_, node_))
+    for (const auto& file : offline::config_files(path_, node_))
         all += file + '\0' + file_version(file) + '\0';
     return all;
 } catch (const Error& error) {
@@ -40,14 +40,14 @@ void Follower::apply_now() {
     std::string error;
     retry_at_.reset();
     try {
-        const auto files = fleet::config_files(path_, node_);
+        const auto files = offline::config_files(path_, node_);
         if (std::ranges::any_of(files, is_being_written))
-            return agent_.note_source({path_, error_});
+            return agent_.committer().note_source({path_, error_});
         auto sources = yang::load_sources(files);
         if (version() != read)
             return;
-        agent_.edit([&](const store::Stored&) { return yang::read_merged(std::move(sources)); },
-                    {.origin = path_, .may_confirm = false});
+        agent_.committer().edit([&](const store::Stored&) { return yang::read_merged(std::move(sources)); },
+                                {.origin = path_, .may_confirm = false});
     } catch (const std::exception& failure) {
         error = failure.what();
         // What the host lacks may come, while the file stays as it is.
@@ -59,7 +59,7 @@ void Follower::apply_now() {
                    {{"path", path_}, {"error", error}});
     tried_ = read;
     error_ = error;
-    agent_.note_source({path_, error});
+    agent_.committer().note_source({path_, error});
 }
 
 } // namespace srv6::daemon

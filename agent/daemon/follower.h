@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 #pragma once
 
-#include "agent/agent.h"
+#include "agent/runtime/agent.h"
 
 namespace srv6::daemon {
 
@@ -10,7 +10,7 @@ namespace srv6::daemon {
 class Follower {
 public:
     // With a node, the path is a fleet.
-    Follower(Agent& agent, std::string path, std::string node)
+    Follower(runtime::Agent& agent, std::string path, std::string node)
         : agent_(agent), path_(std::move(path)), node_(std::move(node)) {}
 
     // Call it a few times a second. A change counts once two calls in a row have seen it.
@@ -20,7 +20,7 @@ public:
 private:
     std::string version() const;
 
-    Agent& agent_;
+    runtime::Agent& agent_;
     std::string path_;
     std::string node_;
     std::string seen_;

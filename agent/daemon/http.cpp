@@ -1,86 +1,64 @@
 // SPDX-License-Identifier: Apache-2.0
 #include "agent/daemon/http.h"
 
+#include <boost/asio/write.hpp>
+#include <boost/beast/core/flat_buffer.hpp>
+#include <boost/beast/http/chunk_encode.hpp>
+#include <boost/beast/http/empty_body.hpp>
+#include <boost/beast/http/read.hpp>
+#include <boost/beast/http/string_body.hpp>
+#include <boost/beast/http/write.hpp>
 #include <fmt/core.h>
 
-#include "agent/log.h"
-#include "common/text.h"
+#include "agent/daemon/codings.h"
+#include "common/log.h"
 
 namespace srv6::daemon {
 namespace {
 
-using namespace std::chrono_literals;
+namespace http = boost::beast::http;
+using Parser = http::request_parser<http::string_body>;
+using Head = http::response<http::empty_body>;
 
 constexpr size_t max_head = 64 << 10;
 constexpr size_t max_readers_body = 1 << 20;
+constexpr std::chrono::seconds longest_head(10);
+constexpr std::chrono::seconds longest_body(600);
+constexpr unsigned http_1_1 = 11;
 
-// RFC 8040 6.4. A comment tells the client that it is subscribed, and the server that it is still there.
-void stream_events(EventSource source, httplib::Response& response) {
-    response.set_chunked_content_provider("text/event-stream", [next = std::move(source), is_new = true](
-                                                                   size_t, httplib::DataSink& sink) mutable {
-        std::string text = ":\n\n";
-        bool has_ended = false;
-        try {
-            for (const auto& event : std::exchange(is_new, false) ? std::vector<std::string>{} : next())
-                text += "data: " + event + "\n\n";
-        } catch (const std::exception& error) {
-            text += "data: " + api::error_response(error).body + '\n';
-            has_ended = true;
-        }
-        const bool is_written = sink.write(text.data(), text.size());
-        if (has_ended)
-            sink.done();
-        return is_written;
-    });
+// RFC 9110 5.3: fields of one name are one list.
+std::map<std::string, std::string> headers_of(const http::fields& fields) {
+    std::map<std::string, std::string> headers;
+    for (const auto& field : fields) {
+        std::string name(field.name_string());
+        std::ranges::transform(name, name.begin(), [](unsigned char c) { return std::tolower(c); });
+        auto& list = headers[name];
+        if (!list.empty())
+            list += ", ";
+        list += std::string(field.value());
+    }
+    return headers;
 }
 
-void fill_response(api::Response from, httplib::Response& response) {
-    response.status = from.status;
-    response.set_header("Cache-Control", "no-cache");
-    for (const auto& [name, value] : from.headers)
-        response.set_header(name, value);
-    if (!from.body.empty())
-        response.set_header("Content-Type", from.content_type);
-    response.body = std::move(from.body);
-    if (from.events)
-        stream_events(std::move(from.events), response);
+// Prometheus asks for this, and metrics shrink to a tenth.
+void compress_text(const api::Request& request, api::Response& response) {
+    const bool is_text = response.content_type.starts_with("text/") && !response.body.empty();
+    if (!is_text || request.header("accept-encoding").find("gzip") == std::string::npos)
+        return;
+    response.body = gzip(response.body);
+    response.headers["Content-Encoding"] = "gzip";
 }
 
-// httplib parses and writes HTTP. Its own sockets are not used: they have no bounds on a request's
-// head or time, and do not tell who the client is.
-class Session : public httplib::Server {
+class Session {
 public:
-    Session(Agent& agent, Connection& connection, const api::Caller& caller, size_t max_body)
+    Session(runtime::Agent& agent, Connection& connection, const api::Caller& caller, size_t max_body)
         : agent_(agent), connection_(connection), caller_(caller), max_body_(max_body) {
-        svr_sock_ = connection.socket(); // or it takes itself for stopped, and ends streams
-        const auto with_body = [this](const auto& request, auto& response, const auto& reader) {
-            receive(request, response, reader);
-        };
-        const std::string anything = R"([\s\S]*)";
-        Post(anything, with_body).Put(anything, with_body).Patch(anything, with_body);
-        set_pre_routing_handler(
-            [this](const auto& request, auto& response) { return begin(request, response); });
-        set_expect_100_continue_handler([this](const auto& request, auto& response) {
-            return refuse_length(request, response) ? response.status : 100;
-        });
-        set_error_handler(
-            HandlerWithResponse([this](const auto&, auto& response) { return explain_error(response); }));
-        set_payload_max_length(max_body);
+        unparsed_.reserve(max_head);
     }
 
     void run() {
-        for (bool is_closed = false; !is_closed && is_in_step_;) {
-            is_in_step_ = false;
-            connection_.allow(max_head, 10s);
-            const bool went_well =
-                process_request(connection_, false, is_closed, [this](httplib::Request& request) {
-                    connection_.allow(max_body_ * 2 + max_head, 600s); // with room for the framing of chunks
-                    request.ranges.clear();
-                    if (!request.has_header("Content-Length") && !request.has_header("Transfer-Encoding"))
-                        request.set_header("Content-Length", "0");
-                });
-            is_in_step_ &= went_well;
-        }
+        while (keeps_alive_ && !write_error_)
+            serve_request();
         connection_.linger();
     }
 
@@ -89,81 +67,144 @@ private:
         return {413, "too-big", fmt::format("the body is larger than the limit of {} bytes", max_body_)};
     }
 
-    bool refuse_length(const httplib::Request& request, httplib::Response& response) const {
-        const bool is_too_big = parse_number<size_t>(request.get_header_value("Content-Length")) > max_body_;
-        if (is_too_big)
-            fill_response(api::error_response(too_big()), response);
-        return is_too_big;
+    // False if the client went away, or stayed idle, before it began a request.
+    bool read_head(Parser& parser) {
+        connection_.allow(max_head, longest_head);
+        parser.header_limit(max_head);
+        parser.body_limit(UINT64_MAX);
+        Connection::ErrorCode error;
+        http::read_header(connection_, unparsed_, parser, error);
+        if (error && parser.got_some())
+            throw api::Refusal(400, "malformed-message",
+                               "the request is not valid HTTP, or its head is too long or too slow");
+        return !error;
     }
 
-    HandlerResponse begin(const httplib::Request& request, httplib::Response& response) {
-        if (refuse_length(request, response))
-            return HandlerResponse::Handled;
-        if ((request.method == "POST" || request.method == "PUT" || request.method == "PATCH") &&
-            !request.is_multipart_form_data())
-            return HandlerResponse::Unhandled;
-        is_in_step_ = request.get_header_value("Content-Length") == "0";
-        answer(request, "", response);
-        return HandlerResponse::Handled;
+    std::string read_body(Parser& parser) {
+        auto& message = parser.get();
+        if (parser.content_length().value_or(0) > max_body_)
+            throw too_big();
+        if (boost::beast::iequals(message[http::field::expect], "100-continue"))
+            write_head(Head(http::status::continue_, http_1_1));
+        connection_.allow(max_body_ * 2 + max_head, longest_body); // with room for the framing of chunks
+        parser.body_limit(max_body_);
+        Connection::ErrorCode error;
+        if (!parser.is_done())
+            http::read(connection_, unparsed_, parser, error);
+        if (error == http::error::body_limit || (error && connection_.is_over_limit()))
+            throw too_big();
+        if (error)
+            throw api::Refusal(400, "malformed-message", "the body did not arrive whole");
+        auto body = decode_body(std::move(message.body()),
+                                std::string(message[http::field::content_encoding]), max_body_);
+        if (body.size() > max_body_)
+            throw too_big();
+        return body;
     }
 
-    // The limit is on what comes out, since a body may be chunked or compressed.
-    void receive(const httplib::Request& request, httplib::Response& response,
-                 const httplib::ContentReader& reader) {
-        std::string body;
-        is_in_step_ = reader(
-            [&](const char* data, size_t size) { return body.append(data, size).size() <= max_body_; });
-        if (is_in_step_)
-            answer(request, std::move(body), response);
-        else
-            fill_response(api::error_response(
-                              body.size() > max_body_ || connection_.is_over_limit()
-                                  ? too_big()
-                                  : api::Refusal(400, "malformed-message", "the body did not arrive whole")),
-                          response);
-    }
-
-    void answer(const httplib::Request& from, std::string body, httplib::Response& response) {
-        api::Request request{from.method, from.target, std::move(body), {}, caller_};
-        for (auto [name, value] :
-             std::vector<std::pair<std::string, std::string>>(from.headers.begin(), from.headers.end())) {
-            std::ranges::transform(name, name.begin(), [](unsigned char c) { return std::tolower(c); });
-            auto& joined = request.headers[name];
-            joined += (joined.empty() ? "" : ", ") + value;
+    void serve_request() {
+        Parser parser;
+        const auto& message = parser.get();
+        api::Request request{.caller = caller_};
+        // After a request that was not read to its end, the next one cannot be found.
+        keeps_alive_ = false;
+        try {
+            if (!read_head(parser))
+                return;
+            request.method = std::string(message.method_string());
+            request.target = std::string(message.target());
+            request.headers = headers_of(message);
+            request.body = read_body(parser);
+        } catch (const api::Refusal& refusal) {
+            write_response(request, api::error_response(refusal));
+            return;
         }
-        auto result = api::handle(agent_, request);
-        (request.only_reads() ? log::debug : log::info)("request",
-                                                        {{"client", caller_.name},
-                                                         {"method", request.method},
-                                                         {"target", request.target},
-                                                         {"status", std::to_string(result.status)}});
-        fill_response(std::move(result), response);
+        knows_chunks_ = message.version() >= http_1_1;
+        keeps_alive_ = knows_chunks_ && message.keep_alive();
+
+        auto response = api::handle(agent_, request);
+        const auto write_log = request.only_reads() ? log::debug : log::info;
+        write_log("request", {{"client", caller_.name},
+                              {"method", request.method},
+                              {"target", request.target},
+                              {"status", std::to_string(response.status)}});
+        write_response(request, std::move(response));
     }
 
-    HandlerResponse explain_error(httplib::Response& response) const {
-        if (response.body.empty())
-            fill_response(api::error_response(api::Refusal(
-                              response.status, "malformed-message",
-                              "the request is not valid HTTP, or its head is too long or too slow")),
-                          response);
-        if (!is_in_step_)
-            response.set_header("Connection", "close");
-        return HandlerResponse::Handled;
+    void write_response(const api::Request& request, api::Response response) {
+        compress_text(request, response);
+        write_head(head_of(response));
+        if (request.method == "HEAD" || write_error_)
+            return;
+        if (response.events)
+            write_events(response.events);
+        else
+            boost::asio::write(connection_, boost::asio::buffer(response.body), write_error_);
     }
 
-    Agent& agent_;
+    Head head_of(const api::Response& response) const {
+        Head head(static_cast<http::status>(response.status), http_1_1);
+        head.keep_alive(keeps_alive_);
+        head.set(http::field::cache_control, "no-cache");
+        for (const auto& [name, value] : response.headers)
+            head.set(name, value);
+        if (response.events) {
+            head.set(http::field::content_type, "text/event-stream");
+            head.chunked(knows_chunks_);
+            return head;
+        }
+        if (!response.body.empty())
+            head.set(http::field::content_type, response.content_type);
+        head.content_length(response.body.size());
+        return head;
+    }
+
+    void write_head(const Head& head) {
+        http::response_serializer<http::empty_body> serializer(head);
+        http::write_header(connection_, serializer, write_error_);
+    }
+
+    // RFC 8040 6.4. A comment tells the client that it is subscribed, and the server that it is still there.
+    void write_events(const runtime::EventSource& next_events) {
+        const std::string comment = ":\n\n";
+        write_piece(comment);
+        try {
+            while (!write_error_) {
+                auto text = comment;
+                for (const auto& event : next_events())
+                    text += "data: " + event + "\n\n";
+                write_piece(text);
+            }
+        } catch (const std::exception& error) {
+            write_piece(comment + "data: " + api::error_response(error).body + '\n');
+        }
+        if (knows_chunks_ && !write_error_)
+            boost::asio::write(connection_, http::make_chunk_last(), write_error_);
+    }
+
+    void write_piece(const std::string& text) {
+        if (knows_chunks_)
+            boost::asio::write(connection_, http::make_chunk(boost::asio::buffer(text)), write_error_);
+        else
+            boost::asio::write(connection_, boost::asio::buffer(text), write_error_);
+    }
+
+    runtime::Agent& agent_;
     Connection& connection_;
     const api::Caller& caller_;
     size_t max_body_;
-    bool is_in_step_ = true; // the last request was read to its end, so the next can be found
+    boost::beast::flat_buffer unparsed_; // may hold the start of the next request
+    Connection::ErrorCode write_error_;
+    bool keeps_alive_ = true;
+    bool knows_chunks_ = true; // false for a client of HTTP/1.0
 };
 
 } // namespace
 
-void serve_http(Agent& agent, Connection& connection, const api::Caller& caller, size_t max_body) {
-    Session(agent, connection, caller,
-            caller.access == api::Access::write ? max_body : std::min(max_body, max_readers_body))
-        .run();
+void serve_http(runtime::Agent& agent, Connection& connection, const api::Caller& caller, size_t max_body) {
+    if (caller.access != api::Access::write)
+        max_body = std::min(max_body, max_readers_body);
+    Session(agent, connection, caller, max_body).run();
 }
 
 } // namespace srv6::daemon

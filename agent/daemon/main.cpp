@@ -3,8 +3,8 @@
 #include <CLI/CLI.hpp>
 
 #include "agent/daemon/daemon.h"
-#include "agent/log.h"
 #include "common/error.h"
+#include "common/log.h"
 #include "common/manual.h"
 
 int main(int argc, char** argv) try {

@@ -15,7 +15,7 @@ namespace srv6::daemon {
 class Server {
 public:
     // Binds the sockets. Clients wait until start().
-    Server(Agent& agent, const Options& options);
+    Server(runtime::Agent& agent, const Options& options);
     ~Server();
 
     void start();
@@ -29,13 +29,14 @@ private:
         std::jthread thread;
     };
 
+    void shut_down_clients(int how) const;
     void accept_all(const std::stop_token& stop);
     void admit(Door door, Fd socket);
     void serve(Door door, int socket, api::Caller caller);
 
-    Agent& agent_;
+    runtime::Agent& agent_;
     const Options& options_;
-    std::shared_ptr<SSL_CTX> tls_;
+    std::shared_ptr<TlsContext> tls_;
     std::map<Door, Fd> listeners_;
     std::map<Door, std::list<Client>> clients_;
     std::jthread acceptor_;

@@ -1,8 +1,10 @@
+// SPDX-License-Identifier: Apache-2.0
 #include "agent/intent/behaviors.h"
 
 #include <algorithm>
 #include <array>
 #include <map>
+#include <vector>
 
 namespace srv6::intent {
 namespace {
@@ -11,79 +13,58 @@ using namespace abi;
 using enum Behavior::Parameters;
 using Table = std::map<std::string, Behavior, std::less<>>;
 
-constexpr unsigned takes_ip = SID_TAKES_IPV4 | SID_TAKES_IPV6;
+struct Flavor {
+    unsigned flags;
+    const char* identity_suffix;
+    const char* container_suffix;
+};
 
-// Each of the eight sets of flavors has an identity and a container, named by suffixes.
-void add_with_flavors(Table& table, const Behavior& plain) {
-    struct Flavor {
-        sid_flag flag;
-        const char* in_identity;
-        const char* in_container;
-    };
-    constexpr std::array<Flavor, 3> flavors{
-        {{SID_PSP, "_PSP", "_psp"}, {SID_USP, "_USP", "_usp"}, {SID_USD, "_USD", "_usd"}}};
-    for (unsigned set = 0; set < 1U << flavors.size(); set++) {
-        Behavior row = plain;
-        for (const auto& flavor : flavors) {
-            if (set & flavor.flag) {
-                row.identity += flavor.in_identity;
-                row.container += flavor.in_container;
-                row.flags |= flavor.flag | (flavor.flag == SID_USD ? takes_ip : 0);
-            }
+// In the order of their suffixes.
+constexpr auto flavors = std::to_array<Flavor>({
+    {.flags = SID_PSP, .identity_suffix = "_PSP", .container_suffix = "_psp"},
+    {.flags = SID_USP, .identity_suffix = "_USP", .container_suffix = "_usp"},
+    {.flags = SID_USD | SID_TAKES_IPV4 | SID_TAKES_IPV6,
+     .identity_suffix = "_USD",
+     .container_suffix = "_usd"},
+});
+
+// With each of the eight sets of flavors.
+std::vector<Behavior> flavored(const Behavior& plain) {
+    std::vector<Behavior> all{plain};
+    for (const auto& flavor : flavors) {
+        for (auto with : std::vector(all)) {
+            with.identity += flavor.identity_suffix;
+            with.container += flavor.container_suffix;
+            with.flags |= flavor.flags;
+            all.push_back(std::move(with));
         }
-        const auto later_spelling = row.identity;
-        // The model has a dot in End.PSP_USD, End.USP_USD and End.PSP_USP_USD.
-        if (plain.identity == "End" && set > SID_USD)
-            row.identity[3] = '.';
-        table[later_spelling] = table[row.identity] = row;
+    }
+    return all;
+}
+
+void add_row(Table& table, behavior code, std::initializer_list<Behavior> identities) {
+    for (auto plain : identities) {
+        plain.code = code;
+        for (const auto& each : plain.has(TRAIT_HAS_FLAVORS) ? flavored(plain) : std::vector{plain})
+            table[each.identity] = each;
     }
 }
 
-void add_services(Table& table) {
-    const auto add = [&](const char* identity, behavior code, const char* behaviour, const char* container,
-                         unsigned flags) {
-        table[identity] = {identity, code, service, container, 0, false, behaviour, flags};
-    };
-    const auto add_masquerading = [&](const char* identity, const char* behaviour, unsigned flavors) {
-        add(identity, BEHAVIOR_END_AM, behaviour, "masquerading-proxy",
-            SERVICE_TAKES_IPV6 | SERVICE_MASQUERADES | flavors);
-    };
-    add("End.AN", BEHAVIOR_END_AN, "sr-aware", "sr-aware", SERVICE_TAKES_IPV6 | SERVICE_SR_AWARE);
-    add("End.AS", BEHAVIOR_END_AS_AD, "static-proxy", "static-proxy", SERVICE_STATIC);
-    add("End.AD", BEHAVIOR_END_AS_AD, "dynamic-proxy", "dynamic-proxy", 0);
-    add_masquerading("End.AM", "Masquerading-proxy", 0);
-    add_masquerading("End.AM_NAT", "Masquerading-NAT-proxy", SERVICE_NAT);
-    add_masquerading("End.AM_CACHE", "Masquerading-caching-proxy", SERVICE_CACHES);
-    add_masquerading("End.AM_NAT_CACHE", "Masquerading-NAT-caching-proxy", SERVICE_NAT | SERVICE_CACHES);
+// The model spells these three with a dot. Its later revisions do not, so both are taken.
+void add_dotted_spellings(Table& table) {
+    for (const std::string suffix : {"PSP_USD", "USP_USD", "PSP_USP_USD"}) {
+        auto& row = table.at("End_" + suffix);
+        row.identity = "End." + suffix;
+        table[row.identity] = row;
+    }
 }
 
 Table make_table() {
     Table table;
-    add_with_flavors(table, {"End", BEHAVIOR_END, none, "end"});
-    add_with_flavors(table, {"End.T", BEHAVIOR_END, tables, "end-t"});
-    add_with_flavors(table, {"End.X", BEHAVIOR_END_X, paths, "end-x"});
-    for (const Behavior& row : std::initializer_list<Behavior>{
-             {"End.DX4", BEHAVIOR_END_DX, paths, "end-dx4", SID_TAKES_IPV4},
-             {"End.DX6", BEHAVIOR_END_DX, paths, "end-dx6", SID_TAKES_IPV6},
-             {"End.DT4", BEHAVIOR_END_DT, tables, "end-dt4", SID_TAKES_IPV4},
-             {"End.DT6", BEHAVIOR_END_DT, tables, "end-dt6", SID_TAKES_IPV6},
-             {"End.DT46", BEHAVIOR_END_DT, tables, "end-dt46", takes_ip},
-             {"End.DX2", BEHAVIOR_END_DX2, l2_port, "end-dx2"},
-             {"End.DX2V", BEHAVIOR_END_DX2V, l2_table, "end-dx2v"},
-             {"End.DT2U", BEHAVIOR_END_DT2U, l2_table, "end-dt2u"},
-             {"End.DT2M", BEHAVIOR_END_DT2M, l2_table, "end-dt2m", SID_TAKES_ARGUMENT},
-             {"End.B6.Encaps", BEHAVIOR_END_B6, binding, "end-b6-encaps"},
-             {"End.B6.Encaps.Red", BEHAVIOR_END_B6, binding, "end-b6-encaps", 0, true},
-             {"End.BM", BEHAVIOR_END_BM, binding, "end-bm"},
-             {"End.MAP", BEHAVIOR_END_MAP, mobile, "end-map", SID_TAKES_ARGUMENT},
-             {"End.Limit", BEHAVIOR_END_LIMIT, mobile, "end-limit", SID_TAKES_ARGUMENT},
-             {"End.M.GTP6.D", BEHAVIOR_END_GTP6_D, mobile, "end-m-gtp6-d", SID_TAKES_ARGUMENT},
-             {"End.M.GTP6.Di", BEHAVIOR_END_GTP6_D, mobile, "end-m-gtp6-di", SID_TAKES_ARGUMENT},
-             {"End.M.GTP6.E", BEHAVIOR_END_GTP6_E, mobile, "end-m-gtp6-e", SID_TAKES_ARGUMENT},
-             {"End.M.GTP4.E", BEHAVIOR_END_GTP4_E, mobile, "end-m-gtp4-e", SID_TAKES_ARGUMENT},
-         })
-        table[row.identity] = row;
-    add_services(table);
+#define X(name, function, traits, ...) add_row(table, BEHAVIOR_##name, {__VA_ARGS__});
+    BEHAVIORS(X)
+#undef X
+    add_dotted_spellings(table);
     return table;
 }
 
@@ -93,18 +74,14 @@ const Table& behaviors() {
 }
 
 constexpr auto headends = std::to_array<Headend>({
-    {"H.Encaps", Payload::ip},
-    {"H.Encaps.Red", Payload::ip, true},
-    {"H.Encaps.L2", Payload::ethernet},
-    {"H.Encaps.L2.Red", Payload::ethernet, true},
-    {"H.M.GTP4.D", Payload::ip, true, true},
+    {.identity = "H.Encaps"},
+    {.identity = "H.Encaps.Red", .reduced = true},
+    {.identity = "H.Encaps.L2", .payload = Payload::ethernet},
+    {.identity = "H.Encaps.L2.Red", .payload = Payload::ethernet, .reduced = true},
+    {.identity = "H.M.GTP4.D", .reduced = true, .is_from_gtp = true},
 });
 
 } // namespace
-
-bool Behavior::advances() const {
-    return code == BEHAVIOR_END || code == BEHAVIOR_END_X || parameters == binding || parameters == service;
-}
 
 const Behavior* find_behavior(std::string_view identity) {
     const auto row = behaviors().find(identity);

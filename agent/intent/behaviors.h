@@ -1,29 +1,31 @@
+// SPDX-License-Identifier: Apache-2.0
+// The behaviors by their names in the models. bpf/abi/behaviors.h has the table of the endpoints.
 #pragma once
 
 #include <string>
 #include <string_view>
 
-#include "loader/abi.h"
+#include "common/abi.h"
 
 namespace srv6::intent {
 
-// One row for each endpoint identity that the dataplane implements.
+// One endpoint identity that the dataplane implements.
 struct Behavior {
     // What its container in the static tree holds.
     enum class Parameters { none, tables, paths, binding, l2_port, l2_table, service, mobile };
 
-    std::string identity;
-    abi::behavior code;
+    std::string identity;  // of ietf-srv6-types
+    std::string container; // that has its parameters
     Parameters parameters = Parameters::none;
-    std::string container;
-    unsigned flags = 0; // abi::sid_flag
-    bool reduced = false;
+    unsigned flags = 0;   // abi::sid_flag
+    bool reduced = false; // the SRH that it pushes leaves out the first segment
     // Of a service: its identity in the service programming model, and its abi::service_flag.
     std::string behaviour;
     unsigned service_flags = 0;
+    abi::behavior code{}; // of its row
 
-    // Whether it goes on to a next segment, and so can have the CSID flavors.
-    bool advances() const;
+    bool has(abi::behavior_trait trait) const { return abi::behavior_has(code, trait); }
+    bool advances() const { return has(abi::TRAIT_ADVANCES); }
 };
 
 enum class Payload { ip, ethernet };
@@ -31,8 +33,8 @@ enum class Payload { ip, ethernet };
 struct Headend {
     std::string_view identity;
     Payload payload = Payload::ip;
-    bool reduced = false;
-    bool is_from_gtp = false;
+    bool reduced = false;     // the SRH leaves out the first segment
+    bool is_from_gtp = false; // it takes the payload out of GTP-U
 };
 
 // Null if it is not implemented.

@@ -4,7 +4,6 @@
 #include <fmt/core.h>
 
 #include "agent/intent/fields.h"
-#include "agent/isis/vty.h"
 #include "common/text.h"
 
 namespace srv6::intent {
@@ -54,7 +53,7 @@ private:
     }
 
     std::string read_word(Node leaf) {
-        if (leaf && !isis::is_word(leaf.text()))
+        if (leaf && !is_frr_word(leaf.text()))
             problems_.add(leaf,
                           leaf.name() == "key"
                               ? "FRR cannot take this key"
@@ -180,6 +179,11 @@ void read_isis(Node routing, Intent& intent, Problems& problems) {
                          "remove this one, or set enabled to false");
         intent.isis = std::move(isis);
     }
+}
+
+bool is_frr_word(std::string_view text) {
+    const auto is_plain = [](char c) { return c > ' ' && c < 0x7f && c != '?' && c != '|'; };
+    return !text.empty() && text.size() < 255 && std::ranges::all_of(text, is_plain);
 }
 
 } // namespace srv6::intent

@@ -96,7 +96,7 @@ FrrConfig frr_config(const intent::Intent& intent, const intent::Isis& isis, con
         config.router_lines.push_back("segment-routing srv6\nlocator " + locator.name);
     }
     for (const auto& circuit : isis.interfaces)
-        if (const auto* link = host.find(circuit.name); link && is_word(link->name))
+        if (const auto* link = host.find(circuit.name); link && intent::is_frr_word(link->name))
             config.interface_lines[link->name] = circuit_lines(isis, circuit);
     return config;
 }

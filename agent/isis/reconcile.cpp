@@ -124,7 +124,7 @@ void reconcile_locator(Vty& zebra, const std::optional<FrrConfig::Locator>& want
         const bool is_named = wanted && name == wanted->name;
         if (is_named && is_as_wanted(present, *wanted))
             is_there = true;
-        else if (name == owned.locator && is_word(name))
+        else if (name == owned.locator && intent::is_frr_word(name))
             give(zebra, fmt::format("{}no locator {}", locators, name));
         else if (is_named)
             throw Error(

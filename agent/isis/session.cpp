@@ -8,8 +8,8 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
-#include "agent/log.h"
 #include "common/error.h"
+#include "common/log.h"
 #include "common/text.h"
 
 namespace srv6::isis {

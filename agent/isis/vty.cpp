@@ -10,16 +10,11 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include "agent/instance.h"
 #include "common/error.h"
+#include "common/socket_name.h"
 #include "common/text.h"
 
 namespace srv6::isis {
-
-bool is_word(std::string_view text) {
-    return !text.empty() && text.size() < 255 &&
-           std::ranges::all_of(text, [](char c) { return c > ' ' && c < 0x7f && c != '?' && c != '|'; });
-}
 
 Vty::Vty(const Path& directory, std::string daemon)
     : daemon_(std::move(daemon)),

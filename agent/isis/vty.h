@@ -7,9 +7,6 @@
 
 namespace srv6::isis {
 
-// Whether FRR reads the text as one argument, whatever is around it.
-bool is_word(std::string_view text);
-
 // A connection to one of FRR's daemons, as vtysh makes it.
 class Vty {
 public:

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <sys/socket.h>
 
-#include "loader/abi.h"
+#include "common/abi.h"
 
 namespace srv6 {
 

@@ -12,6 +12,7 @@
 #include "agent/intent/fields.h"
 #include "agent/net/packet.h"
 #include "agent/observe/observe.h"
+#include "common/text.h"
 
 namespace srv6::observe {
 namespace {

@@ -3,13 +3,10 @@
 
 #include <unordered_map>
 
-#include <nlohmann/json_fwd.hpp>
-
 #include "agent/state/state.h"
+#include "common/json.h"
 
 namespace srv6::observe {
-
-using Json = nlohmann::ordered_json;
 
 // Tells what the programs reported, in the config's names.
 class Narrator {

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: Apache-2.0
 #pragma once
 
-#include "agent/agent.h"
 #include "agent/observe/narrator.h"
+#include "agent/runtime/agent.h"
 
 // The ways to see what a node does. `input` and the results are those of the model's RPCs.
 namespace srv6::observe {
 
 Json explain(const state::Sources& sources, yang::Node input);
-EventSource trace(Agent& agent, yang::Node input);
+runtime::EventSource trace(runtime::Agent& agent, yang::Node input);
 // `drift` is nothing if the config is not the one in force.
 Json diagnose(const state::Sources& sources, const std::optional<std::vector<std::string>>& drift);
 

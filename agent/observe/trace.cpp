@@ -51,12 +51,13 @@ abi::packet_filter packet_filter(const state::Sources& sources, Node input) {
 
 class Trace {
 public:
-    Trace(Agent& agent, const abi::packet_filter& filter) : agent_(agent), tap_(agent.open_tap(filter)) {}
+    Trace(runtime::Agent& agent, const abi::packet_filter& filter)
+        : agent_(agent), tap_(agent.reactor().open_tap(filter)) {}
 
     std::vector<std::string> operator()() {
         const auto taken = tap_->take(std::chrono::milliseconds(200));
-        if (auto version = file_version(agent_.store().file()); version != version_ || !narrator_) {
-            agent_.inspect([&](const state::Sources& sources) { narrator_.emplace(sources); });
+        if (auto version = file_version(agent_.reader().store().file()); version != version_ || !narrator_) {
+            agent_.reader().inspect([&](const state::Sources& sources) { narrator_.emplace(sources); });
             version_ = std::move(version);
         }
         const auto boot = wall_time() - std::chrono::steady_clock::now().time_since_epoch();
@@ -75,11 +76,9 @@ public:
     }
 
 private:
-    static std::string event(Json data) {
-        return Json{{"srv6ctl:output", std::move(data)}}.dump(-1, ' ', false, Json::error_handler_t::replace);
-    }
+    static std::string event(Json data) { return json_line({{"srv6ctl:output", std::move(data)}}); }
 
-    Agent& agent_;
+    runtime::Agent& agent_;
     std::shared_ptr<loader::Tap> tap_;
     std::optional<Narrator> narrator_;
     std::string version_;
@@ -88,9 +87,9 @@ private:
 
 } // namespace
 
-EventSource trace(Agent& agent, Node input) {
+runtime::EventSource trace(runtime::Agent& agent, Node input) {
     abi::packet_filter filter{};
-    agent.inspect([&](const state::Sources& sources) { filter = packet_filter(sources, input); });
+    agent.reader().inspect([&](const state::Sources& sources) { filter = packet_filter(sources, input); });
     return Trace(agent, filter);
 }
 

@@ -2,7 +2,7 @@
 // Writes to one struct directory of the copy.
 #pragma once
 
-#include "loader/abi.h"
+#include "common/abi.h"
 #include "loader/arena.h"
 
 namespace srv6::routing {

@@ -6,8 +6,8 @@
 #include <poll.h>
 #include <sys/eventfd.h>
 
-#include "agent/log.h"
 #include "common/error.h"
+#include "common/log.h"
 
 namespace srv6::routing {
 namespace {

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <span>
 
-#include "loader/abi.h"
+#include "common/abi.h"
 
 namespace srv6::routing {
 

@@ -5,7 +5,7 @@
 #include <array>
 #include <string>
 
-#include "loader/abi.h"
+#include "common/abi.h"
 
 namespace srv6::routing {
 

@@ -2,196 +2,261 @@
 // The list local-sid of ietf-srv6-base, written as RFC 7951 text: see yang::LongLists.
 #include <algorithm>
 
-#include <fmt/compile.h>
-#include <fmt/format.h>
-#include <nlohmann/json.hpp>
-
 #include "agent/compile/owners.h"
 #include "agent/compile/paths.h"
 #include "agent/isis/learned.h"
 #include "agent/state/state.h"
+#include "common/json_stream.h"
 
 namespace srv6::state {
 namespace {
 
-std::string json_string(const std::string& text) {
-    return nlohmann::json(text).dump();
+struct SidOwner {
+    std::string_view type; // an identity
+    std::string_view instance;
+};
+
+constexpr SidOwner by_config{"srv6ctl:static", "config"};
+
+SidOwner by_service(const intent::Service& service) {
+    return {"ietf-srv6-types:service-function", service.name};
 }
 
-std::string owner_entry(std::string_view type, const std::string& instance, bool is_winner = true) {
-    return fmt::format(R"({{"type":"{}:{}","instance":{},"is-winner":{}}})",
-                       type == "static" ? "srv6ctl" : "ietf-srv6-types", type, json_string(instance),
-                       is_winner);
+std::string_view role_name(intent::Role role) {
+    switch (role) {
+    case intent::Role::primary:
+        return "PRIMARY";
+    case intent::Role::backup:
+        return "BACKUP";
+    default:
+        return "PRIMARY_AND_BACKUP";
+    }
 }
 
-// For a list that is left out while it is empty.
-std::string list_member(std::string_view name, const std::vector<std::string>& entries) {
-    return entries.empty() ? "" : fmt::format(R"(,"{}":[{}])", name, fmt::join(entries, ","));
+bool is_layer2(const intent::Sid& sid) {
+    return sid.l2_table != 0 || sid.behavior->code == abi::BEHAVIOR_END_DX2;
 }
 
-std::string l2_path(int index, const std::string& interface, std::string_view more = "") {
-    return fmt::format(R"({{"path-index":{},"l2":{{"interface":{}}}{}}})", index, json_string(interface),
-                       more);
-}
-
-std::string l3_path(const intent::Path& path, bool is_active) {
-    std::vector<std::string> segments;
-    for (const auto& segment : path.segments)
-        segments.push_back(fmt::format(R"({{"sid":"{}/128"}})", segment.text()));
-    std::vector<std::string> labels;
-    for (const Label label : path.labels)
-        labels.push_back(label >= first_free_label
-                             ? fmt::format(R"({{"label":{}}})", label)
-                             : fmt::format(R"({{"label":"ietf-routing-types:ipv{}-explicit-null-label"}})",
-                                           label == ipv4_explicit_null ? 4 : 6));
-    return fmt::format(
-        R"({{"path-index":{},"l3":{{{}{}"weight":{},"role":"{}"{}}}{}{},"srv6ctl:active":{}}})", path.index,
-        path.interface.empty() ? "" : fmt::format(R"("interface":{},)", json_string(path.interface)),
-        path.next_hop ? fmt::format(R"("next-hop":"{}",)", path.next_hop->text()) : "", path.weight,
-        path.role == intent::Role::primary  ? "PRIMARY"
-        : path.role == intent::Role::backup ? "BACKUP"
-                                            : "PRIMARY_AND_BACKUP",
-        path.backup ? fmt::format(R"(,"backup-path-index":{})", *path.backup) : "",
-        list_member("out-sid", segments), list_member("out-label", labels), is_active);
-}
-
-std::string paths_members(std::string_view type, const std::vector<std::string>& paths) {
-    return paths.empty()
-               ? ""
-               : fmt::format(R"(,"next-hop-type":"{}","paths":{{"path":[{}]}})", type, fmt::join(paths, ","));
+std::string_view next_hop_type(const intent::Sid& sid) {
+    if (is_layer2(sid))
+        return "l2";
+    return sid.behavior->flags == abi::SID_TAKES_IPV4 ? "ipv4" : "ipv6";
 }
 
 class SidList {
 public:
-    explicit SidList(const Sources& sources) : sources_(sources) {
+    // It writes a JSON array to `text`.
+    SidList(const Sources& sources, std::string& text) : sources_(sources), json_(text) {
         const auto& plan = sources.plan;
-        for (size_t i = 0; i < plan.services.size(); i++)
-            if (const auto& service = plan.services[i]; service.winner && service.locator)
-                losers_[service.locator->sid(service.function)] +=
-                    ',' + owner_entry("service-function", sources.intent.services[i].name, false);
+        for (size_t i = 0; i < plan.services.size(); i++) {
+            const auto& service = plan.services[i];
+            if (service.winner && service.locator)
+                losers_[service.locator->sid(service.function)].push_back(
+                    by_service(sources.intent.services[i]));
+        }
         for (const auto& learned : plan.learned_sids)
             if (learned.winner)
-                losers_[learned.address()] += ',' + owner_entry("isis", isis_instance(), false);
+                losers_[learned.address()].push_back(by_isis());
     }
 
-    std::string text() && {
+    void write() {
+        json_.begin_array();
         for (const auto& locator : sources_.intent.locators)
-            add_locator(locator);
+            write_locator(locator);
         for (size_t i = 0; i < sources_.intent.services.size(); i++)
             if (sources_.plan.services[i].sid())
-                add_service(sources_.intent.services[i], sources_.plan.services[i]);
+                write_service(sources_.intent.services[i], sources_.plan.services[i]);
         for (const auto& learned : sources_.plan.learned_sids)
             if (!learned.winner && !learned.is_locator())
-                add_learned(learned);
-        return std::move(text_);
+                write_learned(learned);
+        json_.end_array();
     }
 
 private:
     struct Entry {
         Prefix sid;
         const intent::Behavior* behavior;
-        std::string_view owner;
+        SidOwner owner;
         abi::counter counter;
-        std::string forwarding;
         bool is_allocated = false;
-        bool is_known = true;
+        bool is_in_tables = true;
     };
 
-    const std::string& isis_instance() const { return sources_.host.isis.learned->instance; }
+    SidOwner by_isis() const { return {"ietf-srv6-types:isis", sources_.host.isis.learned->instance}; }
 
-    void add(const intent::Locator& locator, const Entry& entry) {
-        const auto losers = entry.sid.length == 128 ? losers_.find(entry.sid.address) : losers_.end();
-        if (std::exchange(locator_, &locator) != &locator)
-            locator_name_ = json_string(locator.name);
-        text_ += fmt::format(
-            FMT_COMPILE(
-                R"({}{{"sid":"{}","locator":{},"end-behavior-type":"ietf-srv6-types:{}","alloc-type":"{}",)"
-                R"("owner":[{}{}],"forwarding":{{"is-installed":{}{}}},)"
-                R"("counters":{{"cnt-1":{{"in-pkts":"{}","in-octets":"{}"}}}}}})"),
-            text_.empty() ? "" : ",", entry.sid.text(), locator_name_, entry.behavior->identity,
-            entry.is_allocated ? "Dynamic" : "Explicit", entry.owner,
-            losers == losers_.end() ? "" : losers->second,
-            entry.is_known && sources_.is_loaded && sources_.intent.is_up(locator), entry.forwarding,
-            entry.counter.packets, entry.counter.bytes);
+    // `write_forwarding` adds the members that say where the SID sends packets.
+    template <typename WriteForwarding>
+    void write_entry(const intent::Locator& locator, const Entry& entry, WriteForwarding write_forwarding) {
+        json_.begin_object();
+        json_.key("sid").string(entry.sid.text());
+        json_.key("locator").string(locator.name);
+        json_.key("end-behavior-type").string("ietf-srv6-types:" + entry.behavior->identity);
+        json_.key("alloc-type").string(entry.is_allocated ? "Dynamic" : "Explicit");
+        write_owners(entry);
+        json_.key("forwarding").begin_object();
+        json_.key("is-installed")
+            .boolean(entry.is_in_tables && sources_.is_loaded && sources_.intent.is_up(locator));
+        write_forwarding();
+        json_.end_object();
+        json_.key("counters").begin_object();
+        json_.key("cnt-1").begin_object();
+        json_.key("in-pkts").string(std::to_string(entry.counter.packets));
+        json_.key("in-octets").string(std::to_string(entry.counter.bytes));
+        json_.end_object();
+        json_.end_object();
+        json_.end_object();
     }
 
-    void add_locator(const intent::Locator& locator) {
-        const auto by_config = owner_entry("static", "config");
+    void write_owners(const Entry& entry) {
+        const auto write_owner = [&](const SidOwner& owner) {
+            json_.begin_object();
+            json_.key("type").string(owner.type);
+            json_.key("instance").string(owner.instance);
+            json_.key("is-winner").boolean(&owner == &entry.owner);
+            json_.end_object();
+        };
+        json_.key("owner").begin_array();
+        write_owner(entry.owner);
+        const auto losers = losers_.find(entry.sid.address);
+        if (entry.sid.is_host() && losers != losers_.end())
+            std::ranges::for_each(losers->second, write_owner);
+        json_.end_array();
+    }
+
+    void write_locator(const intent::Locator& locator) {
         const bool is_advertised = std::ranges::any_of(sources_.plan.learned_sids, [&](const auto& each) {
             return each.locator == &locator && each.is_locator();
         });
-        if (locator.csid == intent::Csid::next)
-            add(locator, {locator.prefix, &intent::locator_behavior(),
-                          is_advertised ? owner_entry("isis", isis_instance()) : by_config,
-                          sources_.counters.of(compile::locator_owner(locator))});
+        if (locator.csid == intent::Csid::next) {
+            const Entry entry{.sid = locator.prefix,
+                              .behavior = &intent::locator_behavior(),
+                              .owner = is_advertised ? by_isis() : by_config,
+                              .counter = sources_.counters.of(compile::locator_owner(locator))};
+            write_entry(locator, entry, [] {});
+        }
         for (const auto& sid : locator.sids) {
-            const auto by_policy = sid.is_policys && sid.policy
-                                       ? owner_entry("sr-policy", sources_.intent.policies[*sid.policy].name)
-                                       : "";
-            add(locator, {{locator.sid(sid.function), 128},
-                          sid.behavior,
-                          sid.is_policys ? by_policy : by_config,
-                          sources_.counters.of(compile::sid_owner(locator, sid)),
-                          forwarding_of(sid)});
+            Entry entry{.sid = {locator.sid(sid.function), 128},
+                        .behavior = sid.behavior,
+                        .owner = by_config,
+                        .counter = sources_.counters.of(compile::sid_owner(locator, sid))};
+            if (sid.is_policys && sid.policy)
+                entry.owner = {"ietf-srv6-types:sr-policy", sources_.intent.policies[*sid.policy].name};
+            write_entry(locator, entry, [&] { write_forwarding(sid); });
         }
     }
 
-    void add_service(const intent::Service& service, const compile::ServicePlan& plan) {
+    void write_service(const intent::Service& service, const compile::ServicePlan& plan) {
         const auto sent = sources_.counters.of(compile::service_owner(service, "in"));
         const auto bypassed = sources_.counters.of(compile::service_owner(service, "bypassed"));
-        std::vector<std::string> paths;
-        for (int index = 1; const auto& instance : service.instances)
-            paths.push_back(l2_path(
-                index++, instance.out_interface,
-                fmt::format(R"(,"srv6ctl:active":{})", std::ranges::count(plan.serving, &instance) > 0)));
-        add(*plan.locator,
-            {{plan.locator->sid(plan.function), 128},
-             service.behavior,
-             owner_entry("service-function", service.name),
-             {.packets = sent.packets + bypassed.packets, .bytes = sent.bytes + bypassed.bytes},
-             paths_members("l2", paths),
-             !service.function});
+        const Entry entry{
+            .sid = {plan.locator->sid(plan.function), 128},
+            .behavior = service.behavior,
+            .owner = by_service(service),
+            .counter = {.packets = sent.packets + bypassed.packets, .bytes = sent.bytes + bypassed.bytes},
+            .is_allocated = !service.function};
+        write_entry(*plan.locator, entry, [&] {
+            unsigned index = 1;
+            write_paths("l2", service.instances, [&](const intent::Instance& instance) {
+                write_l2_path(index++, instance.out_interface);
+                json_.key("srv6ctl:active").boolean(std::ranges::count(plan.serving, &instance) > 0);
+            });
+        });
     }
 
-    void add_learned(const compile::LearnedSid& learned) {
-        const auto owner = compile::sid_owner(*learned.locator, learned.sid);
-        add(*learned.locator, {{learned.address(), 128},
-                               learned.sid.behavior,
-                               owner_entry("isis", isis_instance()),
-                               sources_.counters.of(owner),
-                               forwarding_of(learned.sid),
-                               true,
-                               sources_.counters.slots.find(owner).has_value()});
+    void write_learned(const compile::LearnedSid& learned) {
+        const auto counter = compile::sid_owner(*learned.locator, learned.sid);
+        const Entry entry{.sid = {learned.address(), 128},
+                          .behavior = learned.sid.behavior,
+                          .owner = by_isis(),
+                          .counter = sources_.counters.of(counter),
+                          .is_allocated = true,
+                          .is_in_tables = sources_.counters.slots.find(counter).has_value()};
+        write_entry(*learned.locator, entry, [&] { write_forwarding(learned.sid); });
     }
 
-    std::string forwarding_of(const intent::Sid& sid) const {
-        const bool is_l2 = sid.l2_table != 0 || sid.behavior->code == abi::BEHAVIOR_END_DX2;
-        std::vector<std::string> paths;
-        if (!sid.paths.empty()) {
-            const auto shares = compile::share_flows(sid, sources_.intent, sources_.host);
-            for (const auto& path : sid.paths)
-                paths.push_back(
-                    is_l2 ? l2_path(path.index, path.interface)
-                          : l3_path(path, std::ranges::count(shares, &path, &compile::Share::path) > 0));
-        }
-        auto members = paths_members(is_l2                                        ? "l2"
-                                     : sid.behavior->flags == abi::SID_TAKES_IPV4 ? "ipv4"
-                                                                                  : "ipv6",
-                                     paths);
-        for (const auto& [kind, table] :
-             {std::pair{"ipv4", sid.table4}, {"ipv6", sid.table6}, {"l2", sid.l2_table}})
-            if (table != 0)
-                members += fmt::format(R"(,"srv6ctl:lookup-table-{}":{})", kind, table);
+    void write_forwarding(const intent::Sid& sid) {
+        std::vector<compile::Share> shares;
+        if (!sid.paths.empty())
+            shares = compile::share_flows(sid, sources_.intent, sources_.host);
+        write_paths(next_hop_type(sid), sid.paths, [&](const intent::Path& path) {
+            if (is_layer2(sid)) {
+                write_l2_path(path.index, path.interface);
+                return;
+            }
+            write_l3_path(path);
+            json_.key("srv6ctl:active").boolean(std::ranges::count(shares, &path, &compile::Share::path) > 0);
+        });
+        if (sid.table4 != 0)
+            json_.key("srv6ctl:lookup-table-ipv4").number(sid.table4);
+        if (sid.table6 != 0)
+            json_.key("srv6ctl:lookup-table-ipv6").number(sid.table6);
+        if (sid.l2_table != 0)
+            json_.key("srv6ctl:lookup-table-l2").number(sid.l2_table);
         if (sid.policy)
-            members += R"(,"srv6ctl:policy":)" + json_string(sources_.intent.policies[*sid.policy].name);
-        return members;
+            json_.key("srv6ctl:policy").string(sources_.intent.policies[*sid.policy].name);
+    }
+
+    // A list with an object for each item, whose members `write_members` adds. An empty one is left out.
+    template <typename Items, typename WriteMembers>
+    void write_list(std::string_view name, const Items& items, WriteMembers write_members) {
+        if (items.empty())
+            return;
+        json_.key(name).begin_array();
+        for (const auto& item : items) {
+            json_.begin_object();
+            write_members(item);
+            json_.end_object();
+        }
+        json_.end_array();
+    }
+
+    template <typename Paths, typename WriteMembers>
+    void write_paths(std::string_view type, const Paths& paths, WriteMembers write_members) {
+        if (paths.empty())
+            return;
+        json_.key("next-hop-type").string(type);
+        json_.key("paths").begin_object();
+        write_list("path", paths, write_members);
+        json_.end_object();
+    }
+
+    void write_l2_path(unsigned index, const std::string& interface) {
+        json_.key("path-index").number(index);
+        json_.key("l2").begin_object();
+        json_.key("interface").string(interface);
+        json_.end_object();
+    }
+
+    void write_l3_path(const intent::Path& path) {
+        json_.key("path-index").number(path.index);
+        json_.key("l3").begin_object();
+        if (!path.interface.empty())
+            json_.key("interface").string(path.interface);
+        if (path.next_hop)
+            json_.key("next-hop").string(path.next_hop->text());
+        json_.key("weight").number(path.weight);
+        json_.key("role").string(role_name(path.role));
+        if (path.backup)
+            json_.key("backup-path-index").number(*path.backup);
+        json_.end_object();
+        write_list("out-sid", path.segments,
+                   [&](const Address& segment) { json_.key("sid").string(Prefix{segment, 128}.text()); });
+        write_list("out-label", path.labels, [&](Label label) { write_label(label); });
+    }
+
+    void write_label(Label label) {
+        json_.key("label");
+        if (label >= first_free_label)
+            json_.number(label);
+        else if (label == ipv4_explicit_null)
+            json_.string("ietf-routing-types:ipv4-explicit-null-label");
+        else
+            json_.string("ietf-routing-types:ipv6-explicit-null-label");
     }
 
     const Sources& sources_;
-    std::map<Address, std::string> losers_;
-    const intent::Locator* locator_ = nullptr;
-    std::string locator_name_;
-    std::string text_;
+    JsonWriter json_;
+    std::map<Address, std::vector<SidOwner>> losers_; // who else claims a SID
 };
 
 } // namespace
@@ -200,11 +265,12 @@ void add_local_sids(yang::Node srv6, const Sources& sources, yang::LongLists* lo
     const auto local_sids = srv6.container("local-sids");
     set_counter(local_sids.container("counters").container("cnt-3"),
                 sources.counters.at(abi::DROP_UNKNOWN_SID), "in-pkts", "in-octets");
-    auto entries = SidList(sources).text();
-    if (entries.empty())
+    std::string entries;
+    SidList(sources, entries).write();
+    if (entries == "[]")
         return;
     if (long_lists)
-        long_lists->add(local_sids.add_entry("local-sid", {"::/0"}), std::move(entries));
+        long_lists->add(local_sids, "local-sid", "::/0", std::move(entries));
     else
         local_sids.add_entries("local-sid", entries);
 }

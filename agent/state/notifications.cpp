@@ -2,10 +2,10 @@
 
 #include <nlohmann/json.hpp>
 
+#include "common/json.h"
+
 namespace srv6::state {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 Json behavior_of(const intent::Behavior& behavior) {
     return {{"end-behavior-type", "ietf-srv6-types:" + behavior.identity}};

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "agent/state/state.h"
+#include "common/text.h"
 #include "yang/schema.h"
 
 namespace srv6::state {
@@ -29,7 +30,7 @@ template <typename IsSupported>
 void add_support(Node capabilities, std::string_view list, std::string_view base, IsSupported is_supported) {
     for (const auto& identity : yang::identities_of(types_module, base))
         capabilities.add_entry(list, {identity})
-            .set_flag("supported", is_supported(identity.substr(identity.find(':') + 1)));
+            .set_flag("supported", is_supported(std::string(without_module(identity))));
 }
 
 } // namespace

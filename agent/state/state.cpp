@@ -54,11 +54,12 @@ yang::Tree copy_config(const yang::Tree& config, Parts parts) {
     };
     const auto originals = locators(config);
     const auto copies = locators(copy);
-    for (size_t i = 0; parts.static_sids && i < copies.size(); i++)
-        if (auto entries = yang::LongLists::entries_in(originals[i]["static"]["local-sids"]);
-            !entries.empty())
-            parts.long_lists->add(copies[i]["static"]["local-sids"].add_entry("sid", {std::to_string(i)}),
+    for (size_t i = 0; parts.static_sids && i < copies.size(); i++) {
+        auto entries = yang::LongLists::entries_in(originals[i]["static"]["local-sids"]);
+        if (!entries.empty())
+            parts.long_lists->add(copies[i]["static"]["local-sids"], "sid", std::to_string(i),
                                   std::move(entries));
+    }
     return copy;
 }
 

@@ -45,7 +45,6 @@ struct Activity {
         std::string error;
     };
 
-    std::optional<loader::CommitReport> last_change;
     std::map<std::string, uint64_t> applies; // by result
     double apply_seconds = 0;
     uint32_t repairs = 0;
@@ -62,6 +61,7 @@ struct Sources {
     const host::Host& host;
     const loader::Dataplane& dataplane;
     const Activity& activity;
+    std::optional<loader::CommitReport> last_change; // that this process made
     Counters counters;
     bool is_loaded = false;
     bool is_daemon = false;

@@ -34,7 +34,7 @@ void add_status(Node status, const Sources& sources) {
         status.add_entry("program", {hook}).set("verified-instructions", cost);
     status.set("deferred-packets", sources.counters.at(abi::DEFER).packets);
     add_route_copy(status, sources);
-    if (const auto& change = sources.activity.last_change) {
+    if (const auto& change = sources.last_change) {
         status.container("last-change").set("entries-written", change->entries_written);
         status.container("last-change").set("links-changed", change->links_changed);
     }

@@ -12,8 +12,8 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
-#include "agent/log.h"
 #include "common/error.h"
+#include "common/log.h"
 #include "common/text.h"
 
 namespace srv6::store {
@@ -82,7 +82,7 @@ Stored Store::load_whole(const Path& file) const {
     auto tree = yang::Tree::parse(base.config, base_file.native());
     for (const auto& change : changes)
         yang::replace(tree, {change[0], change[1]});
-    stored.config = tree.to_json(false);
+    stored.config = tree.to_json();
     stored.header.base = 0;
     return stored;
 }

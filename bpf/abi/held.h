@@ -6,6 +6,8 @@
  */
 #pragma once
 
+#include "basics.h"
+
 #define HELD_ORDER   11
 #define HELD_CREDITS 4
 /* In nanoseconds. By default Linux gives up after three seconds. */

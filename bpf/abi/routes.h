@@ -9,6 +9,9 @@
  */
 #pragma once
 
+#include "paths.h"
+#include "trie.h"
+
 /* Why a packet asked the kernel. A reason's position is its counter: append, never reorder. */
 /* clang-format off */
 #define ASK_REASONS(X) \

@@ -13,6 +13,8 @@
  */
 #pragma once
 
+#include <linux/types.h>
+
 #define TRIE_WIDTH	 0x3f
 #define TRIE_GUARD	 0x40
 #define TRIE_PLACE_SHIFT 8

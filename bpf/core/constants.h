@@ -26,5 +26,5 @@
 		masked_;                                                       \
 	})
 
-#define HAS(feature)	   has_bits(CONSTANT(features), FEATURE_##feature)
-#define HAS_BEHAVIOR(name) has_bits(CONSTANT(features), 1 << BEHAVIOR_##name)
+#define HAS(feature)	   has_bits(CONSTANT(features.others), 1 << FEATURE_##feature)
+#define HAS_BEHAVIOR(name) has_bits(CONSTANT(features.behaviors), 1 << BEHAVIOR_##name)

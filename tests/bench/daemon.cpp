@@ -6,7 +6,7 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
-#include "agent/instance.h"
+#include "agent/store/names.h"
 #include "common/text.h"
 #include "tests/bench/row.h"
 
@@ -20,7 +20,7 @@ std::string built(const char* program) {
 }
 
 bool has_whole_copy(const Path& folder) {
-    if (!path_exists(folder / daemon_socket))
+    if (!path_exists(folder / store::daemon_socket))
         return false;
     const auto status = nlohmann::json::parse(output_of(fmt::format(
         "{} --state-dir {} status -o json", shell_word(built("srv6ctl")), shell_word(folder.native()))));

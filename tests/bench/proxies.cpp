@@ -92,8 +92,8 @@ Case to_service(const Setup& setup, uint32_t service) {
     return test;
 }
 
-void address_to_label(Case& test, Agent& agent) {
-    agent.inspect([&](const state::Sources& sources) {
+void address_to_label(Case& test, runtime::Agent& agent) {
+    agent.reader().inspect([&](const state::Sources& sources) {
         const Label label = sources.plan.services[0].function;
         test.packet = label_stack({label, 16002, 99}, 64) + udp_to("198.51.100.7");
         test.prefix = std::to_string(label);

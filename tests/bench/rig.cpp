@@ -62,7 +62,7 @@ loader::Map Programs::map(const char* name) const {
 
 Rig::Rig(std::string_view routes)
     : folder_(isolate()), programs_("rig.bpf"), state_(programs_.map("rig")),
-      agent_(std::make_unique<Agent>(folder_)) {
+      agent_(std::make_unique<runtime::Agent>(folder_)) {
     run_command("echo 1 | tee /proc/sys/net/ipv4/ip_forward > /proc/sys/net/ipv6/conf/all/forwarding");
     for (size_t i = 0; i < ports.size(); i++)
         run_command("ip -batch -",
@@ -88,7 +88,7 @@ Rig::~Rig() {
 
 void Rig::reset() {
     stop_daemon();
-    agent_->reset();
+    agent_->committer().reset();
 }
 
 void Rig::apply(const std::string& mode, const std::string& services, const std::string& more) {
@@ -101,7 +101,7 @@ void Rig::apply(const std::string& mode, const std::string& services, const std:
 
 void Rig::configure(const std::string& yaml, const std::string& json) {
     stop_daemon();
-    agent_->apply(yang::read_merged({{"node.yaml", yaml}, {"more.json", json}}));
+    agent_->committer().apply(yang::read_merged({{"node.yaml", yaml}, {"more.json", json}}));
 }
 
 Fd Rig::product() const {
@@ -111,7 +111,7 @@ Fd Rig::product() const {
 }
 
 Counts Rig::counts() const {
-    const auto counters = agent_->dataplane().counters();
+    const auto counters = loader::Dataplane(folder_ / "bpf").counters();
     const auto sum = [&](size_t first, size_t end) {
         uint64_t packets = 0;
         for (size_t i = first; i < end; i++)

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "agent/agent.h"
+#include "agent/runtime/agent.h"
 #include "loader/map.h"
 #include "tests/bench/bpf/shared.h"
 #include "tests/bench/daemon.h"
@@ -75,7 +75,7 @@ public:
     bool has_daemon() const { return daemon_.has_value(); }
     // Takes the product off the node.
     void reset();
-    Agent& agent() { return *agent_; }
+    runtime::Agent& agent() { return *agent_; }
     Fd product() const;
     Counts counts() const;
     // Of all the product's pinned maps.
@@ -96,7 +96,7 @@ private:
     Programs programs_;
     loader::Map state_;
     std::vector<Fd> links_;
-    std::unique_ptr<Agent> agent_;
+    std::unique_ptr<runtime::Agent> agent_;
     std::optional<Daemon> daemon_;
 };
 

@@ -3,6 +3,7 @@ import gzip
 import json
 import shutil
 import tempfile
+import zlib
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ from support.packets import local
 from support.restconf import DATA, connect, curl
 
 NOBODY, GROUP = 65534, 4242
+pytestmark = pytest.mark.usefixtures("each_daemon")
 
 
 def test_the_read_only_group(lab):
@@ -100,3 +102,40 @@ def test_size_limits(node, message, status):
     answer = client.makefile("rb").read()
     assert answer.startswith(b"HTTP/1.1 %d" % status) and b"ietf-restconf:errors" in answer
     assert node.sids() == [local(1)]
+
+
+def exchange(node, message):
+    """All that the daemon sends until it closes the connection."""
+    client = connect(node)
+    client.sendall(message)
+    return client.makefile("rb").read()
+
+
+def in_brotli(data):
+    """RFC 7932 9.2: one meta-block that is not compressed, and an empty last one."""
+    return ((len(data) - 1) << 4 | 1 << 20).to_bytes(3, "little") + data + b"\x03"
+
+
+@pytest.mark.parametrize("coding, encode", [("gzip", gzip.compress), ("deflate", zlib.compress), ("br", in_brotli)])
+def test_a_body_may_be_compressed(node, coding, encode):
+    node.start_daemon(program=CHECKED / "srv6d")
+    body = encode(json.dumps(srv6(END)).encode())
+    for sent, status in ((body[:-4], 400), (body, 204)):
+        answer = exchange(node, head(Content_Encoding=coding, Content_Length=len(sent), Connection="close") + sent)
+        assert answer.startswith(b"HTTP/1.1 %d" % status)
+        assert node.sids() == ([local(1)] if status == 204 else [])
+
+
+def test_requests_may_follow_each_other_unanswered(node):
+    node.start_daemon(program=CHECKED / "srv6d")
+    body = json.dumps(srv6(END)).encode()
+    answers = exchange(node, head(Transfer_Encoding="chunked", Expect="100-continue") + b"%x\r\n%s\r\n0\r\n\r\n" % (len(body), body)
+                       + head("HEAD", "/healthz") + head("GET", "/metrics", Accept_Encoding="gzip", Connection="close"))
+    *heads, metrics = answers.split(b"\r\n\r\n", 4)
+    assert [each.split()[1] for each in heads] == [b"100", b"204", b"200", b"200"]
+    assert b"Content-Length: 3" in heads[2] and b"# TYPE" in gzip.decompress(metrics)
+
+
+def test_a_client_of_http_1_0_gets_one_answer(node):
+    node.start_daemon(program=CHECKED / "srv6d")
+    assert exchange(node, b"GET /healthz HTTP/1.0\r\n\r\n").endswith(b"\r\n\r\nok\n")

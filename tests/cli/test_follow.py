@@ -12,6 +12,7 @@ from support.packets import local
 from support.restconf import curl
 
 PORT = {"dataplane": {"interface": ["west"]}}
+pytestmark = pytest.mark.usefixtures("each_daemon")
 
 
 def text(*functions):

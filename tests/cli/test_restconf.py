@@ -16,7 +16,7 @@ DATAPLANE = f"{SR}/srv6ctl:dataplane"
 
 
 @pytest.fixture
-def server(node):
+def server(node, each_daemon):
     daemon = node.start_daemon(program=CHECKED / "srv6d")
     assert curl(node, DATA, "PUT", {"ietf-restconf:data": srv6(END)}).status == 204
     yield node

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: Apache-2.0
 // The config reader. Form feeds divide the input into the files of a folder.
-#include "agent/agent.h"
 #include "agent/compile/compile.h"
 #include "agent/intent/read.h"
+#include "agent/offline/validate.h"
 #include "common/text.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -17,11 +17,11 @@ void srv6::fuzz(const std::string& input) {
     compile::compile(intent, compile::make_plan(intent, compile::allocate(intent, {}), host), host, slots);
 
     // What was accepted must open again once it is stored.
-    const auto stored = document.tree.to_json(false);
+    const auto stored = document.tree.to_json();
     try {
         yang::Document again{{{"stored"}}, yang::Tree::from_json(stored, "stored")};
-        Agent::validate(again);
-        insist(again.tree.to_json(false) == stored);
+        offline::validate(again);
+        insist(again.tree.to_json() == stored);
     } catch (const Error&) {
         insist(false);
     }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 // The parts of a RESTCONF request, a line each: the kind of edit or the RPC, path, query, tags and body.
 #include "agent/api/query.h"
+#include "agent/offline/validate.h"
 #include "common/text.h"
 #include "tests/fuzz/fuzz.h"
 #include "yang/edit.h"
@@ -8,7 +9,7 @@
 #include "yang/operation.h"
 
 void srv6::fuzz(const std::string& input) {
-    static const auto config = yang::read_document(yang::load_source(SRV6_EXAMPLE)).tree.to_json(false);
+    static const auto config = yang::read_document(yang::load_source(SRV6_EXAMPLE)).tree.to_json();
     auto lines = split(input, '\n');
     lines.resize(5);
     api::lists_tag(lines[3], "tag");
@@ -28,6 +29,6 @@ void srv6::fuzz(const std::string& input) {
     if (!yang::is_editable(edit.target) || (edit.target.empty() && edit.kind == yang::Edit::Kind::remove))
         return;
     auto edited = yang::apply_edit(config, std::move(edit));
-    Agent::validate(edited.document);
+    offline::validate(edited.document);
     yang::parse_resource_path(edited.created);
 }

@@ -2,11 +2,9 @@
 // The reader of `ip -j route`.
 #include <nlohmann/json.hpp>
 
-#include "cli/kernel_routes.h"
+#include "agent/offline/import.h"
 #include "tests/fuzz/fuzz.h"
 
 void srv6::fuzz(const std::string& input) {
-    cli::Json config;
-    cli::import_routes({"fuzz", input}, "::2", config);
-    insist(config.contains("srv6"));
+    insist(offline::import_routes({"fuzz", input}, "::2").config.contains("srv6"));
 }

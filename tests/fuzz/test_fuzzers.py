@@ -1,4 +1,5 @@
 """Runs each libFuzzer target briefly. For longer, set FUZZ_SECONDS."""
+import json
 import os
 
 import pytest
@@ -9,6 +10,7 @@ from support.packets import customer, frame, local, remote, routed, with_frame
 SECONDS = int(os.environ.get("FUZZ_SECONDS", 8))
 SR = "/ietf-routing:routing/ietf-segment-routing:segment-routing"
 EXAMPLES = [path.read_text() for path in sorted(ROOT.glob("examples/**/*.yaml"))]
+FRR = json.loads((ROOT / "tests/fixtures/frr-ring.json").read_text())
 SEEDS = {
     "config": [*EXAMPLES, f"{EXAMPLES[0]}\f{EXAMPLES[0]}", '{"srv6": {"enable": true}}', "{}".encode("utf-16")],
     "request": [
@@ -26,6 +28,7 @@ SEEDS = {
         '[{"dst":"5f00:1:3:3::","encap":"seg6local","action":"End.T","table":"7","dev":"a","table":"9"}]',
         '[{"dst":"5f00:b:3::/48","encap":"seg6local","action":"End","flavors":["next-csid"],"lblen":32,"nflen":16},'
         '{"dst":"5f00:b:e001::/48","encap":"seg6local","action":"End.X","nh6":"fe80::1","flavors":["next-csid","psp"]}]'],
+    "frr": ["\f".join([json.dumps(FRR["database"], separators=",:"), FRR["neighbors"], FRR["hostnames"]])],
     "address": ["2001:db8::/32", "192.0.2.0/24", "02:00:00:00:00:01"]}
 
 

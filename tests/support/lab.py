@@ -12,10 +12,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-SRV6CTL = ROOT / "build/bin/srv6ctl"
-SRV6D = ROOT / "build/bin/srv6d"
+BUILD = Path(os.environ.get("SRV6_BUILD", ROOT / "build"))
+SRV6CTL = BUILD / "bin/srv6ctl"
+SRV6D = BUILD / "bin/srv6d"
 # Built with sanitizers, and with other fields in its maps: see scripts/build-checked.
 CHECKED = ROOT / "build/checked/bin"
+SRV6D_WITH_TSAN = ROOT / "build/threads/bin/srv6d"
 CLONE_NEWNET = 0x40000000
 INITIAL_PID_NAMESPACE = 0xeffffffc
 _serial = itertools.count()
@@ -170,11 +172,18 @@ class Node(Namespace, Instance):
 
     def start_daemon(self, *words, program=SRV6D, seconds=20, **options):
         log = self.lab.enter_context(open(self.log_path, "a"))
+        if self.lab.checks_threads:
+            program = SRV6D_WITH_TSAN
+            self.lab.callback(self.check_for_races)
         daemon = subprocess.Popen([program, *self.options, *words], stderr=log, **options)
         self.lab.callback(daemon.wait, 20)
         self.lab.callback(daemon.terminate)
         wait_until(lambda: self.socket_path.exists() and self.data("status")["daemon"], seconds)
         return daemon
+
+    def check_for_races(self):
+        log = self.log_path.read_text(errors="replace")
+        assert "ThreadSanitizer" not in log, log[log.index("ThreadSanitizer"):][:8000]
 
     def pinned(self, pattern):
         [path] = (self.state_dir / "bpf").glob(pattern)
@@ -192,6 +201,7 @@ class Lab(ExitStack):
     def __init__(self, folder):
         super().__init__()
         self.folder = folder
+        self.checks_threads = False
 
     def namespace(self, name):
         return Namespace(self, name)

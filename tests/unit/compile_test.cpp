@@ -1,5 +1,4 @@
-#include "agent/compile/plan.h"
-#include "tests/unit/documents.h"
+#include "tests/unit/planned.h"
 
 namespace srv6::test {
 namespace {
@@ -7,16 +6,6 @@ namespace {
 using compile::allocate;
 using loader::XdpUse;
 using testing::ElementsAre;
-
-host::Host host_with(std::vector<host::Link> links) {
-    host::Host host;
-    for (auto& link : links) {
-        link.ifindex = host.links.size() + 1;
-        link.is_ethernet = link.is_up = link.forwards_ipv4 = link.forwards_ipv6 = true;
-        host.links[link.name] = link;
-    }
-    return host;
-}
 
 std::vector<std::string_view> statuses(const std::string& config, const host::Host& host) {
     const auto intent = intent_of(config);

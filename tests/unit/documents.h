@@ -21,7 +21,7 @@ inline intent::Intent intent_of(const std::string& text) {
 inline std::string json_of(const std::string& text) {
     auto read = document(text);
     read.throw_if_invalid();
-    return read.tree.to_json(false);
+    return read.tree.to_json();
 }
 
 // Each as "line:column cause; fix".

@@ -1,9 +1,9 @@
 """Runs each GoogleTest case, in the plain build and under ASan and UBSan."""
 import pytest
 
-from support.lab import CHECKED, ROOT, run
+from support.lab import BUILD, CHECKED, run
 
-BUILDS = {"plain": ROOT / "build/bin/srv6_unit_tests", "sanitized": CHECKED / "srv6_unit_tests"}
+BUILDS = {"plain": BUILD / "bin/srv6_unit_tests", "sanitized": CHECKED / "srv6_unit_tests"}
 
 
 def case_names():

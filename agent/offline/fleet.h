@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: Apache-2.0
+#pragma once
+
+#include <functional>
+#include <list>
+
+#include "agent/compile/plan.h"
+#include "common/drawing.h"
+#include "yang/diff.h"
+#include "yang/reader.h"
+
+// The configs of many nodes, and the chains that run through them. None of this needs a host.
+namespace srv6::offline {
+
+struct Member {
+    std::string name;
+    yang::Document document;
+    intent::Intent intent;
+    std::vector<compile::ServicePlan> services;
+    std::vector<std::string> warnings;
+};
+
+// One SID on a chain. A segment is several if it is a CSID container.
+struct Hop {
+    Address sid;
+    size_t segment = 0;
+    Member* node = nullptr; // null outside the fleet
+    const intent::Locator* locator = nullptr;
+    const intent::Behavior* behavior = nullptr; // null if the node has no such SID
+    const intent::Service* service = nullptr;
+};
+
+// A segment list that a node pushes.
+struct Chain {
+    Member* from = nullptr;
+    std::string name;
+    const intent::Service* after = nullptr; // the static proxy that pushes it
+    unsigned payloads = 0;                  // a bit for each abi::inner_type; 0 if nothing uses it
+    std::vector<Address> segments;
+    std::vector<yang::Node> places; // where each was written
+    std::vector<Address> on_the_wire;
+    bool reduced = false;
+    std::vector<Hop> hops;
+};
+
+class Fleet {
+public:
+    // Throws yang::InvalidConfig with the errors of all the nodes.
+    explicit Fleet(const std::string& folder);
+    Fleet(const Fleet&) = delete;
+    Fleet& operator=(const Fleet&) = delete;
+
+    // What no node can check alone. Throws yang::InvalidConfig.
+    void check();
+    std::vector<Hop> follow(std::span<const Address> segments, Member* from);
+
+    std::list<Member> members;
+    std::vector<Chain> chains;
+
+private:
+    Hop find_sid(const Address& address, Member* previous);
+    void add_chains(Member& member);
+
+    std::map<Prefix, std::pair<Member*, const intent::Locator*>> locators_;
+    std::set<unsigned, std::greater<>> locator_lengths_;
+};
+
+// Calls `check` for each member, and throws one InvalidConfig with what they all threw.
+void for_each_reporting(std::list<Member>& members, const std::function<void(Member&)>& check);
+
+struct NodeChanges {
+    std::string node; // empty outside a fleet
+    std::vector<yang::Change> changes;
+};
+
+// For each node that is in either, by name.
+std::vector<NodeChanges> diff(const Fleet& before, const Fleet& after);
+
+Drawing draw(const Fleet& fleet);
+// Its links are the members' adjacencies that name a member.
+topology::Topology topology_of(const Fleet& fleet);
+
+} // namespace srv6::offline

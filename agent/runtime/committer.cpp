@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: Apache-2.0
+#include "agent/runtime/committer.h"
+
+#include <set>
+
+#include <fmt/core.h>
+
+#include "agent/store/names.h"
+#include "common/log.h"
+
+namespace srv6::runtime {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+// A service that comes back has its old SID again, unless another has taken that.
+compile::Allocations with_earlier(compile::Allocations now, const compile::Allocations& earlier) {
+    std::set<std::pair<std::string, uint32_t>> taken;
+    for (const auto& [name, function] : now.services)
+        taken.emplace(function.locator, function.value);
+    for (const auto& [name, function] : earlier.services)
+        if (!taken.contains({function.locator, function.value}))
+            now.services[name] = function;
+    return now;
+}
+
+// The results that the metrics count applies by.
+const char* result_of(const store::Header& before, const store::Header& after) {
+    return after.revision == before.revision ? "unchanged" : "changed";
+}
+
+const char* result_of(const Error& error) {
+    return error.kind() <= Error::Kind::invalid_config ? "invalid" : "failed";
+}
+
+bool is_overdue(const std::optional<store::Unconfirmed>& pending) {
+    return pending && wall_time() >= pending->deadline;
+}
+
+} // namespace
+
+void Committer::apply(yang::Document document, const ChangeOptions& options) {
+    edit([&](const store::Stored&) { return std::move(document); }, options);
+}
+
+store::Header Committer::check_only(const Editor& editor, const ChangeOptions& options) {
+    const auto lock = in_force_.lock_threads();
+    in_force_.installer.dataplane().check_namespace();
+    const auto before = in_force_.store.load();
+    WholeChange change(editor(before), before, options);
+    in_force_.installer.check(change.next().intent, change.header().allocations);
+    return before.header;
+}
+
+// Whatever goes wrong here is left to the whole config, whose errors have the right lines and paths.
+bool Committer::try_one_sid(const Editor& editor, const ChangeOptions& options, const yang::Edit& edit) {
+    if (!in_force_.installer.can_patch() || !in_force_.is_up_to_date())
+        return false;
+    const auto& config = in_force_.config();
+    const auto before = config.header;
+    if (options.confirm_timeout || before.unconfirmed)
+        return false;
+    const auto change = change_of_one_sid(config, editor, edit, options.origin);
+    try {
+        return change && in_force_.commit(*change, before);
+    } catch (const std::exception&) {
+        return false;
+    }
+}
+
+store::Header Committer::edit(const Editor& editor, const ChangeOptions& options, const yang::Edit* edit) {
+    if (options.is_dry_run)
+        return check_only(editor, options);
+    const auto lock = in_force_.lock_all();
+    in_force_.installer.dataplane().check_namespace();
+    undo_if_overdue();
+
+    const auto count = [this, start = Clock::now()](const char* result) {
+        in_force_.activity.applies[result]++;
+        in_force_.activity.apply_seconds += std::chrono::duration<double>(Clock::now() - start).count();
+    };
+    try {
+        const auto header_before = in_force_.store.header();
+        if (!edit || !try_one_sid(editor, options, *edit)) {
+            const auto before = in_force_.store.load();
+            WholeChange change(editor(before), before, options);
+            in_force_.commit(change, before.header);
+        }
+        count(result_of(header_before, in_force_.config().header));
+    } catch (const Error& error) {
+        count(result_of(error));
+        throw;
+    }
+    return in_force_.config().header;
+}
+
+void Committer::return_to(uint32_t revision, const ChangeOptions& options, Installer::Obstacles obstacles) {
+    const auto earlier = in_force_.store.load(revision);
+    auto before = in_force_.store.load();
+    if (earlier.config != before.config)
+        before.header.allocations = with_earlier(before.header.allocations, earlier.header.allocations);
+    const auto name = fmt::format("revision {}", revision);
+    WholeChange change({{{name}}, yang::Tree::from_json(earlier.config, name)}, before, options, obstacles);
+    in_force_.commit(change, before.header);
+    in_force_.activity.applies[result_of(before.header, in_force_.config().header)]++;
+}
+
+void Committer::rollback(std::optional<uint32_t> revision, ChangeOptions options) {
+    const auto lock = in_force_.lock_if_configured();
+    in_force_.installer.dataplane().check_namespace();
+    const uint32_t present = in_force_.store.header().revision;
+    if (present == 0 || (present == 1 && !revision))
+        throw Error(Error::Kind::usage, "there is no earlier revision to go back to");
+    const uint32_t target = revision.value_or(present - 1);
+    options.origin = fmt::format("{}: rollback to {}", options.origin, target);
+    return_to(target, options, Installer::Obstacles::refuse);
+}
+
+// Whatever the host now lacks, the config that was not confirmed must go.
+bool Committer::undo_if_overdue() {
+    const auto pending = in_force_.store.header().unconfirmed;
+    if (!is_overdue(pending))
+        return false;
+    log::warning("the change was not confirmed in time", {{"fallback", std::to_string(pending->fallback)}});
+    return_to(pending->fallback, {.origin = fmt::format("not confirmed: rollback to {}", pending->fallback)},
+              Installer::Obstacles::tolerate);
+    return true;
+}
+
+bool Committer::enforce_deadline() {
+    const auto pending = in_force_.store.header().unconfirmed;
+    if (!is_overdue(pending))
+        return pending.has_value();
+    const auto lock = in_force_.lock_if_configured();
+    return !undo_if_overdue();
+}
+
+void Committer::confirm() {
+    const auto lock = in_force_.lock_if_configured();
+    in_force_.installer.dataplane().check_namespace();
+    if (undo_if_overdue())
+        throw Error(Error::Kind::failed, "the deadline has passed, and the change was undone");
+    auto stored = in_force_.store.load();
+    if (!stored.header.unconfirmed)
+        throw Error(Error::Kind::usage,
+                    "no change waits to be confirmed; 'srv6ctl history' shows whether it was undone");
+    stored.header.unconfirmed.reset();
+    in_force_.store.stage(stored);
+    in_force_.store.commit();
+    log::info("confirmed", {{"revision", std::to_string(stored.header.revision)}});
+}
+
+void Committer::reset(StoredConfig stored) {
+    const auto& store = in_force_.store;
+    if (!path_exists(store.folder()))
+        return;
+    const auto lock = in_force_.lock_all();
+    in_force_.uninstall();
+    if (stored == StoredConfig::remove)
+        store.remove();
+    if (in_force_.installer.is_in_daemon())
+        return;
+    // A daemon that was killed leaves these behind.
+    for (const auto* name : {store::daemon_socket, store::daemon_lock})
+        remove_tree(store.folder() / name);
+}
+
+void Committer::clear_caches(const std::optional<std::string>& service) {
+    const auto lock = in_force_.lock_if_configured();
+    const auto& config = in_force_.config();
+    in_force_.installer.clear_caches(config.intent, config.header.allocations, service);
+}
+
+void Committer::note_source(state::Activity::Source source) {
+    const auto lock = in_force_.lock_threads();
+    in_force_.activity.source = std::move(source);
+    in_force_.has_source = true;
+}
+
+} // namespace srv6::runtime

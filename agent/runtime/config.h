@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: Apache-2.0
+// A config in each of its forms, and the revision that a change makes of it.
+#pragma once
+
+#include <chrono>
+#include <optional>
+#include <string>
+
+#include "agent/intent/intent.h"
+#include "agent/store/store.h"
+#include "yang/reader.h"
+
+namespace srv6::runtime {
+
+struct Config {
+    yang::Tree tree;
+    intent::Intent intent; // what the tree says
+    store::Header header;
+};
+
+struct ChangeOptions {
+    std::string origin; // who or what made the change, for the history
+    // The change is undone unless it is confirmed in this time. A change without one confirms.
+    std::optional<std::chrono::seconds> confirm_timeout;
+    bool is_dry_run = false;
+    bool may_confirm = true; // even if it changes nothing
+};
+
+// The header of a config that follows `before`. It has the same revision unless the text differs.
+store::Header next_header(const intent::Intent& intent, const std::string& text, const store::Stored& before,
+                          const ChangeOptions& options);
+
+} // namespace srv6::runtime

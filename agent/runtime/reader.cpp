@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: Apache-2.0
+#include "agent/runtime/reader.h"
+
+namespace srv6::runtime {
+
+Reading Reader::config() {
+    const auto lock = in_force_.lock_threads();
+    const auto& config = in_force_.config();
+    return {config.tree.copy(), config.header};
+}
+
+void Reader::inspect(const Config& config, const Inspector& inspector) {
+    const auto& installer = in_force_.installer;
+    const auto& dataplane = installer.dataplane();
+    dataplane.check_namespace();
+    const auto host = installer.look_at_host(config.intent);
+    auto plan = compile::make_plan(config.intent, config.header.allocations, host);
+    const bool is_loaded = dataplane.is_loaded();
+    installer.settle_held();
+    if (config.header.revision > 0 && !is_loaded)
+        plan.warnings.emplace_back("the stored config is not in the kernel; apply it again, or start srv6d");
+    if (dataplane.pins_are_transient())
+        plan.warnings.emplace_back(
+            "the bpffs was mounted in a private mount namespace, so the pins and forwarding "
+            "end with it; mount the host's bpffs on the state folder's bpf/");
+    inspector({.header = config.header,
+               .intent = config.intent,
+               .plan = plan,
+               .host = host,
+               .dataplane = dataplane,
+               .activity = in_force_.activity,
+               .last_change = installer.last_change(),
+               .counters = {dataplane.slots().counters, dataplane.counters()},
+               .is_loaded = is_loaded,
+               .is_daemon = installer.is_in_daemon(),
+               .route_copy = installer.route_copy()});
+}
+
+void Reader::inspect(const Inspector& inspector) {
+    const auto lock = in_force_.lock_threads();
+    inspect(in_force_.config(), inspector);
+}
+
+void Reader::inspect(yang::Document document, const Inspector& inspector) {
+    const auto lock = in_force_.lock_threads();
+    WholeChange change(std::move(document), {.header = in_force_.config().header, .config = ""}, {});
+    change.next().header.revision = 0; // it is not stored
+    inspect(change.next(), inspector);
+}
+
+Reading Reader::state(state::Parts parts) {
+    const auto lock = in_force_.lock_threads();
+    const auto& config = in_force_.config();
+    Reading reading{state::copy_config(config.tree, parts), config.header};
+    inspect(config, [&](const state::Sources& sources) { state::add_state(reading.tree, sources, parts); });
+    return reading;
+}
+
+yang::Tree Reader::drift() {
+    const auto lock = in_force_.lock_if_configured();
+    in_force_.installer.dataplane().check_namespace();
+    if (in_force_.installer.is_patched()) // or its entries would be found out of place
+        in_force_.follow_host();
+    yang::Tree tree;
+    state::add_drift(tree.container("/srv6ctl:drift"), in_force_.find_drift(), in_force_.activity);
+    return tree;
+}
+
+std::string_view Reader::unreadiness() const {
+    if (in_force_.installer.is_installed())
+        return "";
+    if (path_exists(store().file()))
+        return "the stored config is not in the kernel";
+    return in_force_.has_source ? "no config has been applied" : "";
+}
+
+} // namespace srv6::runtime
