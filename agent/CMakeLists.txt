@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 add_layer(net USES common)
 add_layer(topology USES net yang)
 # The C library and the kernel have headers for the same things, which clash in one unit.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 function(is_clang_16_or_later result candidate)
   execute_process(COMMAND "${candidate}" -dumpversion OUTPUT_VARIABLE version OUTPUT_STRIP_TRAILING_WHITESPACE)
   if(NOT version VERSION_GREATER_EQUAL 16)

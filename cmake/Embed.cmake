@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 # embed_files(TARGET FUNCTION FILE...) links the files into TARGET. FUNCTION, in namespace srv6,
 # returns them as a span of EmbeddedFile (common/embedded.h).
 function(embed_files target function)

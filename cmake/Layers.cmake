@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 # add_layer(NAME [USES LAYER...] [ALONE SOURCE...]) makes the library srv6_NAME of the folder NAME.
 #
 # It can use only layers that were added before it, so there is no cycle. tests/unit/test_sources.py reads

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(srv6_loader STATIC ${sources})
 target_link_libraries(srv6_loader PUBLIC srv6_common PRIVATE PkgConfig::BPF)

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: Apache-2.0
 #include "loader/state_maps.h"
 
 #include <algorithm>

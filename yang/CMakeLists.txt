@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(srv6_yang STATIC ${sources})
 target_link_libraries(srv6_yang PUBLIC srv6_common PRIVATE PkgConfig::YANG nlohmann_json::nlohmann_json yaml-cpp)

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Prints the benchmark's rows for TCP through the demo's chain: the time for a gigabyte, against plain routing."""
 import json
 import statistics

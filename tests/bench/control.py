@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Prints the benchmark's rows for the control plane. Each is measured against its budget.
 
 With a number, for that many SIDs, and else for the demo. The budgets are for 100,000, and for ten times that they are twelvefold.

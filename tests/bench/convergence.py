@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Prints the benchmark's row for a cut in the IS-IS ring: the gap with TI-LFA, and without."""
 import statistics
 import tempfile

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: Apache-2.0
 // From the loss of a link's carrier until End.X sends by its backup path, with srv6d running.
 #include <algorithm>
 #include <chrono>

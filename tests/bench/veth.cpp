@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: Apache-2.0
 // End across veth pairs, beside the kernel's own SRH processing, and flooding beside the baseline:
 //   sender -> XDP hop -> core0 (the node) core1 -> XDP sink
 #include <algorithm>

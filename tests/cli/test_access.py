@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Who may use the daemon, and what a bad client can cost."""
 import gzip
 import json

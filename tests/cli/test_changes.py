@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Dry runs, history, rollback, confirmed changes and drift."""
 import json
 import time

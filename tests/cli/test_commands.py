@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Each command gives the same answers with the daemon and without."""
 import json
 

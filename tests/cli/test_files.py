@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Files as people save them, folders of them, and input past the limits."""
 import json
 import resource

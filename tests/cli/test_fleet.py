@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Fleets, and the other commands that need no node."""
 import json
 import re

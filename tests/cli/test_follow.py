@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """srv6d -f PATH."""
 import json
 import signal

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Metrics, logs, systemd, top and doctor."""
 import json
 import os

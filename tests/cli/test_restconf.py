@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """RFC 8040, with curl as the client."""
 import json
 import stat

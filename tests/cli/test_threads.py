@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """All the daemon's threads at once."""
 import time
 from concurrent.futures import ThreadPoolExecutor

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """The topology commands, which need no root."""
 import json
 

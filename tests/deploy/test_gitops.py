@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """The pre-commit hooks, and the steps of the example workflow."""
 import os
 import shutil

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """The image and the manifests. podman stands in for the kubelet; there is no API server."""
 import itertools
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """The Debian package, cmake --install, and the Vagrant lab's provisioning."""
 import os
 

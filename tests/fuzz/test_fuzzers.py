@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Runs each libFuzzer target briefly. For longer, set FUZZ_SECONDS."""
 import json
 import os

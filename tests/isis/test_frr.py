@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """What the agent does to FRR's config, and what it makes of FRR's answers."""
 import json
 import re

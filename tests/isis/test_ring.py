@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """The ring of support.ring. Its tests share it, and each leaves it whole."""
 import re
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Real traffic through the demo's chain."""
 import socket
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Any sequence of applies leaves the tables that the last one alone would."""
 import json
 import random

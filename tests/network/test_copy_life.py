@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """The copy of the kernel's routing through churn, floods, crashes and want of memory, under real traffic."""
 import random
 import signal

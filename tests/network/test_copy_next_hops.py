@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """How the copy of the kernel's routing spreads flows over legs, and follows neighbours."""
 import time
 from collections import Counter

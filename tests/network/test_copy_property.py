@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Whatever happens to the kernel's routing, the copy answers as the kernel does."""
 import json
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """GTP-U between two real sockets, across an SRv6 core."""
 import socket
 import struct

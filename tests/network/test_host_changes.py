@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """The kernel stays the router: forwarding follows its links, routes and neighbours."""
 import pytest
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """A hub steers what it decapsulates: RFC 8986 4.6 to 4.8, and then 5.1."""
 import socket
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Three sites on one emulated LAN, from the example's file."""
 import itertools
 import re

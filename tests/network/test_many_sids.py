@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Single SIDs are changed among many, which takes another way through the daemon than a whole config does."""
 import json
 

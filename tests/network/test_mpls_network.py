@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Five label switches, a firewall and real TCP. The topology is exported from the nodes' own configs.
 
     client -- a ---- b ---- e -- server

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Interfaces whose steered and decapsulated packets pass through Linux's own forwarding."""
 import json
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Changes, restarts, crashes and upgrades under a numbered stream."""
 import json
 import shutil

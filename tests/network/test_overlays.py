@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """A host's own tunnel, with default offloads, through a headend, a proxy and a tail end."""
 import socket
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """ping and traceroute along the demo's chain."""
 import json
 

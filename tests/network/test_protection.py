@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Backup paths and the fall-back of policies (RFC 9256), which the daemon acts on."""
 import signal
 

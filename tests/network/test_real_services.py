@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Unmodified Linux network functions in a chain, under bulk TCP."""
 import platform
 import socket

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Routes as untidy hosts have them: dead legs, nexthop objects, rules on ports, MTUs, and link-local gateways."""
 import json
 import select

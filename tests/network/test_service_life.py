@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """A service's SID, status and instances, as config and host change."""
 import pytest
 from scapy.layers.inet import IP, UDP

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Plain IP forwarding by the dataplane. The reference is the same node's kernel, on a port with transit off."""
 import socket
 from contextlib import contextmanager

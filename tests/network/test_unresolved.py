@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """A packet counts as sent only once its neighbour has answered."""
 import time
 

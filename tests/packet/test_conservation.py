@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Seeded frames of every shape: those that are not ours fare as without srv6ctl, and ours are sent or counted."""
 import random
 from collections import Counter

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """End.DT4, End.DT6 and End.DT46: RFC 8986 4.6 to 4.8."""
 import pytest
 from scapy.layers.inet import IPOption_Router_Alert

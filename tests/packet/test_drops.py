@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Every packet that does not get through is counted under a reason."""
 from scapy.layers.inet6 import IPv6ExtHdrDestOpt, IPv6ExtHdrFragment, IPv6ExtHdrRouting
 

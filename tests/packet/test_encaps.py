@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """H.Encaps, H.Encaps.Red and steering: RFC 8986 5.1 and 5.2."""
 from collections import Counter
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """End and End.X: RFC 8986 4.1 and 4.2."""
 from collections import Counter
 

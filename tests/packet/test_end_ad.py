@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """End.AD: draft-ietf-spring-sr-service-programming-12 6.2.2."""
 import os
 from concurrent.futures import ThreadPoolExecutor

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """End.AM and End.AN: draft-ietf-spring-sr-service-programming-12 6.4 and 4.2."""
 import pytest
 from scapy.layers.inet import UDP

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """End.AS: draft-ietf-spring-sr-service-programming-12 6.1.2."""
 import pytest
 

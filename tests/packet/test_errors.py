@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Destination Unreachable, the least IPv6 MTU, and errors from inside the core."""
 import socket
 

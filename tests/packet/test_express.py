@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """The usual packets, which take the express way while the copy of the routes is live."""
 import errno
 

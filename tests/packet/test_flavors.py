@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """End, End.X and End.T with PSP, USP and USD (RFC 8986 4.16), End.DX*, and binding SIDs."""
 import itertools
 

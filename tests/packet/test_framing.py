@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """A frame belongs to the device that Linux would route it on, however it is framed."""
 import fcntl
 import os

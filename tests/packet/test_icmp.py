@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """ICMP errors, echo and fragmentation: RFC 4443, RFC 1812, RFC 8754 4.3.1 and RFC 8986."""
 import pytest
 from scapy.layers.inet import ICMP, IP, IPOption_Router_Alert, IPOption_RR, defragment

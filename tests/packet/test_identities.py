@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Each identity of ietf-srv6-types is said to be supported, and a packet shows that it is."""
 import re
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """End.DX2, End.DX2V, End.DT2U, End.DT2M and H.Encaps.L2: RFC 8986 4.9 to 4.12, 5.3 and 5.4."""
 import time
 

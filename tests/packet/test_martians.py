@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """What Linux would not forward is dropped and counted, and what it would is steered."""
 import pytest
 from scapy.layers.inet6 import ICMPv6EchoRequest, IPv6ExtHdrDestOpt

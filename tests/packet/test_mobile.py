@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """The mobile user plane: RFC 9433 6."""
 import json
 import os

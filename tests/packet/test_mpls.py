@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Label switching: RFC 8660, with the TTLs of RFC 3443."""
 import pytest
 from scapy.layers.inet import IP, defragment

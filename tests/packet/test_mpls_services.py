@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Services on labels: draft-ietf-spring-sr-service-programming-12 6.1.1 and 6.2.1."""
 import pytest
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Damaged packets: both hooks do the same, send nothing malformed, and lose nothing silently."""
 import random
 from collections import Counter

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """The per-flow cache of End.AD."""
 import os
 import time

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """trace and explain."""
 import json
 import signal

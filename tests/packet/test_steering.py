@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Steering by more than the destination, tables, and the filters at the domain's edge."""
 from scapy.layers.inet import ICMP, IP, TCP, UDP
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrDestOpt

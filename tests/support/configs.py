@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Pieces of config for the node of support.wire."""
 from support.packets import SOURCE
 from support.wire import TABLE, far_address, far_mac

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Copies of the minimal Debian in build/debian, which has no compiler and no checkout."""
 import shutil
 import subprocess

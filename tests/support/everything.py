@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """A sample packet for each behavior, security rule and counter that the model names."""
 import itertools
 from typing import NamedTuple

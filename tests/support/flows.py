@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Many flows of real packets into a node's west port, and the neighbour that each was sent to."""
 import itertools
 import os

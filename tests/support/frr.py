@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """FRR's zebra and isisd in a node's network namespace. scripts/fetch-frr gets them."""
 import socket
 import subprocess

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """GTP-U as 3GPP TS 29.281 and TS 38.415 have it, and the SIDs of RFC 9433."""
 import ipaddress
 import struct

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """A Debian kernel in QEMU, with the host's programs, joined to test namespaces by taps."""
 import json
 import os

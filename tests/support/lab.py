@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Network namespaces, and srv6ctl instances in them. A Lab removes all that it made."""
 import ctypes
 import fcntl

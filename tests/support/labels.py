@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Labelled frames as RFC 3032 has them, and pieces of SR-MPLS config."""
 from scapy.layers.l2 import Ether
 from scapy.packet import Raw

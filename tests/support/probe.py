@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Where a node's XDP program sends a packet, and where its kernel would: both without any traffic."""
 import ctypes
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """RESTCONF through curl, and over plain sockets."""
 import http.client
 import json

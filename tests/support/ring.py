@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Five FRR routers with no static route, and a service chain across them.
 
     client -- r1 ---- r2 ---- r3 -- server

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """A node whose daemon copies its routes, with SIDs that lead into them."""
 import mmap
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Numbered packets, sent for as long as something else happens."""
 import threading
 from contextlib import contextmanager

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Real TCP and UDP between namespaces."""
 import hashlib
 import random

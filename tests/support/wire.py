@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """One node, with the far end of each of its links in the test's hands."""
 import select
 import socket

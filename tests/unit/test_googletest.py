@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Runs each GoogleTest case, in the plain build and under ASan and UBSan."""
 import pytest
 

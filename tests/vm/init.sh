@@ -1,4 +1,5 @@
 #!/busybox sh
+# SPDX-License-Identifier: Apache-2.0
 # shellcheck shell=dash
 # Process 1 of a test VM. A folder of the host becomes the guest's root, and the scripts that the
 # console names are run from a shared one.

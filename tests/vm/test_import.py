@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Linux's own seg6 routes are imported, and srv6ctl then does what Linux did."""
 import yaml
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Against Linux 6.12's own seg6, with TCP. Each transfer goes both ways.
 
     site 1 -- product 1 -- Linux -- product 2 -- site 2

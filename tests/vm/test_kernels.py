@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """The product itself on Debian's kernels, which have VRF, VLAN and bond devices. 6.1 has no tcx."""
 import pytest
 from scapy.layers.inet import ICMP, IP

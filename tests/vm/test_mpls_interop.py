@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """Linux's own MPLS as the neighbour on either side, with TCP.
 
     site -- product -- Linux, which pushes, swaps and pops -- far product -- far site

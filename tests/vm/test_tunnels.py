@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: Apache-2.0
 """The devices that only the guests' kernels have: tunnels as ports, and hosts' tunnels as payload."""
 import pytest
 from scapy.layers.inet import IP
