@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* Tells the daemon the time in jiffies, which is the only clock that packets read without a call.
- */
+/* Tells the daemon the time in jiffies, the only clock that packets read without a call. */
 #include "core/base.h"
 
 __u64 jiffies SEC(".data.jiffies");

@@ -20,7 +20,7 @@
 /* Calls a behavior, unless the programs were loaded without it. */
 #define RUN(name, behavior) (HAS_BEHAVIOR(name) ? behavior(ctx, sid, epoch) : DROP_INTERNAL)
 
-/* Those that do not cooperate with another need no more than their row. */
+/* Runs a behavior without TRAIT_COOPERATES. The calls are generated from abi/behaviors.h. */
 static __always_inline int run_lone_behavior(context_t *ctx, const struct sid *sid, __u32 epoch)
 {
 	__u8 behavior = sid->behavior;
@@ -33,6 +33,9 @@ static __always_inline int run_lone_behavior(context_t *ctx, const struct sid *s
 	return DROP_INTERNAL;
 }
 
+/* Runs a SID's behavior. With USD, End and End.X return DECAPSULATE, and go on as End.DT and
+ * End.DX. A proxy returns BYPASS for a packet that is not for its service, and goes on as End.
+ */
 static __always_inline int run_behavior(context_t *ctx, const struct sid *sid, __u32 epoch)
 {
 	int outcome;
@@ -92,6 +95,7 @@ __subprog int odd_source_check(context_t *ctx, const struct sid *sid)
 	return ends_here && ip_is_link_local(src, AF_INET6) ? OK : DROP_MARTIAN;
 }
 
+/* Processes a packet whose destination is in the locator at `index`. */
 static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 index, __u32 epoch)
 {
 	const struct locator *locator = &settings_of(epoch)->locators[index];
@@ -149,7 +153,8 @@ static __always_inline int route_packet(context_t *ctx, const struct port *port,
 	}
 	if (is_local)
 		return repair_or_pass(ctx, dst, family, RT_TABLE_MAIN, 0, epoch);
-	/* One that expires is answered here, since Linux would route its error in the main table.
+	/* A packet whose TTL runs out is not passed to netfilter, since Linux would route the ICMP
+	 * error in the main table.
 	 */
 	if (HAS(NETFILTER) && port->flags & PORT_NETFILTER && ip_ttl(header, family) > 1) {
 		pkt_note_ingress(ctx);

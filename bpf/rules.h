@@ -13,7 +13,7 @@ struct rule_subject {
 	union address src;
 	__u32 ifindex; /* ANY_INGRESS matches every rule's */
 	__u32 also_named;
-	__u32 nearest; /* see rule_step() */
+	__u32 nearest; /* the target of the first MATCH_BUT_TRANSLATED rule */
 	__u16 source_port;
 	__u16 destination_port;
 	__u8 dscp;
@@ -26,8 +26,8 @@ struct rule_subject {
 enum match {
 	MATCH_NO,
 	MATCH_YES,
-	MATCH_UNKNOWN,
-	MATCH_BUT_TRANSLATED, /* if Linux has changed its source, or has fragmented it */
+	MATCH_UNKNOWN,	      /* the rule asks for a protocol that cannot be read */
+	MATCH_BUT_TRANSLATED, /* it may have matched before Linux changed or fragmented it */
 };
 
 static __always_inline int subject_read(context_t *ctx, int family, __u32 start,
@@ -125,8 +125,9 @@ __subprog int rule_matches(const struct rule *rule, const struct rule_subject *s
 	return subject->is_after_netfilter ? MATCH_BUT_TRANSLATED : MATCH_NO;
 }
 
-/* The next target of the chain, or a negated outcome. Behind a netfilter link, Linux has found some
- * rule to match. So the first that may have is kept, in case none does any more.
+/* Tries one rule, and returns the next target or a negated outcome. A packet behind a netfilter
+ * link matched some rule before Linux translated it. So the first rule that may have been the one
+ * is kept, in case none matches now.
  */
 __subprog int rule_step(__u32 target, struct rule_subject *subject, __u32 epoch)
 {

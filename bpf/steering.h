@@ -5,14 +5,16 @@
 #include "behaviors/h_encaps.h"
 #include "rules.h"
 
-/* The node's own addresses are holes in the trie, unless one may be a GTP-U gateway's. */
+/* Whether a packet is for the node itself, and so not to be steered. The trie normally has holes
+ * for own addresses. With H.M.GTP4.D it does not, since the gateway's address may be one.
+ */
 static __always_inline bool is_spared(const union address *dst, int family, __u32 table,
 				      __u32 epoch)
 {
 	return HAS(GTP4_HEADEND) && family == AF_INET && is_own_address(dst, family, table, epoch);
 }
 
-/* Linux refuses them from a port, unless they are IPv6. */
+/* Linux drops an IPv4 packet from a port that has one of its own addresses as the source. */
 static __always_inline bool has_own_ipv4_source(const void *header, int family, __u32 table,
 						__u32 epoch)
 {
@@ -82,12 +84,12 @@ static __always_inline int steer(context_t *ctx, __u32 target, int family, __u32
 	if (hops && unlikely(has_own_ipv4_source(header, family, table, epoch)))
 		return DROP_MARTIAN;
 	if (HAS(LABELS) && policy && lists.kind == RANGE_LABELS)
-		return labels_steer(ctx, &policy->lists, hops << 8 | family, epoch);
+		return labels_steer(ctx, &policy->lists, FAMILY_AND_HOPS(family, hops), epoch);
 	return family == AF_INET ? h_encaps4(ctx, lists.first, lists.count, hops, epoch)
 				 : h_encaps6(ctx, lists.first, lists.count, hops, epoch);
 }
 
-/* No leaf has this value. */
+/* What a quick walk returns if it reaches no leaf. No leaf has this value. */
 #define TOO_DEEP TRIE_WIDTH
 
 static __always_inline __u32 port_steering(const struct port *port, const void *header, int family,

@@ -131,7 +131,7 @@ static __always_inline int report(context_t *skb, __u32 epoch, int outcome, int 
 	if (outcome & TELL_BY_ROUTE)
 		skb->cb[CB_TABLE6] = RT_TABLE_MAIN;
 	if (needs_route)
-		from = PRESENCE_IN_TABLE | noted_table(skb, (int)(subject >> 16));
+		from = PRESENCE_IN_TABLE | noted_table(skb, (int)(subject >> PACKET_FAMILY_SHIFT));
 	TRY(icmp_build_error(skb, outcome, subject, presence_find(from, epoch), epoch));
 	return needs_route ? ROUTE_ERROR : send_back(skb, epoch);
 }

@@ -7,7 +7,7 @@
 #define GOLDEN_RATIO_32 0x9e3779b1U
 #define GOLDEN_RATIO_64 0x9e3779b97f4a7c15ULL
 
-/* Of AF_INET and AF_INET6, in what is kept by family. */
+/* The index of a family in an array of two: 0 for AF_INET, which is 2, and 1 for AF_INET6. */
 #define FAMILY_PLACE(family) ((family) != 2)
 
 struct counter {
@@ -38,10 +38,10 @@ enum range_kind {
 struct range {
 	__u32 first;
 	__u16 count;
-	__u16 kind;
+	__u16 kind; /* enum range_kind */
 };
 
-/* As a table: whichever the kernel's rules choose. */
+/* In place of a table's id: the table is whichever the kernel's routing rules choose. */
 #define TABLE_BY_RULES 0
 
 /* Key of the hash maps that hold entries with an id. */
@@ -51,7 +51,9 @@ struct id_key {
 	__u64 id;
 };
 
-/* Consecutive numbers take consecutive slots; bits beyond the table's size scatter. */
+/* The slot where an entry with an id is looked for first. Consecutive numbers take consecutive
+ * slots, and bits beyond the table's size scatter them.
+ */
 static inline __u32 home_slot(__u32 first_slot, __u32 number, __u32 order, __u32 mask)
 {
 	return (first_slot + number + (number >> order) * GOLDEN_RATIO_32) & mask;

@@ -4,17 +4,17 @@
 
 #include <linux/types.h>
 
-/* Of a table whose size is a power of two. */
+/* The size of a table, which is a power of two. */
 struct table_size {
-	__u32 order;
-	__u32 mask;
+	__u32 order; /* its base-2 logarithm */
+	__u32 mask;  /* the size less one */
 };
 
-/* Of an array of tries, in bytes. */
+/* The size of an array of tries, in bytes. */
 struct trie_size {
-	__u32 order;
-	__u32 slot_mask; /* leaves an offset inside, and aligned for a slot */
-	__u32 place_mask;
+	__u32 order;	  /* its base-2 logarithm */
+	__u32 slot_mask;  /* leaves an offset inside, and aligned for a slot */
+	__u32 place_mask; /* likewise, aligned to TRIE_UNIT */
 };
 
 /* What the programs can be loaded without, besides behaviors. The verifier drops that code. */

@@ -12,8 +12,8 @@ enum label_action {
 	LABEL_POP,     /* goes on with the next label, or routes the packet */
 	LABEL_SKIP,    /* of a bypassed service: as LABEL_POP, but as LABEL_FORWARD if it is last */
 	LABEL_TO_PORT, /* the payload is a frame, for the interface of the first path */
-	LABEL_PROXY,
-	LABEL_SR_AWARE,
+	LABEL_PROXY,   /* a static or dynamic proxy */
+	LABEL_SR_AWARE, /* a service that gets the stack from its own label down */
 };
 
 struct label {
@@ -27,6 +27,7 @@ struct label {
 	};
 };
 
+/* A range of labels that are this node's to bind: an SRGB or SRLB. */
 struct label_block {
 	__u32 first;
 	__u32 count;

@@ -10,11 +10,11 @@
 struct circuit {
 	struct next_hop via; /* the port; ifindex 0 for a remote node */
 	struct range paths;  /* to a remote node; for a port in no bridge, where its frames go */
-	struct range flood;  /* of circuits */
+	struct range flood;  /* the circuits that its frames are flooded to */
 	__u32 bridge;	     /* 0: none */
-	__u32 ageing;	     /* seconds */
+	__u32 ageing;	     /* how long a learned MAC lasts, in seconds */
 	__u16 vlan;	     /* a bridge's frames carry this tag on the port, and none elsewhere */
-	__u16 segment;	     /* Arg.FE2 */
+	__u16 segment;	     /* its Ethernet segment, as Arg.FE2 names it; 0: none */
 	__u32 unused;
 };
 
@@ -23,11 +23,11 @@ enum place_kind {
 	PLACE_PEER,	/* owner is a bridge, and address the peer's source */
 };
 
-/* Names a circuit in every generation. */
+/* Where a MAC was learned. Unlike a circuit's index, this stays valid when the config changes. */
 struct place {
-	__u32 generation;
-	__u32 owner;
-	__u32 kind;
+	__u32 generation; /* set only to look the circuit up */
+	__u32 owner;	  /* an ifindex or a bridge, as `kind` says */
+	__u32 kind;	  /* enum place_kind */
 	__u32 vlan;
 	union address address;
 };

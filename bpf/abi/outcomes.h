@@ -45,8 +45,8 @@
 
 /* What a step of processing returns. All but OK end it. */
 enum outcome {
-	OK,
-	SENT,
+	OK,	  /* go on with the next step */
+	SENT,	  /* redirected to a device */
 	AGAIN,	  /* rewritten, and its new destination is this node */
 	CONSUMED, /* copies went on in its place */
 	PASS,	  /* not ours */
@@ -54,10 +54,10 @@ enum outcome {
 	DECAPSULATE, /* USD: the SID turns out to be the end of the tunnel */
 	BYPASS,	     /* not for the service: the SID acts as End */
 	/* Only tc acts on these. */
-	RESTART, /* changed, and still for the same SID */
-	SEGMENT, /* a GSO packet that must be taken apart first */
-	SPLIT,	 /* IPv4 that is too big, and may be fragmented */
-	ECHO,
+	RESTART,     /* changed, and still for the same SID */
+	SEGMENT,     /* a GSO packet that must be taken apart first */
+	SPLIT,	     /* IPv4 that is too big, and may be fragmented */
+	ECHO,	     /* a ping of a SID, which is to be answered */
 	ROUTE_ERROR, /* replaced by an ICMP error, which needs a route */
 	UNUSUAL,     /* not for the express way, and unchanged */
 	HELD,	     /* handed to the kernel, which has yet to resolve its neighbour */

@@ -33,6 +33,7 @@ struct next_hop {
 	union address gateway;
 	union {
 		__u64 name; /* in the config's tables: see neighbour_name() */
+		/* With NEXT_HOP_TAGGED: the device under the VLAN device, and the tag to add. */
 		struct {
 			__u32 lower; /* ifindex */
 			__be16 protocol;
@@ -43,7 +44,7 @@ struct next_hop {
 
 /* Prebuilt outer headers. Length, flow label, ECN and the last next-header vary by packet. */
 struct encap {
-	__u32 len;
+	__u32 len;	      /* in bytes */
 	__u32 next_header_at; /* the offset of the byte that names the payload */
 	__u64 words[ENCAP_WORDS];
 };
@@ -53,17 +54,17 @@ struct encap {
 
 /* The parameters of the mobile behaviors. Offsets and lengths are in bits. */
 struct mobile {
-	union address mapped;
-	__u32 rate_unit; /* kbit/s */
-	__u32 rate;	 /* kbit/s, where the argument has none */
-	__u32 burst;	 /* microseconds */
-	__u8 group_len;
+	union address mapped; /* End.MAP: the new SID */
+	__u32 rate_unit;      /* End.Limit: kbit/s for each unit of the argument's rate */
+	__u32 rate;	      /* kbit/s, where the argument has none */
+	__u32 burst;	      /* microseconds */
+	__u8 group_len;	      /* End.Limit: the argument has a group, and then a rate */
 	__u8 rate_len;
-	__u8 argument_at; /* in the segment that is written to */
-	__u8 source_at;	  /* of the IPv4 address in the IPv6 source */
-	__u8 carries_frames;
-	__u8 keeps_destination;
-	__u8 pdu_type;
+	__u8 argument_at;	/* in the segment that is written to */
+	__u8 source_at;		/* of the IPv4 address in the IPv6 source */
+	__u8 carries_frames;	/* the PDU session type is Ethernet */
+	__u8 keeps_destination; /* End.M.GTP6.D.Di */
+	__u8 pdu_type;		/* of the PDU session container: 0 downlink, 1 uplink */
 	/* Up to the size of a next hop, since C++ leaves the rest of a union as it finds it. */
 	__u8 unused[13];
 };
@@ -73,7 +74,7 @@ struct path {
 	__u32 last_hash; /* flows hashing up to here, and past the path before, take this one */
 	__u32 counter;
 	__u32 backup; /* index + 1 of the path to take while via.ifindex has failed */
-	__u32 table;
+	__u32 table;  /* in which its next hop is looked up, or TABLE_BY_RULES */
 	union {
 		struct next_hop via;
 		struct mobile mobile;

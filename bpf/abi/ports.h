@@ -18,7 +18,9 @@ enum inner_type {
 	INNER_TYPES,
 };
 
-/* What is kept by inner type has two places: frames never go with IP, and take the first. */
+/* Arrays by inner type have two entries. A service takes frames or IP and never both, so Ethernet
+ * shares the first entry with IPv4.
+ */
 #define INNER_PLACE(type) ((type) & 1)
 #define INNER_PLACES	  2
 
@@ -29,9 +31,9 @@ enum port_flag {
 	PORT_SERVICE_FRAMES = 1 << INNER_ETHERNET,
 	PORT_EXTERNAL = 1 << 3,	     /* SEC-1 of RFC 8754 5.1 */
 	PORT_CHECKS_SOURCE = 1 << 4, /* SEC-2 */
-	PORT_CIRCUIT = 1 << 5,	     /* as a whole */
+	PORT_CIRCUIT = 1 << 5,	     /* the whole port is one attachment circuit */
 	PORT_VLAN_CIRCUITS = 1 << 6,
-	PORT_HIDES_TAGS = 1 << 7, /* from XDP */
+	PORT_HIDES_TAGS = 1 << 7, /* XDP does not see its VLAN tags */
 	/* The kernel routes its own steered traffic into one end of a veth pair, and the programs
 	 * take it from the other. What they send back comes out segmented.
 	 */
@@ -39,10 +41,10 @@ enum port_flag {
 	PORT_DATAPLANE_END = 1 << 9,
 	/* Its only special use is by simple proxies: see struct sid. */
 	PORT_SIMPLE_RETURN = 1 << 10,
-	PORT_INGRESS = 1 << 11, /* the config lists it; others are only sent to */
-	PORT_SENDS_XDP = 1 << 12,
-	PORT_SERVICE_LABELS = 1 << 13, /* from an SR-aware one */
-	PORT_TRANSIT = 1 << 14,
+	PORT_INGRESS = 1 << 11,	       /* the config lists it; others are only sent to */
+	PORT_SENDS_XDP = 1 << 12,      /* XDP can redirect to it */
+	PORT_SERVICE_LABELS = 1 << 13, /* an SR-aware service returns labelled packets here */
+	PORT_TRANSIT = 1 << 14,	       /* plain IP is forwarded too: see transit.h */
 	PORT_FORCES_TRANSIT = 1 << 15, /* past egress filters too */
 	PORT_ENSLAVED = 1 << 16,       /* Linux routes its frames on its bridge or bond */
 	/* Likewise, but XDP sees only a bond's members, and so acts for the bond. */
@@ -61,7 +63,7 @@ struct port {
 	__u32 also_named;
 	__u32 table; /* whose steering rules apply */
 	union {
-		__u32 circuit;
+		__u32 circuit;	      /* with PORT_CIRCUIT */
 		__u32 labels_counter; /* with PORT_SERVICE_LABELS */
 	};
 	__u32 services[INNER_PLACES]; /* that return packets here */
@@ -78,13 +80,14 @@ struct presence {
 	__u8 unused[6];
 };
 
+/* A presence's id is an ifindex, or this plus a table's id. */
 #define PRESENCE_IN_TABLE (1ULL << 32)
 
 /* The single numbers that the programs look up, by number_id(). */
 enum number_kind {
 	NUMBER_STEERED_TABLE,  /* by position: a table that has steering rules */
 	NUMBER_NETFILTER_LINK, /* by table: the ifindex that takes what is decapsulated into it */
-	NUMBER_NETFILTER_PORT, /* by the low 16 bits of an ifindex: all of it */
+	NUMBER_NETFILTER_PORT, /* by the low 16 bits of an ifindex: the whole ifindex */
 };
 
 static inline __u64 number_id(enum number_kind kind, __u32 key)
@@ -92,5 +95,5 @@ static inline __u64 number_id(enum number_kind kind, __u32 key)
 	return (__u64)kind << 32 | key;
 }
 
-/* Of the kernel's end of each. */
+/* The MAC address of the kernel's end of every netfilter link. */
 #define NETFILTER_LINK_MAC {0x02, 's', 'r', 'v', '6', 0}

@@ -65,7 +65,7 @@ enum refusal {
 #define SHORT_PREFIX_BITS 8
 
 struct copied_table {
-	__u32 root;
+	__u32 root;				     /* the first slot of its trie */
 	__u32 by_first_byte[1 << SHORT_PREFIX_BITS]; /* leaves, for where the trie has none */
 };
 
@@ -74,7 +74,7 @@ struct copied_table {
 /* What the routing rules come to for one ingress. Tables are named as leaves are. */
 struct table_chain {
 	__u32 tables[MAX_CHAINED_TABLES]; /* 0: no more */
-	__u32 otherwise;		  /* a cell */
+	__u32 otherwise;		  /* the cell for an address that no table has a route to */
 	__u32 unused;
 };
 
@@ -123,15 +123,15 @@ static inline __u32 number_home(__u32 number)
 	return (number + (number >> 14)) % DIRECTORY_SIZE;
 }
 
-/* Of an IPv6 address. Those that start with 00, fe or ff are left to the kernel, which treats
- * loopback, link-local and multicast addresses apart.
+/* Whether the copy routes IPv6 addresses with this first byte. Those that start with 00, fe or ff
+ * are left to the kernel, which treats loopback, link-local and multicast addresses apart.
  */
 static inline int is_ordinary_first_byte(__u8 byte)
 {
 	return (__u8)(byte + 2) > 2;
 }
 
-/* The low half is its tag, which is never 0. */
+/* A hash that stands for a neighbour in a directory. The low half is its tag, which is never 0. */
 static inline __u64 neighbour_name(__u64 ifindex, const union address *address)
 {
 	__u64 name = (address->halves[0] + ifindex) * GOLDEN_RATIO_64;
@@ -145,7 +145,9 @@ static inline __u32 neighbour_home(__u64 name)
 	return name >> 50;
 }
 
-/* The label's first byte has none of its bits, so the protocol goes there. */
+/* Packs what a flow's hash takes besides addresses. The flow label has no bits in the first byte of
+ * its word, so the protocol goes there.
+ */
 static inline __u64 flow_word(__be32 ports, __be32 label, __u8 protocol)
 {
 	return (__u64)ports << 32 | label | protocol;

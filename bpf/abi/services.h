@@ -15,31 +15,31 @@ enum service_flag {
 	SERVICE_STATIC = 1 << 3,
 	SERVICE_CACHES = 1 << 4,
 	SERVICE_PER_FLOW = 1 << 5,
-	SERVICE_MASQUERADES = 1 << 6,
-	SERVICE_NAT = 1 << 7,
-	SERVICE_SR_AWARE = 1 << 8,
-	SERVICE_SHARES_PORT = 1 << 9,
-	SERVICE_BALANCES_HOSTS = 1 << 10, /* rather than connections */
+	SERVICE_MASQUERADES = 1 << 6,	  /* End.AM */
+	SERVICE_NAT = 1 << 7,		  /* its NAT flavor */
+	SERVICE_SR_AWARE = 1 << 8,	  /* End.AN */
+	SERVICE_SHARES_PORT = 1 << 9,	  /* other services return packets on the same port */
+	SERVICE_BALANCES_HOSTS = 1 << 10, /* instances are chosen by addresses, without ports */
 	SERVICE_CLOSED = 1 << 11,	  /* nothing may return */
-	SERVICE_LABELLED = 1 << 12,
+	SERVICE_LABELLED = 1 << 12,	  /* an SR-MPLS service */
 };
 
 /* Each of several instances is a copy of its service, with another `via`. */
 struct service {
 	__u16 flags;	       /* enum service_flag */
 	__u8 hop_limit_margin; /* a smaller change of the hop limit leaves the cache as it is */
-	__u8 instance_count;   /* 0: it is its own */
+	__u8 instance_count;   /* 0: there are no instances, and `via` is used */
 	union {
 		__u32 cache; /* its entries start at cache * INNER_PLACES */
 		__u32 path;  /* of a static proxy */
 	};
-	__u32 in_counter;
-	__u32 out_counter;
+	__u32 in_counter;		   /* packets to the service */
+	__u32 out_counter;		   /* packets from it */
 	__u32 instance_counter;		   /* 0: none */
 	struct next_hop via[INNER_PLACES]; /* ifindex 0: down */
-	__u32 first_instance;
-	__u64 salt; /* of an instance, for spreading flows over several */
-	__u32 idle_seconds;
+	__u32 first_instance;		   /* the index of the first of instance_count services */
+	__u64 salt;			   /* of an instance, for spreading flows over several */
+	__u32 idle_seconds;		   /* how long an unused flow is remembered */
 	__u32 in_drop_counter;
 	__u32 out_drop_counter;
 	__u32 unused;
@@ -73,6 +73,6 @@ struct flow_key {
 
 struct learned_flow {
 	__u64 chain; /* key in the map of chains */
-	__u64 seal;
-	__u64 seen; /* CLOCK_MONOTONIC */
+	__u64 seal;  /* shows that the entry is this key's: see flow_seal() */
+	__u64 seen;  /* CLOCK_MONOTONIC */
 };

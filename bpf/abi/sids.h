@@ -24,7 +24,7 @@ struct sid {
 	__u8 flags;    /* enum sid_flag */
 	/* In bits. With a CSID flavor, the locator block. Else, where its own argument starts. */
 	__u8 block_len;
-	__u8 csid_len;
+	__u8 csid_len; /* in bits */
 	/* The behavior says which of these it has. */
 	union {
 		struct range paths;
@@ -51,12 +51,12 @@ enum locator_kind {
 struct locator {
 	struct masked_address covers;
 	union address argument_mask; /* the bits behind the function */
-	__u32 function_mask;
-	__u32 function_end; /* locator length + function length */
-	__u32 first_slot;   /* the home of its function 0 in the table of SIDs */
-	__u32 kind;	    /* enum locator_kind */
-	struct sid itself;
-	__u64 first_id; /* sid_id() of its function 0 */
+	__u32 function_mask;	     /* as many low bits as a function has */
+	__u32 function_end;	     /* locator length + function length */
+	__u32 first_slot;	     /* the home of its function 0 in the table of SIDs */
+	__u32 kind;		     /* enum locator_kind */
+	struct sid itself;	     /* the SID of a LOCATOR_IS_SID */
+	__u64 first_id;		     /* sid_id() of its function 0 */
 	__u64 unused[3];
 };
 

@@ -6,7 +6,9 @@
 
 #define MAX_NESTED_RULES 256
 
-/* What steering says of a prefix is a leaf: one of these, and an index in the place. */
+/* A target says where a prefix is steered. It is a trie leaf with one of these kinds in its low
+ * byte, and above that the index of a path, a policy or a rule.
+ */
 enum steering_kind {
 	STEER_NOTHING,
 	STEER_BY_PATH = 1 << 6, /* of a policy that needs no more than that */

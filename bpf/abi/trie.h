@@ -27,9 +27,9 @@
 #define TRIE_MAX_STEPS 42
 
 struct trie_guard {
-	__u64 bits;
-	__u32 match; /* goes on behind these bits */
-	__u32 miss;  /* goes on with these bits again */
+	__u64 bits;  /* what the address's next `width` bits must be */
+	__u32 match; /* the next slot if they are; the bits are consumed */
+	__u32 miss;  /* the next slot if not; the bits are read again */
 };
 
 /* Of the place in a slot, in bytes. */

@@ -1,16 +1,24 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* End, End.X and End.T, with PSP, USP and USD: RFC 8986 4.1 to 4.3, and 4.16. */
+/* End, End.X and End.T, with PSP, USP and USD. Sections are those of RFC 8986: 4.1 to 4.3, and
+ * 4.16. Steps are those of 4.1, unless another section is named.
+ *
+ * The lookup of S15 comes before the writes of S12 to S14. A packet that has no route, is too big,
+ * or is left to tc is thus still as it arrived.
+ */
 #pragma once
 
 #include "behaviors/csid.h"
 #include "core/paths.h"
 
-/* For the flavors of walk_for(). OK with no step made leaves the packet to plain End. */
+/* Processes a routing header for REPLACE-CSID and USP, which act on it even with no segments left.
+ * If this returns OK and step->moves_srh is false, the caller goes on as plain End.
+ */
 static __always_inline int end_last_srh(context_t *ctx, struct outer *outer, const struct sid *sid,
 					struct step *step)
 {
 	if (sid->flags & SID_REPLACE_CSID && outer->srh->type == ROUTING_TYPE_SRH) {
-		struct step replaced = {}; /* apart, or the caller's would live on the stack */
+		/* A copy, or the call would force *step onto the stack. */
+		struct step replaced = {};
 		int outcome = replace_csid(ctx, sid, outer->offset, &replaced);
 
 		*step = replaced;
@@ -18,18 +26,20 @@ static __always_inline int end_last_srh(context_t *ctx, struct outer *outer, con
 			return outcome;
 		step->moves_srh = false;
 	}
-	if (outer->srh->segments_left)
+	if (outer->srh->segments_left) /* S02 */
 		return OK;
-	/* 4.16.2. Decapsulation would remove it anyway. */
+	/* USP: 4.16.2, S03.1 to S03.3. RESTART then processes the next header (S03.4), which only
+	 * tc can do. The SRH is left in place if USD is about to remove all outer headers.
+	 */
 	if (sid->flags & SID_USP && outer->srh->type == ROUTING_TYPE_SRH &&
 	    !(sid->flags & SID_USD && carries_ip(outer->srh->nexthdr))) {
 		TRY(UNDER_XDP ? DEFER : outer_check_cut(ctx, outer));
 		return outer_cut(ctx, outer_cursor(outer)) ?: RESTART;
 	}
-	return outer_skip_srh(ctx, outer);
+	return outer_skip_srh(ctx, outer); /* S03 */
 }
 
-/* S05 to S11, for an SRH with segments left. */
+/* S05 to S11: checks an SRH that has segments left, and puts its next segment in *step. */
 static __always_inline int end_next_segment(context_t *ctx, const struct outer *outer,
 					    struct step *step)
 {
@@ -38,11 +48,11 @@ static __always_inline int end_next_segment(context_t *ctx, const struct outer *
 	__u64 left, entries;
 
 	TRY(outer_check_routing_type(outer));
-	if (unlikely(outer->ipv6->hop_limit <= 1))
+	if (unlikely(outer->ipv6->hop_limit <= 1)) /* S05 to S07 */
 		return with_icmp(DROP_HOP_LIMIT, 0);
 	left = srh->segments_left;
 	entries = srh->first_segment + 1;
-	if (unlikely(entries > srh->hdrlen / 2U || left > entries))
+	if (unlikely(entries > srh->hdrlen / 2U || left > entries)) /* S08 to S11 */
 		return parameter_problem(DROP_BAD_SRH, SRH_AT(outer, segments_left));
 
 	left = (__u8)(left - 1);
@@ -50,15 +60,19 @@ static __always_inline int end_next_segment(context_t *ctx, const struct outer *
 	segment = (const union address *)srh->segments + left;
 	if (unlikely((void *)(segment + 1) > pkt_data_end(ctx)))
 		return DEFER;
+	/* The values for S13 and S14, which end_write() stores. */
 	*step = (struct step){address_load(segment), left, true, !left};
 	return OK;
 }
 
-/* S02 to S11: finds the next segment, and changes nothing. */
+/* S02 to S11: finds the next segment. Only USP changes the packet here. Without a flavor that needs
+ * it, outer_read() has already stepped over an SRH with no segments left (S02 to S04).
+ */
 static __always_inline int end_step(context_t *ctx, struct outer *outer, const struct sid *sid,
 				    struct step *step)
 {
 	*step = (struct step){};
+	/* RFC 9800 4.1.1, N01 to N06: the rest of a container comes before the SRH. */
 	if (sid->flags & SID_NEXT_CSID && next_csid(outer, sid, &step->dst))
 		return likely(outer->ipv6->hop_limit > 1) ? OK : with_icmp(DROP_HOP_LIMIT, 0);
 	if (unlikely(walk_for(sid) == TO_ANY_ROUTING) && outer->srh) {
@@ -68,11 +82,14 @@ static __always_inline int end_step(context_t *ctx, struct outer *outer, const s
 	}
 	if (likely(outer->srh))
 		return end_next_segment(ctx, outer, step);
+	/* The upper-layer header: 4.1.1, or 4.16.3 with USD. On DECAPSULATE, run_behavior() goes on
+	 * with End.DT or End.DX.
+	 */
 	return sid->flags & SID_USD && carries_ip(outer->type) ? DECAPSULATE
 							       : outer_refuse_payload(ctx, outer);
 }
 
-/* 4.16.1: sets *len to that of the SRH if it is to be removed. */
+/* PSP, 4.16.1.2, S14.1: sets *len to the SRH's length if it is to be removed, and else to 0. */
 static __always_inline int end_check_psp(context_t *ctx, const struct outer *outer,
 					 const struct sid *sid, const struct step *step, __u32 *len)
 {
@@ -83,18 +100,19 @@ static __always_inline int end_check_psp(context_t *ctx, const struct outer *out
 	return outer_check_cut(ctx, outer);
 }
 
-/* S12 to S14, and PSP. */
+/* Writes a step into the packet. `psp_len` is what end_check_psp() gave. */
 static __always_inline int end_write(context_t *ctx, struct outer *outer, const struct step *step,
 				     __u32 psp_len)
 {
-	TRY(ip_lower_ttl(ctx, outer->ipv6, ETH_HLEN, AF_INET6, 1));
-	if (step->moves_srh && outer->srh)
+	TRY(ip_lower_ttl(ctx, outer->ipv6, ETH_HLEN, AF_INET6, 1)); /* S12 */
+	if (step->moves_srh && outer->srh)			    /* S13 */
 		TRY(STORE_FIELD(ctx, outer->srh, outer->offset, segments_left,
 				step->segments_left));
+	/* S14 */
 	TRY(pkt_store_address(ctx, &outer->ipv6->daddr, IPV6_AT(daddr), step->dst));
 	if (likely(!psp_len))
 		return OK;
-	TRY(outer_cut(ctx, outer_cursor(outer)));
+	TRY(outer_cut(ctx, outer_cursor(outer))); /* PSP: 4.16.1.2, S14.2 to S14.4 */
 	outer->end -= psp_len;
 	outer->ipv6 = pkt_at(ctx, ETH_HLEN, IPV6_HLEN);
 	return outer->ipv6 ? OK : DROP_REWRITE_FAILED;
@@ -107,7 +125,7 @@ static __always_inline struct route_query end_route(context_t *ctx, const struct
 				pkt_ifindex(ctx), outer->epoch);
 }
 
-/* S15: sends the packet along the path, or without one by the table. */
+/* S12 to S15: finds the next hop, along `path` or else in `table`, writes the step and sends. */
 static __always_inline int end_send(context_t *ctx, struct outer *outer, const struct sid *sid,
 				    const struct step *step, const struct path *path, __u32 table)
 {
@@ -126,7 +144,7 @@ static __always_inline int end_send(context_t *ctx, struct outer *outer, const s
 	return pkt_send_trimmed(ctx, eth_of(outer->ipv6), via, AF_INET6, outer->end);
 }
 
-/* 7: source, destination and flow label. */
+/* The hash that chooses among paths. RFC 8986 7 asks for source, destination and flow label. */
 static __always_inline __u32 outer_flow_hash(const struct outer *outer, const union address *dst)
 {
 	union address src = ip_src(outer->ipv6, AF_INET6);
@@ -134,7 +152,7 @@ static __always_inline __u32 outer_flow_hash(const struct outer *outer, const un
 	return hash_addresses(&src, dst, *(word32 *)outer->ipv6 & FLOW_LABEL_MASK) >> 32;
 }
 
-/* End.T is End with a table. */
+/* End (4.1), and End.T (4.3), whose S15.1 and S15.2 look the segment up in the SID's own table. */
 BEHAVIOR(end, walk_for(sid))
 {
 	struct step step;
@@ -143,6 +161,7 @@ BEHAVIOR(end, walk_for(sid))
 	return end_send(ctx, outer, sid, &step, NULL, sid->table6);
 }
 
+/* End.X (4.2): its S15 sends to one of the SID's adjacencies, chosen by the flow's hash. */
 BEHAVIOR(end_x, walk_for(sid))
 {
 	const struct path *path;

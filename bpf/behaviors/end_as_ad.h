@@ -1,13 +1,16 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* End.AS and End.AD, the static and the dynamic proxy: draft-ietf-spring-sr-service-programming-12
- * 6.1.2 and 6.2.2.
+/* End.AS and End.AD, the static and the dynamic proxy. Sections and steps are those of
+ * draft-ietf-spring-sr-service-programming-12: 6.1.2, to which 6.2.2 adds S17.1 for End.AD.
+ *
+ * S12 to S14 are never written to the packet, whose outer headers are about to go. End.AD applies
+ * them to its cached copy instead: see chain_fill().
  */
 #pragma once
 
 #include "behaviors/end.h"
 #include "services/flow_cache.h"
 
-/* The upper-layer header, or a fragment header before it. */
+/* Finds the upper-layer header behind all extension headers, or a fragment header before it. */
 static __always_inline union header_cursor outer_payload(context_t *ctx, const struct outer *outer)
 {
 	union header_cursor at = {.packed = 0};
@@ -31,7 +34,9 @@ static __always_inline bool proxy_has_cached(context_t *ctx, const struct outer 
 			 : headers_match(ctx, chain, service, update->len);
 }
 
-/* S17.1 */
+/* 6.2.2, S17.1: caches the outer headers for the flow, for the interface, or for both. A cache that
+ * already has them is not written.
+ */
 static __always_inline int proxy_learn(context_t *ctx, const struct outer *outer,
 				       const struct service *service, enum inner_type type,
 				       const struct chain_update *update)
@@ -53,7 +58,9 @@ static __always_inline int proxy_learn(context_t *ctx, const struct outer *outer
 	return cache_store(ctx, cache, update);
 }
 
-/* S17.1 to S19. `outer` stands at the inner packet. */
+/* S17.1 to S19 for an IP packet, at which `outer` stands. The next hop is found first, so that a
+ * packet that cannot be sent is unchanged and leaves the cache alone.
+ */
 static __always_inline int proxy_deliver(context_t *ctx, const struct outer *outer,
 					 const struct service *service, enum inner_type type,
 					 const struct chain_update *update)
@@ -66,11 +73,12 @@ static __always_inline int proxy_deliver(context_t *ctx, const struct outer *out
 	TRY(about_inner(service_admits(ctx, service, type, outer_inner_longest(ctx, outer, &inner),
 				       outer->epoch, &via),
 			inner.header, family));
-	TRY(proxy_learn(ctx, outer, service, type, update));
-	TRY(outer_remove(ctx, outer, family, &inner));
-	return pkt_send(ctx, eth_of(inner.header), via, family);
+	TRY(proxy_learn(ctx, outer, service, type, update));	 /* S17.1 */
+	TRY(outer_remove(ctx, outer, family, &inner));		 /* S18 */
+	return pkt_send(ctx, eth_of(inner.header), via, family); /* S19 */
 }
 
+/* S17.1 to S19 for an Ethernet frame, which keeps its own MAC addresses. */
 static __always_inline int proxy_deliver_frame(context_t *ctx, const struct outer *outer,
 					       const struct service *service,
 					       const struct chain_update *update)
@@ -81,13 +89,16 @@ static __always_inline int proxy_deliver_frame(context_t *ctx, const struct oute
 	TRY(outer_read_frame(ctx, outer, &eth));
 	TRY(service_admits(ctx, service, INNER_ETHERNET, outer->end - outer->offset, outer->epoch,
 			   &via));
-	TRY(proxy_learn(ctx, outer, service, INNER_ETHERNET, update));
-	TRY(outer_remove_from_frame(ctx, outer));
+	TRY(proxy_learn(ctx, outer, service, INNER_ETHERNET, update)); /* S17.1 */
+	TRY(outer_remove_from_frame(ctx, outer));		       /* S18 */
 	note_egress(via->ifindex, NULL);
-	bpf_redirect(via->ifindex, 0);
+	bpf_redirect(via->ifindex, 0); /* S19 */
 	return SENT;
 }
 
+/* Hands the inner packet to the service, or to its instance for this flow. The SR-MPLS proxies
+ * share this.
+ */
 static __always_inline int proxy_serve(context_t *ctx, const struct outer *outer,
 				       const struct service *service, enum inner_type type,
 				       const struct chain_update *update)
@@ -119,12 +130,15 @@ SERVICE_BEHAVIOR(end_as_ad, walk_for(sid))
 
 	if (unlikely(!service || payload.outcome))
 		return payload.outcome ?: DROP_INTERNAL;
-	/* S16, but it would let fragments around the service, whatever they carry. */
+	/* S15 to S17 come first: on BYPASS, End does S02 to S14 and the forwarding of S16. Unlike
+	 * in the draft, fragments are dropped, or they would get around the service whatever they
+	 * carry.
+	 */
 	if (unlikely(type == INNER_TYPES || !(service->flags & 1 << type)))
 		return payload.type == IPPROTO_FRAGMENT ? DROP_FRAGMENT : BYPASS;
-	outcome = end_step(ctx, outer, sid, &step);
+	outcome = end_step(ctx, outer, sid, &step); /* S02 to S11 */
 	if (unlikely(outcome != OK)) {
-		/* A static proxy may be the last segment. */
+		/* A static proxy may be the last segment: S04 and S05 of its upper-layer steps. */
 		if (!(service->flags & SERVICE_STATIC) ||
 		    (outcome & OUTCOME_CODE) != DROP_UPPER_LAYER)
 			return outcome;
@@ -135,7 +149,9 @@ SERVICE_BEHAVIOR(end_as_ad, walk_for(sid))
 	return proxy_serve(ctx, outer, service, type, &update);
 }
 
-/* The inbound policy, S01. */
+/* The inbound steps S01 and S02: sets *encap to the headers for a packet from the service. They are
+ * the config's for End.AS. For End.AD they are the flow's, or else the interface's.
+ */
 static __always_inline int proxy_recall(context_t *ctx, const struct service *service,
 					enum inner_type type, __u32 epoch,
 					const struct encap **encap)
@@ -194,7 +210,7 @@ static __always_inline int proxy_restore_family(context_t *ctx, const struct ser
 			     service->out_counter, size);
 }
 
-/* S03 to S05. */
+/* The inbound steps S03 to S05 for an IP packet: lowers its TTL, encapsulates it and sends it. */
 __subprog int proxy_restore(context_t *ctx, const struct service *service,
 			    const struct encap *encap, int family, __u32 epoch)
 {
@@ -204,6 +220,7 @@ __subprog int proxy_restore(context_t *ctx, const struct service *service,
 				 : proxy_restore_family(ctx, service, encap, AF_INET6, epoch);
 }
 
+/* The inbound steps S04 and S05 for a frame. The driver has already done S03. */
 __subprog int proxy_restore_frame(context_t *ctx, const struct service *service,
 				  const struct encap *encap, __u32 epoch)
 {

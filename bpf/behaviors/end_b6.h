@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* End.B6.Encaps and End.B6.Encaps.Red: RFC 8986 4.13 and 4.14. An End.X whose paths have segments
- * runs this too, so a path may also have none.
+/* End.B6.Encaps and End.B6.Encaps.Red: RFC 8986 4.13 and 4.14. They differ only in their prebuilt
+ * headers. An End.X whose paths have segments runs this too, so a path may also have none.
  */
 #pragma once
 
@@ -16,11 +16,14 @@ BEHAVIOR(end_b6, walk_for(sid))
 	__u32 psp_len, hash;
 	struct step step;
 
-	TRY(end_step(ctx, outer, sid, &step));
+	TRY(end_step(ctx, outer, sid, &step)); /* S02 to S11 */
 	hash = outer_flow_hash(outer, &step.dst);
 	path = path_pick(sid->paths, hash, outer->epoch);
 	if (!path)
 		return DROP_NO_PATH;
+	/* The values for S18, and the lookup of S19. They come before any write, so that a packet
+	 * that cannot be sent is still as it arrived.
+	 */
 	fields = configured_fields(&path->encap, ip_class(outer->ipv6, AF_INET6),
 				   outer->ipv6->hop_limit - 1, hash, outer->epoch);
 	query = path->encap.len
@@ -32,13 +35,14 @@ BEHAVIOR(end_b6, walk_for(sid))
 	TRY(next_hop_admits(via, outer->size.longest, (int)(path->encap.len - psp_len)));
 	TRY(pkt_reserve(ctx, path->encap.len));
 
+	/* Under XDP, pkt_reserve() has invalidated all pointers into the packet. */
 	outer->ipv6 = pkt_at(ctx, ETH_HLEN, IPV6_HLEN);
 	outer->srh = pkt_at(ctx, outer->offset, sizeof(*outer->srh));
 	if (!outer->ipv6)
 		return DROP_REWRITE_FAILED;
-	TRY(end_write(ctx, outer, &step, psp_len));
+	TRY(end_write(ctx, outer, &step, psp_len)); /* S12 to S14 */
 	pkt_trim(ctx, outer->end);
-	if (path->encap.len) {
+	if (path->encap.len) { /* S15 to S19 */
 		int outcome = encap_rewritten(ctx, &path->encap, via, &fields, AF_INET6);
 
 		return path->counter ? count_if_done(outcome, path->counter, outer->size) : outcome;

@@ -1,5 +1,11 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* End.DX6, End.DX4, End.DT6, End.DT4 and End.DT46: RFC 8986 4.4 to 4.8. USD ends here too. */
+/* End.DX6, End.DX4, End.DT6, End.DT4 and End.DT46: RFC 8986 4.4 to 4.8. USD (4.16.3) ends here too.
+ *
+ * Each section has steps for the SRH and steps for the upper-layer header. Of the first,
+ * outer_read() does S05 and outer_refuse() does S02 to S04. The steps named below are of the
+ * second. The next hop is found before the outer headers are removed (S02), so that a packet that
+ * cannot be sent is still as it arrived.
+ */
 #pragma once
 
 #include "behaviors/end_dx_hops.h"
@@ -7,17 +13,25 @@
 
 /* What decapsulation does to the inner header. */
 struct inner_change {
-	__u8 hops;
+	__u8 hops;  /* how much its TTL falls */
 	__u8 flips; /* the bits of its traffic class that change */
 };
 
-/* RFC 6040 4.2: only ECT(1) and CE, the odd values, can. */
+/* An inner_change as one number, to pass to and from subprogs. change_from() unpacks it. */
+#define CHANGE_HOPS_SHIFT	   8
+#define PACKED_CHANGE(hops, flips) ((hops) << CHANGE_HOPS_SHIFT | (flips))
+
+/* RFC 6040 4.2: only an outer ECT(1) or CE can change the inner ECN field. Both have the low bit
+ * set, which is bit 4 of the header's first 16.
+ */
 static __always_inline bool ecn_may_change_inner(const struct ipv6hdr *ipv6)
 {
 	return *(const word16 *)ipv6 & bpf_htons(1 << 4);
 }
 
-/* The hops that the inner header loses, above a byte with its flips. -1 if it is to be dropped. */
+/* Works out an inner_change from the classes and TTLs of both headers. Returns it as a
+ * PACKED_CHANGE(), or -1 if RFC 6040 4.2 has the packet dropped.
+ */
 __subprog int decap_change(__u32 outer_class, __u32 class, __u32 hop_limit, __u32 ttl, __u32 epoch)
 {
 	__u8 outer_ecn = outer_class & ECN_MASK;
@@ -33,14 +47,15 @@ __subprog int decap_change(__u32 outer_class, __u32 class, __u32 hop_limit, __u3
 		copied |= ~ECN_MASK;
 	if (settings_of(epoch)->propagate_hop_limit && hop_limit < ttl)
 		hops += ttl - (hop_limit ?: 1);
-	return hops << 8 | ((outer_class ^ class) & copied);
+	return PACKED_CHANGE(hops, (outer_class ^ class) & copied);
 }
 
 static __always_inline struct inner_change change_from(__u32 packed)
 {
-	return (struct inner_change){.hops = packed >> 8, .flips = packed};
+	return (struct inner_change){.hops = packed >> CHANGE_HOPS_SHIFT, .flips = packed};
 }
 
+/* Checks the inner packet, and works out how its TTL and traffic class are to change. */
 static __always_inline int decap_read(context_t *ctx, const struct outer *outer, int family,
 				      struct ip_packet *inner, struct inner_change *change)
 {
@@ -65,7 +80,9 @@ static __always_inline __u8 changed_class(const void *header, int family,
 	return ip_class(header, family) ^ change.flips;
 }
 
-/* A packet for the node itself loses no TTL, so that is checked after the route is known. */
+/* Checks the inner packet's TTL, and its size with `added` bytes of new headers. A packet for the
+ * node itself loses no TTL, so this must wait until the route is known.
+ */
 static __always_inline int decap_admits(context_t *ctx, const struct outer *outer, int family,
 					const struct ip_packet *inner, int added,
 					struct inner_change *change, const struct next_hop *via)
@@ -78,6 +95,7 @@ static __always_inline int decap_admits(context_t *ctx, const struct outer *oute
 			   inner->header, family);
 }
 
+/* S02: removes the outer headers, and applies `change` to the inner one. */
 static __always_inline int decap_write(context_t *ctx, const struct outer *outer, int family,
 				       struct ip_packet *inner, struct inner_change change)
 {
@@ -90,8 +108,8 @@ static __always_inline int decap_write(context_t *ctx, const struct outer *outer
 	return inner->header ? OK : DROP_REWRITE_FAILED;
 }
 
-/* decap_write() for those that go on to push headers, where a call costs less than the verifier's
- * time. `change` is the hops, above a byte with the flips.
+/* decap_write() as a subprog, for callers that go on to push headers: inlined there, it would cost
+ * the verifier too much. `change` is a PACKED_CHANGE().
  */
 __subprog int decap_rewrite(context_t *ctx, __u32 offset, __u32 len, int family, __u32 change)
 {
@@ -102,8 +120,9 @@ __subprog int decap_rewrite(context_t *ctx, __u32 offset, __u32 len, int family,
 				 : decap_write(ctx, &outer, AF_INET6, &inner, change_from(change));
 }
 
-/* Decapsulates into the netfilter link that netfilter_divert() has found. Linux takes the last hop
- * off the TTL.
+/* Decapsulates into the netfilter link that netfilter_divert() has found. `carried` is a
+ * packet_at(), and `change` a PACKED_CHANGE(). The TTL falls by one less, since Linux forwards the
+ * packet and lowers it too.
  */
 __subprog int decap_to_linux(context_t *ctx, __u32 carried, __u32 len, __u32 change)
 {
@@ -112,7 +131,7 @@ __subprog int decap_to_linux(context_t *ctx, __u32 carried, __u32 len, __u32 cha
 	if (UNDER_XDP || !scratch)
 		return DROP_INTERNAL;
 	TRY(decap_rewrite(ctx, packet_offset(carried), len, packet_family(carried),
-			  change - (1 << 8)));
+			  change - PACKED_CHANGE(1, 0)));
 	return pkt_send(ctx, NULL, &scratch->via, packet_family(carried));
 }
 
@@ -129,7 +148,7 @@ static __always_inline int decap_filter(context_t *ctx, const struct outer *oute
 	outcome = netfilter_divert(ctx, via, table, carried, outer->epoch);
 	if (outcome != OK)
 		return outcome == PASS ? OK : outcome;
-	return decap_to_linux(ctx, carried, inner->len, change.hops << 8 | change.flips)
+	return decap_to_linux(ctx, carried, inner->len, PACKED_CHANGE(change.hops, change.flips))
 		       ?: DROP_INTERNAL;
 }
 
@@ -152,13 +171,15 @@ static __always_inline int decap_to_table(context_t *ctx, const struct outer *ou
 	const struct next_hop *via;
 	struct ip_packet inner;
 
+	/* Steps are those of 4.6 and 4.7. For IPv6, 4.8 has the same as S06 to S08. */
 	TRY(decap_read(ctx, outer, family, &inner, &change));
+	/* S03, and the lookup of S04. */
 	TRY(decap_route(ctx, outer, family, &inner, table, &change, &via));
-	TRY(decap_write(ctx, outer, family, &inner, change));
-	return pkt_send(ctx, eth_of(inner.header), via, family);
+	TRY(decap_write(ctx, outer, family, &inner, change));	 /* S02 */
+	return pkt_send(ctx, eth_of(inner.header), via, family); /* S04 */
 }
 
-/* For a path with segments, which only tc takes. */
+/* End.DX along a path that has segments of its own. XDP leaves these to tc. */
 static __always_inline int decap_and_encap(context_t *ctx, const struct outer *outer, int family,
 					   struct ip_packet *inner, struct inner_change change,
 					   const struct path *path)
@@ -173,7 +194,8 @@ static __always_inline int decap_and_encap(context_t *ctx, const struct outer *o
 				      outer_inner_longest(ctx, outer, inner) + path->encap.len,
 				      &via));
 	TRY(decap_admits(ctx, outer, family, inner, (int)path->encap.len, &change, via));
-	TRY(decap_rewrite(ctx, outer->offset, inner->len, family, change.hops << 8 | change.flips));
+	TRY(decap_rewrite(ctx, outer->offset, inner->len, family,
+			  PACKED_CHANGE(change.hops, change.flips)));
 	return encap_rewritten(ctx, &path->encap, via, &fields, family);
 }
 
@@ -187,6 +209,7 @@ static __always_inline int decap_to_path(context_t *ctx, const struct outer *out
 
 	TRY(decap_read(ctx, outer, family, &inner, &change));
 	TRY(addresses_check(ctx, inner.header, outer->offset, family, BY_CONFIG));
+	/* The note on S03: the flow's hash chooses among several adjacencies. */
 	path = path_pick(range, range.count > 1 ? ip_flow_hash(&inner, family) : 0, outer->epoch);
 	if (!path)
 		return DROP_NO_PATH;
@@ -198,24 +221,27 @@ static __always_inline int decap_to_path(context_t *ctx, const struct outer *out
 	TRY(decap_admits(ctx, outer, family, &inner, 0, &change, via));
 	if (path->via.flags & NEXT_HOP_DIVERTIBLE)
 		TRY(decap_filter(ctx, outer, family, &inner, path->table, change, via));
-	TRY(decap_write(ctx, outer, family, &inner, change));
-	return pkt_send(ctx, eth_of(inner.header), via, family);
+	TRY(decap_write(ctx, outer, family, &inner, change));	 /* S02 */
+	return pkt_send(ctx, eth_of(inner.header), via, family); /* S03 */
 }
 
+/* End.DT6, End.DT4 and End.DT46: 4.6 to 4.8. */
 BEHAVIOR(end_dt, TO_SEGMENTS_LEFT)
 {
-	if (outer->type == IPPROTO_IPIP && sid->flags & SID_TAKES_IPV4)
+	if (outer->type == IPPROTO_IPIP && sid->flags & SID_TAKES_IPV4) /* S01 */
 		return decap_to_table(ctx, outer, AF_INET, sid->table4);
+	/* S01, or S05 of 4.8. */
 	if (outer->type == IPPROTO_IPV6 && sid->flags & SID_TAKES_IPV6)
 		return decap_to_table(ctx, outer, AF_INET6, sid->table6);
-	return outer_refuse(ctx, outer);
+	return outer_refuse(ctx, outer); /* segments are left, or 4.1.1 */
 }
 
+/* End.DX6 and End.DX4: 4.4 and 4.5. */
 BEHAVIOR(end_dx, TO_SEGMENTS_LEFT)
 {
-	if (outer->type == IPPROTO_IPIP && sid->flags & SID_TAKES_IPV4)
+	if (outer->type == IPPROTO_IPIP && sid->flags & SID_TAKES_IPV4) /* 4.5, S01 */
 		return decap_to_path(ctx, outer, AF_INET, sid->paths);
-	if (outer->type == IPPROTO_IPV6 && sid->flags & SID_TAKES_IPV6)
+	if (outer->type == IPPROTO_IPV6 && sid->flags & SID_TAKES_IPV6) /* 4.4, S01 */
 		return decap_to_path(ctx, outer, AF_INET6, sid->paths);
-	return outer_refuse(ctx, outer);
+	return outer_refuse(ctx, outer); /* segments are left, or S05 */
 }

@@ -53,7 +53,9 @@ __subprog int route_carried6(context_t *ctx, const struct path *path, __u32 offs
 	return path ? route_carried_family(ctx, path, offset, AF_INET6, len, epoch) : DROP_INTERNAL;
 }
 
-/* `fields` are those of the path's own headers, if it has any. */
+/* Sets *via to the next hop of a path. With no gateway, it routes the path's first segment if
+ * `fields`, those of the path's own headers, are given, and else the inner destination.
+ */
 static __always_inline int decap_path_find(context_t *ctx, const struct outer *outer, int family,
 					   const struct path *path,
 					   const struct encap_fields *fields, __u32 len,

@@ -1,9 +1,15 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* End.DX2, End.DX2V, End.DT2U and End.DT2M: RFC 8986 4.9 to 4.12. */
+/* End.DX2, End.DX2V, End.DT2U and End.DT2M: RFC 8986 4.9 to 4.12. Steps are those for the
+ * upper-layer header. The outer headers are removed (S02) last: learning needs their source, and
+ * XDP must leave the packet unchanged if tc is to finish it.
+ */
 #pragma once
 
 #include "core/bridge.h"
 
+#define FE2_BITS 16
+
+/* Removes the outer headers (S02), and sends the frame out of one circuit. */
 static __always_inline int decap_to_circuit(context_t *ctx, const struct outer *outer, __u32 index)
 {
 	const struct circuit *to = table_at(&circuits, index, outer->epoch);
@@ -17,7 +23,9 @@ static __always_inline int decap_to_circuit(context_t *ctx, const struct outer *
 	return circuit_send(ctx, to);
 }
 
-/* The outer source says which peer the inner source is behind. */
+/* 4.11 and 4.12, S03: learns that the frame's source MAC is behind the peer that has the outer
+ * source address. `offset` is that of the inner frame.
+ */
 __subprog int learn_from_peer(context_t *ctx, __u32 bridge, __u32 offset, __u32 epoch)
 {
 	struct learned_mac here = {.place = {.owner = bridge, .kind = PLACE_PEER}};
@@ -31,12 +39,13 @@ __subprog int learn_from_peer(context_t *ctx, __u32 bridge, __u32 offset, __u32 
 	return OK;
 }
 
-/* Arg.FE2: the 16 bits from `offset` on. */
+/* Arg.FE2 of 4.12, which names an Ethernet segment: the destination's 16 bits from bit `offset` on.
+ */
 static __always_inline __u16 argument_fe2(const struct outer *outer, __u32 offset)
 {
 	union address dst = ip_dst(outer->ipv6, AF_INET6);
 
-	return offset <= 128 - 16 ? address_bits(&dst, offset + 16) : 0;
+	return offset <= 128 - FE2_BITS ? address_bits(&dst, offset + FE2_BITS) : 0;
 }
 
 BEHAVIOR(end_l2, TO_SEGMENTS_LEFT)
@@ -47,13 +56,14 @@ BEHAVIOR(end_l2, TO_SEGMENTS_LEFT)
 	union address source;
 	__u16 segment = 0;
 
+	/* S01. An SRH with segments left is refused here too. */
 	if (outer->type != IPPROTO_ETHERNET)
 		return outer_refuse(ctx, outer);
 	TRY(outer_read_frame(ctx, outer, &eth));
-	if (sid->behavior == BEHAVIOR_END_DX2)
+	if (sid->behavior == BEHAVIOR_END_DX2) /* 4.9, S03 */
 		return decap_to_circuit(ctx, outer, sid->circuit);
 
-	if (sid->behavior == BEHAVIOR_END_DX2V) {
+	if (sid->behavior == BEHAVIOR_END_DX2V) { /* 4.10, S03, by the outermost tag */
 		union address vlan = {};
 		const word16 *tag;
 
@@ -67,6 +77,7 @@ BEHAVIOR(end_l2, TO_SEGMENTS_LEFT)
 				  TRIE_QUICK_STEPS, 0);
 		if (!index)
 			return DROP_UNKNOWN_VLAN;
+		/* The leaf holds the circuit's index + 1: see TRIE_VLANS. */
 		return decap_to_circuit(ctx, outer, (index >> TRIE_PLACE_SHIFT) - 1);
 	}
 
@@ -76,15 +87,16 @@ BEHAVIOR(end_l2, TO_SEGMENTS_LEFT)
 	source = ip_src(outer->ipv6, AF_INET6);
 	if (!mac_was_just_learned(bridge->bridge, eth->h_source, source, outer->epoch))
 		TRY(learn_from_peer(ctx, bridge->bridge, outer->offset, outer->epoch));
-	if (sid->behavior == BEHAVIOR_END_DT2U)
+	if (sid->behavior == BEHAVIOR_END_DT2U) /* 4.11, S04 */
 		index = mac_find(bridge, *(const word64 *)eth, outer->epoch);
 	else
 		segment = argument_fe2(outer, sid->block_len);
+	/* A flood (4.11, S08 and 4.12, S04) that reaches one circuit needs no copies. */
 	if (index == NO_CIRCUIT)
 		index = only_flooded(bridge, segment, outer->epoch);
-	if (index != NO_CIRCUIT)
+	if (index != NO_CIRCUIT) /* 4.11, S05 and S06 */
 		return decap_to_circuit(ctx, outer, index);
-	if (UNDER_XDP)
+	if (UNDER_XDP) /* only tc can copy a packet */
 		return DEFER;
 	TRY(outer_remove_from_frame(ctx, outer));
 	return bridge_flood(ctx, bridge, segment, outer->epoch);

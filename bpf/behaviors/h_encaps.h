@@ -7,6 +7,9 @@
 #include "mobile/from_gtp.h"
 #include "mpls/push.h"
 
+/* 5.1, for an IP packet that loses `hops` of its TTL. `lists` are the policy's segment lists. The
+ * lookup of S06 comes first, so that a packet that cannot be sent is still as it arrived.
+ */
 static __always_inline int h_encaps_family(context_t *ctx, struct range lists, int family,
 					   __u8 hops, __u32 epoch)
 {
@@ -25,27 +28,30 @@ static __always_inline int h_encaps_family(context_t *ctx, struct range lists, i
 	if (!list)
 		return DROP_NO_PATH;
 	note_step(list->counter);
+	/* The values for S03. */
 	fields = configured_fields(&list->encap, ip_class(header, family),
 				   ip_ttl(header, family) - hops, hash, epoch);
 	size = pkt_wire_size(ctx, inner.len);
+	/* S01 to S06. The prebuilt headers already have the addresses of S02. */
 	return count_if_done(
 		encap_and_send(ctx, &list->encap, fields, family, &inner, size, hops, epoch),
 		list->counter, size);
 }
 
-/* The node's own packets, which only tc sees, have made no hop yet. */
+/* `hops` is 1, or 0 for the node's own packets. Only tc sees those, so under XDP it is constant. */
 __subprog int h_encaps4(context_t *ctx, __u32 first, __u32 count, __u32 hops, __u32 epoch)
 {
 	return h_encaps_family(ctx, (struct range){.first = first, .count = count}, AF_INET,
-			       UNDER_XDP ?: hops, epoch);
+			       UNDER_XDP ? 1 : hops, epoch);
 }
 
 __subprog int h_encaps6(context_t *ctx, __u32 first, __u32 count, __u32 hops, __u32 epoch)
 {
 	return h_encaps_family(ctx, (struct range){.first = first, .count = count}, AF_INET6,
-			       UNDER_XDP ?: hops, epoch);
+			       UNDER_XDP ? 1 : hops, epoch);
 }
 
+/* H.Encaps.L2 and its .Red form: 5.3 and 5.4, which have no numbered steps. */
 __subprog int h_encaps_l2(context_t *ctx, const struct range *lists, __u32 epoch)
 {
 	__u32 hash = frame_flow_hash(ctx, 0);
@@ -89,14 +95,18 @@ static __always_inline int repair_family(context_t *ctx, const struct path *path
 	return count_if_done(outcome, path->counter, size);
 }
 
-/* Rare and short-lived, so it is left to tc. A neighbour that is safe needs no segments. */
+/* Sends a packet along the repair path at `index`. Repairs are rare and short-lived, so XDP leaves
+ * them to tc. A path to a loop-free neighbour has no segments, and pushes nothing.
+ */
 __subprog int repair_send(context_t *ctx, __u32 index, int family, __u32 hops, __u32 epoch)
 {
 	const struct path *path = table_at(&paths, index, epoch);
 
 	if (UNDER_XDP || !path)
 		return UNDER_XDP ? DEFER : DROP_INTERNAL;
-	/* It may be a tunnel's, and that shows only when it is too late: see pkt_push_first(). */
+	/* GSO packets are segmented first. The kernel refuses to encapsulate those of a host's
+	 * tunnel, and here that would show only after the TTL is written: see pkt_push_first().
+	 */
 	if (pkt_is_gso(ctx) && path->encap.len)
 		return SEGMENT;
 	note_step(path->counter);

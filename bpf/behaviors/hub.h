@@ -34,6 +34,7 @@ static __always_inline __u64 carried_at(__u32 offset, int family, __u32 table,
 	return carried.packed;
 }
 
+/* Whether the table may have a rule with `after-decapsulation`, which wins over its routes. */
 static __always_inline bool may_steer_before_routing(__u32 table, __u32 epoch)
 {
 	return HAS(AFTER_DECAPSULATION) &&
@@ -58,8 +59,9 @@ static __always_inline int hub_target(context_t *ctx, union carried carried, int
 	return (int)prefix_find(TRIE_STEERING, &dst, family, carried.table, epoch);
 }
 
-/* Sets *lists and returns OK if a rule takes the packet: one that says so, or any where the table
- * has no route. Else PASS.
+/* Sets *lists and returns OK if a steering rule takes the packet, and returns PASS if none does. A
+ * rule with `after-decapsulation` always may, and any other only if the table has no route.
+ * `packed` is a union carried.
  */
 __subprog int hub_choose(context_t *ctx, __u64 packed, struct range *lists, __u32 epoch)
 {
@@ -124,9 +126,10 @@ static __always_inline int hub_encapsulate_family(context_t *ctx, union carried 
 		route_admits(ctx, route_to_first_segment(&list->encap, fields.flowinfo, epoch),
 			     outer_inner_longest(ctx, &outer, &inner), (int)list->encap.len, &via),
 		inner.header, family));
+	/* decap_rewrite() does End.DT's S02 and H.Encaps's S05, and encap_rewritten() the rest. */
 	TRY(hub_reserve(ctx, &outer, list->encap.len));
 	TRY(decap_rewrite(ctx, outer.offset, inner.len, family,
-			  carried.change.hops << 8 | carried.change.flips));
+			  PACKED_CHANGE(carried.change.hops, carried.change.flips)));
 	return encap_rewritten(ctx, &list->encap, via, &fields, family);
 }
 
@@ -153,11 +156,11 @@ static __always_inline int hub_label_family(context_t *ctx, union carried carrie
 	TRY(about_inner(
 		imposition_find(ctx, &list->encap, NULL, carried.offset, inner.len, epoch, &found),
 		inner.header, family));
-	/* With no next hop, the next pass takes this node's hop off the label. */
+	/* With no next hop, another pass switches the top label and lowers its TTL, so add one. */
 	ttl = ip_ttl(inner.header, family) - carried.change.hops + !found.via;
 	TRY(hub_reserve(ctx, &outer, found.len));
 	TRY(decap_rewrite(ctx, outer.offset, inner.len, family,
-			  carried.change.hops << 8 | carried.change.flips));
+			  PACKED_CHANGE(carried.change.hops, carried.change.flips)));
 	return imposition_push(ctx, &list->encap, &found, family, ttl, epoch);
 }
 
@@ -197,6 +200,7 @@ __subprog int hub_steer(context_t *ctx, __u64 packed, __u32 counter, __u32 epoch
 			  ? hub_label(ctx, packed, list, epoch)
 			  : hub_encapsulate(ctx, packed, list, hash, epoch);
 	count_if_done(outcome, counter, size);
+	/* The segment list counts the packet without its old outer headers. */
 	size.bytes -= size.packets * (carried.offset - ETH_HLEN);
 	return count_if_done(outcome, list->counter, size);
 }
@@ -221,7 +225,9 @@ static __always_inline __u64 sid_carries_family(context_t *ctx, const struct out
 	return carried_at(outer->offset, family, table, change);
 }
 
-/* What End.DT would decapsulate. What it would refuse is left for it to refuse. */
+/* Returns the packet that End.DT would decapsulate, as a union carried. Returns 0 for one that
+ * End.DT would refuse, so that End.DT itself reports it.
+ */
 __subprog __u64 sid_carries(context_t *ctx, const struct sid *sid, __u32 epoch)
 {
 	struct ipv6hdr *ipv6 = pkt_at(ctx, ETH_HLEN, IPV6_HLEN);
@@ -236,6 +242,7 @@ __subprog __u64 sid_carries(context_t *ctx, const struct sid *sid, __u32 epoch)
 	return 0;
 }
 
+/* End.DT, with the steering rules of its table tried before and after the table's routes. */
 static __always_inline int end_dt_or_steer(context_t *ctx, const struct sid *sid, __u32 epoch)
 {
 	int outcome;

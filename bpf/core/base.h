@@ -90,7 +90,7 @@ static __always_inline void mac_copy(void *to, const void *from)
 		((word16 *)to)[i] = ((const word16 *)from)[i];
 }
 
-/* The 32 bits of an address that end before bit `end`. */
+/* Returns the 32 bits of an address that end before bit `end`, counted from the left. */
 static __always_inline __u32 address_bits(const union address *address, __u32 end)
 {
 	__u64 high = bpf_be64_to_cpu(address->halves[0]);
@@ -100,7 +100,7 @@ static __always_inline __u32 address_bits(const union address *address, __u32 en
 	return high << (end - 65) << 1 | bpf_be64_to_cpu(address->halves[1]) >> (128 - end);
 }
 
-/* The reverse, into bits that are zero. */
+/* The reverse of address_bits(): ORs `value` into an address, so that it ends before bit `end`. */
 static __always_inline void address_put_bits(union address *address, __u32 end, __u64 value)
 {
 	if (end <= 64) {
@@ -135,7 +135,9 @@ static __always_inline __u64 hash_addresses(const union address *a, const union 
 	return (hash ^ hash >> 32) * GOLDEN_RATIO_64;
 }
 
-/* Clang would test a copy, from which older verifiers learn nothing about the value. */
+/* Whether low <= *value <= high, in a way that tells the verifier so. With a plain comparison clang
+ * would test a copy, from which older verifiers learn nothing about the value.
+ */
 static __always_inline bool is_within(__u64 *value, __u64 low, __u64 high)
 {
 	__u64 above = *value - low;

@@ -58,7 +58,7 @@ static __always_inline int encap_finish(context_t *ctx, const struct encap *enca
 		return DROP_REWRITE_FAILED;
 	if (!UNDER_XDP && payload_len > 0xffff) /* GSO: segmentation writes the lengths */
 		payload_len = 0;
-	TRY(pkt_store(ctx, ipv6, ETH_HLEN, bpf_htonl(6 << 28) | fields.flowinfo, 4));
+	TRY(pkt_store(ctx, ipv6, ETH_HLEN, IPV6_VERSION_WORD | fields.flowinfo, 4));
 	TRY(STORE_FIELD(ctx, ipv6, ETH_HLEN, payload_len, bpf_htons(payload_len)));
 	TRY(STORE_FIELD(ctx, ipv6, ETH_HLEN, hop_limit, fields.hop_limit));
 	TRY(pkt_store(ctx, next_header, named_at, protocol, 1));

@@ -41,7 +41,9 @@ static __always_inline __u32 extension_len(const struct ipv6_sr_hdr *header)
 	return 8 + header->hdrlen * 8;
 }
 
-/* 4.2: a SID knows no option, so each one's top two bits decide. */
+/* Checks the options from `offset` to `end`. A SID knows none of them, so by RFC 8200 4.2 the top
+ * two bits of each type say whether to skip it, drop the packet, or also report it.
+ */
 __subprog int options_check(context_t *ctx, __u32 offset, __u32 end)
 {
 	for (int i = 0; i < MAX_OPTIONS && offset < end; i++) {
@@ -94,6 +96,9 @@ static __always_inline int header_step(context_t *ctx, union header_cursor *at, 
 	return OK;
 }
 
+/* Steps over extension headers, from one union header_cursor to the one that it returns. `end` is
+ * the packet's end in the frame, and `walk` an enum walk.
+ */
 __subprog __u64 headers_walk(context_t *ctx, __u64 from, __u32 end, __u32 walk)
 {
 	union header_cursor at = {.packed = from};

@@ -16,7 +16,9 @@ static __always_inline struct wire_size frame_size(context_t *ctx)
 	return (struct wire_size){.longest = len, .packets = 1, .bytes = len};
 }
 
-/* The IP header of the frame at `start`, behind at most two tags: family << 16 | offset, or 0. */
+/* Finds the IP header of the frame at `start`, behind at most two tags. Returns a packet_at(), or
+ * 0.
+ */
 static __always_inline __u32 frame_find_ip(context_t *ctx, __u32 start)
 {
 	__u32 offset = start + ETH_HLEN;
@@ -27,9 +29,9 @@ static __always_inline __u32 frame_find_ip(context_t *ctx, __u32 start)
 		if (!type)
 			break;
 		if (*type == ethertype(AF_INET))
-			return AF_INET << 16 | offset;
+			return AF_INET << PACKET_FAMILY_SHIFT | offset;
 		if (*type == ethertype(AF_INET6))
-			return AF_INET6 << 16 | offset;
+			return AF_INET6 << PACKET_FAMILY_SHIFT | offset;
 		if (!is_vlan_type(*type))
 			break;
 	}
@@ -41,11 +43,11 @@ static __always_inline bool frame_read_ip(context_t *ctx, __u32 found, int famil
 {
 	void *header = pkt_at(ctx, (__u16)found, ip_header_len(family));
 
-	return found >> 16 == (__u32)family && header &&
+	return found >> PACKET_FAMILY_SHIFT == (__u32)family && header &&
 	       ip_check(ctx, header, (__u16)found, family, ip) == OK;
 }
 
-/* Of the IP flow in the frame at `start` if there is one, or else of its MAC addresses. */
+/* Hashes the IP flow in the frame at `start` if there is one, or else its MAC addresses. */
 __subprog __u32 frame_flow_hash(context_t *ctx, __u32 start)
 {
 	__u32 found = frame_find_ip(ctx, start);
@@ -72,8 +74,8 @@ static __always_inline __u8 frame_class(context_t *ctx, const struct encap *enca
 	return tag ? (tag >> 13 & 7) << 5 : ip_class(encap_ipv6(encap), AF_INET6) & ~ECN_MASK;
 }
 
-/* The kernel cannot segment what is inside next header 143, so that comes first. And there is no
- * one to tell of a frame that is too big.
+/* Encapsulates the whole frame. The kernel cannot segment what is inside next header 143, so a GSO
+ * frame is segmented first. No ICMP error is sent, since a frame has no IP source to tell.
  */
 static __always_inline int frame_encap_and_send(context_t *ctx, const struct encap *encap,
 						struct encap_fields fields, __u32 frame_len,

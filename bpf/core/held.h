@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* What the behaviors would have counted of a packet that is HELD. tc/held.h puts it by. */
+/* Collects what the behaviors would have counted of a HELD packet, for tc/held.h to store. */
 #pragma once
 
 #include "core/maps.h"
@@ -31,7 +31,7 @@ static __always_inline void held_credit(__u32 counter, __u32 bytes)
 	}
 }
 
-/* Names a further counter for it, should it be lost. */
+/* Names a further counter that is to count the packet if it is lost. */
 static __always_inline void held_blame(__u32 counter)
 {
 	struct held *packet = array_at(&held_packet, 0);

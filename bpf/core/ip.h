@@ -11,8 +11,15 @@
 #define ECN_CE		   3
 #define FLOWINFO_MASK	   bpf_htonl(0x0fffffff)
 #define FLOW_LABEL_MASK	   bpf_htonl(0x000fffff)
+#define IPV6_VERSION_WORD  bpf_htonl(6 << 28)
 #define IPV4_DONT_FRAGMENT bpf_htons(0x4000)
 #define IPV4_FRAGMENT_MASK bpf_htons(0x3fff)
+#define IPV4_OFFSET_MASK   bpf_htons(0x1fff)
+#define IPV4_MAX_HLEN	   60
+/* The first byte of an IPv4 header that has no options: version and length. */
+#define IPV4_PLAIN_START 0x45
+
+#define PACKET_FAMILY_SHIFT 16 /* see packet_at() */
 
 /* A packet whose header has been checked. */
 struct ip_packet {
@@ -24,12 +31,12 @@ struct ip_packet {
 /* An IP packet in the frame, as one word to pass to and from subprogs. 0 is none. */
 static __always_inline __u32 packet_at(int family, __u32 offset)
 {
-	return family << 16 | offset;
+	return family << PACKET_FAMILY_SHIFT | offset;
 }
 
 static __always_inline int packet_family(__u32 packet)
 {
-	return (int)(packet >> 16);
+	return (int)(packet >> PACKET_FAMILY_SHIFT);
 }
 
 static __always_inline __u32 packet_offset(__u32 packet)
@@ -122,7 +129,7 @@ __subprog int ipv4_check_options(context_t *ctx, __u32 offset, __u32 len)
 	header_len = header->ihl * 4;
 	if (header->version != 4 || header_len < IPV4_HLEN || len < header_len)
 		return -DROP_BAD_IP_HEADER;
-	for (__u32 at = 0; at < 60 && at < header_len; at += 4) {
+	for (__u32 at = 0; at < IPV4_MAX_HLEN && at < header_len; at += 4) {
 		const word32 *word = pkt_at(ctx, offset + at, 4);
 
 		if (!word)
@@ -165,7 +172,7 @@ static __always_inline bool ip_is_plain(const void *header, int family, __u32 le
 	 * product with its inverse modulo 2^64.
 	 */
 	sum = (__u64)words[0] + words[1] + words[2] + words[3] + words[4];
-	return *(const __u8 *)header == 0x45 && sum * 0xfffefffefffeffffULL < 1 << 20 &&
+	return *(const __u8 *)header == IPV4_PLAIN_START && sum * 0xfffefffefffeffffULL < 1 << 20 &&
 	       len >= IPV4_HLEN;
 }
 

@@ -23,13 +23,13 @@ struct mac_note {
 PERCPU_ARRAY(mac_notes, struct mac_note, 1 << MAC_NOTE_ORDER);
 __u32 mac_moves SEC(".data.mac_moves");
 
-/* Both only ever grow, and so does their sum. */
+/* mac_moves and the epoch only grow, so their sum changes when either does. */
 static __always_inline __u32 mac_version(__u32 epoch)
 {
 	return READ_ONCE(mac_moves) + epoch;
 }
 
-/* Of the first six bytes of a word. */
+/* Keeps the first six bytes of a word that was read from a frame: one MAC address. */
 static __always_inline __u64 mac_in(__u64 word)
 {
 	return word & bpf_cpu_to_be64(~0ULL << 16);
@@ -48,7 +48,8 @@ static __always_inline bool is_note_of(const struct mac_note *note, __u32 bridge
 	return note && note->mac == mac && note->bridge == bridge && note->version == version;
 }
 
-/* An empty note, unless there is one already. */
+/* Returns this CPU's note of a MAC. If the slot has another's, or an old one, it is emptied first.
+ */
 static __always_inline struct mac_note *mac_note_take(__u32 bridge, __u64 mac, __u32 version)
 {
 	struct mac_note *note = mac_note_at(bridge, mac);
@@ -161,7 +162,8 @@ __subprog __u32 mac_lookup(const struct circuit *from, __u64 mac, __u32 epoch)
 	return index;
 }
 
-/* `word` is the first of an Ethernet header. */
+/* Returns the circuit of a frame's destination, or NO_CIRCUIT. `word` is the frame's first 8 bytes.
+ */
 static __always_inline __u32 mac_find(const struct circuit *from, __u64 word, __u32 epoch)
 {
 	__u64 mac = mac_in(word);

@@ -85,11 +85,13 @@ __subprog int martians_check(context_t *ctx, __u32 offset, int family, __u32 cho
 	return is_martian(ipv6, AF_INET6, chooser) ? DROP_MARTIAN : OK;
 }
 
-/* Of the header at `header` and `offset`. */
+/* Drops a packet with a martian address. `header` points at its IP header, which is at `offset`. */
 static __always_inline int addresses_check(context_t *ctx, const void *header, __u32 offset,
 					   int family, enum chooser chooser)
 {
-	/* Beside tc's helper calls one more is nothing, and the verifier has less to follow. */
+	/* Only XDP tries the quick test inline. Under tc one more call costs little, and leaves the
+	 * verifier less to follow.
+	 */
 	if (UNDER_XDP && likely(ip_has_ordinary_addresses(header, family)))
 		return OK;
 	return martians_check(ctx, offset, family, chooser);

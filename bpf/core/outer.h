@@ -11,10 +11,10 @@ struct outer {
 	 * `srh`, or else the payload.
 	 */
 	struct ipv6_sr_hdr *srh;
-	__u32 offset;
-	__u32 named_at;
-	__u32 type;
-	__u32 end; /* of the IPv6 packet, in the frame */
+	__u32 offset;	/* in the frame, of that header */
+	__u32 named_at; /* in the frame, of the next-header field that names it */
+	__u32 type;	/* its protocol number */
+	__u32 end;	/* of the IPv6 packet, in the frame */
 	__u32 epoch;
 	struct wire_size size;
 	bool is_labelled; /* a label stack takes the place of the headers, and there is no `ipv6` */
@@ -51,6 +51,7 @@ static __always_inline int outer_skip_srh(context_t *ctx, struct outer *outer)
 	return outer_seek(ctx, outer, TO_SEGMENTS_LEFT);
 }
 
+/* Checks the IPv6 header, and walks to the first header that is the SID's to process. */
 static __always_inline int outer_read(context_t *ctx, struct ipv6hdr *ipv6, __u32 epoch,
 				      enum walk walk, struct outer *outer)
 {

@@ -9,6 +9,8 @@
 /* Headers are looked for this far into a frame. One less than a power of two. */
 #define MAX_HEADER_OFFSET 4095
 
+#define VLAN_TAG_PRESENT (1 << 16) /* see pkt_vlan_tag() */
+
 /* A packet's size on the wire, from its first IP header. A GSO packet is several. */
 struct wire_size {
 	__u32 longest;
@@ -28,7 +30,7 @@ static __always_inline struct wire_size pkt_wire_size(context_t *ctx, __u32 ip_l
 static __always_inline bool pkt_is_for_port(context_t *ctx, const void *eth,
 					    const struct port *port);
 static __always_inline bool pkt_has(context_t *ctx, __u32 len);
-/* The control field of the outer VLAN tag, with bit 16 set; 0 if there is no tag. */
+/* The control field of the outer VLAN tag, with VLAN_TAG_PRESENT; 0 if there is no tag. */
 static __always_inline __u32 pkt_vlan_tag(context_t *ctx);
 /* Remembers in which tables an ICMP error about the carried packet is to be routed. */
 static __always_inline void pkt_note_tables(context_t *ctx, __u32 table4, __u32 table6);

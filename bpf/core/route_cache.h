@@ -71,7 +71,9 @@ static __always_inline __u32 key_table(const struct route_key *key)
 	return key->scope >> 32;
 }
 
-/* So that a tunnel takes few entries, however many flows it carries. */
+/* Folds a flow label to FLOW_GROUP_BITS, so that a tunnel takes few entries of the cache however
+ * many flows it carries.
+ */
 static __always_inline __u64 flow_group(__be32 flowinfo)
 {
 	return (flowinfo & FLOW_LABEL_MASK) * GOLDEN_RATIO_32 >> (32 - FLOW_GROUP_BITS);
@@ -223,8 +225,9 @@ static __always_inline int fib_refusal(long result, __u32 epoch)
 	}
 }
 
-/* The FIB refuses link-local neighbours and may prefer another way; tc can send regardless. The
- * question's memory takes the MTU.
+/* Makes a next hop of an adjacency that the FIB did not confirm. The FIB refuses link-local
+ * neighbours and may prefer another way, but tc can send regardless. The MTU is read into `fib`,
+ * which is free by now, to spare the stack.
  */
 static __always_inline int route_force_adjacent(context_t *ctx, struct route *route,
 						struct bpf_fib_lookup *fib, __u16 flags)

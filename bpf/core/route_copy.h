@@ -110,7 +110,9 @@ static __always_inline __u32 neighbour_cell(__u32 ifindex, union address address
 		       : 0;
 }
 
-/* The tables themselves leave such destinations to the kernel. */
+/* Whether the copy may route a packet from this source. Odd IPv6 sources are left to the kernel
+ * here, and odd destinations by the copied tables themselves.
+ */
 static __always_inline bool copy_routes_from(union address src, int family)
 {
 	return family == AF_INET || is_ordinary_first_byte(src.bytes[0]);

@@ -9,7 +9,9 @@
 #include "core/route_cache.h"
 #include "core/route_copy.h"
 
-/* For a local or broadcast route. It counts as no route, but a hub does not take it for that. */
+/* The outcome of a local or broadcast route. It is counted as no route, but lacks_route() is false
+ * for it, so that a hub does not steer the packet.
+ */
 #define NOT_FORWARDED (DROP_NO_ROUTE | 1 << OUTCOME_INFO_SHIFT)
 
 static __always_inline bool lacks_route(int outcome)

@@ -84,7 +84,7 @@ static __always_inline void trie_step(struct trie_array array, struct trie_walk 
 /* Unrolled, since the verifier prunes few paths in a short loop. */
 #define TRIE_QUICK_STEPS 6
 
-/* Whether they reach a leaf. */
+/* Takes up to TRIE_QUICK_STEPS steps, and returns whether the walk has reached a leaf. */
 static __always_inline bool trie_steps(struct trie_array array, struct trie_walk *walk)
 {
 #pragma unroll

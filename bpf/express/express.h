@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* A short way for the usual packets of the commonest behaviors.
+/* The express way: a shorter form of the commonest behaviors, for their usual packets.
  *
- * The behaviors are written for every packet, and take some 600 instructions and several calls for
- * any. This takes half as many, and calls only the kernel, by ruling the rest out early. It drops
- * nothing and reports nothing: a packet that is UNUSUAL in any way is left unchanged, and takes the
- * whole way from the start. Tests hold the two ways to the same bytes and counts.
+ * The general form, "the whole way", handles every packet, and takes some 600 instructions and
+ * several calls for any. This takes half as many, and calls only the kernel, by ruling the rest out
+ * early. It refuses nothing and sends no errors: a packet that is UNUSUAL in any way is left
+ * unchanged, and takes the whole way from the start. Tests hold the two ways to the same bytes and
+ * counts.
  */
 #pragma once
 
@@ -12,7 +13,9 @@
 #include "express/headends.h"
 #include "ingress.h"
 
-/* From the last, as locator_find(). Most addresses differ in their first half. */
+/* Returns the locator that covers the destination, or NULL. Like locator_find(), it tries the last
+ * one first. Most addresses already differ from a locator in their first half.
+ */
 static __always_inline const struct locator *express_locator(const struct ipv6hdr *ipv6,
 							     __u32 epoch)
 {
@@ -57,8 +60,9 @@ static __always_inline const struct sid *express_sid(const struct locator *locat
 	return &locator->itself;
 }
 
-/* Given a pointer, the verifier would follow each behavior once for each map that a SID can be in.
- * Given `*sid`, clang would copy it byte by byte.
+/* Copies the fields that the express behaviors read. Given a pointer, the verifier would follow
+ * each behavior once for each map that a SID can be in. Given `*sid`, clang would copy it byte by
+ * byte.
  */
 static __always_inline struct sid fields_of(const struct sid *sid)
 {
@@ -88,7 +92,9 @@ static __always_inline int express_endpoint(context_t *ctx, struct ipv6hdr *ipv6
 	return UNDER_XDP ? run_behavior(ctx, sid, epoch) : UNUSUAL;
 }
 
-/* False for what tc may have to relay, or to take a spent SRH from. */
+/* Whether tc can pass a packet straight to the kernel. It cannot if that may be an ICMPv6 error to
+ * relay (tc/relay.h), or have a spent SRH to remove (tc/deliver.h).
+ */
 static __always_inline bool needs_no_care(const struct ipv6hdr *ipv6, __u32 epoch)
 {
 	union address dst = ip_dst(ipv6, AF_INET6);
@@ -116,7 +122,7 @@ static __always_inline int express_steer(context_t *ctx, const struct port *port
 #define PORT_OWN_PAIR (PORT_KERNEL_END | PORT_DATAPLANE_END)
 #define PORT_UNUSUAL  ((PORT_SPECIAL & ~PORT_SECURED) | PORT_OWN_PAIR | PORT_NETFILTER)
 
-/* Frames shorter than this are rare, and one check of it serves most reads. */
+/* Shorter frames are rare, and one check of this length lets the verifier allow most reads. */
 #define USUAL_IPV4_LEN (ETH_HLEN + IPV4_HLEN + UDP_HLEN)
 #define USUAL_IPV6_LEN (ETH_HLEN + IPV6_HLEN + UDP_HLEN)
 
@@ -135,6 +141,7 @@ static __always_inline int express(context_t *ctx, __u32 epoch)
 
 	if (unlikely(!port || port->id != ifindex || (void *)eth + USUAL_IPV4_LEN > end))
 		return UNUSUAL;
+	/* Of the ports that are not plainly routed, only a simple proxy's return port is served. */
 	if ((port->flags & (PORT_UNUSUAL | PORT_INGRESS)) != PORT_INGRESS) {
 		if (!HAS_BEHAVIOR(END_AS_AD) || !(port->flags & PORT_SIMPLE_RETURN) ||
 		    !copy_is_live(epoch))

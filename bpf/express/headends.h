@@ -7,12 +7,12 @@
 #include "express/endpoints.h"
 #include "steering.h"
 
-/* The leaf of the outer headers' destination. That is the same for all packets of a path or chain,
- * so it is `kept`, with the version that it holds for.
+/* Returns the trie leaf that routes the outer destination. That is the same for all packets of a
+ * path or chain, so *kept remembers it, as leaf << 32 | the version that it holds for.
  */
 static __always_inline __u32 first_leaf(const struct encap *encap, __u64 *kept, __u32 epoch)
 {
-	/* Both only ever grow, and so does their sum. */
+	/* The copy's version and the epoch only grow, so their sum changes when either does. */
 	__u32 version = READ_ONCE(copy_head()->version) + epoch;
 	__u64 known = READ_ONCE(*kept);
 	__u32 leaf;
@@ -24,7 +24,7 @@ static __always_inline __u32 first_leaf(const struct encap *encap, __u64 *kept, 
 	return leaf;
 }
 
-/* One that fills the frame but for padding, and may be forwarded. */
+/* Whether the IP packet is whole, has no options, and may be forwarded. Padding may follow it. */
 static __always_inline bool is_usual_to_wrap(context_t *ctx, void *header, __u32 frame_len,
 					     int family)
 {
@@ -42,6 +42,7 @@ static __always_inline __u32 plain_flow_hash(void *header, int family)
 	return ip_flow_hash(&ip, family);
 }
 
+/* RFC 8986 5.1, S01 to S06, with the lookup first. `leaf` is the first_leaf() of `encap`. */
 static __always_inline int express_wrap(context_t *ctx, void *header, __u32 frame_len,
 					const struct encap *encap, struct encap_fields fields,
 					__u32 leaf, int family, __u32 counter, __u32 epoch)
@@ -63,7 +64,9 @@ static __always_inline int express_wrap(context_t *ctx, void *header, __u32 fram
 	return express_push(ctx, header, family, encap, fields, via, counter, len);
 }
 
-/* As H.Encaps and End.AS send it, along a path of the config. */
+/* Encapsulates along the config's path at `index`, for H.Encaps and End.AS. The packet counts on
+ * *counter, or on the path's own counter if that is NULL.
+ */
 static __always_inline int express_along(context_t *ctx, void *header, __u32 frame_len, __u32 index,
 					 const __u32 *counter, int family, __u32 epoch)
 {
@@ -92,6 +95,7 @@ static __always_inline int express_h_encaps(context_t *ctx, void *header, __u32 
 	return express_along(ctx, header, frame_len, path, NULL, family, epoch);
 }
 
+/* The inbound steps S01 to S05 of the service programming draft's 6.1.2, for End.AS and End.AD. */
 static __always_inline int express_restore(context_t *ctx, void *header, __u32 frame_len,
 					   const struct port *port, enum inner_type type,
 					   __u32 epoch)

@@ -23,9 +23,11 @@ static __always_inline void count_one(__u32 counter, __u32 len)
 	count(counter, (struct wire_size){.packets = 1, .bytes = len});
 }
 
-/* Under XDP, that of the first buffer. An IP packet then fills no frame that has more. */
+/* The frame's length. Under XDP it is that of the first buffer, so a packet in several buffers
+ * seems cut short, and takes the whole way.
+ */
 static __always_inline __u32 express_frame_len(context_t *ctx);
-/* For a packet that is `len` long on the wire, `added` of that by us. */
+/* OK if `via` takes a packet that will be `len` long, of which `added` bytes are new headers. */
 static __always_inline int express_admits(const struct next_hop *via, __u32 len, int added);
 
 /* Each of these sends the packet to `via`, and adds the length that it came with to `counter`. */

@@ -25,7 +25,9 @@ static __always_inline __u32 express_frame_len(context_t *skb)
 	return skb->len;
 }
 
-/* Any other neighbour needs the kernel's attention: see skb_send(). */
+/* Only a neighbour that is resolved, watched and not stale is sent to directly. Any other needs the
+ * kernel's attention: see skb_send().
+ */
 static __always_inline int express_admits(const struct next_hop *via, __u32 len, int added)
 {
 	const __u16 fresh = NEXT_HOP_WATCHED | NEXT_HOP_RESOLVED;
@@ -124,7 +126,7 @@ static __always_inline int express_push(context_t *skb, void *header, int family
 #pragma unroll
 	for (int i = 0; i < OUTER_WORDS; i++)
 		start.words[i] = encap->words[i];
-	*(word32 *)&start.ipv6 = bpf_htonl(6 << 28) | fields.flowinfo;
+	*(word32 *)&start.ipv6 = IPV6_VERSION_WORD | fields.flowinfo;
 	start.ipv6.payload_len = bpf_htons(encap->len - IPV6_HLEN + len);
 	start.ipv6.hop_limit = fields.hop_limit;
 	if (has_srh)

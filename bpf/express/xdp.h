@@ -50,7 +50,9 @@ static __always_inline int express_unwrap(context_t *ctx, void *inner, __u32 hea
 	return redirect(ctx, via);
 }
 
-/* For a packet that goes up to tc after all. The TTL is lowered early, while its place is known. */
+/* Undoes the lower TTL of a packet that goes up to tc after all. express_push() lowers it before it
+ * makes room, while the header's place is still known.
+ */
 __subprog int give_ttl_back(context_t *ctx, int family)
 {
 	struct ipv6hdr *ipv6;
@@ -81,7 +83,7 @@ static __always_inline int express_push(context_t *ctx, void *header, int family
 	ipv6 = write_headers(ctx, encap, encap->len);
 	if (unlikely(!ipv6))
 		return DROP_REWRITE_FAILED;
-	*(word32 *)ipv6 = bpf_htonl(6 << 28) | fields.flowinfo;
+	*(word32 *)ipv6 = IPV6_VERSION_WORD | fields.flowinfo;
 	ipv6->payload_len = bpf_htons(READ_ONCE(encap->len) - IPV6_HLEN + len);
 	ipv6->hop_limit = fields.hop_limit;
 	if (encap->next_header_at == IPV6_HLEN) {

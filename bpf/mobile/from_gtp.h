@@ -1,10 +1,18 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* From GTP-U to SRv6: End.M.GTP6.D, End.M.GTP6.D.Di and H.M.GTP4.D. RFC 9433 6.3, 6.4 and 6.7. */
+/* From GTP-U to SRv6: End.M.GTP6.D, End.M.GTP6.D.Di and H.M.GTP4.D. Sections and steps are those of
+ * RFC 9433: 6.3, 6.4 and 6.7.
+ *
+ * The new headers are built in mobile_headers while the old ones can still be read. Popping and
+ * pushing are then one exchange, in mobile_send(), after the route is found.
+ */
 #pragma once
 
 #include "mobile/gtp.h"
 
-/* Copies the path's headers, and completes all but their addresses. */
+/* 6.3 and 6.4, S04 to S07: copies the path's headers into mobile_headers, and completes all but the
+ * arguments in their addresses. `packed` is a union session, and `end` the offset at which the
+ * packet ends.
+ */
 __subprog int session_headers(context_t *ctx, const struct path *path, __u64 packed, __u32 end,
 			      __u32 epoch)
 {
@@ -20,6 +28,7 @@ __subprog int session_headers(context_t *ctx, const struct path *path, __u64 pac
 		return DROP_NO_PATH;
 	if (!pkt_at(ctx, session.payload, IPV4_HLEN))
 		return DEFER;
+	/* The note on S07: the session type, or else the first nibble, gives the next header. */
 	type = path->mobile.carries_frames ? INNER_ETHERNET : labelled_type(ctx, session.payload);
 	if (type == INNER_TYPES)
 		return DROP_BAD_GTP;
@@ -36,7 +45,7 @@ __subprog int session_headers(context_t *ctx, const struct path *path, __u64 pac
 		headers->words[i] = path->encap.words[i];
 	ipv6 = (struct ipv6hdr *)headers->words;
 	*(word32 *)ipv6 =
-		bpf_htonl(6 << 28) | (fields.flowinfo & ~FLOW_LABEL_MASK) |
+		IPV6_VERSION_WORD | (fields.flowinfo & ~FLOW_LABEL_MASK) |
 		flowinfo_of(0, (type == INNER_ETHERNET ? frame_flow_hash(ctx, session.payload)
 						       : payload_hash(ctx, session.payload)) ^
 				       session.teid);
@@ -46,7 +55,10 @@ __subprog int session_headers(context_t *ctx, const struct path *path, __u64 pac
 	return OK;
 }
 
-/* A segment may be in the SRH, in the destination address, or in both. */
+/* ORs `argument` into Segment List[index], where `index` is 0 or 1, and into the destination if
+ * that is the same segment. If the SRH lacks the entry, the write lands behind the headers, in
+ * bytes that are not sent.
+ */
 static __always_inline void segment_complete(struct encap *headers, __u32 index,
 					     const union address *argument)
 {
@@ -56,8 +68,7 @@ static __always_inline void segment_complete(struct encap *headers, __u32 index,
 	union address *dst = (union address *)&ipv6->daddr;
 
 	for (int half = 0; half < 2; half++) {
-		entry->halves[half] |=
-			argument->halves[half]; /* if it is not there, past the end */
+		entry->halves[half] |= argument->halves[half];
 		if (headers->len == IPV6_HLEN || srh->segments_left == index)
 			dst->halves[half] |= argument->halves[half];
 	}
@@ -69,6 +80,7 @@ static __always_inline const struct path *session_path(struct range lists, union
 	return path_pick(lists, session.teid * GOLDEN_RATIO_32, epoch);
 }
 
+/* End.M.GTP6.D and End.M.GTP6.D.Di. Steps are those for the upper-layer header in 6.3 and 6.4. */
 BEHAVIOR(end_gtp6_d, TO_SEGMENTS_LEFT)
 {
 	struct encap *headers = array_at(&mobile_headers, 0);
@@ -77,10 +89,13 @@ BEHAVIOR(end_gtp6_d, TO_SEGMENTS_LEFT)
 	const struct path *path;
 	union session session;
 
+	/* S01 and S11. An SRH with segments left is refused here too. */
 	if (outer->type != IPPROTO_UDP)
 		return outer_refuse(ctx, outer);
-	session.packed = gtp_read(ctx, outer->offset, outer->end);
-	/* The kernel would route it by the locator's route, or the default one. */
+	session.packed = gtp_read(ctx, outer->offset, outer->end); /* S01's port, and 6.3, S02 */
+	/* A control message is passed up only if the SID is also an address of the node. Otherwise
+	 * the kernel would forward it, by the locator's route or the default one.
+	 */
 	if (unlikely(session.outcome == PASS) &&
 	    !is_own_address(&dst, AF_INET6, RT_TABLE_MAIN, outer->epoch))
 		return DROP_GTP_CONTROL;
@@ -90,17 +105,23 @@ BEHAVIOR(end_gtp6_d, TO_SEGMENTS_LEFT)
 	path = session_path(sid->paths, session, outer->epoch);
 	if (!path || !headers)
 		return DROP_NO_PATH;
+	/* S04 to S07 */
 	TRY(session_headers(ctx, path, session.packed, outer->end, outer->epoch));
+	/* 6.3, S08. With .Di the session goes in entry 1, since 6.4, S08 puts the old destination
+	 * in entry 0.
+	 */
 	session_put(&argument, path->mobile.argument_at, session);
 	segment_complete(headers, path->mobile.keeps_destination, &argument);
 	if (path->mobile.keeps_destination)
 		segment_complete(headers, 0, &dst);
+	/* S03 and S09 */
 	return count_if_done(
 		mobile_send(ctx, session.payload - ETH_HLEN, outer->end, AF_INET6, outer->epoch),
 		path->counter, outer->size);
 }
 
-/* S08 drops what is not GTP-U. But the gateway's address may be the node's, which has other uses.
+/* 6.7, S08 and S09 drop what is not GTP-U. But the gateway's address may also be the node's own,
+ * and then the kernel gets such packets.
  */
 static __always_inline int not_gtp(context_t *ctx, const void *ipv4, int outcome, __u32 epoch)
 {
@@ -110,6 +131,7 @@ static __always_inline int not_gtp(context_t *ctx, const void *ipv4, int outcome
 	return port && is_own_address(&dst, AF_INET, port->table, epoch) ? PASS : outcome;
 }
 
+/* H.M.GTP4.D: 6.7. SID B is the last segment of the list, so other segments may precede it. */
 __subprog int h_gtp4_d(context_t *ctx, const struct range *lists, __u32 epoch)
 {
 	struct encap *headers = array_at(&mobile_headers, 0);
@@ -125,6 +147,7 @@ __subprog int h_gtp4_d(context_t *ctx, const struct range *lists, __u32 epoch)
 	end = ETH_HLEN + ip.len;
 	if (!pkt_has(ctx, end))
 		return DROP_TRUNCATED;
+	/* S01, with gtp_read(). */
 	if (ipv4->protocol != IPPROTO_UDP || ipv4->frag_off & IPV4_FRAGMENT_MASK)
 		return not_gtp(ctx, ipv4,
 			       ipv4->protocol == IPPROTO_UDP ? DROP_FRAGMENT : DROP_UPPER_LAYER,
@@ -139,12 +162,16 @@ __subprog int h_gtp4_d(context_t *ctx, const struct range *lists, __u32 epoch)
 	if (!path || !headers)
 		return DROP_NO_PATH;
 	note_step(path->counter);
-	TRY(session_headers(ctx, path, session.packed, end, epoch));
-	address_put_bits(&argument, path->mobile.argument_at + 32, bpf_ntohl(ipv4->daddr));
-	session_put(&argument, path->mobile.argument_at + 32, session);
+	TRY(session_headers(ctx, path, session.packed, end, epoch)); /* S05 */
+	/* S03 and S06 */
+	address_put_bits(&argument, path->mobile.argument_at + IPV4_ADDRESS_BITS,
+			 bpf_ntohl(ipv4->daddr));
+	session_put(&argument, path->mobile.argument_at + IPV4_ADDRESS_BITS, session);
 	segment_complete(headers, 0, &argument);
+	/* S04 */
 	address_put_bits((union address *)&((struct ipv6hdr *)headers->words)->saddr,
-			 path->mobile.source_at + 32, bpf_ntohl(ipv4->saddr));
+			 path->mobile.source_at + IPV4_ADDRESS_BITS, bpf_ntohl(ipv4->saddr));
+	/* S02 and S07 */
 	return count_if_done(mobile_send(ctx, session.payload - ETH_HLEN, end, AF_INET6, epoch),
 			     path->counter, (struct wire_size){ip.len, 1, ip.len});
 }

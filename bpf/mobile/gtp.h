@@ -13,13 +13,21 @@
 #define GTP_G_PDU	   255
 #define GTP_PDU_SESSION	   0x85
 #define GTP_MAX_EXTENSIONS 8
+#define GTP_OPTIONS_LEN	   4
+#define FIRST_DYNAMIC_PORT 0xc000
+#define IPV4_ADDRESS_BITS  32
+#define PDU_CONTAINER_LEN  4
 #define PDU_DOWNLINK	   0
 #define PDU_QFI		   0x3f
 #define PDU_RQI		   0x40
-#define SESSION_QOS_END	   8 /* QFI, R and U */
-#define SESSION_R	   0x02
-#define SESSION_END	   40
 
+/* Args.Mob.Session has a byte of QFI, R and U, and then the TEID. The ends are in bits. */
+#define SESSION_QOS_END 8
+#define SESSION_R	0x02
+#define SESSION_U	0x01
+#define SESSION_END	40
+
+/* The UDP header, and the fixed part of the GTP-U header. */
 struct gtp_headers {
 	__be16 source_port;
 	__be16 destination_port;
@@ -31,12 +39,12 @@ struct gtp_headers {
 	__be32 teid;
 };
 
-/* Small, to pass to and from a subprog. */
+/* What is known of a GTP-U packet. It is one word, to pass to and from subprogs. */
 union session {
 	struct {
 		__u32 teid;
 		__u16 payload; /* its offset in the frame */
-		__u8 qos;      /* the argument's first byte */
+		__u8 qos;      /* the first byte of Args.Mob.Session: QFI, R and U */
 		__u8 outcome;
 	};
 	__u64 packed;
@@ -45,10 +53,14 @@ union session {
 /* New headers are put together here, and copied into the packet at once. */
 PERCPU_ARRAY(mobile_headers, struct encap, 1);
 
+/* Moves session->payload past the extension headers, and takes QFI and RQI from a PDU session
+ * container.
+ */
 static __always_inline int gtp_read_extensions(context_t *ctx, union session *session, __u32 end)
 {
 	for (int i = 0; i <= GTP_MAX_EXTENSIONS; i++) {
-		/* The type that ends the header before, then the length in words, and the content.
+		/* Byte 0 is this header's type, which is the last byte of the header before. Byte 1
+		 * is its length in words, and bytes 2 and 3 start its content.
 		 */
 		const __u8(*extension)[4];
 
@@ -95,14 +107,16 @@ static __always_inline int gtp_read_headers(context_t *ctx, union session *sessi
 	if (gtp->type != GTP_G_PDU)
 		return PASS;
 	session->teid = bpf_ntohl(gtp->teid);
-	session->payload = offset + sizeof(*gtp) + (gtp->flags & GTP_HAS_OPTIONS ? 4 : 0);
+	session->payload =
+		offset + sizeof(*gtp) + (gtp->flags & GTP_HAS_OPTIONS ? GTP_OPTIONS_LEN : 0);
 	if (gtp->flags & GTP_HAS_EXTENSION)
 		TRY(gtp_read_extensions(ctx, session, end));
 	return session->payload + IPV4_HLEN <= end ? OK : DROP_BAD_GTP;
 }
 
-/* Of the UDP datagram from `offset` to `end`. PASS is for a control message, and DROP_UPPER_LAYER
- * for another port. */
+/* Reads the UDP datagram from `offset` to `end`, and returns a union session. Its outcome is PASS
+ * for a GTP-U control message, and DROP_UPPER_LAYER for another port.
+ */
 __subprog __u64 gtp_read(context_t *ctx, __u32 offset, __u32 end)
 {
 	union session session = {.packed = 0};
@@ -111,27 +125,30 @@ __subprog __u64 gtp_read(context_t *ctx, __u32 offset, __u32 end)
 	return session.packed;
 }
 
+/* Writes Args.Mob.Session into a SID, from bit `at` on. */
 static __always_inline void session_put(union address *sid, __u32 at, union session session)
 {
 	address_put_bits(sid, at + SESSION_QOS_END, session.qos);
 	address_put_bits(sid, at + SESSION_END, session.teid);
 }
 
-/* Without a QFI there is no container, as in LTE. */
+/* The length of the UDP and GTP-U headers. With no QFI there is no container, as in LTE. */
 static __always_inline __u32 gtp_len(union session session)
 {
-	return sizeof(struct gtp_headers) + (session.qos ? 8 : 0);
+	return sizeof(struct gtp_headers) + (session.qos ? GTP_OPTIONS_LEN + PDU_CONTAINER_LEN : 0);
 }
 
-/* TS 29.281 4.4.2.0 leaves it to the sender. A dynamic one that follows the flow lets the network
- * spread a tunnel, as in RFC 7348 5.
+/* TS 29.281 4.4.2.0 leaves the source port to the sender. A dynamic port with 14 bits of the flow's
+ * hash lets the network spread a tunnel over its paths, as in RFC 7348 5.
  */
 static __always_inline __be16 gtp_source_port(__u32 flow_hash, union session session)
 {
-	return bpf_htons(0xc000 | (flow_hash ^ session.teid) * GOLDEN_RATIO_32 >> 18);
+	return bpf_htons(FIRST_DYNAMIC_PORT | (flow_hash ^ session.teid) * GOLDEN_RATIO_32 >> 18);
 }
 
-/* `sum` is that of the addresses and the payload. */
+/* Writes the UDP and GTP-U headers. `sum` is the ones' complement sum of the IP addresses and the
+ * payload, for the UDP checksum.
+ */
 static __always_inline void gtp_write(struct gtp_headers *gtp, __be16 source_port,
 				      union session session, __u8 pdu_type, __u32 payload_len,
 				      __u64 sum)
@@ -148,6 +165,9 @@ static __always_inline void gtp_write(struct gtp_headers *gtp, __be16 source_por
 				    GTP_G_PDU,
 				    bpf_htons(len - sizeof(*gtp)),
 				    bpf_htonl(session.teid)};
+	/* Word 4 has the optional fields, which end in the next extension's type. Word 5 is the
+	 * container: a length of one word, the PDU type, RQI and QFI, and no next extension.
+	 */
 	words[4] = session.qos ? bpf_htonl(GTP_PDU_SESSION) : 0;
 	words[5] = session.qos ? bpf_htonl(1 << 24 | pdu_type << 20 | (rqi | session.qos >> 2) << 8)
 			       : 0;
@@ -157,7 +177,8 @@ static __always_inline void gtp_write(struct gtp_headers *gtp, __be16 source_por
 		(__u16)~checksum_fold(sum + bpf_htons(IPPROTO_UDP) + bpf_htons(len)) ?: 0xffff;
 }
 
-/* Sends the packet with the headers that were put together, which are `removed` bytes' replacement.
+/* Routes by mobile_headers, puts them in the place of the packet's first `removed` bytes behind the
+ * Ethernet header, and sends it. `family` is that of the new headers.
  */
 __subprog int mobile_send(context_t *ctx, __u32 removed, __u32 end, int family, __u32 epoch)
 {

@@ -9,14 +9,21 @@
 #include "behaviors/end.h"
 #include "mpls/stack.h"
 
+/* A packet's family and what it loses of its TTL, as one argument: a subprog takes only five. */
+#define HOPS_SHIFT		      8
+#define FAMILY_AND_HOPS(family, hops) ((hops) << HOPS_SHIFT | (family))
+
+/* How a label stack is to be pushed, once its first label has been looked up. */
 struct imposition {
 	const struct next_hop *via; /* NULL: the first label is for another pass */
 	__u32 top;		    /* the entry that goes on top */
 	__u16 skipped;		    /* 1 if the first label is popped */
-	__u16 len;
+	__u16 len;		    /* of the labels to push, in bytes */
 };
 
-/* The packet is `len` long. `payload` is its offset, or 0 for a frame. */
+/* Fills in *found for a stack, by `given` if that names a next hop, or else by the first label. The
+ * packet is `len` long. `payload` is its offset, or 0 for a frame.
+ */
 static __always_inline int imposition_find(context_t *ctx, const struct encap *stack,
 					   const struct next_hop *given, __u32 payload, __u32 len,
 					   __u32 epoch, struct imposition *found)
@@ -116,8 +123,8 @@ static __always_inline int labels_push_family(context_t *ctx, const struct encap
 			     (struct wire_size){inner.len, 1, inner.len});
 }
 
-/* `how` is the family, and above its low byte the hops that the packet has made here. The kernel
- * cannot segment what it does not know to be labelled, so that comes first.
+/* Pushes a stack on an IP packet. `how` is a FAMILY_AND_HOPS(). The kernel cannot segment what it
+ * does not know to be labelled, so a GSO packet is segmented first.
  */
 __subprog int labels_push(context_t *ctx, const struct encap *stack, __u32 how, __u32 counter,
 			  __u32 epoch)
@@ -127,8 +134,9 @@ __subprog int labels_push(context_t *ctx, const struct encap *stack, __u32 how, 
 	if (pkt_is_gso(ctx))
 		return SEGMENT;
 	return (__u8)how == AF_INET
-		       ? labels_push_family(ctx, stack, AF_INET, how >> 8, counter, epoch)
-		       : labels_push_family(ctx, stack, AF_INET6, how >> 8, counter, epoch);
+		       ? labels_push_family(ctx, stack, AF_INET, how >> HOPS_SHIFT, counter, epoch)
+		       : labels_push_family(ctx, stack, AF_INET6, how >> HOPS_SHIFT, counter,
+					    epoch);
 }
 
 __subprog int labels_push_frame(context_t *ctx, const struct encap *stack, __u32 counter,
@@ -149,7 +157,7 @@ __subprog int labels_push_frame(context_t *ctx, const struct encap *stack, __u32
 			     size);
 }
 
-/* A policy of label lists. `how` is 0 for a frame. */
+/* Steers into a policy of label lists. `how` is a FAMILY_AND_HOPS(), or 0 for a frame. */
 __subprog int labels_steer(context_t *ctx, const struct range *lists, __u32 how, __u32 epoch)
 {
 	const struct path *list;
@@ -165,6 +173,7 @@ __subprog int labels_steer(context_t *ctx, const struct range *lists, __u32 how,
 		   : labels_push_frame(ctx, &list->encap, list->counter, epoch);
 }
 
+/* End.BM: RFC 8986 4.15. The next hop is found before anything is written, as for End. */
 BEHAVIOR(end_bm, walk_for(sid))
 {
 	struct imposition found;
@@ -173,7 +182,7 @@ BEHAVIOR(end_bm, walk_for(sid))
 	int outcome;
 	__u32 ttl;
 
-	TRY(end_step(ctx, outer, sid, &step));
+	TRY(end_step(ctx, outer, sid, &step)); /* S02 to S11 */
 	if (pkt_is_gso(ctx))
 		return SEGMENT;
 	path = path_pick(sid->paths, outer_flow_hash(outer, &step.dst), outer->epoch);
@@ -184,8 +193,9 @@ BEHAVIOR(end_bm, walk_for(sid))
 	READ_HEADER(ctx, outer->ipv6, ETH_HLEN);
 	outer->srh = pkt_at(ctx, outer->offset, sizeof(*outer->srh));
 	ttl = outer->ipv6->hop_limit - !!found.via;
-	TRY(end_write(ctx, outer, &step, 0));
+	TRY(end_write(ctx, outer, &step, 0)); /* S12 to S14 */
 	pkt_trim(ctx, outer->end);
+	/* S15 and S16 */
 	outcome = imposition_push(ctx, &path->encap, &found, AF_INET6, ttl, outer->epoch);
 	return path->counter ? count_if_done(outcome, path->counter, outer->size) : outcome;
 }

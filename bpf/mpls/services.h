@@ -27,8 +27,9 @@ static __always_inline struct outer labelled_outer(context_t *ctx, __u32 payload
 			      .size = {len, 1, len}};
 }
 
-/* RFC 3032 2.3.2 and 3.4: the source of a carried IP packet is told, of what would fit under the
- * stack. */
+/* RFC 3032 2.3.2 and 3.4: turns an error about a labelled packet into one for the source of the IP
+ * packet under the stack. An MTU is lowered by the stack's length.
+ */
 __subprog int tell_payload(context_t *ctx, int outcome)
 {
 	int end = stack_end(ctx, ETH_HLEN);
@@ -48,7 +49,7 @@ static __always_inline int about_payload(context_t *ctx, int outcome)
 					     : outcome;
 }
 
-/* Its offset. Negated, an outcome. */
+/* Returns the offset of the payload under the stack, or a negated outcome. */
 static __always_inline int payload_under(context_t *ctx, union label_cursor at, __u32 entry)
 {
 	return entry & LABEL_BOTTOM ? at.offset + LABEL_LEN : stack_end(ctx, at.offset + LABEL_LEN);
@@ -97,7 +98,8 @@ __subprog int label_proxy(context_t *ctx, const struct service *service, __u32 c
 		return DEFER;
 	if (unlikely(type == INNER_TYPES || !(service->flags & 1 << type)))
 		return entry & LABEL_BOTTOM ? DROP_UPPER_LAYER : BYPASS;
-	if (unlikely(entry & LABEL_BOTTOM) && !(service->flags & SERVICE_STATIC)) /* S01 */
+	/* 6.2.1, S01 to S03 */
+	if (unlikely(entry & LABEL_BOTTOM) && !(service->flags & SERVICE_STATIC))
 		return DROP_UPPER_LAYER;
 	update = (struct chain_update){
 		.len = payload - at.offset - LABEL_LEN,

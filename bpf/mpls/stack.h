@@ -24,7 +24,7 @@ static __always_inline __u32 stack_entry(const struct encap *stack, __u32 index)
 	return bpf_ntohl(((const word32 *)stack->words)[index % MAX_STACK_DEPTH]);
 }
 
-/* Where the payload starts, behind the entry at `offset`. Negated, an outcome. */
+/* Returns the offset of the payload under the entry at `offset`, or a negated outcome. */
 __subprog int stack_end(context_t *ctx, __u32 offset)
 {
 	for (int i = 0; i < MAX_STACK_DEPTH; i++, offset += LABEL_LEN) {
@@ -56,13 +56,13 @@ static __always_inline __u32 carried_flow_hash(context_t *ctx, __u32 offset, int
 {
 	struct ip_packet ip;
 
-	if (!frame_read_ip(ctx, family << 16 | offset, family, &ip) ||
+	if (!frame_read_ip(ctx, family << PACKET_FAMILY_SHIFT | offset, family, &ip) ||
 	    (family == AF_INET6 && offset + ip.len != pkt_len(ctx) && !pkt_is_gso(ctx)))
 		return 0;
 	return ip_flow_hash(&ip, family);
 }
 
-/* Of the IP packet at `offset`, or of the frame if that is 0. */
+/* Hashes the flow of the IP packet at `offset`, or of the whole frame if that is 0. */
 __subprog __u32 payload_hash(context_t *ctx, __u32 offset)
 {
 	if (!offset)
@@ -71,7 +71,9 @@ __subprog __u32 payload_hash(context_t *ctx, __u32 offset)
 		       ?: carried_flow_hash(ctx, offset & MAX_HEADER_OFFSET, AF_INET6);
 }
 
-/* Of the bottom label and the packet under it. The ingress keeps each hop from choosing alike. */
+/* Hashes the bottom label and the packet under it. The ingress is mixed in, so that successive hops
+ * do not all choose alike.
+ */
 __subprog __u32 labelled_hash(context_t *ctx, __u32 offset)
 {
 	int end = stack_end(ctx, offset);

@@ -23,7 +23,9 @@ static __always_inline const struct path *label_path(context_t *ctx, const struc
 			 epoch);
 }
 
-/* What the packet under a label loses of its TTL: all down to the label's, if that is the lower. */
+/* Returns how much the TTL of the packet under the last label falls. With propagation it ends one
+ * below the label's, if that is the lower of the two. Else it falls by `otherwise`.
+ */
 static __always_inline __u8 unlabel_hops(__u8 inner_ttl, __u32 label_ttl, __u8 otherwise,
 					 __u32 epoch)
 {
@@ -80,7 +82,7 @@ __subprog int unlabel(context_t *ctx, const struct label *label, __u32 cursor, _
 	return count_if_done(outcome, label->counter, outer.size);
 }
 
-/* The IP packet under the last label. */
+/* Returns the IP packet under the last label as a union carried, or 0 if there is none. */
 __subprog __u64 label_carries(context_t *ctx, __u32 cursor, __u32 table, __u32 epoch)
 {
 	union label_cursor at = {.packed = cursor};
@@ -210,7 +212,9 @@ static __always_inline __u32 cursor_depth(union label_cursor at)
 	return (__u32)(at.offset - ETH_HLEN) / LABEL_LEN;
 }
 
-/* A service counts for itself, so its label counts those that go around it. */
+/* Notes a popped label, to be counted when the packet is done. A service counts its own packets, so
+ * its label counts only those that go around it.
+ */
 __subprog int trail_note(context_t *ctx, const struct label *label, __u32 depth)
 {
 	struct label_trail *trail = array_at(&label_trail, 0);
@@ -222,7 +226,7 @@ __subprog int trail_note(context_t *ctx, const struct label *label, __u32 depth)
 	return OK;
 }
 
-/* `also` is a further counter, or 0. */
+/* Counts the packet on the first `depth` labels that were noted, and on `also` unless that is 0. */
 __subprog int trail_count(__u32 depth, __u32 also)
 {
 	const struct label_trail *trail = array_at(&label_trail, 0);

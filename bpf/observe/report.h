@@ -114,7 +114,9 @@ __subprog int observe_arrival(context_t *ctx)
 	return 0;
 }
 
-/* RFC 9259 2.1.1: the observation is the copy. */
+/* Marks a packet whose SRH has the O-flag. Its observation is the copy that RFC 9259 2.1.1 asks
+ * for.
+ */
 __subprog int observe_o_flag(context_t *ctx, __u32 epoch)
 {
 	struct observation *seen = array_at(&observation, 0);

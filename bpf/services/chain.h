@@ -5,20 +5,23 @@
 #include "behaviors/csid.h"
 #include "mpls/stack.h"
 
-/* What End makes of the headers that the packet still has. Offsets are from the IPv6 header. */
+/* How End would change the outer headers of the packet at hand. A proxy applies this to the copy
+ * that it caches, and not to the packet. Offsets are from the start of the IPv6 header.
+ */
 struct chain_update {
-	union address dst;
-	__u16 len;
-	__u16 next_header_at;
-	/* With LABEL_STACK there, the second of each. That offset is from the start of the frame.
+	union address dst;    /* the next segment */
+	__u16 len;	      /* of the headers, or labels, to cache */
+	__u16 next_header_at; /* the byte that names the payload, or LABEL_STACK */
+	/* If next_header_at is LABEL_STACK, the packet is SR-MPLS, and `labels_at` and `ttl` are in
+	 * use. Otherwise `segments_left_at` and `segments_left` are.
 	 */
 	union {
-		__u16 segments_left_at;
-		__u16 labels_at;
+		__u16 segments_left_at; /* MAX_ENCAP_LEN if Segments Left stays */
+		__u16 labels_at;	/* from the start of the frame */
 	};
 	union {
 		__u8 segments_left;
-		__u8 ttl;
+		__u8 ttl; /* for the first cached label */
 	};
 };
 
@@ -57,6 +60,9 @@ static __always_inline bool within_margin(__u64 a, __u64 b, __u64 margin)
 	return (a ^ b) <= 0xff && (a > b ? a - b : b - a) < margin;
 }
 
+/* Whether the `len` bytes of headers at `ipv6` are those that the chain was learned from. The
+ * draft's 6.2.2 allows the flow label, and a small change of the hop limit, to be ignored.
+ */
 static __always_inline bool chain_matches(context_t *ctx, const struct chain *chain,
 					  const struct service *service, const void *ipv6,
 					  __u32 len)
@@ -70,14 +76,15 @@ static __always_inline bool chain_matches(context_t *ctx, const struct chain *ch
 	    (unlikely(chain->received[0] != first) &&
 	     !within_margin(chain->received[0], first, service->hop_limit_margin)))
 		return false;
-	/* Read again, so that what the verifier learns of it here does not stick to the caller's.
+	/* Read the length again. Otherwise the verifier ties what it learns of it in the loop to
+	 * the caller's `len`, and follows the caller once for each value.
 	 */
 	cached_len = READ_ONCE(chain->restore.len);
-	/* Two words at a time, as they are pushed. */
+	/* Compare two words at a time. The first four are always there, in the IPv6 header. */
 #pragma unroll
 	for (__u32 i = 0; i < ENCAP_WORDS; i += 2) {
-		barrier_var(
-			cached_len); /* or clang makes it a counted loop, and will not unroll it */
+		/* Without this, clang makes it a counted loop, and will not unroll it. */
+		barrier_var(cached_len);
 		if (i >= 4 &&
 		    (cached_len < (i + 2) * 8 || unlikely((const void *)&words[i + 2] > end)))
 			break;
@@ -85,6 +92,7 @@ static __always_inline bool chain_matches(context_t *ctx, const struct chain *ch
 			     chain->received[i + 1] != words[i + 1]))
 			return false;
 	}
+	/* An odd number of words leaves the last one to compare. */
 	if (likely(!(cached_len & 8)))
 		return true;
 	last = cached_len - 8;
@@ -93,7 +101,7 @@ static __always_inline bool chain_matches(context_t *ctx, const struct chain *ch
 		       *(const word64 *)((const void *)chain->received + last);
 }
 
-/* For callers that the verifier reaches in many states. */
+/* chain_matches() as a subprog, for callers that the verifier reaches in many states. */
 __subprog int headers_match(context_t *ctx, const struct chain *chain,
 			    const struct service *service, __u32 len)
 {
@@ -102,7 +110,9 @@ __subprog int headers_match(context_t *ctx, const struct chain *chain,
 	return chain && service && ipv6 && chain_matches(ctx, chain, service, ipv6, len);
 }
 
-/* An entry as it is cached: the first has the TTL that the packet goes on with. */
+/* Returns a label stack entry as it is cached: with no bottom bit, and in the first entry with the
+ * TTL that the packet goes on with.
+ */
 static __always_inline __u32 cached_label(const word32 *received, __u32 index,
 					  const struct chain_update *update)
 {
@@ -144,7 +154,9 @@ static __always_inline int labels_fill(context_t *ctx, struct encap *stack,
 	return OK;
 }
 
-/* The caller has made sure that the headers can be read. */
+/* Copies the packet's outer headers or labels into a chain, and applies `update` to the copy. The
+ * caller has made sure that the headers can be read.
+ */
 __subprog int chain_fill(context_t *ctx, struct chain *chain, const struct chain_update *update)
 {
 	struct ipv6hdr *ipv6;
@@ -165,14 +177,15 @@ __subprog int chain_fill(context_t *ctx, struct chain *chain, const struct chain
 	chain->restore.len = update->len;
 	chain->restore.next_header_at = update->next_header_at;
 	ipv6 = (struct ipv6hdr *)chain->restore.words;
-	ipv6->hop_limit--;
-	address_store(&ipv6->daddr, update->dst);
+	ipv6->hop_limit--;			  /* the draft's 6.1.2, S12 */
+	address_store(&ipv6->daddr, update->dst); /* S14 */
 	at = update->segments_left_at;
-	if (is_within(&at, IPV6_HLEN, MAX_ENCAP_LEN - 1))
+	if (is_within(&at, IPV6_HLEN, MAX_ENCAP_LEN - 1)) /* S13 */
 		((__u8 *)chain->restore.words)[at] = update->segments_left;
 	return OK;
 }
 
+/* The class, flow label and hop limit for cached headers that go back on a returning packet. */
 static __always_inline struct encap_fields restored_fields(const struct encap *encap,
 							   __u8 inner_class, __u32 flow_hash)
 {

@@ -11,8 +11,9 @@
 
 #define COPY_ATTEMPTS 16
 
+/* A CPU's own copy of a chain's headers. */
 struct chain_copy {
-	__u64 version;
+	__u64 version;	  /* the cache's sequence count, or in chain_copies the chain's hash */
 	__u64 first_leaf; /* see first_leaf() */
 	struct encap restore;
 };

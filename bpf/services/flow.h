@@ -4,7 +4,6 @@
 
 #include "core/frame.h"
 
-#define IPV4_OFFSET_MASK bpf_htons(0x1fff)
 #define IPV6_OFFSET_MASK bpf_htons(0xfff8)
 
 /* The first fragment has the key of its flow, and later ones that of their packet. */
@@ -21,10 +20,11 @@ struct ipv6_fragment {
 	__be32 id;
 };
 
-/* Not on the stack, which has no room. */
+/* The flow of the packet at hand. It is in a map because the stack has no room for it. */
 PERCPU_ARRAY(current_flow, struct flow, 1);
 
-/* INNER_TYPES if it is none. */
+/* The inner type that a next-header value names, or INNER_TYPES if a proxy takes no such payload.
+ */
 static __always_inline enum inner_type inner_type_of(__u8 protocol)
 {
 	return protocol == IPPROTO_IPIP	      ? INNER_IPV4
@@ -110,6 +110,7 @@ static __always_inline int flow_read_ipv6(context_t *ctx, struct flow *flow, __u
 	return flow_read_ports(ctx, flow, payload.offset + sizeof(*fragment), end);
 }
 
+/* The VLAN id of the frame at `start`, or 0. Under tc, the outermost frame's tag is in the skb. */
 static __always_inline __u16 frame_vlan(context_t *ctx, __u32 start)
 {
 	const word16 *tag = pkt_at(ctx, start + 2 * ETH_ALEN, VLAN_HLEN);
@@ -133,7 +134,7 @@ __subprog int flow_read(context_t *ctx, __u32 offset, __u32 type)
 		__u32 found = frame_find_ip(ctx, offset);
 
 		flow->key.vlan = frame_vlan(ctx, offset);
-		family = (int)(found >> 16);
+		family = (int)(found >> PACKET_FAMILY_SHIFT);
 		if (!found || !pkt_has(ctx, (__u16)found + ip_header_len(family))) {
 			READ_HEADER(ctx, eth, offset);
 			mac_copy(&flow->key.src, eth->h_source);
@@ -146,7 +147,9 @@ __subprog int flow_read(context_t *ctx, __u32 offset, __u32 type)
 				 : flow_read_ipv6(ctx, flow, offset);
 }
 
-/* For a packet that keeps its SRH: the flow that it carries, or else its own, to where it ends. */
+/* flow_read() for a packet that keeps its SRH. The flow is that of the inner packet. With none, it
+ * is the packet's own, with the last segment as its destination.
+ */
 static __always_inline int flow_read_routed(context_t *ctx, const struct outer *outer)
 {
 	union header_cursor payload = ipv6_payload(ctx, ETH_HLEN, outer->ipv6->nexthdr);

@@ -16,7 +16,7 @@
 /* A copy's version is the chain's hash, so it is never out of date. */
 PERCPU_ARRAY(chain_copies, struct chain_copy, CHAIN_COPIES);
 
-/* Never 0. */
+/* The key of a chain in the map of chains. It is never 0, which stands for no chain. */
 __subprog __u64 chain_hash(const struct encap *encap)
 {
 	__u64 hash;
@@ -29,6 +29,7 @@ __subprog __u64 chain_hash(const struct encap *encap)
 	return scramble(hash) | 1ULL << 63;
 }
 
+/* Binds a chain's hash to a flow's key, so that an entry reused for another key is noticed. */
 static __always_inline __u64 flow_seal(const struct flow_key *key, __u64 chain)
 {
 	const word64 *rest = (const word64 *)key->ports;
@@ -64,13 +65,15 @@ __subprog int flow_store(__u64 chain)
 	if (!key)
 		return DROP_INTERNAL;
 	learned.seal = flow_seal(key, chain);
-	/* If this fails, the packet is counted when it returns. */
+	/* If this fails, the packet is taken for one of an unknown flow when it returns. */
 	if (!is_dry_run())
 		bpf_map_update_elem(&flows, key, &learned, BPF_ANY);
 	return OK;
 }
 
-/* Either way, since the service may reassemble a packet, or be the one to fragment it. */
+/* A first fragment also ties its packet's id to the chain, for the later ones, which have no ports.
+ * Both directions do this, since the service may reassemble a packet or fragment it.
+ */
 static __always_inline void flow_link_fragments(struct flow *flow, __u64 chain)
 {
 	if (unlikely(flow->is_first_fragment)) {

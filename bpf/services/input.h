@@ -7,7 +7,9 @@
 
 #define HAS_ROUTED_SERVICES (HAS_BEHAVIOR(END_AM) || HAS_BEHAVIOR(END_AN))
 
-/* OK unless it is the link's or the node's own business. */
+/* Returns OK if a packet from the service is the proxy's to take. Returns PASS if it is for the
+ * link or for the node itself, which the draft's inbound policies leave out.
+ */
 static __always_inline int service_claims(context_t *ctx, const struct port *port, int family,
 					  __u32 epoch)
 {
@@ -22,6 +24,7 @@ static __always_inline int service_claims(context_t *ctx, const struct port *por
 		       : PASS;
 }
 
+/* The inbound policy of every kind of service. Returns OK if the packet is not the proxy's. */
 static __always_inline int service_return(context_t *ctx, const struct port *port,
 					  const struct service *service, enum inner_type type,
 					  __u32 epoch)
@@ -34,7 +37,9 @@ static __always_inline int service_return(context_t *ctx, const struct port *por
 	} else if (type == INNER_IPV6) {
 		TRY(service_claims(ctx, port, AF_INET6, epoch));
 	} else {
-		/* The draft leaves out broadcasts too, which would break ARP. */
+		/* A frame for the port's own MAC is the node's. The draft's 6.1.2 leaves out
+		 * broadcasts too, but that would break ARP through the service.
+		 */
 		READ_HEADER(ctx, eth, 0);
 		if (pkt_is_for_port(ctx, eth, port))
 			return OK;
@@ -54,7 +59,7 @@ static __always_inline int service_return(context_t *ctx, const struct port *por
 	if (HAS(LABELS) && service->flags & SERVICE_LABELLED)
 		return type == INNER_ETHERNET
 			       ? labels_push_frame(ctx, encap, service->out_counter, epoch)
-			       : labels_push(ctx, encap, 1 << 8 | family_of(type),
+			       : labels_push(ctx, encap, FAMILY_AND_HOPS(family_of(type), 1),
 					     service->out_counter, epoch);
 	return HAS(FRAME_SERVICES) && type == INNER_ETHERNET
 		       ? proxy_restore_frame(ctx, service, encap, epoch)

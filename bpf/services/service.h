@@ -17,7 +17,10 @@ static __always_inline __u64 flow_end_hash(const union address *address, __be16 
 	return scramble(scramble(address->halves[0] ^ port) + address->halves[1]);
 }
 
-/* Rendezvous hashing, so a flow moves only if its own instance goes. A sum has no direction. */
+/* Returns the index of the instance for the current flow. This is rendezvous hashing, so a flow
+ * moves only if its own instance goes. The hashes of the two ends are added, so both directions of
+ * a flow get the same instance.
+ */
 __subprog __u32 instance_choose(const struct service *service, __u32 epoch)
 {
 	const struct flow *flow = array_at(&current_flow, 0);
@@ -54,6 +57,7 @@ static __always_inline int instance_pick(const struct service **service, __u32 e
 	return *service ? OK : DROP_INTERNAL;
 }
 
+/* Sets *via to the service's next hop, and checks that it is up and takes `len` bytes. */
 static __always_inline int service_admits(context_t *ctx, const struct service *service,
 					  enum inner_type type, __u32 len, __u32 epoch,
 					  const struct next_hop **via)
@@ -90,7 +94,7 @@ __subprog int service_count_outcome(int outcome, const struct service *service, 
 	return count_outcome(outcome, service->in_counter, packets, bytes);
 }
 
-/* A call, as in count_if_done(). */
+/* A subprog does the counting, for the reason given at count_if_done(). */
 static __always_inline int service_count(int outcome, const struct service *service,
 					 struct wire_size size)
 {

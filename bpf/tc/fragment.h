@@ -101,7 +101,8 @@ __subprog int fragment(context_t *skb, __u32 offset, __u32 mtu)
 
 	if ((ipv4->protocol == IPPROTO_TCP || ipv4->protocol == IPPROTO_UDP) &&
 	    !(ipv4->frag_off & IPV4_FRAGMENT_MASK)) {
-		__u32 field = split.data_at + (ipv4->protocol == IPPROTO_TCP ? 16 : 6);
+		__u32 field = split.data_at +
+			      (ipv4->protocol == IPPROTO_TCP ? TCP_CHECKSUM_AT : UDP_CHECKSUM_AT);
 
 		/* The field holds the sum of the pseudo-header. */
 		if (checksum_is_offloaded(skb, ETH_HLEN + field))

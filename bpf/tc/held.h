@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only */
-/* Putting the counts of a HELD packet by. abi/held.h says why. */
+/* Stores the counts of a HELD packet until its fate is known. abi/held.h says why. */
 #pragma once
 
 #include "tc/packet.h"

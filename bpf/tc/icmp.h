@@ -9,11 +9,26 @@
 #define IPV4_ERROR_LIMIT   576
 #define IPV6_MIN_MTU	   1280
 #define IPV4_DUMMY_ADDRESS bpf_htonl(0xc0000008) /* RFC 7600 */
-#define ICMPV6_TOO_BIG	   2
-#define ICMPV6_ECHO_REPLY  129
-#define ICMPV6_REDIRECT	   137
+
+#define ICMP_UNREACHABLE	 3
+#define ICMP_TIME_EXCEEDED	 11
+#define ICMPV6_UNREACHABLE	 1
+#define ICMPV6_TOO_BIG		 2
+#define ICMPV6_TIME_EXCEEDED	 3
+#define ICMPV6_PARAMETER_PROBLEM 4
+#define ICMPV6_ECHO_REPLY	 129
+#define ICMPV6_REDIRECT		 137
 /* Echo, router discovery, timestamp, information and address mask: all that is no error. */
 #define ICMP_QUERY_TYPES (1U << 0 | 7U << 8 | 0x3fU << 13)
+
+/* Codes of ICMP_UNREACHABLE. */
+#define CODE_FRAGMENTATION_NEEDED 4
+#define CODE_PROHIBITED		  13
+/* Codes of ICMPV6_PARAMETER_PROBLEM. */
+#define CODE_BAD_FIELD	     0
+#define CODE_BAD_NEXT_HEADER 1
+#define CODE_BAD_OPTION	     2
+#define CODE_SR_UPPER_LAYER  4
 
 struct icmp_header {
 	__u8 type;
@@ -29,8 +44,9 @@ static __always_inline struct icmp_header unreachable_header(int outcome, int fa
 	bool is_prohibited = has_route && outcome_info(outcome) == REFUSAL_PROHIBIT;
 
 	if (family == AF_INET6)
-		return (struct icmp_header){.type = 1, .code = is_prohibited};
-	return (struct icmp_header){.type = 3, .code = is_prohibited ? 13 : has_route};
+		return (struct icmp_header){.type = ICMPV6_UNREACHABLE, .code = is_prohibited};
+	return (struct icmp_header){.type = ICMP_UNREACHABLE,
+				    .code = is_prohibited ? CODE_PROHIBITED : has_route};
 }
 
 static __always_inline struct icmp_header icmp_header_for(int outcome, int family, __u32 info)
@@ -39,23 +55,35 @@ static __always_inline struct icmp_header icmp_header_for(int outcome, int famil
 
 	switch (outcome & OUTCOME_CODE) {
 	case DROP_HOP_LIMIT:
-		return (struct icmp_header){.type = is_ipv4 ? 11 : 3};
+		return (struct icmp_header){.type = is_ipv4 ? ICMP_TIME_EXCEEDED
+							    : ICMPV6_TIME_EXCEEDED};
 	case DROP_TOO_BIG:
 		if (is_ipv4)
-			return (struct icmp_header){.type = 3, .code = 4, .info = bpf_htonl(info)};
+			return (struct icmp_header){.type = ICMP_UNREACHABLE,
+						    .code = CODE_FRAGMENTATION_NEEDED,
+						    .info = bpf_htonl(info)};
 		return (struct icmp_header){
-			.type = 2, .info = bpf_htonl(info < IPV6_MIN_MTU ? IPV6_MIN_MTU : info)};
+			.type = ICMPV6_TOO_BIG,
+			.info = bpf_htonl(info < IPV6_MIN_MTU ? IPV6_MIN_MTU : info)};
 	case DROP_NO_ROUTE:
 	case DROP_ROUTE_REJECTS:
 		return unreachable_header(outcome, family);
 	case DROP_BAD_IP_HEADER:
-		return (struct icmp_header){.type = 4, .code = 1, .info = bpf_htonl(info)};
+		return (struct icmp_header){.type = ICMPV6_PARAMETER_PROBLEM,
+					    .code = CODE_BAD_NEXT_HEADER,
+					    .info = bpf_htonl(info)};
 	case DROP_BAD_OPTION:
-		return (struct icmp_header){.type = 4, .code = 2, .info = bpf_htonl(info)};
+		return (struct icmp_header){.type = ICMPV6_PARAMETER_PROBLEM,
+					    .code = CODE_BAD_OPTION,
+					    .info = bpf_htonl(info)};
 	case DROP_UPPER_LAYER:
-		return (struct icmp_header){.type = 4, .code = 4, .info = bpf_htonl(info)};
+		return (struct icmp_header){.type = ICMPV6_PARAMETER_PROBLEM,
+					    .code = CODE_SR_UPPER_LAYER,
+					    .info = bpf_htonl(info)};
 	default:
-		return (struct icmp_header){.type = 4, .code = 0, .info = bpf_htonl(info)};
+		return (struct icmp_header){.type = ICMPV6_PARAMETER_PROBLEM,
+					    .code = CODE_BAD_FIELD,
+					    .info = bpf_htonl(info)};
 	}
 }
 
@@ -76,7 +104,7 @@ __subprog int icmp_is_allowed(context_t *skb, __u32 offset, int family)
 	if (family == AF_INET) {
 		if (bpf_skb_load_bytes(skb, offset, &ipv4, sizeof(ipv4)))
 			return false;
-		if (ipv4.frag_off & bpf_htons(0x1fff) ||
+		if (ipv4.frag_off & IPV4_OFFSET_MASK ||
 		    !ip_is_unicast(ip_src(&ipv4, AF_INET), AF_INET) ||
 		    !ip_is_unicast(ip_dst(&ipv4, AF_INET), AF_INET))
 			return false;
@@ -102,7 +130,7 @@ static __always_inline void icmpv6_complete(struct draft *draft, union address s
 {
 	struct ipv6hdr *ipv6 = (struct ipv6hdr *)draft->bytes;
 
-	*(word32 *)ipv6 = bpf_htonl(6 << 28);
+	*(word32 *)ipv6 = IPV6_VERSION_WORD;
 	ipv6->payload_len = bpf_htons(len);
 	ipv6->nexthdr = IPPROTO_ICMPV6;
 	ipv6->hop_limit = ICMP_HOP_LIMIT;
@@ -160,7 +188,7 @@ __subprog int icmp_build_error(context_t *skb, int outcome, __u32 subject,
 {
 	struct draft *draft = array_at(&drafts, 0);
 	__u32 offset = (__u16)subject;
-	int family = (int)(subject >> 16);
+	int family = (int)(subject >> PACKET_FAMILY_SHIFT);
 	__u32 quote_at = ip_header_len(family) + ICMP_HLEN;
 	__u32 len = (family == AF_INET ? IPV4_ERROR_LIMIT : IPV6_MIN_MTU) - quote_at;
 	__u32 stated;

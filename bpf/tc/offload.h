@@ -5,7 +5,14 @@
 #include "core/frame.h"
 #include "core/sum.h"
 
-/* Nothing tells a program of CHECKSUM_PARTIAL, but this helper then leaves the field alone. */
+/* The offsets of the checksum fields in their headers. */
+#define TCP_CHECKSUM_AT 16
+#define UDP_CHECKSUM_AT 6
+
+/* Whether the checksum at `offset` is still to be filled in. Nothing tells a program of
+ * CHECKSUM_PARTIAL, but bpf_l4_csum_replace() then leaves the field alone. So this tries a change,
+ * and undoes it if it took.
+ */
 static __always_inline bool checksum_is_offloaded(context_t *skb, __u32 offset)
 {
 	__u16 before = 0, after = 0;
@@ -16,7 +23,9 @@ static __always_inline bool checksum_is_offloaded(context_t *skb, __u32 offset)
 	return before == after || bpf_skb_store_bytes(skb, offset, &before, sizeof(before), 0);
 }
 
-/* Behind TCP, the checksum is that header's. Behind anything else it may be deep in a tunnel. */
+/* Implements pkt_hides_checksum(). An offloaded checksum of a TCP packet is that of its TCP header.
+ * With any other protocol it may lie deep in a tunnel.
+ */
 __subprog int skb_hides_checksum(context_t *skb, __u32 offset)
 {
 	const struct iphdr *header = pkt_at(skb, offset, IPV4_HLEN);
@@ -31,7 +40,9 @@ static __always_inline bool pkt_hides_checksum(context_t *skb, __u32 offset)
 	return skb_hides_checksum(skb, offset);
 }
 
-/* Such a field holds the sum of the pseudo-header, and the segment will add up to its complement.
+/* Implements pkt_payload_sum(). An offloaded TCP or UDP checksum field holds the sum of the
+ * pseudo-header, and the finished segment will add up to its complement. So that is used in place
+ * of the segment's bytes.
  */
 __subprog __u32 skb_payload_sum(context_t *skb, __u32 start, __u32 end, int is_frame)
 {
@@ -45,7 +56,7 @@ __subprog __u32 skb_payload_sum(context_t *skb, __u32 start, __u32 end, int is_f
 		return bytes_sum(skb, start, end);
 	protocol = ip_protocol(ipv4, ipv4->version == 4 ? AF_INET : AF_INET6);
 	segment = at + (ipv4->version == 4 ? ipv4->ihl * 4 : IPV6_HLEN);
-	field = segment + (protocol == IPPROTO_TCP ? 16 : 6);
+	field = segment + (protocol == IPPROTO_TCP ? TCP_CHECKSUM_AT : UDP_CHECKSUM_AT);
 	if ((protocol == IPPROTO_TCP || protocol == IPPROTO_UDP) && field + 2 <= end &&
 	    checksum_is_offloaded(skb, field)) {
 		bpf_skb_load_bytes(skb, field, &pseudo, sizeof(pseudo));

@@ -102,7 +102,7 @@ static __always_inline bool pkt_has(context_t *skb, __u32 len)
 
 static __always_inline __u32 pkt_vlan_tag(context_t *skb)
 {
-	return skb->vlan_present ? 1 << 16 | skb->vlan_tci : 0;
+	return skb->vlan_present ? VLAN_TAG_PRESENT | skb->vlan_tci : 0;
 }
 
 static __always_inline __u32 pkt_detached_tag_len(context_t *skb)
@@ -116,7 +116,9 @@ static __always_inline void pkt_note_tables(context_t *skb, __u32 table4, __u32 
 	skb->cb[CB_TABLE6] = table6;
 }
 
-/* Unlike the mark, it is of no use to netfilter's rules, and it survives forwarding too. */
+/* The ingress is kept in tc_index. That survives forwarding, and unlike the mark it is of no use to
+ * netfilter's rules.
+ */
 static __always_inline void pkt_note_ingress(context_t *skb)
 {
 	skb->tc_index = skb->ifindex;

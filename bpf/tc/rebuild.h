@@ -78,6 +78,7 @@ __subprog __u32 draft_checksum(__u32 offset, __u32 len, __u32 sum)
  */
 __subprog int skb_clear(context_t *skb, __u32 len, int family)
 {
+	/* Resizing the tail also clears the GSO state, where the kernel allows it. */
 	bpf_skb_change_tail(skb, pkt_is_gso(skb) ? 1024 : skb->len + 64, 0);
 	if (pkt_is_gso(skb))
 		return DROP_REWRITE_FAILED;
@@ -97,7 +98,9 @@ __subprog int skb_clear(context_t *skb, __u32 len, int family)
 	return skb->len == ETH_HLEN + len ? skb_ensure_protocol(skb, family) : DROP_REWRITE_FAILED;
 }
 
-/* Where the packet that an outcome is about starts, and its family: family << 16 | offset. */
+/* Returns the packet that an outcome is about as a packet_at(), or 0. That is the packet under any
+ * labels, the one inside the outer headers with `is_inner`, and else the frame's first.
+ */
 __subprog __u32 subject_of(context_t *skb, int is_inner)
 {
 	union header_cursor payload;
@@ -109,14 +112,18 @@ __subprog __u32 subject_of(context_t *skb, int is_inner)
 
 		return end < 0 || type == INNER_TYPES
 			       ? 0
-			       : (type == INNER_IPV4 ? AF_INET : AF_INET6) << 16 | end;
+			       : (type == INNER_IPV4 ? AF_INET : AF_INET6) << PACKET_FAMILY_SHIFT |
+					 end;
 	}
 	if (!is_inner)
-		return (skb->protocol == ethertype(AF_INET) ? AF_INET : AF_INET6) << 16 | ETH_HLEN;
+		return (skb->protocol == ethertype(AF_INET) ? AF_INET : AF_INET6)
+			       << PACKET_FAMILY_SHIFT |
+		       ETH_HLEN;
 	if (bpf_skb_load_bytes(skb, IPV6_AT(nexthdr), &next_header, 1))
 		return 0;
 	payload = ipv6_payload(skb, ETH_HLEN, next_header);
 	if (payload.outcome || !carries_ip(payload.type))
 		return 0;
-	return (payload.type == IPPROTO_IPIP ? AF_INET : AF_INET6) << 16 | payload.offset;
+	return (payload.type == IPPROTO_IPIP ? AF_INET : AF_INET6) << PACKET_FAMILY_SHIFT |
+	       payload.offset;
 }

@@ -39,7 +39,7 @@ static __always_inline __u16 address_group(const union address *address, __u32 i
 	return index < ADDRESS_GROUPS ? ((const word16 *)address)[index % ADDRESS_GROUPS] : 0;
 }
 
-/* Whether `seen` is `container` without `shift` groups, from somewhere behind the first. */
+/* Whether `seen` is `container` with `shift` 16-bit groups taken out, anywhere behind the first. */
 __subprog int is_shifted(const union address *seen, const union address *container, __u32 shift)
 {
 	__u32 skipped = 0;
@@ -72,7 +72,7 @@ __subprog int list_was_quoted(const struct relay *relay, const struct path *list
 	return false;
 }
 
-/* Of the rule that would take the inner packet in this table. */
+/* Returns the segment lists of the rule that would take the inner packet in this table. */
 static __always_inline struct range quoted_lists(context_t *skb, const struct relay *relay,
 						 __u32 table)
 {

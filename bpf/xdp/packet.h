@@ -57,7 +57,7 @@ static __always_inline __u32 pkt_vlan_tag(context_t *ctx)
 {
 	const word16 *tag = pkt_at(ctx, offsetof(struct ethhdr, h_proto), VLAN_HLEN);
 
-	return tag && is_vlan_type(tag[0]) ? 1 << 16 | bpf_ntohs(tag[1]) : 0;
+	return tag && is_vlan_type(tag[0]) ? VLAN_TAG_PRESENT | bpf_ntohs(tag[1]) : 0;
 }
 
 static __always_inline __u32 pkt_detached_tag_len(context_t *ctx)
@@ -118,11 +118,13 @@ static __always_inline struct ipv6hdr *write_headers(context_t *ctx, const struc
 		words[i] = encap->words[i];
 		words[i + 1] = encap->words[i + 1];
 	}
-	/* Afresh, or the verifier follows the rest once for each length. */
+	/* Read the pointer and length anew, or the verifier follows the rest once for each length.
+	 */
 	words = pkt_data(ctx) + ETH_HLEN;
 	last = READ_ONCE(encap->len) - 8;
 	if (unlikely((void *)&words[6] > end))
 		return NULL;
+	/* `last` is the offset of the last word, which is still to write if their number is odd. */
 	if (last & 8)
 		return (struct ipv6hdr *)words;
 	if (unlikely(!is_within(&last, 0, MAX_ENCAP_LEN - 8) || (void *)words + last + 8 > end))
