@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The structs and constants that C++ shares with the BPF programs.
 #pragma once
 
 #include <linux/types.h>

@@ -16,18 +16,31 @@ using Lines = Drawing::Lines;
 constexpr std::array palette{"#1f77b4", "#d95f02", "#2ca02c", "#9467bd",
                              "#d62728", "#17a2b8", "#8c6d31", "#e377c2"};
 
-// Both formats take characters by their numbers.
-std::string escaped_label(const Lines& lines, const char* reference, const char* line_break) {
+// How a format writes what cannot stand in a label as it is.
+struct LabelSyntax {
+    const char* reference; // comes before the number of a character
+    const char* backslash;
+    const char* line_break;
+};
+
+constexpr LabelSyntax dot_syntax{.reference = "&#", .backslash = "\\\\", .line_break = "\\n"};
+constexpr LabelSyntax mermaid_syntax{.reference = "#", .backslash = "#92;", .line_break = "<br>"};
+
+std::string escaped_label(const Lines& lines, const LabelSyntax& syntax) {
+    constexpr std::string_view markup = "\"&<>#`|*_$";
     Lines escaped;
     for (const auto& line : lines) {
         auto& text = escaped.emplace_back();
-        for (const char c : printable(line))
-            text += std::string_view("\"&<>#`|*_$").find(c) != std::string_view::npos
-                        ? fmt::format("{}{};", reference, int{c})
-                    : c == '\\' ? (*reference == '&' ? "\\\\" : "#92;")
-                                : std::string(1, c);
+        for (const char c : printable(line)) {
+            if (markup.find(c) != std::string_view::npos)
+                text += fmt::format("{}{};", syntax.reference, int{c});
+            else if (c == '\\')
+                text += syntax.backslash;
+            else
+                text += c;
+        }
     }
-    return '"' + join(escaped, line_break) + '"';
+    return '"' + join(escaped, syntax.line_break) + '"';
 }
 
 } // namespace
@@ -40,7 +53,8 @@ size_t Drawing::vertex(Shape shape, const Lines& label, const std::string& scope
 }
 
 void Drawing::edge(size_t from, size_t to, Lines label, size_t colour) {
-    edges_.push_back({from, to, std::move(label), palette.at(colour % palette.size())});
+    edges_.push_back(
+        {.from = from, .to = to, .label = std::move(label), .colour = palette.at(colour % palette.size())});
 }
 
 std::string Drawing::text(Format format, const char* name) const {
@@ -49,7 +63,7 @@ std::string Drawing::text(Format format, const char* name) const {
 
 std::string Drawing::as_dot(const char* name) const {
     constexpr std::array shapes{"shape=box", "shape=box, style=rounded", "shape=box, style=dashed"};
-    const auto label = [](const Lines& lines) { return escaped_label(lines, "&#", "\\n"); };
+    const auto label = [](const Lines& lines) { return escaped_label(lines, dot_syntax); };
     std::string text = std::string("digraph ") + name +
                        " {\n  rankdir=LR\n  node [fontname=sans]\n  edge [fontname=sans, fontsize=10]\n";
     for (size_t i = 0; const auto& vertex : vertices_)
@@ -64,7 +78,7 @@ std::string Drawing::as_dot(const char* name) const {
 std::string Drawing::as_mermaid() const {
     constexpr std::array<std::pair<const char*, const char*>, 3> shapes{
         {{"[", "]"}, {"([", "])"}, {"[/", "/]"}}};
-    const auto label = [](const Lines& lines) { return escaped_label(lines, "#", "<br>"); };
+    const auto label = [](const Lines& lines) { return escaped_label(lines, mermaid_syntax); };
     std::string text = "flowchart LR\n";
     for (size_t i = 0; const auto& vertex : vertices_) {
         const auto& [open, close] = shapes.at(static_cast<size_t>(vertex.shape));

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// A directed graph, to be drawn by Graphviz or Mermaid.
 #pragma once
 
 #include <map>
@@ -8,14 +9,13 @@
 
 namespace srv6 {
 
-// A directed graph, to be drawn by Graphviz or Mermaid.
 class Drawing {
 public:
     using Lines = std::vector<std::string>;
     enum class Shape { node, service, outside };
     enum class Format { dot, mermaid };
 
-    // The same one again for the same arguments.
+    // Adds a vertex unless one has these arguments already, and returns its number for edge().
     size_t vertex(Shape shape, const Lines& label, const std::string& scope = "");
     // Colours are numbered, and repeat.
     void edge(size_t from, size_t to, Lines label, size_t colour);

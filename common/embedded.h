@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Files that are linked into the binary by cmake/Embed.cmake.
 #pragma once
 
 #include <span>
@@ -6,7 +7,7 @@
 
 namespace srv6 {
 
-// A file linked into the binary by cmake/Embed.cmake. A zero byte follows its contents.
+// A zero byte follows the contents, so they can be used as a C string.
 struct EmbeddedFile {
     std::string_view name;
     std::string_view contents;

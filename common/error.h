@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The one exception of the product. Its message names operation, object and cause.
 #pragma once
 
 #include <stdexcept>
@@ -7,7 +8,6 @@
 
 namespace srv6 {
 
-// The one exception of the product. Its message names operation, object and cause.
 class Error : public std::runtime_error {
 public:
     // The values are the exit codes.

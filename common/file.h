@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// File descriptors, files and folders. What fails throws an Error.
 #pragma once
 
 #include <filesystem>
@@ -41,7 +42,7 @@ std::optional<std::string> read_file(const Path& path);
 void write_all(int fd, std::string_view data, std::string_view name);
 
 Fd open_folder(const Path& folder);
-// Differs whenever the file does. A missing file has one too.
+// A text that changes with the file's inode, size or time of modification. A missing file has one too.
 std::string file_version(const Path& path);
 bool path_exists(const Path& path);
 void make_directories(const Path& path);

@@ -17,10 +17,11 @@ std::unique_ptr<spdlog::logger> logger;
 Format line_format = Format::text;
 
 std::string json_text(const nlohmann::ordered_json& value) {
-    return value.dump(-1, ' ', true, nlohmann::ordered_json::error_handler_t::replace);
+    return value.dump(/*indent=*/-1, ' ', /*ensure_ascii=*/true,
+                      nlohmann::ordered_json::error_handler_t::replace);
 }
 
-// As logfmt has it.
+// In logfmt, a value is quoted unless it is one plain word.
 std::string logfmt_value(const std::string& text) {
     const bool is_word = !text.empty() && std::ranges::all_of(text, [](char c) {
         return c > ' ' && c < 0x7f && c != '"' && c != '=' && c != '\\';
@@ -31,7 +32,7 @@ std::string logfmt_value(const std::string& text) {
 void write(spdlog::level::level_enum level, std::string_view message, Fields fields) {
     if (!logger || !logger->should_log(level))
         return;
-    nlohmann::ordered_json record{{"time", time_text(wall_time(), 3)},
+    nlohmann::ordered_json record{{"time", time_text(wall_time(), /*digits=*/3)},
                                   {"level", spdlog::level::to_string_view(level).data()},
                                   {"msg", message}};
     for (const auto& [name, value] : fields)

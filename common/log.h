@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: Apache-2.0
+// The daemon's log: one line for each event, on standard error. It is silent until start().
 #pragma once
 
 #include <initializer_list>
 #include <string>
 #include <string_view>
 
-// One line for each event, on standard error. Silent until start().
 namespace srv6::log {
 
 enum class Format { text, json };

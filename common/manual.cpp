@@ -54,13 +54,16 @@ std::string roff(const std::string& text) {
 
 std::string man_options(const CLI::App& command) {
     std::string text;
-    for (const auto* option : command.get_options())
-        if (option != command.get_help_ptr())
-            text += fmt::format(
-                ".TP\n\\fB{}\\fR \\fI{}\\fR\n{}{}\n", roff(join(flags_of(*option), ", ")),
-                roff(flags_of(*option).empty() ? option->get_name() : value_of(*option)),
-                roff(option->get_description()),
-                option->get_default_str().empty() ? "" : " (default " + option->get_default_str() + ")");
+    for (const auto* option : command.get_options()) {
+        if (option == command.get_help_ptr())
+            continue;
+        const auto flags = flags_of(*option);
+        const auto value = flags.empty() ? option->get_name() : value_of(*option);
+        const auto default_note =
+            option->get_default_str().empty() ? "" : " (default " + option->get_default_str() + ")";
+        text += fmt::format(".TP\n\\fB{}\\fR \\fI{}\\fR\n{}{}\n", roff(join(flags, ", ")), roff(value),
+                            roff(option->get_description()), default_note);
+    }
     return text;
 }
 
@@ -84,12 +87,12 @@ std::string man_page(const CLI::App& app, const std::string& see_also) {
 
 // What differs between the shells. Both walk the words so far, to find the command.
 struct Shell {
-    const char* frame;
-    const char* files;
+    const char* frame; // the script, as a format with {name} and {body}
+    const char* files; // the command that offers the names of files
     bool has_descriptions;
 };
 
-constexpr Shell bash{R"(_{name}() {{
+constexpr Shell bash{.frame = R"(_{name}() {{
     local current=${{COMP_WORDS[COMP_CWORD]}} previous=${{COMP_WORDS[COMP_CWORD - 1]}} found='' word
     for word in "${{COMP_WORDS[@]:1:COMP_CWORD-1}}"; do
 {body}}}
@@ -98,9 +101,10 @@ _{name}_offer() {{
 }}
 complete -o default -F _{name} {name}
 )",
-                     "COMPREPLY=()", false};
+                     .files = "COMPREPLY=()",
+                     .has_descriptions = false};
 
-constexpr Shell zsh{R"(#compdef {name}
+constexpr Shell zsh{.frame = R"(#compdef {name}
 _{name}_offer() {{
     local -a offered=("$@")
     _describe {name} offered
@@ -111,7 +115,8 @@ _{name}() {{
 {body}}}
 _{name} "$@"
 )",
-                    "_files", true};
+                    .files = "_files",
+                    .has_descriptions = true};
 
 std::string completion(const CLI::App& app, const Shell& shell) {
     const auto offer = [&](const Words& words) {
@@ -120,9 +125,16 @@ std::string completion(const CLI::App& app, const Shell& shell) {
     const auto entry = [&](const std::string& word, const std::string& help) {
         return shell.has_descriptions ? shell_word(word + ':' + help) : word;
     };
-    Words paths{"-"};
-    std::string values;
-    std::string commands; // the longest path first
+    // A value is either one of "{a,b}", or taken for the name of a file.
+    const auto offer_value = [&](const std::string& value) -> std::string {
+        if (!value.starts_with('{'))
+            return shell.files;
+        const auto within_braces = value.substr(1, value.size() - 2);
+        return offer({replaced(within_braces, ',', " ")});
+    };
+    Words paths{"-"};     // matches nothing, and keeps the pattern from being empty
+    std::string values;   // the cases for what follows an option
+    std::string commands; // the cases for what follows a command, the longest path first
     visit_commands(app, "", [&](const CLI::App& command, const std::string& path) {
         Words words;
         for (const auto* each : commands_of(command))
@@ -135,10 +147,7 @@ std::string completion(const CLI::App& app, const Shell& shell) {
                                                 : fmt::format("'{} {}'", path, flag));
             }
             if (const auto value = value_of(*option); !value.empty() && !patterns.empty())
-                values += fmt::format("    {}) {} ;;\n", join(patterns, " | "),
-                                      value[0] == '{'
-                                          ? offer({replaced(value.substr(1, value.size() - 2), ',', " ")})
-                                          : shell.files);
+                values += fmt::format("    {}) {} ;;\n", join(patterns, " | "), offer_value(value));
         }
         if (!path.empty())
             paths.push_back('\'' + path + '\'');
@@ -154,7 +163,10 @@ std::string completion(const CLI::App& app, const Shell& shell) {
 
 void offer_manuals(CLI::App& app, const std::string& see_also) {
     const auto print = [&app, see_also](const std::string& kind) {
-        std::cout << (kind == "man" ? man_page(app, see_also) : completion(app, kind == "bash" ? bash : zsh));
+        if (kind == "man")
+            std::cout << man_page(app, see_also);
+        else
+            std::cout << completion(app, kind == "bash" ? bash : zsh);
         throw CLI::Success();
     };
     app.add_option_function<std::string>("--generate", print, "Print the man page, or a shell's completion")

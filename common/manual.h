@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Man pages and shell completion, generated from a program's command tree.
 #pragma once
 
 #include <string>

@@ -11,11 +11,17 @@ namespace {
 
 constexpr size_t longest_quote = 80;
 
+bool continues_utf8_character(char byte) {
+    return (byte & 0xc0) == 0x80;
+}
+
+// Levenshtein's, ignoring case, with one row of its table in memory.
 size_t edit_distance(std::string_view a, std::string_view b) {
     std::vector<size_t> row(b.size() + 1);
     std::iota(row.begin(), row.end(), 0);
     for (const unsigned char from : a) {
-        size_t diagonal = row[0]++;
+        size_t diagonal = row[0];
+        row[0]++;
         for (size_t i = 0; i < b.size(); i++) {
             const bool differs = std::tolower(from) != std::tolower(static_cast<unsigned char>(b[i]));
             const size_t best = std::min({row[i] + 1, row[i + 1] + 1, diagonal + differs});
@@ -73,7 +79,7 @@ std::string in_quotes(std::string_view text) {
     if (text.size() <= longest_quote)
         return "'" + printable(text) + "'";
     size_t cut = longest_quote;
-    while (cut > 0 && (text[cut] & 0xc0) == 0x80)
+    while (cut > 0 && continues_utf8_character(text[cut]))
         cut--;
     return "'" + printable(text.substr(0, cut)) + "...'";
 }
@@ -95,16 +101,21 @@ std::string_view without_module(std::string_view name) {
 
 std::vector<std::string_view> split(std::string_view text, char separator) {
     std::vector<std::string_view> parts;
-    for (size_t at = 0; (at = text.find(separator)) != std::string_view::npos; text.remove_prefix(at + 1))
+    for (size_t at = text.find(separator); at != std::string_view::npos; at = text.find(separator)) {
         parts.push_back(text.substr(0, at));
+        text.remove_prefix(at + 1);
+    }
     parts.push_back(text);
     return parts;
 }
 
 std::string join(std::span<const std::string> parts, std::string_view separator) {
     std::string out;
-    for (const auto& part : parts)
-        out.append(&part == parts.data() ? "" : separator).append(part);
+    for (size_t i = 0; i < parts.size(); i++) {
+        if (i > 0)
+            out += separator;
+        out += parts[i];
+    }
     return out;
 }
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Small helpers for text and bytes: hashing, parsing, quoting, splitting and joining.
 #pragma once
 
 #include <charconv>
@@ -23,7 +24,7 @@ std::string_view bytes_of(const T& value) {
     return {reinterpret_cast<const char*>(&value), sizeof value};
 }
 
-// The reverse. Bytes that are missing read as zero.
+// The reverse of bytes_of(). Bytes that are missing read as zero.
 template <typename T>
 T from_bytes(std::string_view bytes) {
     T value{};
@@ -48,7 +49,7 @@ std::string printable(std::string_view text);
 // In single quotes, printable, and cut short if it is long.
 std::string in_quotes(std::string_view text);
 
-// For a command that the user is to run.
+// Quoted for a shell where that is needed, for a command that the user is to run.
 std::string shell_word(std::string_view text);
 
 // What follows the colon in a YANG name such as "ietf-srv6-types:End", or all of a name that has none.

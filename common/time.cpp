@@ -12,8 +12,9 @@ Time wall_time() {
 std::string time_text(Time time, int digits) {
     const auto seconds = std::chrono::floor<std::chrono::seconds>(time);
     const auto fraction = fmt::format(".{:06}", (time - seconds).count());
+    const int length_with_point = digits > 0 ? digits + 1 : 0;
     return fmt::format("{:%FT%T}{}Z", fmt::gmtime(seconds.time_since_epoch().count()),
-                       fraction.substr(0, digits > 0 ? digits + 1 : 0));
+                       fraction.substr(0, length_with_point));
 }
 
 Time parse_time(const std::string& text) {

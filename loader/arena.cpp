@@ -36,13 +36,16 @@ Arena::Arena(std::span<uint32_t> words, uint32_t reserved)
 uint32_t Arena::take_fresh(uint32_t size) {
     if (end_ + size > this->size())
         throw Full();
-    return std::exchange(end_, end_ + size);
+    const uint32_t start = end_;
+    end_ += size;
+    return start;
 }
 
 uint32_t Arena::allocate(size_t size) {
     const uint32_t rounded = block_size(size);
     auto& free = free_by_size_[rounded];
     if (free.empty()) {
+        // Small blocks are cut from a whole cache line, and the lowest is handed out first.
         const uint32_t taken = std::max(rounded, cache_line);
         const uint32_t start = take_fresh(taken);
         for (uint32_t left = taken; left > 0; left -= rounded)

@@ -30,7 +30,7 @@ public:
     // For a block that nothing names any more. Readers may still be in it.
     void retire(uint32_t offset, size_t size);
     std::vector<Block> take_retired();
-    // Once their readers are gone.
+    // Lets allocate() hand retired blocks out again. Their readers must be gone.
     void release(std::span<const Block> blocks);
 
     uint32_t load(uint32_t offset) const { return words_[offset / sizeof(uint32_t)]; }
@@ -43,7 +43,7 @@ public:
 
     size_t size() const { return words_.size_bytes(); }
     size_t used() const { return used_; }
-    // Nothing lies behind this.
+    // The offset from which on nothing was ever handed out.
     size_t end() const { return end_; }
     size_t page_count() const;
     // Whether a page holds what was written here, and nothing from outside.
@@ -58,7 +58,7 @@ private:
     size_t used_;
     std::map<uint32_t, std::vector<uint32_t>> free_by_size_;
     std::vector<Block> retired_;
-    std::vector<uint64_t> page_sums_;
+    std::vector<uint64_t> page_sums_; // a checksum of each page, for is_intact()
 };
 
 } // namespace srv6::loader

@@ -24,11 +24,12 @@ bool in_container() {
 
 pid_t parent_of(pid_t process) {
     const auto status = read_file("/proc/" + std::to_string(process) + "/status").value_or("");
-    const auto field = status.find("\nPPid:");
-    return field == std::string::npos ? 0 : std::stoi(status.substr(field + 6));
+    constexpr std::string_view heading = "\nPPid:";
+    const auto field = status.find(heading);
+    return field == std::string::npos ? 0 : std::stoi(status.substr(field + heading.size()));
 }
 
-// Such as `ip netns exec` and hardened units make: an ancestor is in another one.
+// Whether an ancestor is in another mount namespace, as under `ip netns exec` or in a hardened unit.
 bool in_private_mount_namespace() {
     std::error_code error;
     const auto ours = std::filesystem::read_symlink("/proc/self/ns/mnt", error);

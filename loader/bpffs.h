@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Mounts and unmounts the BPF file system that holds the pins.
 #pragma once
 
 #include "common/file.h"

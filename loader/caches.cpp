@@ -9,11 +9,12 @@
 namespace srv6::loader {
 namespace {
 
-// Follows the programs' protocol (chain_cache.h): `read` takes a copy, and one that the next repeats
-// is whole. Empty if their writing never pauses.
+// Follows the programs' protocol (chain_cache.h): a copy is whole if its sequence is even, and a second
+// copy equals it. Returns an empty entry if the programs never pause in their writing.
 template <typename Read>
 abi::proxy_cache read_whole(Read read) {
-    for (int attempt = 0; attempt < 1000; attempt++) {
+    constexpr int most_attempts = 1000;
+    for (int attempt = 0; attempt < most_attempts; attempt++) {
         const abi::proxy_cache copy = read();
         std::atomic_thread_fence(std::memory_order_acquire);
         if (copy.sequence % 2 == 0 && bytes_of(read()) == bytes_of(copy))
@@ -76,7 +77,8 @@ void Caches::carry_by_interface(Map from, const Translation& value, Map to) {
     const auto targets = to.memory<abi::proxy_cache>();
     for (size_t i = 0; i < std::min<size_t>(from.max_entries(), targets.size()); i++) {
         const std::string_view live(&from.memory<char>()[i * from.value_size()], from.value_size());
-        if (targets[i].sequence == 0) // or a change that was cut short has put it to use
+        // An entry that is in use already, after a change that was cut short, is newer than the old map's.
+        if (targets[i].sequence == 0)
             targets[i] = read_whole([&] { return from_bytes<abi::proxy_cache>(value(live)); });
     }
 }

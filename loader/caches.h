@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Reads and clears what the proxies have learned. The programs may write to it at any time.
 #pragma once
 
 #include <functional>
@@ -12,7 +13,6 @@
 
 namespace srv6::loader {
 
-// What the proxies have learned. The programs may write to it at any time.
 class Caches {
 public:
     // Holds nothing.

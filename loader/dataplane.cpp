@@ -91,14 +91,15 @@ CommitReport Dataplane::commit(const Tables& tables, const StateSlots& slots) {
     if (is_new)
         programs.load(image);
     if (std::ranges::any_of(tables.attachments, [](const auto& each) { return each.xdp != XdpUse::never; }))
-        programs.program(Hook::xdp);
+        programs.program(Hook::xdp); // loads it, so that a refusal comes before any change
 
     CommitReport report{.program_set = programs.folder().filename(), .loaded_programs = is_new};
     const unsigned active = programs.active_generation();
+    const unsigned idle = active ^ 1;
     const bool differs = !programs.differences(image, active).empty();
     const auto sets = list_directory(bpffs_ / sets_folder);
     const bool replaces_set = is_new || sets.size() > 1;
-    report.entries_written = programs.write(image, active ^ 1);
+    report.entries_written = programs.write(image, idle);
     // As late as can be: what the old programs learn after this is not carried over.
     state_.prepare(state, slots);
 

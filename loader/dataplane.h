@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The loader's front: commits tables to the kernel, and reads back what the programs keep.
 #pragma once
 
 #include <map>
@@ -17,10 +18,10 @@ namespace srv6::loader {
 constexpr const char* missing_pins = "this build's programs and maps are not all pinned";
 
 struct CommitReport {
-    size_t entries_written = 0;
-    size_t links_changed = 0;
-    std::string program_set;
-    bool loaded_programs = false;
+    size_t entries_written = 0;   // in both generations together
+    size_t links_changed = 0;     // attached, moved to another program, or detached
+    std::string program_set;      // the name of the set that is now in force
+    bool loaded_programs = false; // that set had to be loaded
 };
 
 // One instance's programs, maps and links. All of it lives in pins, so the object holds nothing
@@ -31,7 +32,8 @@ public:
 
     // Every packet sees the tables before or after, whole. `slots` is slots() with the tables' claims.
     CommitReport commit(const Tables& tables, const StateSlots& slots);
-    // From the next commit on, which then loads new programs. Until this is called, the size stays.
+    // Sizes the array for the copy of the routes from the next commit on, which then loads new programs.
+    // Until this is called, the array keeps the size that it has.
     void set_copy_bytes(uint32_t bytes) { copy_bytes_ = bytes; }
     // The array for the copy of the routes, in the set that a commit reported.
     Map route_copy(const std::string& program_set) const;
@@ -75,7 +77,7 @@ private:
     Path bpffs_;
     Links links_;
     StateMaps state_;
-    uint32_t copy_bytes_ = 0;
+    uint32_t copy_bytes_ = 0; // 0: as in the sets that are loaded
 };
 
 } // namespace srv6::loader

@@ -14,7 +14,7 @@ public:
     Features() = default;
     explicit Features(abi::feature_set bits) : bits_(bits) {}
 
-    // The reverse of text(). None, if it is not that.
+    // The reverse of text(). Any other text gives no features.
     static Features parse(std::string_view text);
     // For the name of a pin.
     std::string text() const;

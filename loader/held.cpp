@@ -17,7 +17,7 @@ bool is_overdue(const abi::held& entry) {
     return now > std::chrono::nanoseconds(entry.first + HELD_PATIENCE);
 }
 
-void settle(abi::held& entry, bool was_sent, std::map<uint32_t, abi::counter>& additions) {
+void settle(abi::held& entry, Resolution resolution, std::map<uint32_t, abi::counter>& additions) {
     const auto add = [&](uint32_t slot, abi::counter more) {
         if (slot == 0)
             return;
@@ -30,7 +30,7 @@ void settle(abi::held& entry, bool was_sent, std::map<uint32_t, abi::counter>& a
         taken.credits[i].bytes = take(entry.credits[i].bytes);
     taken.bytes = take(entry.bytes);
     taken.packets = take(entry.packets);
-    if (was_sent) {
+    if (resolution == Resolution::answered) {
         for (const auto& credit : taken.credits)
             add(credit.counter, {taken.packets, credit.bytes});
     } else {
@@ -48,7 +48,7 @@ std::map<uint32_t, abi::counter> take_settled(Map held, const ResolutionOf& reso
             continue;
         const auto resolution = resolution_of(entry.ifindex, entry.family, entry.neighbour);
         if (resolution != Resolution::pending || is_overdue(entry))
-            settle(entry, resolution == Resolution::answered, additions);
+            settle(entry, resolution, additions);
     }
     return additions;
 }

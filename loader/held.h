@@ -14,7 +14,8 @@ enum class Resolution { pending, answered, failed };
 
 using ResolutionOf = std::function<Resolution(unsigned ifindex, int family, const abi::address& neighbour)>;
 
-// Takes those whose fate is known out of the map. Returns what they add to the counters, by slot.
+// Empties the entries whose neighbour has answered, has failed or is overdue. Returns what their packets
+// add to the counters, by slot.
 std::map<uint32_t, abi::counter> take_settled(Map held, const ResolutionOf& resolution_of);
 
 } // namespace srv6::loader

@@ -14,23 +14,28 @@
 namespace srv6::loader {
 namespace {
 
+// The least capacities of the maps.
 constexpr uint32_t keyed_floor = 1024;
+constexpr uint32_t sids_floor = 4096;
+constexpr uint32_t ports_floor = 256;
+constexpr uint32_t labels_floor = 1024;
+constexpr uint32_t services_floor = 64;
+constexpr uint32_t array_floor = 256;
 
 template <typename T>
 MapImage array_image(const char* name, std::span<const T> entries, uint32_t floor) {
-    return {name,
-            capacity_for(entries.size(), floor),
-            sizeof(T),
-            {reinterpret_cast<const char*>(entries.data()), entries.size_bytes()}};
+    return {.name = name,
+            .capacity = capacity_for(entries.size(), floor),
+            .record_size = sizeof(T),
+            .records = {reinterpret_cast<const char*>(entries.data()), entries.size_bytes()}};
 }
 
 template <typename Key, typename Value>
 MapImage keyed_image(const char* name, const std::vector<std::pair<Key, Value>>& entries) {
-    MapImage image{name,
-                   capacity_for(entries.size(), keyed_floor),
-                   sizeof(Key) + sizeof(Value),
-                   {},
-                   offsetof(Key, generation)};
+    MapImage image{.name = name,
+                   .capacity = capacity_for(entries.size(), keyed_floor),
+                   .record_size = sizeof(Key) + sizeof(Value),
+                   .generation_at = offsetof(Key, generation)};
     image.records.reserve(entries.size() * image.record_size);
     for (const auto& [key, value] : entries)
         image.records.append(bytes_of(key)).append(bytes_of(value));
@@ -57,12 +62,14 @@ void place(Image& image, const char* table, const char* overflow_table, const st
 
 abi::table_size size_for(size_t entries, uint32_t floor) {
     const uint32_t capacity = capacity_for(entries, floor);
-    return {static_cast<__u32>(std::countr_zero(capacity)), capacity - 1};
+    return {.order = static_cast<__u32>(std::countr_zero(capacity)), .mask = capacity - 1};
 }
 
 abi::trie_size trie_size(uint32_t bytes) {
     constexpr uint32_t slot_size = sizeof(uint32_t);
-    return {static_cast<__u32>(std::countr_zero(bytes)), bytes - slot_size, bytes - TRIE_UNIT};
+    return {.order = static_cast<__u32>(std::countr_zero(bytes)),
+            .slot_mask = bytes - slot_size,
+            .place_mask = bytes - TRIE_UNIT};
 }
 
 // As records of a cache line each, which is how they are compared.
@@ -86,7 +93,7 @@ std::vector<abi::port> with_steering(std::vector<abi::port> ports, const PrefixT
 std::vector<abi::sid> with_vlans(std::vector<abi::sid> sids, const PrefixTries& tries) {
     for (auto& sid : sids)
         if (sid.behavior == abi::BEHAVIOR_END_DX2V)
-            sid.vlan_table = tries.root(abi::trie_key(abi::TRIE_VLANS, 1, sid.vlan_table));
+            sid.vlan_table = tries.root(abi::trie_key(abi::TRIE_VLANS, /*family=*/1, sid.vlan_table));
     return sids;
 }
 
@@ -97,14 +104,19 @@ uint32_t capacity_for(size_t entries, uint32_t floor) {
 }
 
 uint32_t home_slot_of(const abi::sid& sid, const abi::settings& settings, abi::table_size size) {
-    return abi::home_slot(settings.locators[(sid.id >> 32) - 1].first_slot, sid.id, size.order, size.mask);
+    // The upper half of an id is the number of its locator, counted from 1.
+    const auto& locator = settings.locators[(sid.id >> 32) - 1];
+    return abi::home_slot(locator.first_slot, sid.id, size.order, size.mask);
 }
 
 Image lay_out(const Tables& tables, Features loaded_features, uint32_t copy_bytes) {
     auto features = features_needed(tables);
     features.add(loaded_features);
-    Image image{{kernel_hz(), features.bits(), size_for(tables.sids.size(), 4096),
-                 size_for(tables.ports.size() * 2, 256), size_for(tables.labels.size(), 1024)}};
+    Image image{.constants = {.hz = kernel_hz(),
+                              .features = features.bits(),
+                              .sids = size_for(tables.sids.size(), sids_floor),
+                              .ports = size_for(tables.ports.size() * 2, ports_floor),
+                              .labels = size_for(tables.labels.size(), labels_floor)}};
     auto& constants = image.constants;
     auto tries = build_prefix_tries(tables.prefixes);
     image.maps.push_back(prefixes_image(std::move(tries.bytes)));
@@ -124,14 +136,14 @@ Image lay_out(const Tables& tables, Features loaded_features, uint32_t copy_byte
     place(image, "ports", "port_overflow", with_steering(tables.ports, tries), constants.ports,
           std::mem_fn(&abi::port::id));
     place(image, "labels", "label_overflow", tables.labels, constants.labels, std::mem_fn(&abi::label::id));
-    image.maps.push_back(array_image<abi::path>("paths", tables.paths, 256));
-    image.maps.push_back(array_image<abi::policy>("policies", tables.policies, 256));
-    image.maps.push_back(array_image<abi::rule>("rules", tables.rules, 256));
-    image.maps.push_back(array_image<abi::circuit>("circuits", tables.circuits, 256));
+    image.maps.push_back(array_image<abi::path>("paths", tables.paths, array_floor));
+    image.maps.push_back(array_image<abi::policy>("policies", tables.policies, array_floor));
+    image.maps.push_back(array_image<abi::rule>("rules", tables.rules, array_floor));
+    image.maps.push_back(array_image<abi::circuit>("circuits", tables.circuits, array_floor));
     image.maps.push_back(keyed_image("presences", tables.presences));
     image.maps.push_back(keyed_image("numbers", tables.numbers));
     image.maps.push_back(keyed_image("places", tables.places));
-    image.maps.push_back(array_image<abi::service>("services", tables.services, 64));
+    image.maps.push_back(array_image<abi::service>("services", tables.services, services_floor));
     return image;
 }
 

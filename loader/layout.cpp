@@ -49,15 +49,20 @@ Layout Layout::of_type(const btf* types, uint32_t id) {
 Layout Layout::parse(std::string_view text) {
     const auto number = [](std::string_view digits) {
         const auto value = parse_number<uint16_t>(digits);
-        return value ? uint32_t{*value} : throw damaged_layout();
+        if (!value)
+            throw damaged_layout();
+        return uint32_t{*value};
     };
     const auto words = split(text, ' ');
     Layout layout{number(words[0])};
     for (const auto word : std::span(words).subspan(1)) {
         const auto parts = split(word, ':');
-        if (parts.size() != 3 || number(parts[1]) + number(parts[2]) > layout.size)
+        if (parts.size() != 3)
             throw damaged_layout();
-        layout.fields[std::string(parts[0])] = {number(parts[1]), number(parts[2])};
+        const Field field{.offset = number(parts[1]), .size = number(parts[2])};
+        if (field.offset + field.size > layout.size)
+            throw damaged_layout();
+        layout.fields[std::string(parts[0])] = field;
     }
     if (layout.size == 0)
         throw damaged_layout();
@@ -81,7 +86,9 @@ MapLayout MapLayout::parse(std::string_view text) {
 Translation::Translation(const Layout& from, const Layout& to) : from_size_(from.size), to_size_(to.size) {
     for (const auto& [name, field] : to.fields)
         if (const auto old = from.fields.find(name); old != from.fields.end())
-            copies_.push_back({old->second.offset, field.offset, std::min(old->second.size, field.size)});
+            copies_.push_back({.from = old->second.offset,
+                               .to = field.offset,
+                               .size = std::min(old->second.size, field.size)});
 }
 
 std::string Translation::operator()(std::string_view record) const {

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The layouts of maps' keys and values, and the translation of records from one build's to another's.
 #pragma once
 
 #include <cstdint>

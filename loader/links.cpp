@@ -102,7 +102,10 @@ std::map<unsigned, Attached> Links::attached() const {
             if (clsact_program(ifindex) != 0)
                 found[ifindex].clsact = true;
         } else if (is_alive(open_pinned(pin_of(kind, ifindex)))) {
-            (kind == "xdp" ? found[ifindex].xdp : found[ifindex].tcx) = true;
+            if (kind == "xdp")
+                found[ifindex].xdp = true;
+            else
+                found[ifindex].tcx = true;
         }
     }
     return found;
@@ -182,9 +185,10 @@ bool Links::attach_tc(const Attachment& interface, int program) {
     if (const auto changed = update_link(path, program))
         return *changed;
     const Fd link(bpf_link_create(program, static_cast<int>(interface.ifindex), tcx_ingress, nullptr));
-    if (!link && errno == EINVAL)
+    if (!link && errno == EINVAL) // the kernel has no tcx
         return attach_clsact(interface, program);
-    pin(static_cast<int>(checked(link.get(), "attach the tc program to", interface.name)), path);
+    checked(link.get(), "attach the tc program to", interface.name);
+    pin(link.get(), path);
     return true;
 }
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Attaches the programs to interfaces by XDP, tcx or clsact, and tells what is attached.
 #pragma once
 
 #include <map>
@@ -13,7 +14,7 @@ namespace srv6::loader {
 
 class ProgramSet;
 
-// Of our clsact filter. It leaves room for others on both sides.
+// The priority of our clsact filter. It leaves room for others on both sides.
 constexpr uint32_t clsact_priority = 100;
 
 // What is attached to one interface.
@@ -55,7 +56,7 @@ private:
 };
 
 enum class Direction { ingress, egress };
-// Ours among them. Nothing tells when this changes.
+// The count includes our own program. The kernel sends no event when it changes.
 size_t count_tcx_programs(unsigned ifindex, Direction direction);
 
 // The name of any loaded program, ours or not. Empty if it cannot be read.

@@ -33,7 +33,8 @@ Map Map::open(const Path& pin) {
 
 Map Map::create_shared_array(const std::string& name, uint32_t value_size, uint32_t entries) {
     const bpf_map_create_opts options{.sz = sizeof options, .map_flags = BPF_F_MMAPABLE};
-    const int fd = bpf_map_create(BPF_MAP_TYPE_ARRAY, name.c_str(), 4, value_size, entries, &options);
+    const int fd =
+        bpf_map_create(BPF_MAP_TYPE_ARRAY, name.c_str(), /*key_size=*/4, value_size, entries, &options);
     return {Fd(checked(fd, "create map", name)), name};
 }
 
@@ -42,12 +43,15 @@ void Map::for_each(const std::function<void(std::string_view, std::string_view)>
     std::string keys(room * key_size_, 0);
     std::string values(room * value_size_, 0);
     std::string cursor(std::max<size_t>(key_size_, 8), 0);
-    for (bool first = true, last = false; !last; first = false) {
+    char* resume_from = nullptr;
+    bool is_last = false;
+    while (!is_last) {
         uint32_t count = room;
-        const int result = bpf_map_lookup_batch(fd(), first ? nullptr : cursor.data(), cursor.data(),
-                                                keys.data(), values.data(), &count, nullptr);
-        last = result == -ENOENT;
-        if (!last)
+        const int result = bpf_map_lookup_batch(fd(), resume_from, cursor.data(), keys.data(), values.data(),
+                                                &count, nullptr);
+        resume_from = cursor.data();
+        is_last = result == -ENOENT;
+        if (!is_last)
             checked(result, "read map", name_);
         for (size_t i = 0; i < count; i++)
             visit({&keys[i * key_size_], key_size_}, {&values[i * value_size_], value_size_});
@@ -65,7 +69,7 @@ void Map::erase(std::string_view keys) {
     while (!keys.empty()) {
         uint32_t count = keys.size() / key_size_;
         if (const int result = bpf_map_delete_batch(fd(), keys.data(), &count, nullptr); result == -ENOENT)
-            count++;
+            count++; // to skip that key
         else
             checked(result, "delete from map", name_);
         keys.remove_prefix(size_t{count} * key_size_);
@@ -97,10 +101,11 @@ Fd open_pinned(const Path& path) {
 
 // The kernel waits out an RCU grace period whenever a map of maps is updated.
 void wait_for_programs() {
-    const auto inner = Map::create_shared_array("barrier_inner", 8, 1);
+    const auto inner = Map::create_shared_array("barrier_inner", /*value_size=*/8, /*entries=*/1);
     const int inner_fd = inner.fd();
     const bpf_map_create_opts options{.sz = sizeof options, .inner_map_fd = static_cast<uint32_t>(inner_fd)};
-    const Fd outer(checked(bpf_map_create(BPF_MAP_TYPE_ARRAY_OF_MAPS, "barrier", 4, 4, 1, &options),
+    const Fd outer(checked(bpf_map_create(BPF_MAP_TYPE_ARRAY_OF_MAPS, "barrier", /*key_size=*/4,
+                                          /*value_size=*/4, /*max_entries=*/1, &options),
                            "create map", "barrier"));
     const uint32_t key = 0;
     checked(bpf_map_update_elem(outer.get(), &key, &inner_fd, BPF_ANY), "write map", "barrier");

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// BPF maps and pins, and waiting for the programs that may still be reading them.
 #pragma once
 
 #include <functional>
@@ -19,7 +20,7 @@ public:
     static Map create_shared_array(const std::string& name, uint32_t value_size, uint32_t entries);
 
     int fd() const { return fd_.get(); }
-    // The kernel's, which tells one map from another.
+    // The kernel's id, which tells one map from another.
     uint32_t id() const { return id_; }
     uint32_t key_size() const { return key_size_; }
     uint32_t value_size() const { return value_size_; }

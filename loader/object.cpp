@@ -70,7 +70,8 @@ void write_constants(std::span<char> elf, const abi::constants& constants) {
     }
 }
 
-// The objects take megabytes, and are seldom read again. The kernel then has them from the executable.
+// The objects take megabytes, and are seldom read again. If one is, the kernel pages it back in from the
+// executable.
 void release_pages(std::string_view embedded) {
     const size_t page = sysconf(_SC_PAGESIZE);
     void* start = const_cast<char*>(embedded.data());
@@ -126,7 +127,8 @@ MapLayout Object::layout(const std::string& map) const {
 
 std::vector<std::string> Object::map_names() const {
     std::vector<std::string> names;
-    for (const bpf_map* map = nullptr; (map = bpf_object__next_map(object_.get(), map));) {
+    for (const bpf_map* map = bpf_object__next_map(object_.get(), nullptr); map;
+         map = bpf_object__next_map(object_.get(), map)) {
         const std::string_view name = bpf_map__name(map);
         if (name.starts_with(variable_prefix))
             names.emplace_back(name.substr(variable_prefix.size()));

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// One of the embedded BPF objects, from opening to loading.
 #pragma once
 
 #include <memory>
@@ -18,11 +19,10 @@ enum class Hook { xdp, tc };
 // An observed program also reports what it does with each packet.
 enum class Variant { plain, observed };
 
-// One of the embedded BPF objects, from opening to loading.
 class Object {
 public:
     explicit Object(Hook hook, Variant variant = Variant::plain, const abi::constants& constants = {});
-    // The one of clock.bpf.c.
+    // Opens and loads the object of clock.bpf.c.
     static Object load_clock();
 
     // Changes with any byte of any embedded object.

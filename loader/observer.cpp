@@ -57,7 +57,7 @@ Tap::Tap(const Path& folder, const abi::packet_filter& filter)
       observations_(create_ring(folder / "observations")) {
     observer().filter = filter;
     pin(observer_.fd(), folder / "observer");
-    take({});
+    take({}); // sets the time until which the programs report
 }
 
 bool Tap::is_open(const Path& folder) {

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Receives what the observed programs report, for traces and for dry runs.
 #pragma once
 
 #include <chrono>
@@ -29,8 +30,8 @@ private:
     std::vector<abi::observation> taken_;
 };
 
-// While one lives, commits attach the observed programs. It holds a lock on its folder, so that
-// ends with its process too.
+// While a tap lives, commits attach the observed programs. They know of it by a lock on its folder, so
+// the tap also ends if its process dies.
 class Tap {
 public:
     // Throws if there is one already. The caller keeps writers out.
@@ -51,9 +52,9 @@ private:
 };
 
 struct TestFrame {
-    unsigned ifindex = 0;
+    unsigned ifindex = 0; // where it is taken to arrive
     std::string bytes;
-    uint16_t vlan = 0;
+    uint16_t vlan = 0; // of a tag that is not in the bytes. 0: none.
 };
 
 // `tc` is ProgramSet::load_for_dry_runs().

@@ -14,7 +14,8 @@ namespace {
 PrefixTries build_into(Arena& arena, std::span<const PrefixEntry> prefixes) {
     std::map<uint64_t, std::vector<TrieEntry>> by_trie;
     for (const auto& each : prefixes)
-        by_trie[each.trie].push_back({bits_of(each.address), each.length, each.leaf});
+        by_trie[each.trie].push_back(
+            {.bits = bits_of(each.address), .length = each.length, .leaf = each.leaf});
 
     PrefixTries tries;
     std::vector<TrieEntry> directory;
@@ -24,7 +25,8 @@ PrefixTries build_into(Arena& arena, std::span<const PrefixEntry> prefixes) {
         const uint32_t root_offset = arena.allocate(sizeof root);
         arena.store(root_offset, root);
         tries.roots[key] = root;
-        directory.push_back({Bits{key} << 64, TRIE_KEY_BITS, place_of(root_offset)});
+        directory.push_back(
+            {.bits = Bits{key} << 64, .length = TRIE_KEY_BITS, .leaf = place_of(root_offset)});
     }
     tries.directory = build_trie(arena, directory);
     return tries;
@@ -46,7 +48,7 @@ PrefixTries build_prefix_tries(std::span<const PrefixEntry> prefixes) {
         static_cast<uint32_t*>(std::calloc(word_count, sizeof(uint32_t))), std::free);
     if (!words)
         throw std::bad_alloc();
-    Arena arena({words.get(), word_count}, 0);
+    Arena arena({words.get(), word_count}, /*reserved=*/0);
     try {
         auto tries = build_into(arena, prefixes);
         tries.bytes.assign(reinterpret_cast<const char*>(words.get()), arena.end());

@@ -27,6 +27,7 @@ std::string set_name(const Image& image, const StateMaps::Choices& state) {
     return fmt::format("{:016x}-{}", hash, Features(image.constants.features).text());
 }
 
+// Its lowest bit is the active generation. Any change of it makes the cached routes stale.
 std::atomic_ref<__u32> epoch_of(Map& control) {
     return std::atomic_ref(control.memory<__u32>().front());
 }
@@ -36,7 +37,7 @@ std::optional<Map> open_if_there(const Path& pin) {
     return fd ? std::optional(Map(std::move(fd), pin.filename())) : std::nullopt;
 }
 
-size_t reconcile_array(Map& map, const MapImage& image, unsigned generation, bool write) {
+size_t reconcile_array(Map& map, const MapImage& image, unsigned generation, Differences action) {
     const size_t size = image.record_size;
     const auto memory = map.memory<char>();
     const std::string zeros(size, 0);
@@ -44,33 +45,34 @@ size_t reconcile_array(Map& map, const MapImage& image, unsigned generation, boo
     for (size_t index = 0; index < image.capacity; index++) {
         const char* wanted =
             index * size < image.records.size() ? &image.records[index * size] : zeros.data();
-        char* present =
-            &memory[size * (image.is_interleaved
-                                ? abi::table_index(index, generation)
-                                : abi::slot_index(index, generation, std::countr_zero(image.capacity)))];
+        const size_t position = image.is_interleaved
+                                    ? abi::table_index(index, generation)
+                                    : abi::slot_index(index, generation, std::countr_zero(image.capacity));
+        char* present = &memory[size * position];
         if (std::memcmp(present, wanted, size) == 0)
             continue;
         differences++;
-        if (write)
+        if (action == Differences::mend)
             std::memcpy(present, wanted, size);
     }
     return differences;
 }
 
-size_t reconcile_keyed(Map& map, const MapImage& image, uint32_t generation, bool write) {
+size_t reconcile_keyed(Map& map, const MapImage& image, uint32_t generation, Differences action) {
+    const size_t generation_at = *image.generation_at;
     const size_t key_size = map.key_size();
     const size_t record_size = image.record_size;
     std::string records = image.records;
     std::unordered_map<std::string_view, std::string_view> missing(records.size() / record_size);
     for (size_t at = 0; at < records.size(); at += record_size) {
-        std::memcpy(&records[at + image.generation_at], &generation, sizeof generation);
+        std::memcpy(&records[at + generation_at], &generation, sizeof generation);
         const std::string_view record(&records[at], record_size);
         missing.emplace(record.substr(0, key_size), record.substr(key_size));
     }
 
     std::string stale;
     map.for_each([&](std::string_view key, std::string_view value) {
-        if (key.substr(image.generation_at, sizeof generation) != bytes_of(generation))
+        if (key.substr(generation_at, sizeof generation) != bytes_of(generation))
             return;
         const auto wanted = missing.find(key);
         if (wanted == missing.end())
@@ -79,7 +81,7 @@ size_t reconcile_keyed(Map& map, const MapImage& image, uint32_t generation, boo
             missing.erase(wanted);
     });
 
-    if (write) {
+    if (action == Differences::mend) {
         std::string keys;
         std::string values;
         for (const auto& [key, value] : missing) {
@@ -129,7 +131,7 @@ Path ProgramSet::pin_of(Hook hook) const {
 
 void ProgramSet::size_maps(Object& object, const Image& image) const {
     for (const auto& map : image.maps) {
-        object.resize(map.name, map.capacity * 2);
+        object.resize(map.name, map.capacity * 2); // for both generations
         if (map.name == "paths")
             object.resize("path_leaves", map.capacity);
     }
@@ -144,9 +146,11 @@ void ProgramSet::load(const Image& image) {
     remove_tree(folder_);
     Object tc(Hook::tc, Variant::plain, constants_);
     size_maps(tc, image);
-    for (const auto& [name, bytes] :
-         {std::pair{"prefixes", 2U << constants_.prefixes.order}, {"routes", 1U << constants_.routes.order}})
-        tc.reuse(name, Map::create_shared_array(name, bytes + TRIE_SLACK, 1).fd());
+    const auto give_trie_array = [&](const char* name, uint32_t bytes) {
+        tc.reuse(name, Map::create_shared_array(name, bytes + TRIE_SLACK, /*entries=*/1).fd());
+    };
+    give_trie_array("prefixes", 2U << constants_.prefixes.order); // for both generations
+    give_trie_array("routes", 1U << constants_.routes.order);
     for (const auto& [map, choice] : state_)
         if (path_exists(choice.pin))
             tc.reuse(map, open_pinned(choice.pin).get());
@@ -163,9 +167,12 @@ int ProgramSet::program(Hook hook) {
         return program.get();
     if (!path_exists(pin_of(hook))) {
         Object object(hook, observer_.empty() ? Variant::plain : Variant::observed, constants_);
-        for (const auto& map : object.map_names())
-            if (const auto path = path_exists(pin_of(map)) ? pin_of(map) : observer_ / map; path_exists(path))
+        for (const auto& map : object.map_names()) {
+            // The maps that only observed programs have are pinned in the observer's folder.
+            const auto path = path_exists(pin_of(map)) ? pin_of(map) : observer_ / map;
+            if (path_exists(path))
                 object.reuse(map, open_pinned(path).get());
+        }
         object.load();
         pin(object.program_fd(), pin_of(hook));
     }
@@ -205,7 +212,7 @@ void ProgramSet::switch_generation() {
 
 void ProgramSet::forget_routes(const Path& folder) {
     if (auto epoch = open_if_there(folder / "epoch"))
-        epoch_of(*epoch).fetch_add(2);
+        epoch_of(*epoch).fetch_add(2); // which keeps the generation
 }
 
 std::optional<Map> ProgramSet::held_packets(const Path& folder) {
@@ -221,12 +228,14 @@ void ProgramSet::set_failed_links(const Path& folder, const abi::failed_links& f
 }
 
 // The maps themselves are what is compared, so a crash or an outside change is mended too.
-std::map<std::string, size_t> ProgramSet::reconcile(const Image& image, unsigned generation, bool write) {
+std::map<std::string, size_t> ProgramSet::reconcile(const Image& image, unsigned generation,
+                                                    Differences action) {
     std::map<std::string, size_t> found;
     for (const auto& wanted : image.maps) {
         auto map = Map::open(folder_ / wanted.name);
-        if (const size_t count = wanted.generation_at < 0 ? reconcile_array(map, wanted, generation, write)
-                                                          : reconcile_keyed(map, wanted, generation, write))
+        const size_t count = wanted.generation_at ? reconcile_keyed(map, wanted, generation, action)
+                                                  : reconcile_array(map, wanted, generation, action);
+        if (count > 0)
             found[wanted.name] = count;
     }
     return found;
@@ -234,13 +243,13 @@ std::map<std::string, size_t> ProgramSet::reconcile(const Image& image, unsigned
 
 size_t ProgramSet::write(const Image& image, unsigned generation) {
     size_t written = 0;
-    for (const auto& [map, count] : reconcile(image, generation, true))
+    for (const auto& [map, count] : reconcile(image, generation, Differences::mend))
         written += count;
     return written;
 }
 
 std::map<std::string, size_t> ProgramSet::differences(const Image& image, unsigned generation) {
-    return reconcile(image, generation, false);
+    return reconcile(image, generation, Differences::count);
 }
 
 } // namespace srv6::loader

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// A set of loaded programs with their tables, and the two generations in those tables.
 #pragma once
 
 #include "loader/image.h"
@@ -7,6 +8,9 @@
 #include "loader/state_maps.h"
 
 namespace srv6::loader {
+
+// What to do with entries that differ from an image.
+enum class Differences { count, mend };
 
 // The programs of one build, loaded with one set of map sizes, and the tables that only they read.
 // They are pinned in a folder named after all that, so a change of any of it makes a new set.
@@ -33,7 +37,7 @@ public:
     unsigned active_generation();
     // Makes a generation equal to the image, and returns how many entries that took.
     size_t write(const Image& image, unsigned generation);
-    // By map, for those that differ.
+    // How many entries differ from the image, by map. Maps that do not differ are left out.
     std::map<std::string, size_t> differences(const Image& image, unsigned generation);
     void switch_generation();
 
@@ -46,12 +50,12 @@ private:
     Path pin_of(const std::string& map) const;
     Path pin_of(Hook hook) const;
     void size_maps(Object& object, const Image& image) const;
-    std::map<std::string, size_t> reconcile(const Image& image, unsigned generation, bool write);
+    std::map<std::string, size_t> reconcile(const Image& image, unsigned generation, Differences action);
 
     abi::constants constants_;
     StateMaps::Choices state_;
     Path folder_;
-    Path observer_;
+    Path observer_; // empty unless the programs are observed
     std::map<Hook, Fd> programs_;
 };
 

@@ -75,27 +75,31 @@ void SidPatcher::write(unsigned generation, const abi::sid& entry, bool is_remov
 
 std::optional<size_t> SidPatcher::replace(const Tables& part, uint64_t id) {
     const auto found = std::ranges::find(part.sids, id, &abi::sid::id);
-    auto entry = found == part.sids.end() ? abi::sid{.id = id} : *found;
+    const bool is_removed = found == part.sids.end();
+    auto entry = is_removed ? abi::sid{.id = id} : *found;
     std::vector<abi::path> paths;
     if (has_paths(entry)) {
         for (auto path : std::span(part.paths).subspan(entry.paths.first, entry.paths.count)) {
-            path.backup += path.backup == 0 ? 0 : path_count_ - entry.paths.first;
+            if (path.backup != 0) // it moves along with the paths
+                path.backup += path_count_ - entry.paths.first;
             paths.push_back(path);
         }
         entry.paths.first = path_count_;
     }
     if (!holds_all_else(part) || path_count_ + paths.size() > path_capacity_ ||
-        !slots_.caches.fresh().empty() || !state_.reassign_counters(slots_.counters, slots_.counters.fresh()))
+        !slots_.caches.fresh().empty())
+        return std::nullopt;
+    if (!state_.reassign_counters(slots_.counters, slots_.counters.fresh()))
         return std::nullopt;
     slots_.counters.forget_fresh();
 
     const unsigned active = programs_.active_generation();
-    write(active ^ 1, entry, found == part.sids.end(), paths);
+    write(active ^ 1, entry, is_removed, paths);
     programs_.switch_generation();
     wait_for_programs();
-    write(active, entry, found == part.sids.end(), paths);
+    write(active, entry, is_removed, paths);
     path_count_ += paths.size();
-    return 2 * (1 + paths.size());
+    return 2 * (1 + paths.size()); // the SID and its paths, in both generations
 }
 
 void SidPatcher::release_counter(std::string_view owner) {

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Changes single SIDs in tables that were just committed, in a time that does not depend on their size.
 #pragma once
 
 #include "loader/image.h"
@@ -6,17 +7,16 @@
 
 namespace srv6::loader {
 
-// Changes single SIDs in tables that were just committed, in a time that does not depend on their size.
-// Entries then lie elsewhere than a commit would put them, until the next one.
+// A patched entry may lie elsewhere than a commit would put it, until the next commit.
 class SidPatcher {
 public:
     SidPatcher(ProgramSet programs, StateMaps state, const Image& image, Tables committed);
 
     // What the next part is to be compiled with.
     StateSlots& slots() { return slots_; }
-    // `part` is the tables of the config with no other static SID. If it has none with this id, that is
-    // removed. Returns the entries written. Nothing, and no change for packets, if it takes more than the SID
-    // and its paths.
+    // `part` is the tables of the config with no other static SID. If it has no SID with this id, that SID
+    // is removed. Returns how many entries were written. If more than the SID and its paths would have to
+    // change, it returns nothing, and packets see no change.
     std::optional<size_t> replace(const Tables& part, uint64_t id);
     void release_counter(std::string_view owner);
 

@@ -9,6 +9,7 @@
 namespace srv6::loader {
 namespace {
 
+// Never 0, which marks a free slot.
 uint64_t owner_id(std::string_view owner) {
     return std::max<uint64_t>(stable_hash(owner), 1);
 }
@@ -47,7 +48,8 @@ uint32_t Slots::claim(std::string_view owner) {
 std::optional<uint32_t> Slots::release(std::string_view owner) {
     const auto slot = find(owner);
     if (slot) {
-        by_owner_.erase(std::exchange(owners_[*slot], 0));
+        by_owner_.erase(owners_[*slot]);
+        owners_[*slot] = 0;
         next_free_ = std::min(next_free_, *slot);
     }
     return slot;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Gives objects lasting positions in the maps that belong to no generation.
 #pragma once
 
 #include <cstdint>
@@ -9,8 +10,8 @@
 
 namespace srv6::loader {
 
-// Gives objects lasting positions in a map that belongs to no generation. An object keeps its slot
-// for as long as each config claims it; a slot that the running config holds is never given away.
+// An object keeps its slot for as long as each config claims it. A slot that the running config holds is
+// never given away.
 class Slots {
 public:
     // `owners` holds a hash of each slot's owner, or 0. The first `reserved` slots are not for claiming.
@@ -39,7 +40,7 @@ private:
 
 struct StateSlots {
     Slots counters;
-    Slots caches;
+    Slots caches; // of the proxies
 };
 
 } // namespace srv6::loader

@@ -31,7 +31,7 @@ std::vector<uint64_t> read_owners(const Path& pin) {
 
 // Into a new map, so that the pin always names a whole list.
 void write_owners(const Path& path, std::vector<uint64_t> owners) {
-    owners.resize(capacity_for(owners.size(), 512));
+    owners.resize(capacity_for(owners.size(), /*floor=*/512));
     if (owners == read_owners(path))
         return;
     auto map = Map::create_shared_array(path.filename(), sizeof(uint64_t), owners.size());
@@ -63,6 +63,7 @@ std::string own_prefix(const std::string& map) {
     return fmt::format("{}-{:016x}-", map, stable_hash(own_layout(map).text()));
 }
 
+// From NAME-FINGERPRINT-ENTRIES to layout-FINGERPRINT.
 std::string layout_pin(std::string_view pin) {
     return std::string("layout-").append(split(pin, '-').at(1));
 }
@@ -117,7 +118,8 @@ std::vector<abi::counter> StateMaps::counters() const {
     return sums;
 }
 
-// The programs add without atomics, but those of this very CPU cannot be in the middle of that.
+// The programs add without atomics. So this adds to the counters of the CPU that it runs on, where no
+// program can be in the middle of an addition.
 void StateMaps::add_to_counters(const std::map<uint32_t, abi::counter>& additions) const {
     const auto newest = choose_at_least("counters", 0);
     if (additions.empty() || !path_exists(newest.pin))
@@ -164,10 +166,10 @@ StateMaps::Choice StateMaps::choose_at_least(const std::string& map, uint32_t en
 }
 
 StateMaps::Choices StateMaps::choose(const Tables& tables, const StateSlots& slots) const {
-    const auto counters = capacity_for(slots.counters.owners_during_change().size(), 4096);
-    const auto caches = capacity_for(slots.caches.owners_during_change().size(), 64) * INNER_PLACES;
+    const auto counters = capacity_for(slots.counters.owners_during_change().size(), /*floor=*/4096);
+    const auto caches = capacity_for(slots.caches.owners_during_change().size(), /*floor=*/64) * INNER_PLACES;
     const auto flows = tables.flow_capacity;
-    const auto chains = flows == 0 ? 0 : capacity_for(flows / flows_per_chain, 1024);
+    const auto chains = flows == 0 ? 0 : capacity_for(flows / flows_per_chain, /*floor=*/1024);
     return {{"counters", choose_at_least("counters", counters)},
             {"proxy_caches", choose_at_least("proxy_caches", caches)},
             {"flows", choose_exact("flows", lru_size(flows))},

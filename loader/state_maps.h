@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Counters, proxy caches and learned MACs: the maps that outlive generations, programs and upgrades.
 #pragma once
 
 #include <map>
@@ -13,14 +14,13 @@
 
 namespace srv6::loader {
 
-// Counters, proxy caches and learned MACs: the maps that outlive generations, programs and upgrades.
-// Each is pinned as NAME-FINGERPRINT-ENTRIES, and its MapLayout as layout-FINGERPRINT. The arrays only
+// Each map is pinned as NAME-FINGERPRINT-ENTRIES, and its MapLayout as layout-FINGERPRINT. The arrays only
 // ever grow.
 class StateMaps {
 public:
     struct Choice {
         Path pin;
-        uint32_t entries = 0;
+        uint32_t entries = 0; // of the counters, those of one CPU
     };
     using Choices = std::map<std::string, Choice>;
 
@@ -35,7 +35,7 @@ public:
 
     // The pins that the programs are to use, by map name. They may not exist yet.
     Choices choose(const Tables& tables, const StateSlots& slots) const;
-    // Before the maps are pinned, so that none is ever without its layout.
+    // Pins the layouts. Call it before the maps are pinned, so that none is ever without its layout.
     void describe(const Choices& choices);
     // Before the switch: carries caches into maps of a new size or layout, and empties slots that have a new
     // owner.

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// One generation of the dataplane's configuration: what the compiler makes, and the loader takes.
 #pragma once
 
 #include <string>
@@ -11,7 +12,7 @@ namespace srv6::loader {
 
 enum class XdpUse { never, if_possible, required };
 
-// An interface to attach to. tc always is.
+// An interface to attach to. The tc program is attached in any case.
 struct Attachment {
     unsigned ifindex = 0;
     std::string name;
@@ -25,7 +26,7 @@ struct PrefixEntry {
     uint64_t trie = 0; // abi::trie_key()
     abi::address address{};
     unsigned length = 0;
-    uint32_t leaf = 0;
+    uint32_t leaf = 0; // what a lookup gives for the prefix
 };
 
 // One of the node's addresses, in a table that the config gives a port and the kernel does not.
@@ -35,8 +36,7 @@ struct LentAddress {
     abi::address address{};
 };
 
-// One generation of the dataplane's configuration. The loader fills in the `generation` of keys, the
-// `first_slot` of locators, and the roots of tries.
+// The loader fills in the `generation` of keys, the `first_slot` of locators, and the roots of tries.
 struct Tables {
     abi::settings settings{};
     std::vector<abi::port> ports;
@@ -50,11 +50,11 @@ struct Tables {
     std::vector<PrefixEntry> prefixes;
     std::vector<LentAddress> lent_addresses;
     std::vector<std::pair<abi::id_key, abi::presence>> presences;
-    std::vector<std::pair<abi::id_key, __u32>> numbers;
-    std::vector<std::pair<abi::place, __u32>> places;
+    std::vector<std::pair<abi::id_key, __u32>> numbers; // by abi::number_id()
+    std::vector<std::pair<abi::place, __u32>> places;   // the circuit of each port or peer
     bool learns_macs = false;
-    uint32_t flow_capacity = 0;
-    // Those that the tables do not show, or that will be needed with no time to load them.
+    uint32_t flow_capacity = 0; // how many flows the proxies may learn, all together
+    // The features that the tables do not show, or that will be needed with no time to load them.
     Features features;
     std::vector<Attachment> attachments;
 };

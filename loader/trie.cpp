@@ -50,8 +50,9 @@ BitPrefix shared_prefix(Entries entries, unsigned depth) {
         if (length > best.length)
             best = from.prefix().shortened(length);
     }
-    // What lies right beside it is no stray, but the end of the same run.
-    for (int tries = 0; tries < 3 && best.length > depth; tries++) {
+    // Entries right beside that prefix are no strays, but the end of the same run. Widen it to take them in.
+    constexpr int most_widenings = 3;
+    for (int tries = 0; tries < most_widenings && best.length > depth; tries++) {
         const auto wider = best.shortened(best.length - 1);
         if (entries_within(entries, wider).size() == entries_within(entries, best).size())
             break;
@@ -138,8 +139,10 @@ uint32_t build_guard(Arena& arena, Entries entries, unsigned depth, uint32_t inh
 
 // The entries share their first `depth` bits. `inherited` is the leaf of the addresses that they leave.
 uint32_t build(Arena& arena, Entries entries, unsigned depth, uint32_t inherited) {
-    for (; !entries.empty() && entries.front().length <= depth; entries = entries.subspan(1))
+    while (!entries.empty() && entries.front().length <= depth) {
         inherited = entries.front().leaf;
+        entries = entries.subspan(1);
+    }
     if (std::ranges::all_of(entries, [&](const TrieEntry& entry) { return entry.leaf == inherited; }))
         return inherited;
     const auto shared = shared_prefix(entries, depth);
@@ -205,8 +208,12 @@ private:
     // The entries that are longer than the region, and in it but in no hole.
     std::vector<TrieEntry> collect(const BitPrefix& region, size_t most) const {
         std::vector<TrieEntry> entries;
-        for (std::optional from = BitPrefix{region.bits, region.length + 1}; from;) {
-            source_.scan(*std::exchange(from, std::nullopt), [&](const TrieEntry& entry) {
+        // A scan stops at a hole, and sets `from` so that the next starts behind it.
+        std::optional from = BitPrefix{region.bits, region.length + 1};
+        while (from) {
+            const BitPrefix start = *from;
+            from.reset();
+            source_.scan(start, [&](const TrieEntry& entry) {
                 if (!region.contains(entry.prefix()))
                     return false;
                 for (const auto& hole : holes_) {
@@ -226,7 +233,7 @@ private:
     Arena& arena_;
     BitPrefix changed_;
     const TrieSource& source_;
-    std::vector<BitPrefix> holes_; // what the guards that were missed on the way take
+    std::vector<BitPrefix> holes_; // the prefixes of the guards that were missed on the way here
 };
 
 } // namespace
@@ -236,7 +243,7 @@ Bits bits_of(const abi::address& address) {
 }
 
 uint32_t build_trie(Arena& arena, std::span<const TrieEntry> entries) {
-    return build(arena, entries, 0, 0);
+    return build(arena, entries, /*depth=*/0, /*inherited=*/0);
 }
 
 void retire_trie(Arena& arena, uint32_t root) {

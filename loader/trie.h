@@ -24,8 +24,11 @@ struct BitPrefix {
     bool contains(const BitPrefix& other) const {
         return other.length >= length && (other.bits & ~host_mask()) == bits;
     }
-    // The one of this length that contains it.
-    BitPrefix shortened(unsigned to) const { return {bits & ~BitPrefix{0, to}.host_mask(), to}; }
+    // The prefix of length `to` that contains this one.
+    BitPrefix shortened(unsigned to) const {
+        const Bits cleared = BitPrefix{.length = to}.host_mask();
+        return {.bits = bits & ~cleared, .length = to};
+    }
     auto operator<=>(const BitPrefix&) const = default;
 };
 

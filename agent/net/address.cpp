@@ -42,31 +42,43 @@ abi::address Address::abi() const {
 }
 
 bool Address::is_link_local() const {
-    return family == AF_INET ? bits(0, 16) == 0xa9fe : bits(0, 10) == 0xfe80 >> 6;
+    if (family == AF_INET)
+        return bits(0, 16) == 0xa9fe;  // 169.254.0.0/16
+    return bits(0, 10) == 0xfe80 >> 6; // fe80::/10
 }
 
 bool Address::is_loopback() const {
-    return family == AF_INET ? bytes[0] == 127 : *this == Address{}.with_bits(127, 1, 1);
+    if (family == AF_INET)
+        return bytes[0] == 127;
+    return *this == Address{}.with_bits(/*offset=*/127, /*count=*/1, /*value=*/1); // ::1
 }
 
 bool Address::is_unicast() const {
     if (family == AF_INET)
         return bytes[0] != 0 && bytes[0] != 127 && bytes[0] < 224;
+    // ff00::/8 is multicast, and ::/127 holds the unspecified address and the loopback.
     return bytes[0] != 0xff && masked(127) != Address{};
 }
 
 Address Address::masked(unsigned length) const {
     Address result = *this;
-    for (unsigned i = length / 8; i < bytes.size(); i++)
-        result.bytes[i] &= i == length / 8 ? 0xff00 >> length % 8 : 0;
+    const unsigned partial_byte = length / 8;
+    const uint8_t kept_bits = 0xff00 >> (length % 8);
+    for (unsigned i = partial_byte; i < bytes.size(); i++)
+        result.bytes[i] &= i == partial_byte ? kept_bits : 0;
     return result;
 }
 
 Address Address::with_bits(unsigned offset, unsigned count, uint32_t value) const {
     Address result = *this;
-    for (unsigned bit = offset + count; bit-- > offset; value >>= 1) {
-        const uint8_t one = 0x80 >> bit % 8;
-        result.bytes[bit / 8] = (result.bytes[bit / 8] & ~one) | (value & 1 ? one : 0);
+    for (unsigned end = offset + count; end > offset; end--) {
+        const unsigned bit = end - 1;
+        const uint8_t one = 0x80 >> (bit % 8);
+        if (value & 1)
+            result.bytes[bit / 8] |= one;
+        else
+            result.bytes[bit / 8] &= ~one;
+        value >>= 1;
     }
     return result;
 }
@@ -95,6 +107,7 @@ std::string Prefix::text() const {
 }
 
 std::optional<Prefix> Prefix::next() const {
+    // Adds one to the prefix's bits: the last zero becomes a one, and the ones behind it become zeros.
     for (unsigned bit = length; bit-- > 0;)
         if (address.bits(bit, 1) == 0)
             return Prefix{address.masked(bit).with_bits(bit, 1, 1), length};

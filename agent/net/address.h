@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// IP addresses, prefixes and MACs, with their texts and their bits.
 #pragma once
 
 #include <array>
@@ -24,7 +25,7 @@ struct Address {
     static Address mask(unsigned length);
 
     std::string text() const;
-    // Four or sixteen.
+    // The four bytes of an IPv4 address, or the sixteen of an IPv6 one.
     std::string_view octets() const { return {reinterpret_cast<const char*>(bytes.data()), width() / 8}; }
     abi::address abi() const;
     unsigned width() const { return family == AF_INET ? 32 : 128; }
@@ -33,9 +34,11 @@ struct Address {
     // Not unspecified, loopback or multicast.
     bool is_unicast() const;
 
+    // With all but the first `length` bits cleared.
     Address masked(unsigned length) const;
     // With the low `count` bits of `value` in the bits from `offset` on.
     Address with_bits(unsigned offset, unsigned count, uint32_t value) const;
+    // The `count` bits from `offset` on. Bit 0 is the highest of the first byte.
     uint32_t bits(unsigned offset, unsigned count) const;
 
     auto operator<=>(const Address&) const = default;
@@ -45,6 +48,7 @@ struct Prefix {
     Address address;
     unsigned length = 0;
 
+    // An address with no "/LENGTH" is a host. Bits beyond the length are kept.
     static std::optional<Prefix> parse(std::string_view text);
     std::string text() const;
     bool contains(const Address& other) const { return other.masked(length) == address; }

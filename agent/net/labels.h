@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// MPLS labels, and the ranges and blocks that they are taken from.
 #pragma once
 
 #include <cstdint>
@@ -17,7 +18,7 @@ constexpr Label last_label = (1 << 20) - 1;
 
 struct LabelRange {
     Label first = 0;
-    Label last = 0;
+    Label last = 0; // inclusive
 
     uint32_t size() const { return last - first + 1; }
     bool contains(Label label) const { return label >= first && label <= last; }

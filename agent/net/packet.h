@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The few packets that the agent makes itself.
 #pragma once
 
 #include <initializer_list>
@@ -6,10 +7,9 @@
 
 #include "agent/net/address.h"
 
-// The few packets that the agent makes itself.
 namespace srv6 {
 
-// The low byte of each.
+// A string of the low byte of each value.
 std::string octets(std::initializer_list<size_t> values);
 // Fills in the Internet checksum at this offset, which must hold zeros.
 std::string with_checksum(std::string bytes, size_t at, const std::string& pseudo_header = "");
@@ -21,7 +21,7 @@ struct IpHeader {
     uint8_t hop_limit = 64;
     uint8_t dscp = 0;
 
-    // IPv4 has DF set.
+    // The whole packet: this header, and then the payload. An IPv4 header has Don't Fragment set.
     std::string before(const std::string& payload) const;
 };
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// A ping that is sent again and again.
 #pragma once
 
 #include <chrono>
@@ -8,7 +9,6 @@
 
 namespace srv6 {
 
-// A ping that is sent again and again.
 struct Probe {
     Address address;
     std::string interface; // empty: wherever the routes lead

@@ -38,7 +38,8 @@ void Audit::start_table() {
     is_disturbed_ = false;
     if (auto* set = tables_.routes(*current_))
         set->start_audit();
-    dump_.emplace(NETLINK_ROUTE).send(host::route_dump_request(current_->family, current_->number));
+    dump_.emplace(NETLINK_ROUTE);
+    dump_->send(host::route_dump_request(current_->family, current_->number));
 }
 
 void Audit::read_routes() {
@@ -51,20 +52,24 @@ void Audit::read_routes() {
         if (set && !set->confirm(*route) && suspects_.size() < most_remembered)
             suspects_.push_back(route->prefix);
     });
-    if (!error)
+    if (!error) // the dump goes on
         return;
     is_disturbed_ |= *error != 0 && *error != ENOENT;
     dump_.reset();
 }
 
 void Audit::judge_table() {
-    const TableId id = *std::exchange(current_, std::nullopt);
+    const TableId id = *current_;
+    current_.reset();
     const auto entry = tables_.all().find(id);
     if (entry == tables_.all().end())
         return;
     const auto* set = tables_.routes(id);
-    if (set ? set->has_doubts() : kernel_routes_ < entry->second.size_when_too_large / 2)
-        return tables_.read_again(id);
+    const bool may_fit_now = !set && kernel_routes_ < entry->second.size_when_too_large / 2;
+    if (may_fit_now || (set && set->has_doubts())) {
+        tables_.read_again(id);
+        return;
+    }
     if (!set || is_disturbed_)
         return;
 
@@ -83,8 +88,8 @@ void Audit::judge_table() {
 }
 
 void Audit::check_pages(const loader::Arena& arena) {
-    for (const size_t end = std::min(next_page_ + pages_in_a_step, arena.page_count()); next_page_ < end;
-         next_page_++)
+    const size_t end = std::min(next_page_ + pages_in_a_step, arena.page_count());
+    for (; next_page_ < end; next_page_++)
         found_damage_ |= !arena.is_intact(next_page_);
     if (found_damage_)
         findings_.emplace_back("the map routes was changed from outside");

@@ -16,7 +16,7 @@ public:
 
     // Call it when all events are applied. A table that differs is read again. False once all is done.
     bool step(const loader::Arena* arena);
-    // In words.
+    // What differed, in words.
     const std::vector<std::string>& findings() const { return findings_; }
     bool found_damage() const { return found_damage_; }
 
@@ -31,9 +31,9 @@ private:
     std::optional<TableId> current_;
     std::optional<host::Netlink> dump_;
     size_t kernel_routes_ = 0;
-    std::vector<Prefix> suspects_;
-    std::set<Prefix> changed_;
-    bool is_disturbed_ = false;
+    std::vector<Prefix> suspects_; // routes of the dump that the copy did not confirm
+    std::set<Prefix> changed_;     // by events, since the dump began
+    bool is_disturbed_ = false;    // the dump cannot be compared with the copy
     size_t next_page_ = 0;
     std::vector<std::string> findings_;
     bool found_damage_ = false;

@@ -8,6 +8,7 @@
 namespace srv6::routing {
 namespace {
 
+// In rising order, so that std::min() gives the weaker of two.
 enum class Match { no, maybe, yes };
 
 bool is_named(const Link* link, const std::string& name) {
@@ -18,9 +19,10 @@ bool is_named(const Link* link, const std::string& name) {
 Match match_ingress(const std::string& name, const Link& ingress, const Links& links) {
     if (name.empty())
         return Match::yes;
-    if (ingress.is_in_vrf())
-        return is_named(&ingress, name) || is_named(links.find(ingress.master), name) ? Match::maybe
-                                                                                      : Match::no;
+    if (ingress.is_in_vrf()) {
+        const bool names_either = is_named(&ingress, name) || is_named(links.find(ingress.master), name);
+        return names_either ? Match::maybe : Match::no;
+    }
     return is_named(&ingress, name) ? Match::yes : Match::no;
 }
 

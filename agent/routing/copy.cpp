@@ -85,7 +85,8 @@ bool Copy::read_what_is_missing() {
         return true;
     }
     ingresses_.trust_rules();
-    if (std::exchange(must_choose_tables_, false)) {
+    if (must_choose_tables_) {
+        must_choose_tables_ = false;
         tables_.want(ingresses_.tables_in_use());
         // A new table is dumped only after the events that came without its own.
         if (auto heard = ingresses_.tables_that_matter(); heard != heard_tables_) {
@@ -114,7 +115,8 @@ Copy::Progress Copy::follow() {
     return Progress::caught_up;
 }
 
-// A pass over all routes takes a hundredth of the time at most. Meanwhile the buried ones ask the kernel.
+// A pass over all routes takes a hundredth of the time at most. Until then, the routes of buried targets ask
+// the kernel.
 void Copy::sweep() {
     const auto graves = targets_.take_graves();
     tables_.sweep(graves.prefixes);
@@ -124,12 +126,15 @@ void Copy::sweep() {
         return;
     tables_.sweep_all();
     must_sweep_all_ = false;
-    next_sweep_ = start + std::min<Clock::duration>((Clock::now() - start) * 100, std::chrono::seconds(5));
+    const auto took = Clock::now() - start;
+    next_sweep_ = start + std::min<Clock::duration>(took * 100, std::chrono::seconds(5));
 }
 
 void Copy::read_sysctls() {
-    if (std::exchange(sysctls_, Sysctls::read()) == sysctls_)
+    const auto current = Sysctls::read();
+    if (current == sysctls_)
         return;
+    sysctls_ = current;
     targets_.touch_all();
     ingresses_.touch();
 }
@@ -164,7 +169,7 @@ void Copy::write_head() {
     arena_->store64(offsetof(abi::route_copy, stamp), needs_.stamp);
 }
 
-// What is named is written before what names it, and freed after.
+// A part is written before anything points to it, and freed only after nothing does.
 void Copy::write() {
     batch_.reset();
     try {
@@ -174,7 +179,8 @@ void Copy::write() {
             const bool has_new_leaves = tables_.write(*arena_);
             if (tables_.take_rearranged())
                 ingresses_.touch();
-            if (ingresses_.write(*arena_, tables_) || has_new_leaves)
+            const bool has_new_chains = ingresses_.write(*arena_, tables_);
+            if (has_new_chains || has_new_leaves)
                 arena_->store(version_offset, arena_->load(version_offset) + 1);
             write_head();
         }
@@ -193,7 +199,7 @@ void Copy::set_lease(uint64_t jiffies) {
 }
 
 void Copy::use_array(std::span<uint32_t> words) {
-    // Packets still have leaves of the versions so far.
+    // The version goes on counting, since the programs still remember leaves under the earlier ones.
     const uint32_t version = words[version_offset / sizeof(uint32_t)] + 1;
     std::ranges::fill(words, 0);
     arena_.emplace(words, sizeof(abi::route_copy));

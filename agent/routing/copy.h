@@ -32,7 +32,7 @@ public:
     Progress follow();
     // Reads what the kernel sends no event for.
     void poll();
-    // Until then, packets use the copy.
+    // Packets use the copy until the kernel's jiffies reach this.
     void set_lease(uint64_t jiffies);
 
     // The array must have no readers.
@@ -87,7 +87,7 @@ private:
     uint64_t hash_seed_ = 0;
     std::set<uint32_t> heard_tables_;
     bool must_choose_tables_ = true;
-    std::optional<TableId> batch_; // whose changes are not written yet
+    std::optional<TableId> batch_; // the table whose changes are not written yet
     bool must_sweep_all_ = false;
     Clock::time_point next_sweep_;
     size_t bytes_last_used_ = 0;

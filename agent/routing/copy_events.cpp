@@ -12,8 +12,10 @@ namespace srv6::routing {
 // whose addresses each go straight from their first state to their last.
 void Copy::apply(const nlmsghdr& event) {
     const auto type = event.nlmsg_type;
-    if (type == RTM_NEWROUTE || type == RTM_DELROUTE)
-        return apply_route(event);
+    if (type == RTM_NEWROUTE || type == RTM_DELROUTE) {
+        apply_route(event);
+        return;
+    }
     if (batch_)
         write();
     switch (type) {
@@ -94,8 +96,10 @@ void Copy::remove_object(uint32_t id) {
 
 void Copy::apply_object(const nlmsghdr& event) {
     const auto object = host::parse_next_hop_object(event);
-    if (event.nlmsg_type == RTM_DELNEXTHOP)
-        return remove_object(object.id);
+    if (event.nlmsg_type == RTM_DELNEXTHOP) {
+        remove_object(object.id);
+        return;
+    }
     const bool is_new = objects_.insert_or_assign(object.id, object).second;
     targets_.touch_object(object.id);
     if (is_new)
@@ -110,7 +114,7 @@ void Copy::touch(const host::Gateway& neighbour) {
     targets_.touch(neighbour);
 }
 
-// It matters to XDP on a VLAN, and to transit anywhere.
+// Starts to follow what tc does on a link. That matters to XDP on a VLAN, and to transit anywhere.
 void Copy::watch_traffic_control(unsigned ifindex) {
     const auto* link = links_.find(ifindex);
     if (link && !link->traffic_control && link->has_neighbours && (link->vlan || ingresses_.has_transit()))

@@ -19,7 +19,8 @@ Directory Directory::of_neighbours(loader::Arena& arena) {
 }
 
 void Directory::set(uint32_t home, uint32_t tag, uint32_t value) {
-    std::optional<uint32_t> place;
+    // An entry has its tag in the low half, and its value in the high one.
+    std::optional<uint32_t> place; // of the entry with this tag, or else of the first free one
     for (uint32_t probe = 0; probe < DIRECTORY_PROBES; probe++) {
         const uint32_t offset = offset_ + (home + probe) * sizeof(uint64_t);
         const uint64_t entry = arena_.load64(offset);

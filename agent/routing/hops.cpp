@@ -9,7 +9,8 @@
 
 namespace srv6::routing {
 
-// Past a VLAN device only if that does nothing to a packet but add the tag.
+// XDP may send past a VLAN device, on its lower link, only if the device does nothing to a packet but add the
+// tag.
 void Hops::add_xdp(abi::next_hop& record, const Link& link) const {
     if (needs_.xdp_senders.contains(link.ifindex)) {
         record.flags |= abi::NEXT_HOP_XDP;
@@ -39,11 +40,12 @@ abi::next_hop Hops::record_of(const HopKey& key) const {
 
     const auto* neighbour = links_.find(key.gateway);
     std::optional<Mac> mac = neighbour ? neighbour->mac : std::nullopt;
-    if (address && address->family == AF_UNSPEC)
+    if (address && address->family == AF_UNSPEC) // a station_address()
         mac = from_bytes<Mac>(bytes_of(address->bytes));
     if (!mac)
         return record;
-    std::ranges::copy(link->mac, std::ranges::copy(*mac, record.macs).out);
+    std::ranges::copy(*mac, record.macs);
+    std::ranges::copy(link->mac, record.macs + sizeof(Mac));
     record.flags |= abi::NEXT_HOP_RESOLVED | abi::NEXT_HOP_WATCHED;
     if (neighbour && neighbour->is_stale)
         record.flags |= abi::NEXT_HOP_STALE;
@@ -65,14 +67,16 @@ void Hops::place(loader::Arena& arena, const HopKey& key, Hop& hop) const {
 
 uint32_t Hops::acquire(loader::Arena& arena, const HopKey& key) {
     auto& hop = hops_[key];
-    if (hop.users++ == 0)
+    hop.users++;
+    if (hop.users == 1)
         place(arena, key, hop);
     return hop.cell;
 }
 
 void Hops::release(loader::Arena& arena, const HopKey& key) {
     const auto hop = hops_.find(key);
-    if (--hop->second.users > 0)
+    hop->second.users--;
+    if (hop->second.users > 0)
         return;
     arena.retire(abi::trie_offset(hop->second.cell), sizeof(abi::next_hop));
     hops_.erase(hop);

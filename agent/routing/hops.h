@@ -30,7 +30,7 @@ public:
     void touch_link(unsigned ifindex);
     void touch_all();
     void write(loader::Arena& arena);
-    // The arena is no more.
+    // For when the arena is gone: all is written anew into the next.
     void forget_places();
 
     size_t size() const { return hops_.size(); }

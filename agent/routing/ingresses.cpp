@@ -55,7 +55,8 @@ void Ingresses::poll_bystanders() {
     for (const int family : families) {
         auto& known = bystanders_.at(FAMILY_PLACE(family)).legacy_iptables;
         const auto found = host::legacy_iptables_table(family);
-        is_touched_ |= std::exchange(known, found) != found;
+        is_touched_ |= known != found;
+        known = found;
     }
 }
 
@@ -140,9 +141,11 @@ abi::table_chain Ingresses::record_of(const Link& link, int family, const Tables
 }
 
 bool Ingresses::write(loader::Arena& arena, const Tables& tables) {
-    if (!std::exchange(is_touched_, false))
+    if (!is_touched_)
         return false;
+    is_touched_ = false;
     auto offsets_before = std::exchange(chain_offsets_, {});
+    // Equal chains share one record, which stays where it was. What is left in `offsets_before` is unused.
     const auto offset_of = [&](const abi::table_chain& record) {
         const std::string bytes(bytes_of(record));
         chain_offsets_.insert(offsets_before.extract(bytes));

@@ -12,13 +12,14 @@ public:
     Ingresses(const Links& links, const Needs& needs, const Sysctls& sysctls)
         : links_(links), needs_(needs), sysctls_(sysctls) {}
 
-    // A rule's event does not say where it lies among its equals. So all ask the kernel until the rules are
-    // read, and then trusted, with no further event between.
+    // A rule's event does not say where it lies among those of its priority. So after doubt_rules(), packets
+    // ask the kernel until read_rules() and then trust_rules() were called with no such event between.
     void doubt_rules();
-    bool read_rules();
+    bool read_rules(); // false if they were not in doubt
     void trust_rules();
 
-    // Only where some port has transit. The first reads all, and the second what no event tells.
+    // A bystander is what would miss the packets that we forward past the kernel, such as a firewall. These
+    // do nothing unless a port has transit. The first reads all bystanders, the second those with no events.
     void read_bystanders();
     void poll_bystanders();
     bool has_transit() const;

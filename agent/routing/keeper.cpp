@@ -94,7 +94,8 @@ uint32_t Keeper::array_bytes() const {
 
 void Keeper::want_bytes(size_t bytes) {
     const uint32_t size = std::clamp<size_t>(std::bit_ceil(bytes), MIN_COPY_BYTES, needs_.memory_budget);
-    if (wanted_bytes_.exchange(size) != size && size != array_bytes())
+    const uint32_t wanted_before = wanted_bytes_.exchange(size);
+    if (size != wanted_before && size != array_bytes())
         listeners_.wanted_bytes_changed();
 }
 
@@ -161,7 +162,7 @@ void Keeper::reclaim() {
         grace_period_ = std::async(std::launch::async, loader::wait_for_programs);
 }
 
-// Whether one is under way. Audits take a hundredth of the time at most.
+// Takes one step of an audit, and returns false if none is due. Audits take a hundredth of the time at most.
 bool Keeper::audit() {
     const auto start = Clock::now();
     if (!copy_->audit()) {
@@ -203,7 +204,8 @@ Keeper::Clock::duration Keeper::step() {
     if (!clock_)
         clock_.emplace();
     if (!copy_) {
-        copy_.emplace(listeners_.tables_that_matter).set_needs(needs_);
+        copy_.emplace(listeners_.tables_that_matter);
+        copy_->set_needs(needs_);
         must_clear_array_ = true;
         next_audit_ = Clock::now() + audit_interval_;
     }

@@ -30,7 +30,7 @@ public:
     void stop_serving();
     // The size of array that the next commit is to give it. 0: any.
     uint32_t wanted_bytes() const { return wanted_bytes_; }
-    // The kernel has no memory for that.
+    // For when the kernel has no memory for an array of wanted_bytes().
     void do_without_growth();
     Status status() const;
 
@@ -60,6 +60,7 @@ private:
     const Fd wake_;
     std::atomic<uint32_t> wanted_bytes_ = 0;
 
+    // The mutex guards this group.
     mutable std::mutex mutex_;
     std::condition_variable reported_;
     std::optional<Order> order_; // that the thread has yet to take
@@ -70,6 +71,7 @@ private:
     Status status_;
     Clock::time_point live_until_;
 
+    // The rest is the thread's own, but for may_grow_.
     uint64_t orders_taken_ = 0;
     Needs needs_;
     std::optional<loader::Map> array_;
@@ -82,7 +84,7 @@ private:
     Clock::duration audit_cost_{};
     std::future<void> grace_period_;
     std::vector<loader::Arena::Block> in_grace_;
-    Status draft_;
+    Status draft_; // which report() copies to status_
     std::jthread thread_;
 };
 

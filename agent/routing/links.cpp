@@ -30,8 +30,9 @@ std::optional<Vlan> plain_vlan(const Attributes& attributes) {
     const auto data = attributes.nested(IFLA_LINKINFO).nested(IFLA_INFO_DATA);
     if (attributes.has(IFLA_LINK_NETNSID) || data.has(IFLA_VLAN_EGRESS_QOS))
         return std::nullopt;
-    return Vlan{attributes.number<uint32_t>(IFLA_LINK), data.number<uint16_t>(IFLA_VLAN_PROTOCOL),
-                data.number<uint16_t>(IFLA_VLAN_ID)};
+    return Vlan{.lower = attributes.number<uint32_t>(IFLA_LINK),
+                .protocol = data.number<uint16_t>(IFLA_VLAN_PROTOCOL),
+                .id = data.number<uint16_t>(IFLA_VLAN_ID)};
 }
 
 Link parse_whole_link(const nlmsghdr& message) {
@@ -62,7 +63,8 @@ std::optional<std::pair<host::Gateway, Neighbour>> parse_neighbour(const nlmsghd
     if (header.ndm_state & valid && attributes.bytes(NDA_LLADDR).size() == sizeof(Mac))
         neighbour.mac = attributes.number<Mac>(NDA_LLADDR);
     // A broadcast or a multicast address is the kernel's to judge. A cluster's group MAC is like any other.
-    if (neighbour.mac && neighbour.mac->front() & 1 && header.ndm_state & NUD_NOARP)
+    const bool has_group_mac = neighbour.mac && (neighbour.mac->front() & 1);
+    if (has_group_mac && (header.ndm_state & NUD_NOARP))
         neighbour.mac.reset();
     return std::pair(host::Gateway{static_cast<unsigned>(header.ndm_ifindex), address}, neighbour);
 }
@@ -117,7 +119,9 @@ bool Links::note_lost_ipv4(unsigned ifindex) {
     const auto link = links_.find(ifindex);
     if (link == links_.end() || !link->second.is_enabled || !ipv4_addresses_[ifindex].empty())
         return false;
-    return !std::exchange(link->second.lost_ipv4, true);
+    const bool is_news = !link->second.lost_ipv4;
+    link->second.lost_ipv4 = true;
+    return is_news;
 }
 
 const Link* Links::find(unsigned ifindex) const {
@@ -166,7 +170,7 @@ std::optional<Links::Change> Links::apply_address(const nlmsghdr& event) {
     if (link == links_.end())
         return std::nullopt;
     if (header.ifa_family != AF_INET) {
-        // The only sign that disable_ipv6 gives.
+        // Setting disable_ipv6 sends no event, other than the removal of the link-local address.
         if (event.nlmsg_type != RTM_DELADDR || header.ifa_scope != RT_SCOPE_LINK || !link->second.is_enabled)
             return std::nullopt;
         reread_ipv6(header.ifa_index);
@@ -194,9 +198,13 @@ std::optional<Links::Change> Links::apply_netconf(const nlmsghdr& event) {
     if (!before)
         return std::nullopt;
     auto link = *before;
-    if (attributes.has(NETCONFA_FORWARDING))
-        (family == AF_INET ? link.forwards_ipv4 : link.forwards_ipv6) =
-            attributes.number<uint32_t>(NETCONFA_FORWARDING) != 0;
+    if (attributes.has(NETCONFA_FORWARDING)) {
+        const bool is_forwarding = attributes.number<uint32_t>(NETCONFA_FORWARDING) != 0;
+        if (family == AF_INET)
+            link.forwards_ipv4 = is_forwarding;
+        else
+            link.forwards_ipv6 = is_forwarding;
+    }
     if (attributes.has(NETCONFA_RP_FILTER))
         link.filters_reverse_paths = attributes.number<uint32_t>(NETCONFA_RP_FILTER) != 0;
     return replace(std::move(link));
@@ -221,12 +229,15 @@ std::optional<host::Gateway> Links::apply_neighbour(const nlmsghdr& event) {
         return std::nullopt;
     const auto& [gateway, neighbour] = *parsed;
     const auto* before = find(gateway);
-    if (event.nlmsg_type == RTM_DELNEIGH ? !before : before && *before == neighbour)
-        return std::nullopt;
-    if (event.nlmsg_type == RTM_DELNEIGH)
+    if (event.nlmsg_type == RTM_DELNEIGH) {
+        if (!before)
+            return std::nullopt;
         neighbours_.erase(gateway);
-    else
+    } else {
+        if (before && *before == neighbour)
+            return std::nullopt;
         neighbours_[gateway] = neighbour;
+    }
     return gateway;
 }
 
@@ -274,6 +285,7 @@ std::optional<Links::Change> Links::reread_tcx(unsigned ifindex) {
         return std::nullopt;
     auto link = *before;
     link.traffic_control->has_egress_program = count_tcx_programs(ifindex, loader::Direction::egress) > 0;
+    // One of those on the ingress is ours.
     link.traffic_control->has_ingress_program = count_tcx_programs(ifindex, loader::Direction::ingress) > 1;
     return replace(std::move(link));
 }

@@ -12,7 +12,7 @@
 namespace srv6::routing {
 
 struct Vlan {
-    unsigned lower = 0;
+    unsigned lower = 0;    // the ifindex of the link that carries it
     uint16_t protocol = 0; // in network order
     uint16_t id = 0;
 
@@ -58,7 +58,7 @@ struct Neighbour {
 
 class Links {
 public:
-    // What the kernel does to routes with no word, when a link changes.
+    // How a link changed, as far as that makes the kernel change routes with no event.
     struct Change {
         unsigned ifindex = 0;
         bool went_down = false;
@@ -72,10 +72,10 @@ public:
     void load();
     // For RTM_*LINK, RTM_*ADDR and RTM_NEWNETCONF. Nothing if forwarding is as it was.
     std::optional<Change> apply(const nlmsghdr& event);
-    // For RTM_*NEIGH. The neighbour, if it is another now.
+    // For RTM_*NEIGH. Returns the neighbour if it has changed.
     std::optional<host::Gateway> apply_neighbour(const nlmsghdr& event);
 
-    // For a leg that a dump shows to be dead. Whether that is news.
+    // For a link whose leg a dump shows to be dead. Returns whether this set its `lost_ipv4`.
     bool note_lost_ipv4(unsigned ifindex);
 
     // These read again what no event tells, or tells only that it changed.

@@ -17,6 +17,8 @@ struct TableId {
     auto operator<=>(const TableId&) const = default;
 };
 
+// Whether the programs forward a port's other packets too. `on` yields to what would miss them, such as a
+// firewall, and `forced` does not.
 enum class Transit { off, on, forced };
 
 // Addresses that the programs take for the node's own in a table, whatever its routes say.
@@ -32,10 +34,10 @@ struct Needs {
     std::map<unsigned, Transit> ingresses; // by ifindex
     bool routes_ipv4_by_rules = false;     // IPv6 always is
     std::set<OwnPrefix> own_prefixes;
-    uint64_t stamp = 0; // of the own prefixes
-    std::set<unsigned> xdp_senders;
+    uint64_t stamp = 0;             // settings.copy_stamp of the config that the own prefixes are from
+    std::set<unsigned> xdp_senders; // the ifindexes that XDP can send on
     std::set<host::Gateway> tagged_stations; // next hops on VLANs that are given by a station_address()
-    uint32_t memory_budget = MIN_COPY_BYTES; // a power of two
+    uint32_t memory_budget = MIN_COPY_BYTES; // in bytes, and a power of two
 
     bool operator==(const Needs&) const = default;
 };

@@ -59,8 +59,10 @@ RouteSet::~RouteSet() {
 }
 
 RouteSet::Iterator RouteSet::first_at(const BitPrefix& prefix, uint32_t metric) const {
-    const Route wanted{static_cast<uint64_t>(prefix.bits >> 64), static_cast<uint64_t>(prefix.bits), metric,
-                       prefix.length & 0xff};
+    const Route wanted{.high = static_cast<uint64_t>(prefix.bits >> 64),
+                       .low = static_cast<uint64_t>(prefix.bits),
+                       .metric = metric,
+                       .length = prefix.length & 0xff};
     // A dump comes nearly in order.
     return routes_.empty() || *routes_.rbegin() < wanted ? routes_.end() : routes_.lower_bound(wanted);
 }
@@ -94,18 +96,24 @@ void RouteSet::note_change(const BitPrefix& prefix) {
 }
 
 void RouteSet::insert(const BitPrefix& prefix, uint32_t metric, const Way& way) {
-    changes_.prefixes_added_or_removed += has(prefix) ? 0 : 1;
+    if (!has(prefix))
+        changes_.prefixes_added_or_removed++;
     const TargetId target = targets_.acquire(way, prefix);
     const size_t size_before = routes_.size();
-    routes_.insert(routes_.end(),
-                   {static_cast<uint64_t>(prefix.bits >> 64), static_cast<uint64_t>(prefix.bits), metric,
-                    prefix.length & 0xff, target & 0x7fffff, audit_});
+    const Route route{.high = static_cast<uint64_t>(prefix.bits >> 64),
+                      .low = static_cast<uint64_t>(prefix.bits),
+                      .metric = metric,
+                      .length = prefix.length & 0xff,
+                      .target = target & 0x7fffff,
+                      .audit = audit_};
+    routes_.insert(routes_.end(), route);
     if (routes_.size() == size_before) {
         targets_.release(target);
         return;
     }
     count_by_length_.at(prefix.length)++;
-    note_count_ += is_note(way) ? 1 : 0;
+    if (is_note(way))
+        note_count_++;
     note_change(prefix);
 }
 
@@ -118,13 +126,14 @@ RouteSet::Iterator RouteSet::erase(Iterator route) {
     else if (route->audit != audit_)
         unconfirmed_--;
     const auto next = routes_.erase(route);
-    changes_.prefixes_added_or_removed += has(prefix) ? 0 : 1;
+    if (!has(prefix))
+        changes_.prefixes_added_or_removed++;
     note_change(prefix);
     return next;
 }
 
 void RouteSet::doubt(const host::RouteMessage& route) {
-    insert(bit_prefix(route.prefix), 0, note(RTN_UNSPEC, "doubt"));
+    insert(bit_prefix(route.prefix), /*metric=*/0, note(RTN_UNSPEC, "doubt"));
     has_doubts_ = true;
 }
 
@@ -172,7 +181,7 @@ void RouteSet::set_own(const BitPrefix& prefix, Claimant claimant, bool is_own) 
         return;
     const bool is_wide = prefix.length < Address{family_}.width();
     if (is_own)
-        insert(prefix, 0, claim);
+        insert(prefix, /*metric=*/0, claim);
     else
         erase(route);
     if (is_wide && is_own)
@@ -207,14 +216,18 @@ RouteSet::Choice RouteSet::choose(Iterator& route) const {
         const auto& way = targets_.way(route->target);
         if (targets_.is_buried(route->target))
             continue;
-        if (is_note(way) && way.type == RTN_LOCAL)
+        const bool ties_with_best = best != routes_.end() && best->metric == route->metric;
+        if (is_note(way) && way.type == RTN_LOCAL) {
             asks = abi::ASK_ADDRESS;
-        else if (!way.selector.empty() || (best != routes_.end() && best->metric == route->metric))
-            asks = asks == abi::ASK_NOTHING ? abi::ASK_ROUTE : asks;
-        else if (best == routes_.end())
+        } else if (!way.selector.empty() || ties_with_best) {
+            if (asks == abi::ASK_NOTHING)
+                asks = abi::ASK_ROUTE;
+        } else if (best == routes_.end()) {
             best = route;
+        }
     }
-    return {(best == routes_.end() ? first : best)->target, asks};
+    const auto chosen = best == routes_.end() ? first : best;
+    return {.target = chosen->target, .asks = asks};
 }
 
 void RouteSet::scan(const BitPrefix& from,
@@ -253,10 +266,12 @@ bool RouteSet::confirm(const host::RouteMessage& route) {
         // A subnet's route gets the lifetime of its address with no word, and its end is announced.
         if (way.legs.size() == 1 && !way.legs.front().gateway.address)
             way.is_plain = route.way.is_plain;
-        way.type = way.object == 0 ? way.type : route.way.type;
+        if (way.object != 0)
+            way.type = route.way.type;
         if (way != route.way && targets_.way(rival->target) != route.way)
             continue;
-        unconfirmed_ -= rival->audit != audit_ ? 1 : 0;
+        if (rival->audit != audit_)
+            unconfirmed_--;
         rival->audit = audit_;
         return true;
     }

@@ -15,7 +15,7 @@ class RouteSet {
 public:
     struct Choice {
         TargetId target = 0;
-        abi::ask_reason asks = abi::ASK_NOTHING; // or else there is no target
+        abi::ask_reason asks = abi::ASK_NOTHING; // any other reason overrides the target
     };
     // Who says that a prefix is the node's own. Its packets then ask, even under a longer route.
     enum class Claimant { config, local_table };
@@ -33,12 +33,13 @@ public:
     void sweep(const loader::BitPrefix& prefix);
     void sweep_all();
 
-    // With its own notes, and without.
+    // size() also counts the set's own notes on prefixes, which it keeps as routes.
     size_t size() const { return routes_.size(); }
     size_t route_count() const { return routes_.size() - note_count_; }
     bool leads_to(TargetId target) const;
     bool has(const loader::BitPrefix& prefix) const;
-    // Whether a message left it unclear what some prefix has. That asks until the table is read again.
+    // Whether a message left it unclear what some prefix has. Its packets ask the kernel until the table is
+    // read again.
     bool has_doubts() const { return has_doubts_; }
 
     // Visits the prefixes from one on, until the visitor returns false.
@@ -68,7 +69,7 @@ private:
         uint32_t metric;
         uint32_t length : 8;
         uint32_t target : 23;
-        mutable uint32_t audit : 1;
+        mutable uint32_t audit : 1; // equal to audit_ once the route is confirmed
 
         loader::BitPrefix prefix() const { return {loader::Bits{high} << 64 | low, length}; }
         bool operator<(const Route& other) const;
@@ -76,7 +77,7 @@ private:
     using Iterator = std::set<Route>::const_iterator;
 
     Iterator first_at(const loader::BitPrefix& prefix, uint32_t metric = 0) const;
-    // The routes that the kernel ranks with this one. Of buried targets there are none.
+    // The routes that the kernel ranks with this one. Those of buried targets are left out.
     std::vector<Iterator> rivals_of(const host::RouteMessage& route) const;
     void insert(const loader::BitPrefix& prefix, uint32_t metric, const host::Way& way);
     Iterator erase(Iterator route);
@@ -90,10 +91,10 @@ private:
     int family_;
     std::set<Route> routes_;
     std::array<uint32_t, 129> count_by_length_{};
-    std::vector<loader::BitPrefix> wide_own_; // those that can have longer routes in them
+    std::vector<loader::BitPrefix> wide_own_; // own prefixes that can have longer routes in them
     Changes changes_;
     bool has_doubts_ = false;
-    bool audit_ = false;
+    bool audit_ = false; // flips with each audit, which makes all routes unconfirmed at once
     size_t unconfirmed_ = 0;
     size_t note_count_ = 0;
 };

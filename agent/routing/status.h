@@ -14,12 +14,12 @@ struct Status {
     struct Table {
         TableId id;
         size_t routes = 0;
-        bool is_copied = false;
-        bool is_too_large = false;
+        bool is_copied = false;    // and published to the programs
+        bool is_too_large = false; // for the memory budget
     };
 
-    std::string problem; // why packets do not use it. Empty while it is live.
-    size_t map_bytes = 0;
+    std::string problem;  // why packets do not use the copy. Empty while it is live.
+    size_t map_bytes = 0; // the size of its array
     size_t used_bytes = 0;
     size_t next_hops = 0;
     std::vector<Table> tables;
@@ -29,8 +29,8 @@ struct Status {
     std::map<std::string, std::string> filtered_links;
     uint64_t restarts = 0; // after events were lost
     uint64_t audits = 0;
-    uint64_t repairs = 0;
-    std::string last_repair;
+    uint64_t repairs = 0;    // the differences that audits found
+    std::string last_repair; // the latest of those, in words
 
     size_t routes() const {
         size_t sum = 0;

@@ -24,11 +24,11 @@ uint32_t fields_of_policy(const std::string& family) {
     constexpr uint32_t addresses = hash_source | hash_destination;
     const uint32_t layer3 = family == "ipv4" ? addresses : addresses | hash_protocol | hash_label;
     switch (read_sysctl(family + "/fib_multipath_hash_policy")) {
-    case 0:
+    case 0: // layer 3
         return layer3;
-    case 1:
+    case 1: // layer 4
         return addresses | hash_protocol | hash_source_port | hash_destination_port;
-    case 2:
+    case 2: // the inner packet's layer 3
         return addresses << inner_shift;
     default:
         return read_sysctl(family + "/fib_multipath_hash_fields");

@@ -19,13 +19,15 @@ uint32_t Table::covering(loader::Arena& arena, const BitPrefix& prefix, unsigned
 loader::TrieSource Table::source(loader::Arena& arena) {
     const auto scan = [this, &arena](const BitPrefix& from, const auto& visit) {
         routes_.scan(from, [&](const BitPrefix& prefix, const RouteSet::Choice& choice) {
-            return prefix.length <= SHORT_PREFIX_BITS ||
-                   visit({prefix.bits, prefix.length, leaf_of(arena, choice)});
+            if (prefix.length <= SHORT_PREFIX_BITS) // it is kept beside the trie
+                return true;
+            return visit({.bits = prefix.bits, .length = prefix.length, .leaf = leaf_of(arena, choice)});
         });
     };
-    return {scan, [this, &arena](const BitPrefix& prefix) {
-                return covering(arena, prefix, SHORT_PREFIX_BITS + 1);
-            }};
+    const auto covering_in_trie = [this, &arena](const BitPrefix& prefix) {
+        return covering(arena, prefix, SHORT_PREFIX_BITS + 1);
+    };
+    return {.scan = scan, .covering = covering_in_trie};
 }
 
 void Table::write_short_prefixes(loader::Arena& arena) {
@@ -33,7 +35,7 @@ void Table::write_short_prefixes(loader::Arena& arena) {
         const BitPrefix prefix{loader::Bits{byte} << (128 - SHORT_PREFIX_BITS), SHORT_PREFIX_BITS};
         const bool is_ordinary = family_ == AF_INET || abi::is_ordinary_first_byte(byte);
         arena.store(offset_ + offsetof(abi::copied_table, by_first_byte) + byte * sizeof(uint32_t),
-                    is_ordinary ? covering(arena, prefix, 0) : LEAF_ASKS(abi::ASK_ADDRESS));
+                    is_ordinary ? covering(arena, prefix, /*shortest=*/0) : LEAF_ASKS(abi::ASK_ADDRESS));
     }
 }
 
@@ -75,7 +77,8 @@ void Table::retire(loader::Arena& arena) {
     if (offset_ == 0)
         return;
     loader::retire_trie(arena, arena.load(offset_));
-    arena.retire(std::exchange(offset_, 0), sizeof(abi::copied_table));
+    arena.retire(offset_, sizeof(abi::copied_table));
+    offset_ = 0;
 }
 
 } // namespace srv6::routing

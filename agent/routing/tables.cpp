@@ -25,7 +25,8 @@ void wait_for_kernel() {
 
 bool is_ordinary_subnet(const loader::BitPrefix& ipv4) {
     constexpr unsigned loopback = 127;
-    return ipv4.length < 32 && ipv4.bits >> 120 != loopback;
+    const auto first_byte = ipv4.bits >> 120;
+    return ipv4.length < 32 && first_byte != loopback;
 }
 
 } // namespace
@@ -51,14 +52,15 @@ bool Tables::has_local_subnets() const {
 
 uint32_t Tables::place(const TableId& id) const {
     const auto entry = entries_.find(id);
-    return entry != entries_.end() && entry->second.state == State::published ? entry->second.table->place()
-                                                                              : 0;
+    if (entry == entries_.end() || entry->second.state != State::published)
+        return 0;
+    return entry->second.table->place();
 }
 
 void Tables::drop(const TableId& id, Entry& entry, State next) {
     if (entry.table)
         dropped_.emplace_back(id, std::move(entry.table));
-    entry = {next};
+    entry = {.state = next};
     is_rearranged_ = true;
     // The main table stands in for the local one, and so cannot do without it.
     if (const auto main = entries_.find({id.family, host::main_table});
@@ -149,8 +151,10 @@ bool Tables::dump(const TableId& id, Entry& entry) {
         const auto route = host::parse_route(reply);
         if (!route || route->table != id.number || !is_worth_copying(route->prefix))
             return;
-        set.add(*route, 0);
-        for (const unsigned ifindex : id.family == AF_INET ? route->dead_links : std::vector<unsigned>{})
+        set.add(*route, /*flags=*/0);
+        if (id.family != AF_INET)
+            return;
+        for (const unsigned ifindex : route->dead_links)
             if (links_.note_lost_ipv4(ifindex))
                 targets_.touch_link(ifindex);
     };
@@ -182,8 +186,9 @@ bool Tables::dump_unread() {
             entry.state = State::too_large;
             continue;
         }
-        if (!std::exchange(has_dumped, true))
+        if (!has_dumped)
             wait_for_kernel();
+        has_dumped = true;
         if (!entry.table)
             entry.table = std::make_unique<Table>(targets_, id.family);
         entry.state = State::dumped;
@@ -197,6 +202,7 @@ bool Tables::dump_unread() {
     return has_dumped;
 }
 
+// A table that was too large gets another try once the others have given up a third of what all held then.
 void Tables::retry_crowded_out() {
     for (auto& [id, entry] : entries_) {
         const size_t third = (entry.size_when_too_large + entry.others_when_too_large) / 3;
@@ -230,8 +236,10 @@ void Tables::follow_too_large(const TableId& id, const nlmsghdr& event) {
         event.nlmsg_flags & NLM_F_REPLACE)
         return;
     auto& entry = found->second;
-    entry.shrunk_by =
-        event.nlmsg_type == RTM_DELROUTE ? entry.shrunk_by + 1 : std::max<ptrdiff_t>(entry.shrunk_by - 1, 0);
+    if (event.nlmsg_type == RTM_DELROUTE)
+        entry.shrunk_by++;
+    else if (entry.shrunk_by > 0)
+        entry.shrunk_by--;
     if (std::cmp_greater(entry.shrunk_by, entry.size_when_too_large / 2))
         read_again(id);
 }
@@ -239,8 +247,10 @@ void Tables::follow_too_large(const TableId& id, const nlmsghdr& event) {
 void Tables::apply(const host::RouteMessage& route, const nlmsghdr& event) {
     const TableId id{route.way.family, route.table};
     auto* set = is_worth_copying(route.prefix) ? routes(id) : nullptr;
-    if (!set)
-        return follow_too_large(id, event);
+    if (!set) {
+        follow_too_large(id, event);
+        return;
+    }
     if (event.nlmsg_type == RTM_NEWROUTE) {
         set->add(route, event.nlmsg_flags);
     } else {

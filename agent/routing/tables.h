@@ -46,7 +46,7 @@ public:
     bool dump_unread();
     void publish();
     void read_again(const TableId& id);
-    // Those that have a route with this target.
+    // Reads again the tables that have a route with this target.
     void read_again_with(TargetId target);
     // False if no table is left.
     bool give_up_largest();
@@ -57,7 +57,7 @@ public:
 
     // Whether a table came or went since the last call, so that chains of tables are out of date.
     bool take_rearranged() { return std::exchange(is_rearranged_, false); }
-    // Whether any had to be.
+    // Returns whether any table was written or dropped.
     bool write(loader::Arena& arena);
     // Frees the tables that are no longer in use. Without an arena, they have no places.
     void bury_dropped(loader::Arena* arena);

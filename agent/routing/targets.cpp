@@ -25,8 +25,8 @@ size_t cell_count(uint32_t leaf) {
 } // namespace
 
 TargetId Targets::acquire(const host::Way& way, const loader::BitPrefix& prefix) {
-    const auto [known, is_new] =
-        ids_.try_emplace(way, free_ids_.empty() ? targets_.size() : free_ids_.back());
+    const TargetId next_id = free_ids_.empty() ? targets_.size() : free_ids_.back();
+    const auto [known, is_new] = ids_.try_emplace(way, next_id);
     const TargetId id = known->second;
     if (is_new) {
         if (free_ids_.empty())
@@ -39,7 +39,8 @@ TargetId Targets::acquire(const host::Way& way, const loader::BitPrefix& prefix)
             by_object_.emplace(way.object, id);
     }
     auto& target = targets_[id];
-    if (target.routes++ == 0)
+    target.routes++;
+    if (target.routes == 1)
         unused_.erase(id);
     if (target.first_prefixes.size() <= few_prefixes)
         target.first_prefixes.push_back(prefix);
@@ -47,7 +48,9 @@ TargetId Targets::acquire(const host::Way& way, const loader::BitPrefix& prefix)
 }
 
 void Targets::release(TargetId id) {
-    if (--targets_[id].routes == 0)
+    auto& target = targets_[id];
+    target.routes--;
+    if (target.routes == 0)
         unused_.insert(id);
 }
 
@@ -55,10 +58,10 @@ void Targets::release(TargetId id) {
 void Targets::set_legs(TargetId id, std::vector<host::Leg> legs) {
     auto& target = targets_[id];
     for (auto& share : target.home_shares) {
-        const auto kept =
-            share == no_leg ? legs.end() : std::ranges::find_if(legs, [&](const host::Leg& leg) {
-                return leg.leads_like(target.legs[share]);
-            });
+        if (share == no_leg)
+            continue;
+        const auto kept = std::ranges::find_if(
+            legs, [&](const host::Leg& leg) { return leg.leads_like(target.legs[share]); });
         share = kept == legs.end() ? no_leg : kept - legs.begin();
     }
     for (const auto& leg : target.legs)
@@ -181,7 +184,8 @@ std::vector<uint32_t> Targets::usable_weights(const Target& target) const {
 void Targets::write_cells(loader::Arena& arena, Target& target, const std::vector<uint32_t>& weights) {
     std::vector<uint32_t> cells;
     for (const auto& leg : target.legs) {
-        target.hops.push_back({leg.gateway, target.way.family, target.way.mtu});
+        target.hops.push_back(
+            {.gateway = leg.gateway, .family = target.way.family, .route_mtu = target.way.mtu});
         cells.push_back(hops_.acquire(arena, target.hops.back()));
     }
     uint32_t offset = abi::trie_offset(target.leaf);
@@ -215,8 +219,9 @@ void Targets::write(loader::Arena& arena, Target& target) {
         else
             write_cells(arena, target, weights);
     }
-    for (size_t i = 0; verdict && i < cell_count(target.leaf); i++)
-        arena.store(abi::trie_offset(target.leaf) + i * sizeof(uint32_t), *verdict);
+    if (verdict)
+        for (size_t i = 0; i < cell_count(target.leaf); i++)
+            arena.store(abi::trie_offset(target.leaf) + i * sizeof(uint32_t), *verdict);
     for (const auto& key : hops_before)
         hops_.release(arena, key);
 }

@@ -29,13 +29,14 @@ public:
     // Those whose legs, or whose object's, have this link.
     std::vector<TargetId> on_link(unsigned ifindex) const;
     std::vector<TargetId> of_object(uint32_t object) const;
-    // The kernel has removed all routes of this target with no word. Until they are swept out, they ask it.
+    // The kernel has removed all routes of this target with no event. Until they are swept out, their packets
+    // ask the kernel.
     void bury(TargetId id);
     bool is_buried(TargetId id) const { return targets_[id].is_buried; }
-    // Where the routes of those that were buried since the last call are. If it is not known of some:
+    // Where the routes are whose targets were buried since the last take_graves().
     struct Graves {
         std::vector<loader::BitPrefix> prefixes;
-        bool are_anywhere = false;
+        bool are_anywhere = false; // a target had too many routes to list, so all must be swept
     };
     Graves take_graves() { return std::exchange(graves_, {}); }
 

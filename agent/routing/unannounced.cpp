@@ -32,7 +32,8 @@ Fate ipv4_fate(const host::Way& way, const Links::Change& change, const Links& l
     return fate;
 }
 
-// The kernel's fib6_nh_mtu_change() and fib6_ifdown(). It tells of the latter unless it is told not to.
+// The kernel's fib6_nh_mtu_change() and fib6_ifdown(). The latter sends events for the routes that it
+// removes, unless skip_notify_on_dev_down is set: that is `is_untold`.
 Fate ipv6_fate(const host::Way& way, const Links::Change& change, const Links& links, bool is_untold) {
     if (change.changed_mtu && way.mtu != 0)
         return Fate::unknown;
