@@ -35,7 +35,7 @@ uint32_t next_free_function(const intent::Locator& locator, const Taken& taken, 
     for (uint32_t tried = 0; tried < locator.max_function(); tried++) {
         function = function % locator.max_function() + 1;
         if (locator.csid == intent::Csid::next && !locator.is_in_local_range(function))
-            function = locator.max_function() - locator.max_function() / 16;
+            function = locator.max_function() - locator.max_function() / 16; // the middle of that range
         if (!locator.find(function) && !taken.contains({&locator, function}))
             return function;
     }
@@ -49,16 +49,18 @@ void allocate_labels(const intent::Intent& intent, Allocations& allocations,
     std::set<Label> taken;
     std::vector<const intent::Service*> waiting;
     for (const auto& service : intent.services) {
-        const auto held = allocations.services.find(service.name);
         if (!service.is_labelled())
             continue;
-        if (service.function)
+        const auto held = allocations.services.find(service.name);
+        if (service.function) {
             taken.insert(*service.function);
-        else if (held != allocations.services.end() && held->second.locator == Allocations::of_labels &&
-                 srlb.index(held->second.value))
-            taken.insert(kept.insert(*held).first->second.value);
-        else if (!srlb.empty())
+        } else if (held != allocations.services.end() && held->second.locator == Allocations::of_labels &&
+                   srlb.index(held->second.value)) {
+            const auto entry = kept.insert(*held).first;
+            taken.insert(entry->second.value);
+        } else if (!srlb.empty()) {
             waiting.push_back(&service);
+        }
     }
     for (const auto* service : waiting) {
         auto& index = allocations.last.try_emplace(Allocations::of_labels, srlb.size() / 2).first->second;
@@ -71,12 +73,16 @@ void allocate_labels(const intent::Intent& intent, Allocations& allocations,
     }
 }
 
+// Empty if the service can have the label, which is then added to `taken`.
 std::string_view label_status(Label label, const intent::Mpls& mpls, std::set<Label>& taken) {
     if (label == 0)
         return "sid-allocation-pending";
     if (!mpls.srlb.empty() && !mpls.srlb.index(label) && !mpls.srgb.index(label))
         return "sid-out-of-bound";
-    return mpls.bound.contains(label) || !taken.insert(label).second ? "sid-allocation-conflict" : "";
+    if (mpls.bound.contains(label) || taken.contains(label))
+        return "sid-allocation-conflict";
+    taken.insert(label);
+    return "";
 }
 
 } // namespace

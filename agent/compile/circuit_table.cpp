@@ -36,10 +36,10 @@ void Compiler::add_bridge(uint32_t id, const intent::Bridge& bridge) {
     std::erase_if(ports, [&](const auto& port) { return !host_.find(port.attachment.interface); });
     std::map<uint16_t, abi::range> floods{{0, {}}};
     for (const auto& port : ports)
-        floods[port.segment];
+        floods.try_emplace(port.segment);
     for (auto& [segment, flood] : floods) {
-        flood = {static_cast<__u32>(tables_.circuits.size()),
-                 static_cast<__u16>(ports.size() + bridge.peers.size())};
+        flood = {.first = static_cast<__u32>(tables_.circuits.size()),
+                 .count = static_cast<__u16>(ports.size() + bridge.peers.size())};
         for (const auto& port : ports)
             add_circuit(port_circuit(port));
         for (const auto& peer : bridge.peers)
@@ -48,17 +48,19 @@ void Compiler::add_bridge(uint32_t id, const intent::Bridge& bridge) {
                                            {.argument = segment, .argument_offset = peer.argument_offset}),
                  .bridge = id});
     }
-    bridge_ports_[id] = {floods[0].first, static_cast<__u16>(ports.size())};
+    bridge_ports_[id] = {.first = floods[0].first, .count = static_cast<__u16>(ports.size())};
 
     for (const auto& port : ports) {
         auto circuit = port_circuit(port);
         circuit.flood = floods[port.segment];
         attach_circuit(port.attachment, add_circuit(circuit));
     }
-    for (const auto& peer : bridge.peers)
+    for (const auto& peer : bridge.peers) {
+        const uint32_t circuit =
+            add_circuit({.paths = tables_.policies[peer.unicast_policy].lists, .bridge = id});
         tables_.places.push_back(
-            {{.owner = id, .kind = abi::PLACE_PEER, .address = peer.source.abi()},
-             add_circuit({.paths = tables_.policies[peer.unicast_policy].lists, .bridge = id})});
+            {{.owner = id, .kind = abi::PLACE_PEER, .address = peer.source.abi()}, circuit});
+    }
     tables_.learns_macs = true;
 }
 
@@ -68,7 +70,9 @@ void Compiler::add_layer2() {
             attach_circuit(attachment, add_circuit({.paths = tables_.policies[policy].lists}));
     for (const auto& [id, ports] : intent_.vlan_tables) {
         for (const auto& [vlan, interface] : ports) {
-            const Prefix entry{Address{}.with_bits(0, 16, vlan), 16};
+            // The trie takes the VLAN as a prefix. A leaf of 0 is none, so circuits count from 1 there.
+            constexpr unsigned vlan_length = 16;
+            const Prefix entry{Address{}.with_bits(0, vlan_length, vlan), vlan_length};
             const uint32_t circuit = add_circuit({.via = port_hop(host_.find(interface))});
             tables_.prefixes.push_back(
                 prefix_entry(abi::TRIE_VLANS, id, entry, (circuit + 1) << TRIE_PLACE_SHIFT));

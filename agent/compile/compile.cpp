@@ -5,8 +5,10 @@
 namespace srv6::compile {
 
 loader::PrefixEntry prefix_entry(abi::trie_kind kind, uint32_t table, const Prefix& prefix, uint32_t leaf) {
-    return {abi::trie_key(kind, FAMILY_PLACE(prefix.address.family), table), prefix.address.abi(),
-            prefix.length, leaf};
+    return {.trie = abi::trie_key(kind, FAMILY_PLACE(prefix.address.family), table),
+            .address = prefix.address.abi(),
+            .length = prefix.length,
+            .leaf = leaf};
 }
 
 abi::masked_address masked_address(const Prefix& prefix) {
@@ -17,9 +19,11 @@ abi::next_hop gateway(const host::Link* link, const std::optional<Address>& addr
     abi::next_hop hop{.ifindex = link ? link->ifindex : 0,
                       .family = static_cast<__u16>(address ? address->family : 0),
                       .gateway = address.value_or(Address{}).abi()};
-    // Without an interface it is no neighbour, and its name is only a key of the cache.
+    // Without an interface it is no neighbour, and its name is only a key of the cache. The table then
+    // takes the place of the link, above the bits that any ifindex has.
+    const uint64_t scope = link ? link->ifindex : (uint64_t{table} + 1) << 32;
     if (address)
-        hop.name = abi::neighbour_name(link ? link->ifindex : (uint64_t{table} + 1) << 32, &hop.gateway);
+        hop.name = abi::neighbour_name(scope, &hop.gateway);
     return hop;
 }
 
@@ -30,7 +34,9 @@ loader::Tables Compiler::run() {
     settings.restores_dscp = intent_.encapsulation.restores_dscp;
     settings.source = intent_.encapsulation.source.abi();
     const auto rate_of = [](const intent::Rate& rate) {
-        return abi::rate{rate.per_second == 0 ? 0 : 1'000'000'000 / rate.per_second, rate.burst};
+        constexpr uint32_t second_in_nanoseconds = 1'000'000'000;
+        return abi::rate{.interval = rate.per_second == 0 ? 0 : second_in_nanoseconds / rate.per_second,
+                         .burst = rate.burst};
     };
     settings.icmp_errors = rate_of(intent_.icmp_errors);
     settings.oam_copies = rate_of(intent_.oam_copies);

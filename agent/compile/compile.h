@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Turns an intent and its plan into the dataplane's tables.
 #pragma once
 
 #include "agent/compile/plan.h"

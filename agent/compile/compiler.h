@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The tables while they are being made. Each family of tables has a file of its own.
 #pragma once
 
 #include <map>
@@ -8,7 +9,6 @@
 
 namespace srv6::compile {
 
-// The tables while they are being made. Each family of tables has a file of its own.
 class Compiler {
 public:
     Compiler(const intent::Intent& intent, const Plan& plan, const host::Host& host,
@@ -27,8 +27,8 @@ private:
     struct Variation {
         std::optional<Address> source;
         std::optional<bool> reduced;
-        uint16_t argument = 0;
-        unsigned argument_offset = 0;
+        uint16_t argument = 0;        // Arg.FE2, for the last segment; 0: none
+        unsigned argument_offset = 0; // in bits
         const abi::mobile* mobile = nullptr;
     };
 
@@ -90,16 +90,17 @@ private:
     loader::StateSlots& slots_;
     const bool needs_own_link_ = needs_own_link(intent_);
     loader::Tables tables_;
-    std::map<unsigned, abi::port> ports_;
-    std::map<Prefix, uint32_t> locator_index_;
-    std::unordered_map<std::string, abi::range> path_ranges_;
-    std::map<uint32_t, abi::range> bridge_ports_;
+    std::map<unsigned, abi::port> ports_;                     // by ifindex
+    std::map<Prefix, uint32_t> locator_index_;                // the place in the settings' locators
+    std::unordered_map<std::string, abi::range> path_ranges_; // by the bytes of their paths
+    std::map<uint32_t, abi::range> bridge_ports_;             // by bridge: the circuits of its ports
     std::set<uint32_t> steered_tables_;
     std::map<uint32_t, uint32_t> hub_policies_; // the copies for after-decapsulation, by original
     std::vector<uint32_t> service_indexes_;     // in the intent's order
 };
 
 loader::PrefixEntry prefix_entry(abi::trie_kind kind, uint32_t table, const Prefix& prefix, uint32_t leaf);
+// A hash of the prefixes that the tables make the node's own in the copy of the routing.
 uint64_t copy_stamp(const loader::Tables& tables);
 // Says of SIDs and ports whether XDP's express way can serve them.
 void mark_express(loader::Tables& tables);

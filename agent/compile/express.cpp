@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
-// What bpf/express/ leaves out is ruled out here, once, where that does not depend on the packet.
+// Marks the SIDs and ports that bpf/express/ can serve, so that it need not work that out per packet.
 #include "agent/compile/compiler.h"
 
 namespace srv6::compile {
@@ -12,8 +12,10 @@ bool is_simple_proxy(const abi::service& service) {
     return !(service.flags & unusual) && service.instance_count == 0 && service.instance_counter == 0;
 }
 
+// Whether a rule may steer what is decapsulated into the table. Tables share the 64 bits of the mask.
 bool may_be_hub(uint32_t table, const abi::settings& settings) {
-    return settings.hub_tables >> (table == TABLE_BY_RULES ? host::main_table : table) % 64 & 1;
+    const uint32_t bit = (table == TABLE_BY_RULES ? host::main_table : table) % 64;
+    return (settings.hub_tables >> bit) & 1;
 }
 
 void mark_sid(abi::sid& sid, const loader::Tables& tables) {
@@ -29,7 +31,7 @@ void mark_sid(abi::sid& sid, const loader::Tables& tables) {
     } else if (sid.behavior == abi::BEHAVIOR_END_AS_AD) {
         const auto& service = tables.services[sid.service];
         sid.is_simple = has_usual_flavors && is_simple_proxy(service);
-        sid.has_gateway = service.via[0].name != 0 || service.via[1].name != 0;
+        sid.has_gateway = service.via[abi::INNER_IPV4].name != 0 || service.via[abi::INNER_IPV6].name != 0;
     }
 }
 
@@ -39,7 +41,7 @@ void mark_port(abi::port& port, const loader::Tables& tables) {
     if (!(port.flags & abi::PORT_INGRESS) || port.flags & other_uses)
         return;
     for (const int type : {abi::INNER_IPV4, abi::INNER_IPV6})
-        if (port.flags & 1 << type && !is_simple_proxy(tables.services[port.services[type]]))
+        if ((port.flags & (1 << type)) && !is_simple_proxy(tables.services[port.services[type]]))
             return;
     if (port.flags & (abi::PORT_SERVICE_IPV4 | abi::PORT_SERVICE_IPV6))
         port.flags |= abi::PORT_SIMPLE_RETURN;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Builds the headers that a path pushes.
 #pragma once
 
 #include <span>
@@ -11,6 +12,7 @@ namespace srv6::compile {
 abi::encap build_encap(const intent::Encapsulation& settings, std::span<const Address> segments,
                        bool reduced);
 
+// The label stack entries, from the top, with only their labels filled in.
 abi::encap build_stack(std::span<const Label> labels);
 
 } // namespace srv6::compile

@@ -17,7 +17,7 @@ using loader::XdpUse;
 // What fits in the one page of an XDP buffer.
 constexpr uint32_t single_buffer_mtu = 3498;
 
-// Those whose frames are taken whole, or by VLAN.
+// The ports whose frames are taken whole, or by VLAN.
 std::vector<intent::Attachment> attachment_circuits(const intent::Intent& intent) {
     std::vector<intent::Attachment> found;
     for (const auto& pseudowire : intent.pseudowires)
@@ -32,7 +32,7 @@ std::vector<intent::Attachment> attachment_circuits(const intent::Intent& intent
     return found;
 }
 
-// While it is missing, the reference stands for it.
+// The name of the link that the config refers to, or the reference itself while that link is missing.
 const std::string& name_of(const std::string& reference, const host::Host& host) {
     const auto* link = host.find(reference);
     return link ? link->name : reference;
@@ -45,7 +45,7 @@ intent::InterfaceRule rule_by_glob(intent::InterfaceRule rule, const host::Link&
     return rule;
 }
 
-// Those that packets are routed from.
+// The interfaces that packets are routed from.
 WantedInterfaces listed_interfaces(const intent::Intent& intent, const host::Host& host) {
     WantedInterfaces listed;
     for (const auto& rule : intent.interfaces)
@@ -57,10 +57,13 @@ WantedInterfaces listed_interfaces(const intent::Intent& intent, const host::Hos
                 listed.emplace(name, rule_by_glob(rule, link));
     for (const auto& adjacency : intent.adjacencies)
         listed.try_emplace(name_of(adjacency.interface, host));
-    for (const auto& circuit :
-         intent.isis ? std::span(intent.isis->interfaces) : std::span<const intent::IsisInterface>())
-        if (const auto* link = host.find(circuit.name); !circuit.is_passive && (!link || link->is_ethernet))
-            listed.try_emplace(name_of(circuit.name, host));
+    if (intent.isis) {
+        for (const auto& circuit : intent.isis->interfaces) {
+            const auto* link = host.find(circuit.name);
+            if (!circuit.is_passive && (!link || link->is_ethernet))
+                listed.try_emplace(name_of(circuit.name, host));
+        }
+    }
     for (const auto& rule : intent.steering)
         if (rule.conditions && !rule.conditions->interface.empty())
             listed.try_emplace(name_of(rule.conditions->interface, host));
@@ -196,7 +199,10 @@ std::vector<std::string> missing_sysctls(const intent::Intent& intent, const hos
     bool needs_ipv6 = intent.enabled && !std::ranges::all_of(intent.policies, &intent::Policy::is_labelled);
     bool needs_ipv4 = false;
     const auto sends_to = [&](const Address& address) {
-        (address.family == AF_INET ? needs_ipv4 : needs_ipv6) = true;
+        if (address.family == AF_INET)
+            needs_ipv4 = true;
+        else
+            needs_ipv6 = true;
     };
     for (const auto* sids : {&intent.mpls.connected, &intent.mpls.local, &intent.mpls.mapped})
         for (const auto& sid : *sids)
@@ -204,13 +210,16 @@ std::vector<std::string> missing_sysctls(const intent::Intent& intent, const hos
     for (const auto& adjacency : intent.adjacencies)
         if (adjacency.label)
             sends_to(adjacency.next_hops[0]);
+    const auto forwards_ipv4 = [](const intent::Sid& sid) {
+        const unsigned flags = sid.behavior->flags;
+        return sid.behavior->code == abi::BEHAVIOR_END_GTP4_E ||
+               ((flags & abi::SID_TAKES_IPV4) && !(flags & abi::SID_USD));
+    };
     for (const auto& locator : intent.locators) {
-        needs_ipv6 |= intent.is_up(locator);
-        needs_ipv4 |=
-            intent.is_up(locator) && std::ranges::any_of(locator.sids, [](const intent::Sid& sid) {
-                return sid.behavior->code == abi::BEHAVIOR_END_GTP4_E ||
-                       (sid.behavior->flags & (abi::SID_TAKES_IPV4 | abi::SID_USD)) == abi::SID_TAKES_IPV4;
-            });
+        if (!intent.is_up(locator))
+            continue;
+        needs_ipv6 = true;
+        needs_ipv4 |= std::ranges::any_of(locator.sids, forwards_ipv4);
     }
     const auto any_lacks = [&](bool host::Link::* forwards) {
         return std::ranges::any_of(

@@ -32,8 +32,8 @@ void add_learned_sid(const intent::Intent& intent, const intent::Locator& locato
         std::ranges::count(plan.learned_sids, address, &LearnedSid::address) > 0)
         return; // of a locator that the config had before, or of both levels
     const auto* configured = locator.find(sid.function);
-    auto& learned = plan.learned_sids.emplace_back(
-        LearnedSid{&locator, std::move(sid), configured ? configured->behavior : nullptr});
+    auto& learned = plan.learned_sids.emplace_back(LearnedSid{
+        .locator = &locator, .sid = std::move(sid), .winner = configured ? configured->behavior : nullptr});
     for (size_t i = 0; i < plan.services.size(); i++)
         if (plan.services[i].sid() == address)
             learned.winner = intent.services[i].behavior;
@@ -55,8 +55,11 @@ void plan_learned_sids(const intent::Intent& intent, const intent::Locator& loca
     for (const auto& adjacency : database.adjacencies)
         for (const auto& sid : adjacency.sids)
             if (const auto next_hop = ipv6_next_hop(adjacency.addresses))
-                add_learned_sid(intent, locator, sid.address,
-                                {.behavior = &end_x, .paths = {{1, adjacency.interface, next_hop}}}, plan);
+                add_learned_sid(
+                    intent, locator, sid.address,
+                    {.behavior = &end_x,
+                     .paths = {{.index = 1, .interface = adjacency.interface, .next_hop = next_hop}}},
+                    plan);
 }
 
 void resolve_repairs(const isis::Learned& learned, const host::Host& host, Plan& plan) {
@@ -71,8 +74,10 @@ void resolve_repairs(const isis::Learned& learned, const host::Host& host, Plan&
                                   ? std::nullopt
                                   : ipv6_next_hop(port->second.addresses);
         if (next_hop && host.is_up(link.from_port))
-            planned = {host.is_up(repair->protects) ? host.find(repair->protects) : nullptr,
-                       host.find(link.from_port), *next_hop, repair->segments};
+            planned = {.protects = host.is_up(repair->protects) ? host.find(repair->protects) : nullptr,
+                       .link = host.find(link.from_port),
+                       .next_hop = *next_hop,
+                       .segments = repair->segments};
     }
 }
 
@@ -81,11 +86,15 @@ void resolve_repairs(const isis::Learned& learned, const host::Host& host, Plan&
 // IS-IS knows of no services, so they come from the configured topology's nodes of the same names.
 Surroundings surroundings(const intent::Intent& intent, const host::Host& host) {
     if (!intent.prefers_learned_topology || !intent.isis)
-        return {intent.topology, intent.own_router};
+        return {.topology = intent.topology, .own = intent.own_router};
     const auto& learned = host.isis.learned;
     if (!learned)
         return {.source = intent.isis->name};
-    Surroundings around{{learned, &learned->network.topology}, learned->network.own, intent.isis->name, true};
+    // The pointer to the topology shares the ownership of all that was learned.
+    Surroundings around{.topology = {learned, &learned->network.topology},
+                        .own = learned->network.own,
+                        .source = intent.isis->name,
+                        .is_learned = true};
     if (!intent.topology)
         return around;
     auto merged = std::make_shared<topology::Topology>(learned->network.topology);
@@ -110,7 +119,7 @@ void plan_isis(const intent::Intent& intent, const host::Host& host, Plan& plan)
     if (!host.isis.learned || !intent.isis->locator)
         return;
     plan_learned_sids(intent, intent.locators[*intent.isis->locator], host.isis.learned->database, plan);
-    if (host.is_watched) // nothing else would end them
+    if (host.is_watched) // with no daemon, nothing would ever remove a repair
         resolve_repairs(*host.isis.learned, host, plan);
 }
 

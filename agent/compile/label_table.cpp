@@ -8,9 +8,10 @@
 namespace srv6::compile {
 
 abi::next_hop Compiler::labelled_hop(const host::Link* link, const std::optional<Address>& address) const {
-    const auto known =
-        link ? host_.link_local_macs.find({link->ifindex, address}) : host_.link_local_macs.end();
-    if (!link || known == host_.link_local_macs.end())
+    if (!link)
+        return gateway(link, address);
+    const auto known = host_.link_local_macs.find({link->ifindex, address});
+    if (known == host_.link_local_macs.end())
         return gateway(link, address);
     return station_hop(*link, known->second);
 }
@@ -21,10 +22,9 @@ abi::range Compiler::add_label_paths(const LabelBinding& binding, std::span<cons
         std::vector<Label> stack(below.begin(), below.end());
         if (hop.out)
             stack.insert(stack.begin(), *hop.out);
-        paths.push_back({{.via = binding.action == abi::LABEL_TO_PORT ? port_hop(hop.link)
-                                                                      : labelled_hop(hop.link, hop.address),
-                          .encap = build_stack(stack)},
-                         hop.weight});
+        const auto via =
+            binding.action == abi::LABEL_TO_PORT ? port_hop(hop.link) : labelled_hop(hop.link, hop.address);
+        paths.push_back({.path = {.via = via, .encap = build_stack(stack)}, .weight = hop.weight});
     }
     // Each stands by for the one before, for the moment between a link's failure and the new tables.
     for (size_t i = 0; i < paths.size(); i++)
@@ -34,10 +34,12 @@ abi::range Compiler::add_label_paths(const LabelBinding& binding, std::span<cons
     return add_paths(paths);
 }
 
-// Where its label is the last, what a static proxy would have pushed is pushed without it.
+// For a packet whose last label is that of a bypassed static proxy: the labels that the proxy would have
+// pushed, along the paths of the first of them.
 abi::range Compiler::add_bypass_paths(const intent::Service& service) {
-    const auto first =
-        service.labels.empty() ? plan_.mpls.labels.end() : plan_.mpls.labels.find(service.labels[0]);
+    if (service.labels.empty())
+        return {};
+    const auto first = plan_.mpls.labels.find(service.labels[0]);
     if (first == plan_.mpls.labels.end() || first->second.action != abi::LABEL_FORWARD)
         return {};
     return add_label_paths(first->second, std::span(service.labels).subspan(1));
@@ -50,7 +52,7 @@ void Compiler::add_labels() {
     auto* next_block = settings.label_blocks;
     for (const auto* block : {&intent_.mpls.srgb, &intent_.mpls.srlb})
         for (const auto& range : block->ranges)
-            *next_block++ = {range.first, range.size()};
+            *next_block++ = {.first = range.first, .count = range.size()};
 
     for (const auto& [label, binding] : plan_.mpls.labels) {
         abi::label entry{.id = abi::label_id(label),

@@ -27,7 +27,8 @@ Neighbor neighbor_across(const topology::Topology& topology, const topology::Lin
     neighbor.link = host.find(
         port != from.ports.end() && !port->second.interface.empty() ? port->second.interface : link.from_port);
     for (const auto& address : neighbor.addresses)
-        neighbor.link = neighbor.link ? neighbor.link : host.link_toward(address);
+        if (!neighbor.link)
+            neighbor.link = host.link_toward(address);
     return neighbor;
 }
 
@@ -42,18 +43,20 @@ std::vector<Neighbor> find_neighbors(const intent::Intent& intent, const Surroun
                                      const host::Host& host) {
     std::vector<Neighbor> neighbors;
     for (const auto& adjacency : intent.adjacencies) {
-        auto& neighbor = neighbors.emplace_back(Neighbor{host.find(adjacency.interface),
-                                                         adjacency.node,
-                                                         adjacency.next_hops,
-                                                         {},
-                                                         adjacency.srgb.empty() ? nullptr : &adjacency.srgb,
-                                                         adjacency.prefixes});
+        auto& neighbor =
+            neighbors.emplace_back(Neighbor{.link = host.find(adjacency.interface),
+                                            .name = adjacency.node,
+                                            .addresses = adjacency.next_hops,
+                                            .srgb = adjacency.srgb.empty() ? nullptr : &adjacency.srgb,
+                                            .prefixes = adjacency.prefixes});
         if (adjacency.label)
             neighbor.labels.push_back(*adjacency.label);
         if (const auto router = around.topology ? around.topology->find(adjacency.node) : std::nullopt)
             add_router(around.topology->routers[*router], neighbor);
     }
-    for (size_t i = 0; around.is_placed() && i < around.topology->links.size(); i++) {
+    if (!around.is_placed())
+        return neighbors;
+    for (size_t i = 0; i < around.topology->links.size(); i++) {
         const auto& link = around.topology->links[i];
         if (link.from != around.own)
             continue;

@@ -13,7 +13,7 @@ namespace {
 using host::NetfilterRouting;
 using host::NetfilterRule;
 
-// Of three priorities in a row: for steered packets, for decapsulated ones, and for those with no route.
+// The first of three in a row: for steered packets, for decapsulated ones, and for those with no route.
 // They come before all of the operator's rules, which would otherwise take packets around their policy. A
 // rule that is added with no priority goes in front, so ours must then move on.
 uint32_t first_priority(const host::Host& host) {
@@ -22,18 +22,23 @@ uint32_t first_priority(const host::Host& host) {
     return std::clamp(host.first_rule_priority, count + 1, usual + count) - count;
 }
 
+// The top four bits of a table's number say what it is for. host::is_netfilter_table() covers these.
+constexpr uint32_t destinations_range = 0xa0000000;
+constexpr uint32_t conditions_range = 0xb0000000;
+constexpr uint32_t cross_connects_range = 0xc0000000;
+
 constexpr uint32_t own_table(uint32_t range, uint64_t key) {
     return range | (key & 0x0fffffff);
 }
 
 // Has the destinations that a table's rules steer whatever the packet is.
 constexpr uint32_t destinations_table(uint32_t table) {
-    return own_table(0xa0000000, table);
+    return own_table(destinations_range, table);
 }
 
 // Has a default route, for the rules with conditions.
 constexpr uint32_t conditions_table(uint32_t table) {
-    return own_table(0xb0000000, table);
+    return own_table(conditions_range, table);
 }
 
 bool is_cross_connect(const intent::Sid& sid, const intent::Path& path) {
@@ -61,9 +66,9 @@ std::string_view what_linux_cannot_match(const intent::Conditions& asked) {
         return "dscp; remove that";
     if (asked.protocol == 0)
         return "protocol 0; remove that";
-    return is_at_an_end(asked.source_ports) || is_at_an_end(asked.destination_ports)
-               ? "port 0 or 65535; keep its ports within 1-65534"
-               : "";
+    if (is_at_an_end(asked.source_ports) || is_at_an_end(asked.destination_ports))
+        return "port 0 or 65535; keep its ports within 1-65534";
+    return "";
 }
 
 std::optional<Prefix> prefix_selector(const std::optional<Prefix>& prefix) {
@@ -93,8 +98,10 @@ private:
     void add_decapsulated(uint32_t table) {
         const auto link = host::netfilter_kernel_end(table);
         for (const int family : {AF_INET, AF_INET6}) {
-            routing_.rules.insert({family, priority_ + 1, link, table});
-            routing_.rules.insert({family, priority_ + 2, link});
+            routing_.rules.insert(
+                {.family = family, .priority = priority_ + 1, .ingress = link, .table = table});
+            // A rule with no table drops what that table has no route for.
+            routing_.rules.insert({.family = family, .priority = priority_ + 2, .ingress = link});
         }
     }
 
@@ -103,8 +110,9 @@ private:
         for (const auto& path : sid.paths)
             if (const auto* link = host_.find(path.interface);
                 is_cross_connect(sid, path) && link && link->is_up)
-                routing_.routes.insert(
-                    {netfilter_table(path, host_), everything, {link->ifindex, path.next_hop}});
+                routing_.routes.insert({.table = netfilter_table(path, host_),
+                                        .prefix = everything,
+                                        .gateway = {link->ifindex, path.next_hop}});
     }
 
     // A packet from a VRF's port is routed as if it came from the VRF.
@@ -138,10 +146,10 @@ private:
             const auto behind = std::ranges::upper_bound(holes, prefix);
             if (behind != holes.begin() && std::prev(behind)->contains(prefix.address))
                 continue;
-            routing_.routes.insert({own, prefix, {link.ifindex}});
+            routing_.routes.insert({.table = own, .prefix = prefix, .gateway = {link.ifindex}});
             routing_.routes.insert({.table = own, .prefix = prefix, .is_backstop = true});
             for (auto hole = behind; hole != holes.end() && prefix.contains(hole->address); ++hole)
-                routing_.routes.insert({own, *hole, {}});
+                routing_.routes.insert({.table = own, .prefix = *hole});
         }
     }
 
@@ -162,7 +170,7 @@ private:
 
     void add_steered(uint32_t table, int family, const std::vector<const intent::SteeringRule*>& rules) {
         const auto* link = host_.find(host::netfilter_kernel_end(table));
-        const auto names = ingresses(table, "");
+        const auto names = ingresses(table, /*only=*/"");
         if (!link || !link->is_up || names.empty())
             return;
         const size_t rules_before = routing_.rules.size();
@@ -179,7 +187,10 @@ private:
             return;
         add_routes(table, destinations_table(table), family, outermost(std::move(destinations)), *link);
         for (const auto& name : names)
-            routing_.rules.insert({family, priority_, name, destinations_table(table)});
+            routing_.rules.insert({.family = family,
+                                   .priority = priority_,
+                                   .ingress = name,
+                                   .table = destinations_table(table)});
     }
 
     const intent::Intent& intent_;
@@ -229,10 +240,12 @@ uint32_t netfilter_table(const intent::Path& path, const host::Host& host) {
     const auto* link = host.find(path.interface);
     if (!link)
         return path.table;
-    return own_table(0xc0000000, stable_hash(link->name + " " + path.next_hop.value_or(Address{}).text()));
+    return own_table(cross_connects_range,
+                     stable_hash(link->name + " " + path.next_hop.value_or(Address{}).text()));
 }
 
-// Any table may have a route out of such a port, so each that packets are decapsulated into has a link.
+// Any table may have a route out of a port with netfilter, so each table that packets are decapsulated
+// into gets a netfilter link.
 void plan_netfilter(const intent::Intent& intent, const host::Host& host, Plan& plan) {
     auto& tables = plan.netfilter_tables;
     for (const auto& port : plan.interfaces)

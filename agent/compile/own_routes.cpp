@@ -11,12 +11,16 @@ constexpr size_t most_routes = 4096;
 // The routes need only lead to the dataplane, which routes as usual what no rule steers. So a great
 // many are widened until few remain.
 std::vector<Prefix> widened(std::vector<Prefix> prefixes) {
-    for (prefixes = outermost(std::move(prefixes)); prefixes.size() > most_routes;
-         prefixes = outermost(std::move(prefixes))) {
-        const unsigned length = (std::ranges::max(prefixes, {}, &Prefix::length).length - 1) / 4 * 4;
-        for (auto& prefix : prefixes)
-            prefix = {prefix.address.masked(std::min(length, prefix.length)),
-                      std::min(length, prefix.length)};
+    constexpr unsigned step = 4; // bits
+    prefixes = outermost(std::move(prefixes));
+    while (prefixes.size() > most_routes) {
+        const unsigned longest = std::ranges::max(prefixes, {}, &Prefix::length).length;
+        const unsigned limit = (longest - 1) / step * step;
+        for (auto& prefix : prefixes) {
+            const unsigned length = std::min(limit, prefix.length);
+            prefix = {prefix.address.masked(length), length};
+        }
+        prefixes = outermost(std::move(prefixes));
     }
     return prefixes;
 }
@@ -88,11 +92,11 @@ std::vector<host::OwnRoute> own_routes(const intent::Intent& intent, const host:
             routes.insert({prefix});
             for (const auto& hole : holes)
                 if (prefix.contains(hole.address))
-                    routes.insert({hole, true});
+                    routes.insert({.prefix = hole, .is_exception = true});
             for (const auto& own : host.addresses) {
                 const Prefix subnet{own.address.masked(own.prefix_length), own.prefix_length};
                 if (prefix.contains(own.address) && subnet.length > prefix.length && !is_named_within(subnet))
-                    routes.insert({subnet, true});
+                    routes.insert({.prefix = subnet, .is_exception = true});
             }
         }
     }

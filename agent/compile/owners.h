@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: Apache-2.0
+// The names under which objects hold counters and caches. An object keeps them while its name here
+// stays the same. They are hashed into pins, so changing one resets counters on upgrade.
 #pragma once
 
 #include <string>
@@ -6,8 +8,6 @@
 #include "agent/compile/plan.h"
 #include "common/text.h"
 
-// The names under which objects hold counters and caches. An object keeps them while its name here
-// stays the same. They are hashed into pins, so changing one resets counters on upgrade.
 namespace srv6::compile {
 
 inline std::string sid_owner(const intent::Locator& locator, const intent::Sid& sid) {
@@ -42,12 +42,16 @@ inline std::string label_owner(Label label, const LabelBinding& binding, const i
 
 // What was learned is kept for as long as it would be put back in the same way.
 inline std::string cache_owner(const intent::Service& service, const ServicePlan& plan) {
-    return (service.is_labelled() ? "label " + std::to_string(plan.function)
-                                  : std::string(bytes_of(plan.sid().value_or(Address{}).bytes)))
-        .append(service.behavior->code == abi::BEHAVIOR_END_AM ? "srh "
-                : service.takes(abi::INNER_ETHERNET)           ? "frames "
-                                                               : "ip ")
-        .append(service.name);
+    std::string owner = service.is_labelled() ? "label " + std::to_string(plan.function)
+                                              : std::string(bytes_of(plan.sid().value_or(Address{}).bytes));
+    if (service.behavior->code == abi::BEHAVIOR_END_AM)
+        owner += "srh ";
+    else if (service.takes(abi::INNER_ETHERNET))
+        owner += "frames ";
+    else
+        owner += "ip ";
+    owner += service.name;
+    return owner;
 }
 
 } // namespace srv6::compile

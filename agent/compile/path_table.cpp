@@ -23,17 +23,18 @@ abi::range Compiler::add_paths(const std::vector<WeightedPath>& weighted) {
             static_cast<__u32>(static_cast<double>(reached) / static_cast<double>(total) * UINT32_MAX);
         if (const auto& standby = weighted[i].standby) {
             paths.push_back(*standby);
-            paths[i].backup = paths.size();
+            paths[i].backup = paths.size(); // the standby's index + 1
         }
     }
 
     const auto first = static_cast<__u32>(tables_.paths.size());
     const auto [range, is_new] =
         path_ranges_.try_emplace({reinterpret_cast<const char*>(paths.data()), std::span(paths).size_bytes()},
-                                 abi::range{first, static_cast<__u16>(paths.size())});
+                                 abi::range{.first = first, .count = static_cast<__u16>(paths.size())});
     if (is_new) {
         for (auto& path : paths) {
-            path.backup += path.backup == 0 ? 0 : first;
+            if (path.backup != 0)
+                path.backup += first;
             tables_.paths.push_back(path);
         }
     }
@@ -44,12 +45,14 @@ abi::range Compiler::add_sid_paths(const intent::Sid& sid) {
     if (sid.policy && sid.mobile)
         return add_policy_paths(*sid.policy, {.source = sid.source, .mobile = sid.mobile.get()});
     if (sid.policy)
-        return add_policy_paths(*sid.policy, {sid.source, sid.behavior->reduced});
+        return add_policy_paths(*sid.policy, {.source = sid.source, .reduced = sid.behavior->reduced});
     auto encapsulation = intent_.encapsulation;
     encapsulation.source = sid.source.value_or(encapsulation.source);
-    if (sid.mobile) // for the fields of an IPv6 header
-        return add_paths(
-            {{{.mobile = *sid.mobile, .encap = build_encap(encapsulation, std::array{Address{}}, true)}, 1}});
+    if (sid.mobile) {
+        // It has no segments, and takes only the other fields of an IPv6 header from this.
+        const auto header = build_encap(encapsulation, std::array{Address{}}, /*reduced=*/true);
+        return add_paths({{.path = {.mobile = *sid.mobile, .encap = header}, .weight = 1}});
+    }
     const auto entry = [&](const intent::Path& path) {
         if (!path.labels.empty())
             return abi::path{.via =
@@ -67,8 +70,9 @@ abi::range Compiler::add_sid_paths(const intent::Sid& sid) {
     };
     std::vector<WeightedPath> paths;
     for (const auto& share : share_flows(sid, intent_, host_))
-        paths.push_back({entry(*share.path), share.weight,
-                         share.standby ? std::optional(entry(*share.standby)) : std::nullopt});
+        paths.push_back({.path = entry(*share.path),
+                         .weight = share.weight,
+                         .standby = share.standby ? std::optional(entry(*share.standby)) : std::nullopt});
     return add_paths(paths);
 }
 
@@ -82,27 +86,34 @@ abi::range Compiler::add_policy_paths(uint32_t policy_index, const Variation& va
     for (const auto* list : plan.installed) {
         const uint32_t counter = slots_.counters.claim(list_owner(policy, *list));
         if (policy.is_labelled) {
-            paths.push_back(
-                {{.counter = counter, .encap = build_stack(plan.labels_of(*list))}, list->weight});
+            paths.push_back({.path = {.counter = counter, .encap = build_stack(plan.labels_of(*list))},
+                             .weight = list->weight});
             continue;
         }
         std::vector<Address> segments(plan.segments_of(*list).begin(), plan.segments_of(*list).end());
+        constexpr unsigned argument_length = 16;
         if (variation.argument != 0)
-            segments.back() = segments.back().with_bits(variation.argument_offset, 16, variation.argument);
+            segments.back() =
+                segments.back().with_bits(variation.argument_offset, argument_length, variation.argument);
         if (mobile.keeps_destination)
-            segments.emplace_back();
+            segments.emplace_back(); // room for each packet's original destination
         const auto packed = intent::compress(segments, policy.compression);
-        if (packed && packed->size() <= MAX_SEGMENTS) // as checked, unless the argument spoils it
-            paths.push_back({{.counter = counter,
-                              .mobile = mobile,
-                              .encap = build_encap(encapsulation, *packed,
-                                                   variation.reduced.value_or(policy.headend->reduced))},
-                             list->weight});
+        // The intent's lists were checked to fit, but the argument may spoil their compression.
+        if (!packed || packed->size() > MAX_SEGMENTS)
+            continue;
+        const bool reduced = variation.reduced.value_or(policy.headend->reduced);
+        paths.push_back({.path = {.counter = counter,
+                                  .mobile = mobile,
+                                  .encap = build_encap(encapsulation, *packed, reduced)},
+                         .weight = list->weight});
     }
     auto range = add_paths(paths);
-    range.kind = policy.is_labelled            ? abi::RANGE_LABELS
-                 : policy.headend->is_from_gtp ? abi::RANGE_GTP4
-                                               : abi::RANGE_PLAIN;
+    if (policy.is_labelled)
+        range.kind = abi::RANGE_LABELS;
+    else if (policy.headend->is_from_gtp)
+        range.kind = abi::RANGE_GTP4;
+    else
+        range.kind = abi::RANGE_PLAIN;
     return range;
 }
 

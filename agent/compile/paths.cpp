@@ -12,11 +12,15 @@ using intent::Role;
 // What a protected End.X falls back on: the route to the next segment.
 const Path by_route;
 
-// What the path's use depends on, unless that is a link. Other tables than the main one are taken on trust.
+// The address that must have a route for the path to be usable. Nothing for a path that names its
+// interface, or a table: only the main table's routes are checked.
 std::optional<Address> routed_target(const Path& path) {
-    const auto target = path.next_hop || path.segments.empty() ? path.next_hop : path.segments.front();
-    return path.interface.empty() && path.table == 0 && target && target->family == AF_INET6 ? target
-                                                                                             : std::nullopt;
+    if (!path.interface.empty() || path.table != 0)
+        return std::nullopt;
+    auto target = path.next_hop;
+    if (!target && !path.segments.empty())
+        target = path.segments.front();
+    return target && target->family == AF_INET6 ? target : std::nullopt;
 }
 
 } // namespace
@@ -80,13 +84,15 @@ std::vector<Share> share_flows(const intent::Sid& sid, const intent::Intent& int
         const auto& own = *share.path;
         if (own.interface.empty())
             continue;
-        for (const auto* standby :
-             {named_backup(own), first_usable([&](const Path& path) {
-                  return path.interface != own.interface && path.role != Role::backup;
-              }),
-              first_usable([&](const Path& path) { return path.interface != own.interface; }),
-              sid.is_protected ? &by_route : nullptr})
-            share.standby = share.standby ? share.standby : standby;
+        const auto is_elsewhere = [&](const Path& path) { return path.interface != own.interface; };
+        share.standby = named_backup(own);
+        if (!share.standby)
+            share.standby = first_usable(
+                [&](const Path& path) { return is_elsewhere(path) && path.role != Role::backup; });
+        if (!share.standby)
+            share.standby = first_usable(is_elsewhere);
+        if (!share.standby && sid.is_protected)
+            share.standby = &by_route;
     }
     return shares;
 }

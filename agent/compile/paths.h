@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Which of a SID's paths this host can use, and how they share its flows.
 #pragma once
 
 #include <vector>

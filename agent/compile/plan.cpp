@@ -24,22 +24,31 @@ void find_rivals(const intent::Intent& intent, const host::Host& host, Plan& pla
                 return other != &service && reference != instance.in_interface &&
                        !can_share_return(*other, service);
             });
-            if (rival != last && !std::exchange(plan.services[i].is_shut_out, true))
+            if (rival == last) {
+                if (link)
+                    users.insert({link, {&service, instance.in_interface}});
+            } else if (!plan.services[i].is_shut_out) {
+                plan.services[i].is_shut_out = true;
                 plan.obstacles.push_back(fmt::format(
                     "services {} and {} would both return on {}; make their in-interface-name match one each",
                     in_quotes(rival->second.first->name), in_quotes(service.name), printable(link->name)));
-            else if (link && rival == last)
-                users.insert({link, {&service, instance.in_interface}});
+            }
         }
     }
+}
+
+std::string_view service_status(const std::set<std::string_view>& of_instances) {
+    if (of_instances.contains("up"))
+        return "up";
+    return of_instances.contains("not-answering") ? "down-unknown" : "interface-down";
 }
 
 // With no daemon to notice a link coming back, nothing is routed around one that is down.
 void plan_service(const intent::Service& service, const host::Host& host, ServicePlan& plan) {
     std::set<std::string_view> statuses;
     for (const auto& instance : service.instances) {
-        const auto status =
-            *statuses.insert(plan.is_shut_out ? "interface-down" : instance_status(instance, host)).first;
+        const std::string_view status = plan.is_shut_out ? "interface-down" : instance_status(instance, host);
+        statuses.insert(status);
         const bool exists = host.find(instance.out_interface) &&
                             (instance.in_interface.empty() || host.find(instance.in_interface));
         if (service.admin_up && plan.has_sid && !plan.is_shut_out &&
@@ -50,9 +59,7 @@ void plan_service(const intent::Service& service, const host::Host& host, Servic
     if (!service.admin_up)
         plan.status = "admin-forced-down";
     else if (plan.status.empty())
-        plan.status = statuses.contains("up")              ? "up"
-                      : statuses.contains("not-answering") ? "down-unknown"
-                                                           : "interface-down";
+        plan.status = service_status(statuses);
 }
 
 std::vector<std::string> binding_warnings(const intent::Intent& intent,

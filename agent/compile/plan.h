@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: Apache-2.0
+// The decisions that turn an intent into something that this host can run. Both the tables and the
+// operational state derive from them. A plan points into its intent and its host.
 #pragma once
 
 #include <string>
@@ -11,8 +13,6 @@
 #include "agent/intent/intent.h"
 #include "loader/tables.h"
 
-// The decisions that turn an intent into something that this host can run. Both the tables and the
-// operational state derive from them. A plan points into its intent and its host.
 namespace srv6::compile {
 
 struct InterfacePlan {
@@ -20,13 +20,13 @@ struct InterfacePlan {
     const host::Link* link = nullptr;  // null while it is missing
     intent::InterfaceRule rule;        // with what it inherits from the links under or over it
     uint32_t table = host::main_table; // whose steering rules apply
-    bool is_external = false;
-    bool acts_as_bond = false;  // a member, under XDP
-    bool hides_tags = false;    // from XDP, where they matter
-    bool misses_frames = false; // it is to take all, and is not promiscuous
-    bool attach = false;
+    bool is_external = false;          // it faces away from the SR domain
+    bool acts_as_bond = false;         // it is a bond's member, on which XDP routes as the bond would
+    bool hides_tags = false;           // VLAN tags matter here, and an offload hides them from XDP
+    bool misses_frames = false;        // it is to take all frames, and is not promiscuous
+    bool attach = false;               // it exists, and the programs can run on it
     loader::XdpUse xdp = loader::XdpUse::never;
-    std::string reason;
+    std::string reason; // for `attach` and `xdp`, in words
 
     // Whether Linux routes its frames on it, and not on a bridge or bond.
     bool is_routed() const { return attach && !link->is_port; }
@@ -35,12 +35,12 @@ struct InterfacePlan {
 
 struct ServicePlan {
     const intent::Locator* locator = nullptr;     // null on labels
-    uint32_t function = 0;                        // or label
-    bool has_sid = false;                         // and no one else has it
+    uint32_t function = 0;                        // its label, if the service is on labels
+    bool has_sid = false;                         // that function or label is valid, and no one else's
     std::string_view status;                      // an identity of service-program-oper-status-type
     const intent::Behavior* winner = nullptr;     // of whoever has the SID instead
     std::vector<const intent::Instance*> serving; // what the dataplane sends to
-    bool is_bypassed = false;
+    bool is_bypassed = false;                     // no instance serves, so packets go on without it
     bool is_shut_out = false; // an earlier service has its return interface, under another name
 
     std::optional<Address> sid() const {
@@ -54,11 +54,11 @@ struct ServicePlan {
 struct ComputedList {
     std::vector<Address> segments;
     std::vector<Label> labels;
-    std::string problem;
+    std::string problem; // why there is no path; empty if there is one
 };
 
 struct PolicyPlan {
-    bool is_up = false;
+    bool is_up = false; // it runs, and has a usable list
     // The active lists. While none is usable, the best: they work again even with no daemon to notice.
     std::vector<const intent::SegmentList*> installed;
     std::map<const intent::SegmentList*, ComputedList> computed;
@@ -71,7 +71,7 @@ struct PolicyPlan {
     }
 };
 
-// One that isisd has allocated.
+// A SID that isisd has allocated.
 struct LearnedSid {
     const intent::Locator* locator = nullptr;
     intent::Sid sid;
@@ -83,14 +83,14 @@ struct LearnedSid {
 };
 
 struct RepairPlan {
-    const host::Link* protects = nullptr;
-    const host::Link* link = nullptr; // null: the prefix has no repair
+    const host::Link* protects = nullptr; // the link whose failure it waits for; null: it applies now
+    const host::Link* link = nullptr;     // null: the prefix has no repair
     Address next_hop;
     std::span<const Address> segments;
 };
 
 struct Plan {
-    bool has_own_link = false;
+    bool has_own_link = false;           // the veth pair of host/own_link.h
     std::set<uint32_t> netfilter_tables; // each has a netfilter link
     std::vector<InterfacePlan> interfaces;
     std::vector<ServicePlan> services; // in the intent's order
@@ -136,15 +136,15 @@ std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Alloc
 // An enum of the model's instance status.
 std::string_view instance_status(const intent::Instance& instance, const host::Host& host);
 std::set<Probe> liveness_probes(const intent::Intent& intent);
-// Those that the config needs to be 1, and that are not.
+// The sysctls that the config needs to be 1, and that are not.
 std::vector<std::string> missing_sysctls(const intent::Intent& intent, const host::Host& host,
                                          const Plan& plan);
-// Whether the config cannot do without it. Any other only uses it to segment packets.
+// Whether the config cannot do without the own link. Other configs use it only to segment packets.
 bool needs_own_link(const intent::Intent& intent);
 std::vector<host::OwnRoute> own_routes(const intent::Intent& intent, const host::Host& host);
 // What no steering rule takes: multicast, broadcast and link-local addresses.
 std::vector<Prefix> unsteerable_prefixes(int family);
-// Those that no other covers.
+// The prefixes that no other covers, sorted.
 std::vector<Prefix> outermost(std::vector<Prefix> prefixes);
 // Whether XDP_REDIRECT to this link delivers.
 bool sends_xdp(const host::Link& link, const host::Host& host);

@@ -25,9 +25,12 @@ public:
         if (views_.empty())
             prepare();
         request.avoided_links.insert(request.avoided_links.end(), dead_links_.begin(), dead_links_.end());
-        request.depth = request.as_labels                                 ? intent_.mpls.depth
-                        : policy.compression.flavor == intent::Csid::none ? intent_.msd.pushed
-                                                                          : UINT_MAX;
+        if (request.as_labels)
+            request.depth = intent_.mpls.depth;
+        else if (policy.compression.flavor == intent::Csid::none)
+            request.depth = intent_.msd.pushed;
+        else
+            request.depth = UINT_MAX; // the limit applies once the segments are packed
         ComputedList found;
         try {
             for (const auto& segment :
@@ -84,7 +87,8 @@ void plan_policies(const intent::Intent& intent, const host::Host& host, Plan& p
                 return fmt::format("list {} of policy {}", in_quotes(list.name), in_quotes(policy.name));
             };
             if (list.request) {
-                const auto& computed = planned.computed[&list] = finder.find(policy, *list.request);
+                auto& computed = planned.computed[&list];
+                computed = finder.find(policy, *list.request);
                 if (!computed.problem.empty())
                     plan.warnings.push_back(fmt::format("{} has no path: {}", name(), computed.problem));
             } else if (const auto labels = planned.labels_of(list);
@@ -96,7 +100,8 @@ void plan_policies(const intent::Intent& intent, const host::Host& host, Plan& p
             return std::pair(is_usable(list, planned, intent, plan, host), list.preference);
         };
         const auto best = rank(*std::ranges::max_element(policy.lists, {}, rank));
-        planned.is_up = intent.runs(policy) && best.first;
+        const bool best_is_usable = best.first;
+        planned.is_up = intent.runs(policy) && best_is_usable;
         for (const auto& list : policy.lists)
             if (rank(list) == best && !(planned.segments_of(list).empty() && planned.labels_of(list).empty()))
                 planned.installed.push_back(&list);

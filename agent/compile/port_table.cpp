@@ -7,7 +7,7 @@ namespace srv6::compile {
 namespace {
 
 constexpr unsigned loopback_ifindex = 1;
-// Any leaf but 0.
+// The leaf of an own address in a trie. Any but 0 would do.
 constexpr uint32_t is_own = 1 << TRIE_PLACE_SHIFT;
 
 // Sets each source that is still missing from the first address that `is_wanted`.
@@ -56,10 +56,12 @@ abi::next_hop Compiler::port_hop(const host::Link* link) const {
             .flags = static_cast<__u16>(sends_by_xdp(*link) ? abi::NEXT_HOP_XDP : 0)};
 }
 
-// On a VLAN it has a name, under which the copy says whether XDP may add the tag.
+// A next hop that is given by its MAC. On a VLAN it also gets a neighbour's name, under which the copy of
+// the routing says whether XDP may add the tag.
 abi::next_hop Compiler::station_hop(const host::Link& link, const Mac& mac) const {
     auto hop = port_hop(&link);
-    std::ranges::copy(link.mac, std::ranges::copy(mac, hop.macs).out);
+    std::ranges::copy(mac, hop.macs);
+    std::ranges::copy(link.mac, hop.macs + mac.size());
     const auto address = routing::station_address(mac).abi();
     if (link.kind == "vlan")
         hop.name = abi::neighbour_name(link.ifindex, &address);
@@ -79,7 +81,10 @@ bool Compiler::sends_by_xdp(const host::Link& link) const {
 void Compiler::add_port(const InterfacePlan& interface) {
     const auto& link = *interface.link;
     auto& port = port_of(link);
-    const auto set_if = [&](abi::port_flag flag, bool holds) { port.flags |= holds ? flag : 0; };
+    const auto set_if = [&](abi::port_flag flag, bool holds) {
+        if (holds)
+            port.flags |= flag;
+    };
     port.flags |= abi::PORT_INGRESS | transit_flags(interface.rule.transit);
     set_if(abi::PORT_EXTERNAL, interface.is_external);
     set_if(abi::PORT_CHECKS_SOURCE, !intent_.security.internal_sources.empty());
@@ -144,7 +149,8 @@ void Compiler::add_own_addresses() {
     for (const auto& interface : plan_.interfaces)
         if (interface.is_routed() && interface.table != interface.link->table)
             also_in.emplace(interface.link->table, interface.table);
-    // A rule may take the GTP-U that is sent to one, so then the programs decide.
+    // Own addresses are spared from steering. But an H.M.GTP4.D rule may take the GTP-U that is sent to
+    // an own IPv4 address, so with such a policy the programs decide for those.
     const bool takes_gtp = std::ranges::any_of(
         tables_.policies, [](const abi::policy& policy) { return policy.lists.kind == abi::RANGE_GTP4; });
     const auto spare = [&](const Prefix& own, uint32_t table) {
@@ -160,13 +166,13 @@ void Compiler::add_own_addresses() {
         const Prefix own{each.address, each.address.width()};
         const auto address = each.address.abi();
         const auto bit = abi::own_filter_bit(&address);
-        tables_.settings.own_filter[bit / 64] |= 1ULL << bit % 64;
+        tables_.settings.own_filter[bit / 64] |= 1ULL << (bit % 64);
         add(abi::TRIE_OWN_ADDRESSES, each.table, own);
         spare(own, each.table);
         if (each.table == host::main_table)
             add(abi::TRIE_LINK_ADDRESSES, each.ifindex, own);
-        // Linux answers for any of them on such a port. But from the core, the tenant reaches only the
-        // port's.
+        // On a port that is given a table, Linux answers for every address of the kernel's table. But from
+        // the core, the tenant reaches only the port's own addresses.
         for (const auto& [kernel_table, table] : also_in)
             if (kernel_table == each.table)
                 spare(own, table);

@@ -16,7 +16,7 @@ public:
         : mpls_(intent.mpls), around_(around), neighbors_(neighbors), host_(host) {}
 
     LabelBinding bind(SidClaim& claim) {
-        LabelBinding binding{"prefix", claim.sid.prefix.text()};
+        LabelBinding binding{.type = "prefix", .target = claim.sid.prefix.text()};
         const auto gateways = gateways_of(claim);
         if (ends_here(claim) ||
             std::ranges::any_of(gateways, [](const auto& each) { return !each.gateway.address; })) {
@@ -24,7 +24,9 @@ public:
             return binding;
         }
         for (const auto& [gateway, weight] : gateways) {
-            LabelHop hop{host_.find(gateway.ifindex), gateway.address.value_or(Address{}), {}, weight};
+            LabelHop hop{.link = host_.find(gateway.ifindex),
+                         .address = gateway.address.value_or(Address{}),
+                         .weight = weight};
             if (hop.link->is_ethernet && binding.hops.size() < MAX_PATHS && choose_label(claim, hop))
                 binding.hops.push_back(hop);
         }
@@ -47,7 +49,9 @@ private:
             route == host_.routes.end() || route->second.length != claim.sid.prefix.length;
         if ((claim.sid.algorithm == topology::strict_spf || (around_.is_learned && lacks_own_route)) &&
             claim.owner && around_.own) {
-            const auto& igp = igp_ ? *igp_ : igp_.emplace(*around_.topology);
+            if (!igp_)
+                igp_.emplace(*around_.topology);
+            const auto& igp = *igp_;
             for (const size_t link :
                  igp.first_links(*around_.own, claim.owner - around_.topology->routers.data()))
                 for (const auto& neighbor : neighbors_)
@@ -58,7 +62,8 @@ private:
         return gateways.empty() && route != host_.routes.end() ? route->second.gateways : gateways;
     }
 
-    // A route may name it by another address, which matters only if it shares its link.
+    // A route may name a neighbor by a kind of address that is not known for it. The neighbor is still
+    // found then, if it is alone on its link.
     const Neighbor* neighbor_at(const LabelHop& hop) const {
         const Neighbor* found = nullptr;
         for (const auto& neighbor : neighbors_) {
@@ -79,17 +84,20 @@ private:
         using topology::LastHop;
         const auto& prefix = claim.sid.prefix;
         const auto* neighbor = neighbor_at(hop);
-        const auto last_hop = neighbor && neighbor->prefixes.contains(prefix) ? neighbor->prefixes.at(prefix)
-                              : claim.sid.is_local || (prefix.is_host() && prefix.address == hop.address)
-                                  ? LastHop::php
-                                  : LastHop::no_php;
+        auto last_hop = LastHop::no_php;
+        if (neighbor && neighbor->prefixes.contains(prefix))
+            last_hop = neighbor->prefixes.at(prefix);
+        else if (prefix.is_host() && prefix.address == hop.address)
+            last_hop = LastHop::php;
         if (last_hop == LastHop::php || claim.sid.is_local)
             return true;
         const auto& srgb = neighbor && neighbor->srgb ? *neighbor->srgb : mpls_.srgb;
-        hop.out = last_hop == LastHop::explicit_null
-                      ? (prefix.address.family == AF_INET ? ipv4_explicit_null : ipv6_explicit_null)
-                  : claim.index ? srgb.label(*claim.index)
-                                : claim.label;
+        if (last_hop == LastHop::explicit_null)
+            hop.out = prefix.address.family == AF_INET ? ipv4_explicit_null : ipv6_explicit_null;
+        else if (claim.index)
+            hop.out = srgb.label(*claim.index);
+        else
+            hop.out = claim.label;
         claim.is_out_of_range |= !hop.out && !srgb.empty();
         return hop.out.has_value();
     }
@@ -110,21 +118,31 @@ std::vector<SidClaim> sid_claims(const intent::Intent& intent, const Surrounding
                                        {&mpls.local, Origin::local},
                                        {&mpls.mapped, Origin::mapped}})
         for (const auto& sid : *sids)
-            claims.push_back({sid, origin, nullptr, sid.is_absolute ? mpls.srgb.index(sid.value) : sid.value,
-                              mpls.label_of(sid)});
-    for (size_t i = 0; around.is_placed() && !mpls.srgb.empty() && i < around.topology->routers.size(); i++) {
+            claims.push_back({.sid = sid,
+                              .origin = origin,
+                              .index = sid.is_absolute ? mpls.srgb.index(sid.value) : sid.value,
+                              .label = mpls.label_of(sid)});
+    const size_t router_count =
+        around.is_placed() && !mpls.srgb.empty() ? around.topology->routers.size() : 0;
+    for (size_t i = 0; i < router_count; i++) {
         const auto& router = around.topology->routers[i];
         for (const auto& sid : router.sids) {
             const auto index = router.index_of(sid);
             if (i == around.own)
-                claims.push_back({sid, sid.is_local ? Origin::local : Origin::connected, &router, index,
-                                  mpls.label_of(sid)});
+                claims.push_back({.sid = sid,
+                                  .origin = sid.is_local ? Origin::local : Origin::connected,
+                                  .owner = &router,
+                                  .index = index,
+                                  .label = mpls.label_of(sid)});
             else if (!sid.is_local)
-                claims.push_back(
-                    {sid, Origin::advertised, &router, index, index ? mpls.srgb.label(*index) : sid.value});
+                claims.push_back({.sid = sid,
+                                  .origin = Origin::advertised,
+                                  .owner = &router,
+                                  .index = index,
+                                  .label = index ? mpls.srgb.label(*index) : sid.value});
         }
     }
-    // 2.5.1
+    // The tie-breaking rules of RFC 8660 2.5.1.
     std::ranges::stable_sort(claims, {}, [](const SidClaim& claim) {
         const auto& prefix = claim.sid.prefix;
         return std::tuple(claim.origin, prefix.address.family, prefix.length, prefix.address,

@@ -13,13 +13,15 @@ abi::service Compiler::instance_entry(abi::service entry, const intent::Service&
     for (int place = 0; place < INNER_PLACES; place++) {
         auto& via = entry.via[place];
         const auto& address = instance.next_hop_address[place];
-        via = !address                ? port_hop(out)
-              : service.is_labelled() ? labelled_hop(out, address)
-                                      : gateway(out, address);
-        if (instance.next_hop && !address)
-            via = station_hop(*out, *instance.next_hop);
-        else if (instance.next_hop)
-            std::ranges::copy(out->mac, std::ranges::copy(*instance.next_hop, via.macs).out);
+        if (!address) {
+            via = instance.next_hop ? station_hop(*out, *instance.next_hop) : port_hop(out);
+            continue;
+        }
+        via = service.is_labelled() ? labelled_hop(out, address) : gateway(out, address);
+        if (instance.next_hop) {
+            std::ranges::copy(*instance.next_hop, via.macs);
+            std::ranges::copy(out->mac, via.macs + instance.next_hop->size());
+        }
     }
     entry.salt = stable_hash(std::to_string(instance.id));
     if (service.instances.size() > 1)
@@ -31,17 +33,19 @@ abi::service Compiler::instance_entry(abi::service entry, const intent::Service&
 void Compiler::attach_service(const intent::Service& service, uint32_t index) {
     for (const auto& instance : service.instances) {
         const auto* in = host_.find(instance.in_interface);
-        if (in && service.is_labelled() && service.flags & abi::SERVICE_SR_AWARE) {
+        if (!in)
+            continue;
+        if (service.is_labelled() && service.flags & abi::SERVICE_SR_AWARE) {
             port_of(*in).flags |= abi::PORT_SERVICE_LABELS;
             port_of(*in).labels_counter = tables_.services[index].out_counter;
         }
-        for (int type = 0; in && type < abi::INNER_TYPES; type++) {
+        for (int type = 0; type < abi::INNER_TYPES; type++) {
             if (!service.takes(type))
                 continue;
             auto& port = port_of(*in);
             auto& holder = port.services[INNER_PLACE(type)];
-            if (port.flags & 1 << type && holder != index) {
-                // An open one stands for those that share, where a packet does not tell them apart.
+            if ((port.flags & (1 << type)) && holder != index) {
+                // A packet may not tell which of the services it comes from, so an open one stands for all.
                 if (tables_.services[holder].flags & abi::SERVICE_CLOSED)
                     holder = index;
                 tables_.services[holder].flags |= abi::SERVICE_SHARES_PORT;
@@ -71,11 +75,10 @@ void Compiler::add_service(const intent::Service& service, const ServicePlan& pl
     } else if (service.flags & abi::SERVICE_STATIC) {
         auto encapsulation = intent_.encapsulation;
         encapsulation.source = service.source.value_or(encapsulation.source);
-        entry.path = add_paths({{{.encap = service.is_labelled()
-                                               ? build_stack(service.labels)
-                                               : build_encap(encapsulation, service.segments, false)},
-                                 1}})
-                         .first;
+        const auto encap = service.is_labelled()
+                               ? build_stack(service.labels)
+                               : build_encap(encapsulation, service.segments, /*reduced=*/false);
+        entry.path = add_paths({{.path = {.encap = encap}, .weight = 1}}).first;
     }
     tables_.flow_capacity += service.max_flows;
     if (service.instances.size() > 1) // so that one keeps its count while it is down
@@ -104,7 +107,7 @@ void Compiler::add_service(const intent::Service& service, const ServicePlan& pl
         sid.behavior = abi::BEHAVIOR_END_X;
         sid.flags = abi::SID_USD | (service.takes(abi::INNER_IPV4) ? abi::SID_TAKES_IPV4 : 0) |
                     (service.takes(abi::INNER_IPV6) ? abi::SID_TAKES_IPV6 : 0);
-        sid.paths = {entry.path, 1};
+        sid.paths = {.first = entry.path, .count = 1};
     } else {
         sid.behavior = abi::BEHAVIOR_END;
     }

@@ -12,7 +12,10 @@ using Parameters = intent::Behavior::Parameters;
 
 // block:E000::/35, for a block of 32 bits
 Prefix local_range(const intent::Locator& locator) {
-    return {locator.block().address.with_bits(locator.block_length, 3, 7), locator.block_length + 3};
+    constexpr unsigned length = intent::Locator::local_range_length;
+    return {
+        locator.block().address.with_bits(locator.block_length, length, intent::Locator::local_range_bits),
+        locator.block_length + length};
 }
 
 abi::locator locator_entry(const Prefix& prefix, unsigned function_start, const intent::Locator& locator,
@@ -101,8 +104,9 @@ void Compiler::add_locators() {
         if (intent_.is_up(locator) && locator.csid == Csid::next)
             add(local_range(locator),
                 locator_entry(local_range(locator), locator.block_length, locator, abi::LOCATOR_LOCAL_RANGE));
-    for (size_t left = intent_.locators.size(); left-- > 0;) {
-        const auto& locator = intent_.locators[left];
+    // In reverse, so that the dataplane tries them in the config's order.
+    for (size_t left = intent_.locators.size(); left > 0; left--) {
+        const auto& locator = intent_.locators[left - 1];
         if (!intent_.is_up(locator))
             continue;
         const bool is_sid = locator.csid == Csid::next;

@@ -94,6 +94,7 @@ void Compiler::add_steering() {
         const auto& destination = first->destination;
         end = std::find_if(first, rules.end(),
                            [&](const auto& rule) { return rule.destination != destination; });
+        // The last in precedence first, so that each rule can point to the one after it.
         for (auto rule = std::make_reverse_iterator(end); rule.base() != first; ++rule) {
             const auto found = steering_table(*rule, plan_, host_);
             if (!found)
@@ -117,7 +118,7 @@ void Compiler::add_steering() {
             steered_tables_.insert(table);
             tables_.features.add(abi::FEATURE_STEERING);
             if (rule->after_decapsulation)
-                tables_.settings.hub_tables |= 1ULL << table % 64;
+                tables_.settings.hub_tables |= 1ULL << (table % 64);
         }
     }
     for (const uint32_t table : steered_tables_)
@@ -139,12 +140,12 @@ void Compiler::add_repairs() {
             prefix_entry(abi::TRIE_REPAIRS, host::main_table, prefix, repair.link ? target : 0));
         if (!repair.link)
             continue;
+        const auto encap = repair.segments.empty()
+                               ? abi::encap{}
+                               : build_encap(intent_.encapsulation, repair.segments, /*reduced=*/true);
         auto range = add_paths(
-            {{{.counter = counter,
-               .via = gateway(repair.link, repair.next_hop),
-               .encap = repair.segments.empty() ? abi::encap{}
-                                                : build_encap(intent_.encapsulation, repair.segments, true)},
-              1}});
+            {{.path = {.counter = counter, .via = gateway(repair.link, repair.next_hop), .encap = encap},
+              .weight = 1}});
         range.kind = abi::RANGE_REPAIR;
         tables_.policies.push_back(
             {.lists = range, .protects = repair.protects ? repair.protects->ifindex : 0});

@@ -22,7 +22,7 @@ struct Behavior {
     // Of a service: its identity in the service programming model, and its abi::service_flag.
     std::string behaviour;
     unsigned service_flags = 0;
-    abi::behavior code{}; // of its row
+    abi::behavior code{}; // its row in the table of the endpoints
 
     bool has(abi::behavior_trait trait) const { return abi::behavior_has(code, trait); }
     bool advances() const { return has(abi::TRAIT_ADVANCES); }
@@ -40,8 +40,8 @@ struct Headend {
 // Null if it is not implemented.
 const Behavior* find_behavior(std::string_view identity);
 const Behavior* find_service_behavior(std::string_view behaviour);
-// Of a NEXT-CSID locator itself: uN.
-const Behavior& locator_behavior();
 const Headend* find_headend(std::string_view identity);
+// The behavior of a NEXT-CSID locator itself: uN.
+const Behavior& locator_behavior();
 
 } // namespace srv6::intent

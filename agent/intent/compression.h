@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Packs a list of segments into the CSID containers of RFC 9800.
 #pragma once
 
 #include <optional>

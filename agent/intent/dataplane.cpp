@@ -4,6 +4,12 @@
 namespace srv6::intent {
 namespace {
 
+Mode read_mode(Node leaf) {
+    if (leaf.text() == "xdp")
+        return Mode::xdp;
+    return leaf.text() == "tc" ? Mode::tc : Mode::automatic;
+}
+
 Transit read_transit(Node leaf) {
     if (leaf.text() == "force")
         return Transit::forced;
@@ -15,12 +21,8 @@ std::optional<bool> read_choice(Node leaf) {
 }
 
 InterfaceRule read_interface_rule(Node entry, Problems& problems) {
-    const Node name = entry["name"];
-    const auto mode = entry["mode"].text();
-    return {.pattern = read_interface(name, problems),
-            .mode = mode == "xdp"  ? Mode::xdp
-                    : mode == "tc" ? Mode::tc
-                                   : Mode::automatic,
+    return {.pattern = read_interface(entry["name"], problems),
+            .mode = read_mode(entry["mode"]),
             .is_external = read_choice(entry["external"]),
             .has_netfilter = read_choice(entry["netfilter"]),
             .table = read_table(entry["table"], problems),
@@ -34,23 +36,28 @@ std::vector<Prefix> read_prefixes(Node parent, std::string_view name) {
     return prefixes;
 }
 
+Rate read_rate(Node node, const Rate& defaults) {
+    return {.per_second = node["rate"].number(defaults.per_second),
+            .burst = node["burst"].number(defaults.burst)};
+}
+
 } // namespace
 
 void read_dataplane(Node dataplane, Intent& intent, Problems& problems) {
     for (const Node entry : dataplane.entries("interface"))
         intent.interfaces.push_back(read_interface_rule(entry, problems));
-    intent.security = {read_prefixes(dataplane["security"], "sid-space"),
-                       read_prefixes(dataplane["security"], "internal-source")};
+    intent.security = {.sid_space = read_prefixes(dataplane["security"], "sid-space"),
+                       .internal_sources = read_prefixes(dataplane["security"], "internal-source")};
+    constexpr uint32_t mebibyte = 1 << 20;
     if (const Node memory = dataplane["route-copy"]["memory"])
-        intent.copy_budget = memory.number() << 20;
+        intent.copy_budget = memory.number() * mebibyte;
     const Node msd = dataplane["msd"];
-    intent.msd = {msd["max-sl"].number(intent.msd.segments_left),
-                  msd["max-end-pop"].number(intent.msd.popped), msd["max-h-encap"].number(intent.msd.pushed),
-                  msd["max-end-d"].number(intent.msd.decapsulated)};
-    for (const auto& [rate, name] :
-         {std::pair{&intent.icmp_errors, "icmp-errors"}, {&intent.oam_copies, "oam-copies"}})
-        *rate = {dataplane[name]["rate"].number(rate->per_second),
-                 dataplane[name]["burst"].number(rate->burst)};
+    intent.msd = {.segments_left = msd["max-sl"].number(intent.msd.segments_left),
+                  .popped = msd["max-end-pop"].number(intent.msd.popped),
+                  .pushed = msd["max-h-encap"].number(intent.msd.pushed),
+                  .decapsulated = msd["max-end-d"].number(intent.msd.decapsulated)};
+    intent.icmp_errors = read_rate(dataplane["icmp-errors"], intent.icmp_errors);
+    intent.oam_copies = read_rate(dataplane["oam-copies"], intent.oam_copies);
 }
 
 } // namespace srv6::intent

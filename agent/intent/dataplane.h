@@ -20,7 +20,7 @@ enum class Transit { off, on, forced };
 struct InterfaceRule {
     std::string pattern; // a name, an alias or a glob
     Mode mode = Mode::automatic;
-    std::optional<bool> is_external; // no SID may be reached through it
+    std::optional<bool> is_external; // it faces away from the SR domain
     std::optional<bool> has_netfilter;
     uint32_t table = 0; // 0: its VRF's
     Transit transit = Transit::off;
@@ -32,17 +32,19 @@ struct Security {
     std::vector<Prefix> internal_sources; // the only ones that may send to a SID, unless it is empty
 };
 
-// Maximum SID depths. 127 is the longest SRH that the format allows.
+// Maximum SID depths.
 struct Msd {
-    unsigned segments_left = 127;
-    unsigned popped = 127;
+    static constexpr unsigned longest_srh = 127; // the most segments that the format allows
+
+    unsigned segments_left = longest_srh;
+    unsigned popped = longest_srh;
     unsigned pushed = MAX_SEGMENTS;
-    unsigned decapsulated = 127;
+    unsigned decapsulated = longest_srh;
 };
 
 // A token bucket.
 struct Rate {
-    uint32_t per_second = 100;
+    uint32_t per_second = 100; // 0 allows none
     uint32_t burst = 50;
 };
 
@@ -53,7 +55,7 @@ struct Encapsulation {
     uint8_t traffic_class = 0;
     bool propagate_hop_limit = false;     // from the inner packet, in place of the above
     bool propagate_traffic_class = false; // likewise
-    bool restores_dscp = false;           // at decapsulation
+    bool restores_dscp = false;           // decapsulation gives the inner packet the outer DSCP
 };
 
 } // namespace srv6::intent

@@ -58,10 +58,13 @@ std::vector<Label> read_stack(std::span<const Node> entries, std::string_view le
 std::string read_interface(Node leaf, Problems& problems) {
     const auto name = leaf.text();
     constexpr size_t longest = 127; // of an alternative name
-    if (leaf && (name.starts_with(host::alias_prefix)
-                     ? name == host::alias_prefix
-                     : name.empty() || name.size() > longest ||
-                           name.find_first_of("/: \t\n\r") != std::string_view::npos))
+    const auto is_valid = [&] {
+        if (name.starts_with(host::alias_prefix))
+            return name != host::alias_prefix;
+        return !name.empty() && name.size() <= longest &&
+               name.find_first_of("/: \t\n\r") == std::string_view::npos;
+    };
+    if (leaf && !is_valid())
         problems.add(
             leaf, fmt::format("{} cannot be the name of an interface", in_quotes(name)),
             fmt::format("use 1 to {} characters, without '/', ':' or spaces; or put '{}' before an alias",

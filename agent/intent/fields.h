@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: Apache-2.0
+// What the readers of the several trees share. They run on incomplete trees too, to report all
+// errors at once, so none may count on a node being there.
 #pragma once
 
 #include <unordered_map>
@@ -6,20 +8,19 @@
 #include "agent/intent/intent.h"
 #include "yang/diagnostics.h"
 
-// What the readers of the several trees share. They run on incomplete trees too, to report all
-// errors at once, so none may count on a node being there.
 namespace srv6::intent {
 
 using yang::Node;
 using yang::Problems;
 
+// These three give nothing for an absent leaf, and ignore the prefix length that an srv6-sid has.
+// A source or a segment must not be link-local either.
 std::optional<Address> read_unicast(Node leaf, Problems& problems);
-// The address of a leaf of type srv6-sid.
 std::optional<Address> read_source(Node leaf, Problems& problems);
 std::optional<Address> read_segment(Node leaf, Problems& problems);
 // Of a leaf of type mpls-label, for a stack.
 Label read_label(Node leaf, Problems& problems);
-// From the top.
+// The entries go from the top of the stack down, and each has its label in `leaf`.
 std::vector<Label> read_stack(std::span<const Node> entries, std::string_view leaf, Problems& problems);
 std::string read_interface(Node leaf, Problems& problems);
 std::optional<uint8_t> read_protocol(Node leaf);
@@ -65,7 +66,7 @@ void read_static_sids(Node locator_node, const PolicyNames& policies, Locator& l
 // Everything about a service that its proxy's container, or `sr-aware`, says.
 void read_service_parameters(Node parameters, uint32_t first_id, Service& service, Problems& problems);
 void check_function(Node leaf, const Locator& locator, Problems& problems);
-// That srv6/encapsulation/source-address is set, as `user` needs it to be.
+// Reports an error at `user` unless srv6/encapsulation/source-address is set.
 void require_source(Node user, Problems& problems);
 
 } // namespace srv6::intent

@@ -33,18 +33,18 @@ struct Intent {
     // By destination, the shorter first; for one destination, in order of precedence.
     std::vector<SteeringRule> steering;
     std::vector<Pseudowire> pseudowires;
-    std::map<uint32_t, std::map<uint16_t, std::string>>
-        vlan_tables;                    // of End.DX2V: by table and VLAN, an interface
+    // For End.DX2V: the interface, by table and then by VLAN.
+    std::map<uint32_t, std::map<uint16_t, std::string>> vlan_tables;
     std::map<uint32_t, Bridge> bridges; // by id
     Mpls mpls;
     std::vector<Adjacency> adjacencies;
     std::shared_ptr<const topology::Topology> topology; // the configured one, or null
-    std::optional<size_t> own_router;                   // in it
+    std::optional<size_t> own_router;                   // this node's index in its routers
     std::optional<Isis> isis;                           // if it is enabled
-    bool prefers_learned_topology = false;
+    bool prefers_learned_topology = false;              // IS-IS runs, and the config chooses no network
 
     bool is_up(const Locator& locator) const { return enabled && locator.enabled; }
-    // SR-MPLS has no switch.
+    // SR-MPLS has no leaf that enables it.
     bool runs(const Policy& policy) const { return enabled || policy.is_labelled; }
     bool forwards() const { return enabled || mpls.is_used; }
 };

@@ -49,7 +49,9 @@ private:
 
     static unsigned read_levels(Node node) {
         const auto name = node["level-type"].text();
-        return name == "level-1" ? 1 : name == "level-2" ? 2 : 3;
+        if (name == "level-1")
+            return isis_level_1;
+        return name == "level-2" ? isis_level_2 : isis_both_levels;
     }
 
     std::string read_word(Node leaf) {
@@ -68,7 +70,7 @@ private:
             problems_.add_missing(node, "'key' is missing", "add it");
         if (algorithm.identity().starts_with("hmac"))
             isis_.beyond_frr.push_back(fmt::format("use the crypto-algorithm {}", algorithm.identity()));
-        return {read_word(node["key"]), algorithm.identity() == "cleartext"};
+        return {.text = read_word(node["key"]), .is_cleartext = algorithm.identity() == "cleartext"};
     }
 
     void refuse_if_given(Node node, const char* what) {
@@ -79,15 +81,15 @@ private:
     }
 
     void read_circuit(Node entry) {
-        const IsisInterface circuit{read_interface(entry["name"], problems_),
-                                    read_levels(entry),
-                                    entry["passive"].is_true(),
-                                    entry["interface-type"].text() == "point-to-point",
-                                    entry["metric"]["value"].number(),
-                                    entry["hello-interval"]["value"].number(),
-                                    entry["hello-multiplier"]["value"].number(),
-                                    entry["priority"]["value"].number(),
-                                    read_key(entry["hello-authentication"])};
+        const IsisInterface circuit{.name = read_interface(entry["name"], problems_),
+                                    .levels = read_levels(entry),
+                                    .is_passive = entry["passive"].is_true(),
+                                    .is_point_to_point = entry["interface-type"].text() == "point-to-point",
+                                    .metric = entry["metric"]["value"].number(),
+                                    .hello_interval = entry["hello-interval"]["value"].number(),
+                                    .hello_multiplier = entry["hello-multiplier"]["value"].number(),
+                                    .priority = entry["priority"]["value"].number(),
+                                    .key = read_key(entry["hello-authentication"])};
         if ((circuit.levels & isis_.levels) == 0)
             problems_.add(entry["level-type"], "the instance does not run this level",
                           "remove it, or change the instance's level-type");
@@ -104,27 +106,29 @@ private:
         std::set<size_t> chosen;
         for (const Node leaf : srv6.entries("locator-name"))
             chosen.insert(std::ranges::find(locators, leaf.text(), &Locator::name) - locators.begin());
-        if (const Node leaf = srv6["default-locator"]; leaf.is_true()) {
-            const auto named = std::ranges::find(locators, "default", &Locator::name);
-            chosen.insert(
-                (named != locators.end() ? named : std::ranges::find_if(locators, &Locator::enabled)) -
-                locators.begin());
+        if (srv6["default-locator"].is_true()) {
+            auto by_default = std::ranges::find(locators, "default", &Locator::name);
+            if (by_default == locators.end())
+                by_default = std::ranges::find_if(locators, &Locator::enabled);
+            chosen.insert(by_default - locators.begin());
         }
-        chosen.erase(locators.size());
+        chosen.erase(locators.size()); // what a search that found nothing gave
         const bool is_persistent = srv6["persistent-end-x-sid"].is_true();
         if (!srv6["enable"].is_true())
             return;
         if (is_persistent)
             isis_.beyond_frr.emplace_back("keep End.X SIDs across a restart (persistent-end-x-sid)");
-        if (chosen.empty())
-            return problems_.add_missing(srv6, "there is no locator to advertise",
-                                         "add 'locator-name', or enable a locator and set default-locator");
+        if (chosen.empty()) {
+            problems_.add_missing(srv6, "there is no locator to advertise",
+                                  "add 'locator-name', or enable a locator and set default-locator");
+            return;
+        }
         if (chosen.size() > 1)
             isis_.beyond_frr.emplace_back("advertise several locators (locator-name)");
         const auto& locator = locators[*chosen.begin()];
         const Node entry =
             routing_["segment-routing"]["srv6"]["locators"].entries("locator").at(*chosen.begin());
-        read_word(entry["name"]);
+        read_word(entry["name"]); // only to check that FRR can take it
         if (entry["algorithm"].number() != 0)
             isis_.beyond_frr.push_back(
                 fmt::format("advertise a Flex-Algo locator (algorithm of {})", in_quotes(locator.name)));
@@ -163,7 +167,7 @@ private:
 
 void read_isis(Node routing, Intent& intent, Problems& problems) {
     for (const Node protocol : routing["control-plane-protocols"].entries("control-plane-protocol")) {
-        protocol["description"];
+        protocol["description"]; // marked as read, since it only describes
         if (protocol["type"].identity() != "isis") {
             problems.add(protocol["type"],
                          fmt::format("srv6ctl does not run the protocol {}", protocol["type"].identity()),

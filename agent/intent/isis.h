@@ -15,14 +15,18 @@ struct IsisKey {
     bool is_cleartext = false;
 };
 
-// Levels are a mask: 1, 2 or both.
+// The bits of a mask of levels.
+constexpr unsigned isis_level_1 = 1;
+constexpr unsigned isis_level_2 = 2;
+constexpr unsigned isis_both_levels = isis_level_1 | isis_level_2;
+
 struct IsisInterface {
     std::string name;
-    unsigned levels = 3;
+    unsigned levels = isis_both_levels;
     bool is_passive = false;
     bool is_point_to_point = false;
     uint32_t metric = 10;
-    uint32_t hello_interval = 10;
+    uint32_t hello_interval = 10; // in seconds
     uint32_t hello_multiplier = 3;
     uint32_t priority = 64;
     IsisKey key;
@@ -33,14 +37,14 @@ struct Isis {
     std::string socket_directory; // where FRR's daemons listen
     std::string system_id;
     std::vector<std::string> areas;
-    unsigned levels = 3;
+    unsigned levels = isis_both_levels;
     bool is_overloaded = false;
     IsisKey key;
     std::vector<IsisInterface> interfaces;
     std::optional<size_t> locator; // in Intent::locators, if one is advertised
     bool advertises_labels = false;
     bool protects_links = false;                // with TI-LFA
-    std::chrono::milliseconds loop_avoidance{}; // 0: none
+    std::chrono::milliseconds loop_avoidance{}; // the delay that avoids micro-loops; 0: none
     std::vector<std::string> beyond_frr;        // what the config asks that FRR cannot do, in words
 };
 

@@ -35,10 +35,12 @@ private:
 Bridge read_bridge(Node entry, const PolicyNames& policies, Attachments& attachments, Problems& problems) {
     Bridge bridge{.ageing_seconds = entry["ageing-time"].number()};
     auto members = entry.entries("port");
-    for (const Node port : members)
-        bridge.ports.push_back(
-            {attachments.claim(port["interface"], port["vlan"], fmt::format("bridge {}", entry["id"].text())),
-             static_cast<uint16_t>(port["ethernet-segment"].number())});
+    for (const Node port : members) {
+        auto attachment =
+            attachments.claim(port["interface"], port["vlan"], fmt::format("bridge {}", entry["id"].text()));
+        bridge.ports.push_back({.attachment = std::move(attachment),
+                                .segment = static_cast<uint16_t>(port["ethernet-segment"].number())});
+    }
     for (const Node peer : entry.entries("peer")) {
         members.push_back(peer);
         const auto policy = [&](Node leaf) {
@@ -48,9 +50,10 @@ Bridge read_bridge(Node entry, const PolicyNames& policies, Attachments& attachm
                              "use one with segments");
             return found.value_or(0);
         };
-        bridge.peers.push_back({read_segment(peer["source-address"], problems).value_or(Address{}),
-                                policy(peer["unicast-policy"]), policy(peer["flood-policy"]),
-                                peer["argument-offset"].number()});
+        bridge.peers.push_back({.source = read_segment(peer["source-address"], problems).value_or(Address{}),
+                                .unicast_policy = policy(peer["unicast-policy"]),
+                                .flood_policy = policy(peer["flood-policy"]),
+                                .argument_offset = peer["argument-offset"].number()});
     }
     check_limit(members, MAX_FLOOD, "ports and peers", problems);
     return bridge;
@@ -70,8 +73,10 @@ void check_tables(Node srv6, const Intent& intent, Problems& problems) {
     }
     for (const auto& [locator, sid] : users) {
         const bool by_vlan = sid->behavior->code == abi::BEHAVIOR_END_DX2V;
-        if (by_vlan ? intent.vlan_tables.contains(sid->l2_table)
-                    : intent.bridges.contains(sid->l2_table) || flood_ports[sid->l2_table] > 0)
+        const bool has_table = by_vlan
+                                   ? intent.vlan_tables.contains(sid->l2_table)
+                                   : intent.bridges.contains(sid->l2_table) || flood_ports[sid->l2_table] > 0;
+        if (has_table)
             continue;
         const Node locator_node = srv6["locators"].entries("locator").at(locator - intent.locators.data());
         for (const Node entry : locator_node["static"]["local-sids"].entries("sid"))
@@ -87,11 +92,14 @@ void check_tables(Node srv6, const Intent& intent, Problems& problems) {
 
 void read_layer2(Node segment_routing, const PolicyNames& policies, Intent& intent, Problems& problems) {
     Attachments attachments(intent, problems);
-    for (const Node rule : segment_routing["steering"].entries("rule"))
-        if (rule["l2-interface"] || rule["vlan"])
-            intent.pseudowires.push_back({attachments.claim(rule["l2-interface"], rule["vlan"],
-                                                            "rule " + in_quotes(rule["name"].text())),
-                                          policies.find(rule["policy"], Payload::ethernet).value_or(0)});
+    for (const Node rule : segment_routing["steering"].entries("rule")) {
+        if (!rule["l2-interface"] && !rule["vlan"])
+            continue;
+        auto attachment =
+            attachments.claim(rule["l2-interface"], rule["vlan"], "rule " + in_quotes(rule["name"].text()));
+        const uint32_t policy = policies.find(rule["policy"], Payload::ethernet).value_or(0);
+        intent.pseudowires.push_back({.attachment = std::move(attachment), .policy = policy});
+    }
 
     const Node layer2 = segment_routing["layer2"];
     for (const Node table : layer2.entries("vlan-table")) {

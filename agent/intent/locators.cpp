@@ -102,11 +102,18 @@ void check_local_range(Node entry, const Locator& locator, const Intent& intent,
     }
 }
 
+const Behavior* binding_behavior(const Policy& policy) {
+    if (policy.is_labelled)
+        return find_behavior("End.BM");
+    return find_behavior(policy.headend->reduced ? "End.B6.Encaps.Red" : "End.B6.Encaps");
+}
+
 // RFC 9256 6
 void read_binding_sids(Node segment_routing, Intent& intent, Problems& problems) {
-    uint32_t index = 0;
+    uint32_t next_index = 0;
     for (const Node entry : segment_routing["policies"].entries("policy")) {
-        const auto* headend = intent.policies[index++].headend;
+        const uint32_t index = next_index++;
+        const auto* headend = intent.policies[index].headend;
         const Node name = entry["binding-sid"]["locator"];
         const Node function = entry["binding-sid"]["function"];
         if (!name || !function || !headend)
@@ -126,11 +133,9 @@ void read_binding_sids(Node segment_routing, Intent& intent, Problems& problems)
             locator->sids.insert(
                 std::ranges::lower_bound(locator->sids, function.number(), {}, &Sid::function),
                 {.function = function.number(),
-                 .behavior = find_behavior(intent.policies[index - 1].is_labelled ? "End.BM"
-                                           : headend->reduced                     ? "End.B6.Encaps.Red"
-                                                                                  : "End.B6.Encaps"),
+                 .behavior = binding_behavior(intent.policies[index]),
                  .is_policys = true,
-                 .policy = index - 1});
+                 .policy = index});
         }
     }
 }
@@ -147,8 +152,10 @@ void read_srv6(Node segment_routing, const PolicyNames& policies, Intent& intent
     intent.enabled = srv6["enable"].is_true();
     intent.encapsulation = read_encapsulation(srv6["encapsulation"], problems);
     const auto entries = srv6["locators"].entries("locator");
-    if (!check_limit(entries, MAX_LOCATORS, "locators", problems))
-        return srv6["locators"].accept();
+    if (!check_limit(entries, MAX_LOCATORS, "locators", problems)) {
+        srv6["locators"].accept();
+        return;
+    }
 
     size_t sids = 0;
     std::set<Prefix> blocks;
@@ -156,11 +163,10 @@ void read_srv6(Node segment_routing, const PolicyNames& policies, Intent& intent
         Locator locator{.name = std::string(entry["name"].text()), .enabled = entry["enable"].is_true()};
         read_prefix(entry["prefix"], locator, intent, problems);
         // If the given length was refused, the widest keeps the functions from being refused too.
-        locator.function_length = problems.is_incomplete(entry) && !entry["function-length"].is_given()
-                                      ? 32
-                                      : entry["function-length"].number(16);
+        const bool may_be_refused = problems.is_incomplete(entry) && !entry["function-length"].is_given();
+        locator.function_length = may_be_refused ? 32 : entry["function-length"].number(16);
         read_csid(entry, locator, problems);
-        // For the routing protocol that advertises the locator, which reads them from the state.
+        // Only marked as read: the routing protocol that advertises the locator takes them from the state.
         entry["algorithm"];
         entry["anycast"];
         read_static_sids(entry, policies, locator, problems);
@@ -169,8 +175,8 @@ void read_srv6(Node segment_routing, const PolicyNames& policies, Intent& intent
         if (sids > max_sids)
             problems.add(entry, fmt::format("there are more SIDs than the limit of {}", max_sids),
                          "remove some");
-        if (locator.csid == Csid::next && blocks.insert(locator.block()).second &&
-            entries.size() + blocks.size() > MAX_LOCATORS)
+        const bool has_new_block = locator.csid == Csid::next && blocks.insert(locator.block()).second;
+        if (has_new_block && entries.size() + blocks.size() > MAX_LOCATORS)
             problems.add(
                 entry,
                 fmt::format("locators and NEXT-CSID blocks together pass the limit of {}", MAX_LOCATORS),

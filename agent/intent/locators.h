@@ -26,22 +26,22 @@ struct Path {
     std::vector<Address> segments; // to push, in the order of travel
     uint32_t weight = 1;
     Role role = Role::primary;
-    std::optional<uint8_t> backup; // the index of the path that takes over
+    std::optional<uint8_t> backup; // the `index` of the path that takes over
     std::vector<Label> labels;     // to push, from the top
 };
 
 struct Sid {
     uint32_t function = 0;
     const Behavior* behavior = nullptr;
-    uint32_t table4 = 0; // 0: none, as for the other two
+    uint32_t table4 = 0; // 0: none, here and in the next two
     uint32_t table6 = 0;
     uint32_t l2_table = 0; // a bridge, or a table of VLANs
     std::vector<Path> paths;
-    bool is_protected = false;                 // an End.X that has a backup path
+    bool is_protected = false;                 // with no usable path, it routes to the next segment
     bool is_policys = false;                   // a policy's binding-sid, not in the static tree
     bool takes_argument = false;               // it matches whatever follows its function
-    std::optional<uint32_t> policy;            // of a binding SID: an index in Intent::policies
-    std::optional<Address> source;             // of the outer headers that a binding SID pushes
+    std::optional<uint32_t> policy;            // of a binding SID or End.M.GTP6.D: in Intent::policies
+    std::optional<Address> source;             // of the outer headers that it pushes, if not the usual
     std::shared_ptr<const abi::mobile> mobile; // null unless it is a mobile behavior
 };
 
@@ -49,13 +49,17 @@ struct Sid {
 enum class Csid { none, next, replace };
 
 struct Locator {
+    // The functions of the local range start with these bits.
+    static constexpr unsigned local_range_length = 3;
+    static constexpr uint32_t local_range_bits = 0b111;
+
     std::string name;
     bool enabled = false;
     Prefix prefix;
     unsigned function_length = 16; // in bits
     Csid csid = Csid::none;
     unsigned block_length = 32; // in bits; only for a CSID flavor
-    std::vector<Sid> sids;      // by function
+    std::vector<Sid> sids;      // sorted by function
 
     uint32_t max_function() const { return UINT32_MAX >> (32 - function_length); }
     Address sid(uint32_t function) const {
@@ -64,7 +68,7 @@ struct Locator {
     const Sid* find(uint32_t function) const;
     // With NEXT-CSID, a function in the top eighth also matches right behind the block.
     bool is_in_local_range(uint32_t function) const {
-        return csid == Csid::next && function >> (function_length - 3) == 7;
+        return csid == Csid::next && function >> (function_length - local_range_length) == local_range_bits;
     }
     Prefix block() const { return {prefix.address.masked(block_length), block_length}; }
 };

@@ -8,7 +8,8 @@
 namespace srv6::intent {
 namespace {
 
-constexpr unsigned session_length = 40;
+// In bits.
+constexpr unsigned session_length = 40; // Args.Mob.Session
 constexpr unsigned ipv4_length = 32;
 
 void check_room(Node place, const Locator& locator, unsigned length, Problems& problems) {
@@ -17,6 +18,14 @@ void check_room(Node place, const Locator& locator, unsigned length, Problems& p
             place,
             fmt::format("the argument takes {} bits, and locator and function leave {}", length, 128 - used),
             "shorten the locator, or its function-length");
+}
+
+std::optional<Address> last_segment_of(const SegmentList& list) {
+    if (list.request)
+        return list.request->last_sid;
+    if (list.segments.empty())
+        return std::nullopt;
+    return list.segments.back();
 }
 
 // The argument is written into the last segment, which must leave it the room.
@@ -28,9 +37,7 @@ void check_policy(Node place, const Policy& policy, unsigned offset, size_t adde
                                  in_quotes(policy.name)),
                      "use plain SRv6 segments");
     for (const auto& list : policy.lists) {
-        const auto last = list.request            ? list.request->last_sid
-                          : list.segments.empty() ? std::nullopt
-                                                  : std::optional(list.segments.back());
+        const auto last = last_segment_of(list);
         if (last && last->masked(offset) != *last)
             problems.add(place,
                          fmt::format("the last segment, {}, has bits where the argument goes, from bit {} on",
@@ -56,7 +63,8 @@ void read_from_gtp(Node parameters, const PolicyNames& policies, Sid& sid, abi::
         problems.add(name, fmt::format("policy {} is H.M.GTP4.D", in_quotes(name.text())),
                      "use one with H.Encaps or H.Encaps.Red");
     else if (sid.policy)
-        check_policy(name, policies[*sid.policy], mobile.argument_at, mobile.keeps_destination, problems);
+        check_policy(name, policies[*sid.policy], mobile.argument_at,
+                     /*added_segments=*/mobile.keeps_destination ? 1 : 0, problems);
 }
 
 } // namespace
@@ -70,6 +78,7 @@ void read_mobile_sid(Node parameters, const PolicyNames& policies, const Locator
         const auto mapped = read_segment(parameters["mapped-sid"], problems).value_or(Address{});
         const unsigned used = locator.prefix.length + locator.function_length;
         mobile.mapped = mapped.abi();
+        // The argument is carried over only if the mapped SID leaves its bits free.
         mobile.argument_at = mapped.masked(used) == mapped ? used : 128;
         break;
     }
@@ -78,7 +87,7 @@ void read_mobile_sid(Node parameters, const PolicyNames& policies, const Locator
         mobile.rate_len = parameters["rate-length"].number();
         mobile.rate_unit = parameters["rate-unit"].number();
         mobile.rate = parameters["rate"].number();
-        mobile.burst = parameters["burst"].number() * 1000;
+        mobile.burst = parameters["burst"].number() * 1000; // from milliseconds to microseconds
         check_room(parameters, locator, mobile.group_len + mobile.rate_len, problems);
         break;
     case abi::BEHAVIOR_END_GTP6_D:
@@ -88,7 +97,7 @@ void read_mobile_sid(Node parameters, const PolicyNames& policies, const Locator
         sid.source = read_segment(parameters["source-address"], problems);
         check_room(parameters, locator, session_length, problems);
         break;
-    default:
+    default: // End.M.GTP4.E
         mobile.source_at = parameters["source-offset"].number();
         check_room(parameters, locator, ipv4_length + session_length, problems);
     }
@@ -110,7 +119,8 @@ void read_mobile_policy(Node entry, Policy& policy, Problems& problems) {
     policy.mobile.source_at = source.value_or(Prefix{}).length;
     policy.mobile.argument_at = parameters["argument-offset"].number(128);
     policy.mobile.carries_frames = parameters["pdu-session-type"].text() == "ethernet";
-    check_policy(parameters ? parameters : entry, policy, policy.mobile.argument_at, 0, problems);
+    check_policy(parameters ? parameters : entry, policy, policy.mobile.argument_at, /*added_segments=*/0,
+                 problems);
 }
 
 } // namespace srv6::intent

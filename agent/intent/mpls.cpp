@@ -48,9 +48,11 @@ public:
         for (const Node policy : bindings["mapping-server"].entries("policy"))
             for (const Node entry : policy["entries"].entries("mapping-entry"))
                 read_sids(entry, mpls_.mapped);
-        for (const Node entry : root_["static-labels"].entries("static-label"))
-            mpls_.statics[claim(entry["label"])] = {read_table(entry["table"], problems_),
-                                                    read_interface(entry["l2-interface"], problems_)};
+        for (const Node entry : root_["static-labels"].entries("static-label")) {
+            StaticLabel target{.table = read_table(entry["table"], problems_),
+                               .interface = read_interface(entry["l2-interface"], problems_)};
+            mpls_.statics[claim(entry["label"])] = std::move(target);
+        }
     }
 
     Adjacency read_adjacency(Node entry) {
@@ -58,7 +60,7 @@ public:
         Adjacency adjacency{.interface = read_interface(entry["interface"], problems_),
                             .node = std::string(entry["node"].text()),
                             .srgb = topology::read_block(entry, "srgb", problems_),
-                            .metrics = {link["metric"].number(topology::Metrics{}.igp)}};
+                            .metrics = {.igp = link["metric"].number(topology::Metrics{}.igp)}};
         refuse_overlaps(entry.entries("srgb"), problems_);
         for (const Node leaf : entry.entries("next-hop"))
             adjacency.next_hops.push_back(read_unicast(leaf, problems_).value_or(Address{}));
@@ -66,7 +68,10 @@ public:
             adjacency.prefixes[Prefix::parse(owned["prefix"].text()).value_or(Prefix{})] =
                 topology::read_last_hop(owned);
         if (const Node label = entry["label"]) {
-            adjacency.label = adjacency_labels_.insert(label.number()).second ? claim(label) : label.number();
+            adjacency.label = label.number();
+            // Adjacencies may share a label, so only the first claims it.
+            if (adjacency_labels_.insert(label.number()).second)
+                claim(label);
             if (adjacency.next_hops.empty())
                 problems_.add_missing(entry, "an adjacency with a label needs a 'next-hop'", "add it");
         }
@@ -87,10 +92,14 @@ private:
             sid.is_local = &into == &mpls_.local;
             sid.is_node = &into == &mpls_.connected && sid.prefix.is_host();
             const auto label = mpls_.label_of(sid);
-            if (!label)
-                return refuse_index(entry, sid);
-            if (into.size() > last_label)
-                return problems_.add(entry, "there are more prefix SIDs than labels", "remove some");
+            if (!label) {
+                refuse_index(entry, sid);
+                return;
+            }
+            if (into.size() > last_label) {
+                problems_.add(entry, "there are more prefix SIDs than labels", "remove some");
+                return;
+            }
             mpls_.bound.insert(*label);
             into.push_back(sid);
         }

@@ -39,7 +39,7 @@ struct Mpls {
     std::vector<topology::PrefixSid> local;     // that are not advertised
     std::vector<topology::PrefixSid> mapped;    // of other nodes' prefixes, as a mapping server gives them
     std::map<Label, StaticLabel> statics;
-    std::set<Label> bound; // to anything but a service
+    std::set<Label> bound; // the labels that are taken by anything but a service
 
     const LabelBlock& block_of(const topology::PrefixSid& sid) const {
         return sid.is_local && !srlb.empty() ? srlb : srgb;

@@ -14,12 +14,15 @@ Compression read_compression(Node node) {
     const auto block = Prefix::parse(node["block"].text());
     const bool is_replace = node["flavor"].text() == "replace";
     const unsigned length = node["csid-length"].number(is_replace ? 32 : 16);
-    return block ? Compression{is_replace ? Csid::replace : Csid::next, *block, length} : Compression{};
+    if (!block)
+        return {};
+    return {.flavor = is_replace ? Csid::replace : Csid::next, .block = *block, .csid_length = length};
 }
 
 SegmentList read_segment_list(Node entry, const Compression& compression, Problems& problems) {
-    SegmentList list{std::string(entry["name"].text()), entry["preference"].number(),
-                     entry["weight"].number(1)};
+    SegmentList list{.name = std::string(entry["name"].text()),
+                     .preference = entry["preference"].number(),
+                     .weight = entry["weight"].number(1)};
     list.labels = read_stack(entries_by(entry, "labels", "index"), "label", problems);
     if (const Node computed = entry["computed"])
         list.request = std::make_shared<topology::PathRequest>(read_path_request(computed, problems));
@@ -73,10 +76,12 @@ void read_policies(Node segment_routing, Intent& intent, Problems& problems) {
                          "this is for SRv6, and the policy pushes labels",
                          "remove it; for frames, use H.Encaps.L2");
         read_policy_source(entry["source-address"], policy, problems);
-        if (policy.is_from_gtp())
+        if (policy.is_from_gtp()) {
             read_mobile_policy(entry, policy, problems);
-        else if (!policy.is_labelled && !policy.source && !std::exchange(has_asked_for_source, true))
+        } else if (!policy.is_labelled && !policy.source && !has_asked_for_source) {
             require_source(entry, problems);
+            has_asked_for_source = true;
+        }
         intent.policies.push_back(std::move(policy));
     }
 }

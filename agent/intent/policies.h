@@ -18,7 +18,7 @@ struct SegmentList {
     std::string name;
     uint32_t preference = 0; // the usable lists with the highest are active
     uint32_t weight = 1;     // its share among those
-    // One of these.
+    // A list has only one of these three.
     std::vector<Address> segments;
     std::vector<Label> labels;
     std::shared_ptr<const topology::PathRequest> request; // for a list that is computed
@@ -30,7 +30,7 @@ struct SegmentList {
 struct Compression {
     Csid flavor = Csid::none;
     Prefix block;
-    unsigned csid_length = 16;
+    unsigned csid_length = 16; // in bits
 };
 
 struct Policy {

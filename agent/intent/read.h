@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Turns a YANG document into an Intent.
 #pragma once
 
 #include "agent/intent/intent.h"
@@ -13,7 +14,7 @@ Intent read_intent(yang::Document& document);
 // The service programs of all trees, in the order of Intent::services.
 std::vector<yang::Node> service_programs(yang::Node segment_routing);
 
-// In the schema.
+// The schema node of a locator's list of static SIDs.
 const lysc_node* static_sid_list();
 
 } // namespace srv6::intent

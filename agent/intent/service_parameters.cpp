@@ -47,20 +47,27 @@ void read_next_hops(Node node, const Service& service, Instance& instance, Probl
 void read_probe(Node node, Node settings, Instance& instance, Problems& problems) {
     const auto given = read_unicast(node["probe-address"], problems);
     const auto address = given ? given : instance.next_hop_address[INNER_IPV4];
-    if (settings && address)
-        instance.probe = {*address, given && !given->is_link_local() ? "" : instance.out_interface,
-                          std::chrono::milliseconds(settings["interval"].number(1000)),
-                          settings["failures"].number(3)};
-    else if (settings)
+    if (!settings) {
+        if (given)
+            problems.add(node["probe-address"], "nothing probes this address",
+                         "add 'liveness-probe: {}' to the service");
+        return;
+    }
+    if (!address) {
         problems.add_missing(node, "the liveness probe has no address to ping", "add 'probe-address'");
-    else if (given)
-        problems.add(node["probe-address"], "nothing probes this address",
-                     "add 'liveness-probe: {}' to the service");
+        return;
+    }
+    const bool is_routed = given && !given->is_link_local();
+    instance.probe = Probe{.address = *address,
+                           .interface = is_routed ? "" : instance.out_interface,
+                           .interval = std::chrono::milliseconds(settings["interval"].number(1000)),
+                           .failures = settings["failures"].number(3)};
 }
 
 void add_instance(Node node, uint32_t id, Node probe, Service& service, Problems& problems) {
-    Instance instance{id, read_interface(node["out-interface-name"], problems),
-                      read_interface(node["in-interface-name"], problems)};
+    Instance instance{.id = id,
+                      .out_interface = read_interface(node["out-interface-name"], problems),
+                      .in_interface = read_interface(node["in-interface-name"], problems)};
     if (!service.instances.empty()) {
         if (id == service.instances[0].id)
             problems.add(node, fmt::format("{} is the service-instance, and so the first instance's id", id),
@@ -74,10 +81,14 @@ void add_instance(Node node, uint32_t id, Node probe, Service& service, Problems
 }
 
 unsigned read_inner_types(Node leaf) {
-    return leaf.identity() == "IPv4"       ? SERVICE_TAKES_IPV4
-           : leaf.identity() == "IPv6"     ? SERVICE_TAKES_IPV6
-           : leaf.identity() == "Ethernet" ? SERVICE_TAKES_FRAMES
-                                           : SERVICE_TAKES_IPV4 | SERVICE_TAKES_IPV6;
+    const auto type = leaf.identity();
+    if (type == "IPv4")
+        return SERVICE_TAKES_IPV4;
+    if (type == "IPv6")
+        return SERVICE_TAKES_IPV6;
+    if (type == "Ethernet")
+        return SERVICE_TAKES_FRAMES;
+    return SERVICE_TAKES_IPV4 | SERVICE_TAKES_IPV6;
 }
 
 void read_static_labels(Node cache, Service& service, Problems& problems) {
@@ -89,8 +100,10 @@ void read_static_labels(Node cache, Service& service, Problems& problems) {
 }
 
 void read_static_cache(Node cache, Service& service, Problems& problems) {
-    if (service.is_labelled())
-        return read_static_labels(cache, service, problems);
+    if (service.is_labelled()) {
+        read_static_labels(cache, service, problems);
+        return;
+    }
     service.source = read_segment(cache["ipv6-source-address"], problems);
     for (const Node entry : entries_by(cache, "srv6-sids", "index"))
         service.segments.push_back(read_segment(entry["srv6-sid"], problems).value_or(Address{}));

@@ -26,15 +26,17 @@ public:
     void read(Node entry) {
         const Node info = entry["service-programming-info"];
         for (const auto* descriptive : {"service-name", "service-type", "service-variant"})
-            info[descriptive];
+            info[descriptive]; // marked as read
         Service service{.name = std::string(entry["name"].text()),
                         .behavior = read_behavior(entry, info),
                         .admin_up = info["admin-status"].text() == "up",
                         .flags = is_on_labels(entry) ? unsigned{abi::SERVICE_LABELLED} : 0};
         intent_.mpls.is_used |= service.is_labelled();
         const Node parameters = service.behavior ? parameters_of(info, *service.behavior) : Node();
-        if (!parameters)
-            return entry.accept();
+        if (!parameters) {
+            entry.accept();
+            return;
+        }
         if (!names_.insert(service.name).second)
             problems_.add(entry, fmt::format("another tree has a program named {}", in_quotes(service.name)),
                           "rename one");
@@ -42,7 +44,8 @@ public:
         read_binding(entry, service);
         read_service_parameters(parameters, info["service-instance"].number(), service, problems_);
         const bool had_room = flows_ <= max_flows;
-        if (flows_ += service.max_flows; had_room && flows_ > max_flows)
+        flows_ += service.max_flows;
+        if (had_room && flows_ > max_flows)
             problems_.add(parameters,
                           fmt::format("the services' max-flows add up to more than {}", max_flows),
                           "lower some");
@@ -72,13 +75,13 @@ private:
         return nullptr;
     }
 
-    // The schema demands them only of the proxies under service-programming.
+    // Reports missing parameters, except of the proxies under service-programming: there the schema does.
     Node parameters_of(Node info, const Behavior& behavior) {
         const bool is_aware = behavior.code == abi::BEHAVIOR_END_AN;
         const Node of_labels = info["sr-services"]["static-mpls-service-proxy"];
-        const Node holder = is_aware    ? info["sr-services"]
-                            : of_labels ? of_labels
-                                        : info["sr-services"]["service-proxy"];
+        Node holder = info["sr-services"];
+        if (!is_aware)
+            holder = of_labels ? of_labels : holder["service-proxy"];
         const Node parameters = holder[behavior.container];
         if (!parameters && (is_aware || !info.parent().parent().name().ends_with("service-programming")) &&
             !problems_.is_incomplete(holder) && !problems_.is_incomplete(info["sr-services"]))
@@ -141,7 +144,8 @@ private:
     Intent& intent_;
     Problems& problems_;
     std::set<std::string> names_;
-    std::map<std::string, std::vector<size_t>> returns_; // one program of each kind
+    // By interface: the indexes of the services that return on it, one for each set of flags.
+    std::map<std::string, std::vector<size_t>> returns_;
     size_t flows_ = 0;
 };
 
@@ -151,10 +155,12 @@ private:
 bool can_share_return(const Service& a, const Service& b) {
     if (a.takes(abi::INNER_ETHERNET) || b.takes(abi::INNER_ETHERNET))
         return false;
-    if (a.flags & b.flags & abi::SERVICE_LABELLED && a.flags & b.flags & abi::SERVICE_SR_AWARE)
+    const unsigned shared_flags = a.flags & b.flags;
+    if ((shared_flags & abi::SERVICE_LABELLED) && (shared_flags & abi::SERVICE_SR_AWARE))
         return false;
-    return !(a.flags & b.flags & (abi::SERVICE_TAKES_IPV4 | abi::SERVICE_TAKES_IPV6)) ||
-           (a.behavior == b.behavior && a.behavior->code != abi::BEHAVIOR_END_AS_AD && !a.learns());
+    if (!(shared_flags & (abi::SERVICE_TAKES_IPV4 | abi::SERVICE_TAKES_IPV6)))
+        return true;
+    return a.behavior == b.behavior && a.behavior->code != abi::BEHAVIOR_END_AS_AD && !a.learns();
 }
 
 std::vector<Node> service_programs(Node segment_routing) {

@@ -22,8 +22,8 @@ struct Instance {
     std::string out_interface;
     std::string in_interface; // an SR-aware service need not have one
     std::optional<Mac> next_hop;
-    std::array<std::optional<Address>, INNER_PLACES>
-        next_hop_address;       // by INNER_PLACE(), unless it has a MAC
+    // By INNER_PLACE(), in place of a MAC. With no IPv4 address given, both places have the IPv6 one.
+    std::array<std::optional<Address>, INNER_PLACES> next_hop_address;
     std::optional<Probe> probe; // takes it out while it does not answer
 };
 
@@ -32,25 +32,25 @@ struct Service {
     const Behavior* behavior = nullptr;
     bool admin_up = false;
     bool bypasses = false;            // while it is down, packets go on without it
-    std::string locator;              // empty: the first that is enabled
-    std::optional<uint32_t> function; // or label
+    std::string locator;              // empty: the one it was given before, or the first enabled
+    std::optional<uint32_t> function; // its label, if is_labelled(); nothing: one is allocated
     unsigned flags = 0;               // abi::service_flag
     std::vector<Instance> instances;
     // Of a static proxy.
     std::vector<Address> segments;
     std::vector<Label> labels;
     std::optional<Address> source;
-    // Of the others.
+    // Of a proxy that learns.
     uint8_t hop_limit_margin = 0; // a smaller change of the hop limit is not learned
     uint32_t idle_seconds = 0;    // after which a per-flow cache forgets a flow
-    uint32_t max_flows = 0;
+    uint32_t max_flows = 0;       // that a per-flow cache holds
 
     bool takes(int inner_type) const { return flags & 1U << inner_type; }
     bool is_labelled() const { return flags & abi::SERVICE_LABELLED; }
     bool learns() const { return flags & (abi::SERVICE_CACHES | abi::SERVICE_PER_FLOW); }
 };
 
-// Whether packets that both return on one interface can be told apart, or need not be.
+// Whether two services may return on one interface: their packets can be told apart, or need not be.
 bool can_share_return(const Service& a, const Service& b);
 
 } // namespace srv6::intent

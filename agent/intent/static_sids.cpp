@@ -23,17 +23,20 @@ void read_labelled_path(Node entry, Path& path, Problems& problems) {
         problems.add_missing(entry, "a labelled packet needs a 'next-hop' on that interface", "add it");
 }
 
+Role read_role(Node leaf) {
+    if (leaf.text() == "BACKUP")
+        return Role::backup;
+    return leaf.text() == "PRIMARY_AND_BACKUP" ? Role::both : Role::primary;
+}
+
 Path read_path(Node entry, const Sid& sid, Problems& problems) {
-    const auto role = entry["role"].text();
     Path path{
         .index = static_cast<uint8_t>(entry["path-index"].number()),
         .interface = read_interface(entry["interface"], problems),
         .next_hop = read_unicast(entry["next-hop"], problems),
         .table = read_table(entry["table"], problems),
         .weight = entry["weight"].number(1),
-        .role = role == "BACKUP"               ? Role::backup
-                : role == "PRIMARY_AND_BACKUP" ? Role::both
-                                               : Role::primary,
+        .role = read_role(entry["role"]),
     };
     if (const Node backup = entry["backup-path-index"])
         path.backup = backup.number();
@@ -60,7 +63,8 @@ Path read_path(Node entry, const Sid& sid, Problems& problems) {
     return path;
 }
 
-// A path that another names as its backup, and that has no role of its own, is only that.
+// A path with no given role that another names as its backup becomes a backup. If it names a backup
+// itself, it stays a primary too.
 void resolve_backups(std::span<const Node> entries, std::vector<Path>& paths, Problems& problems) {
     for (size_t i = 0; i < paths.size(); i++) {
         if (!paths[i].backup)
@@ -92,8 +96,8 @@ void read_flood_ports(Node parameters, Sid& sid, Problems& problems) {
     for (const Node entry : entries_by(parameters["paths"], "path", "path-index")) {
         if (!entry["l2-interface"])
             problems.add_missing(entry, "'l2-interface' is missing", "add it");
-        sid.paths.push_back({static_cast<uint8_t>(entry["path-index"].number()),
-                             read_interface(entry["l2-interface"], problems)});
+        sid.paths.push_back({.index = static_cast<uint8_t>(entry["path-index"].number()),
+                             .interface = read_interface(entry["l2-interface"], problems)});
     }
 }
 
@@ -120,9 +124,10 @@ void read_parameters(Node parameters, const PolicyNames& policies, Sid& sid, Pro
             sid.policy = policies.find_bound(name, sid.behavior->code == abi::BEHAVIOR_END_BM);
         break;
     case Parameters::l2_port:
-        sid.paths.push_back({1, read_interface(parameters["path"]["l2-interface"], problems)});
+        sid.paths.push_back(
+            {.index = 1, .interface = read_interface(parameters["path"]["l2-interface"], problems)});
         break;
-    default:
+    default: // Parameters::l2_table, whose containers each have one of these leaves
         for (const auto* name : {"lookup-table-vlan", "lookup-table-mac", "flooding-table"})
             sid.l2_table |= read_table(parameters[name], problems);
         read_flood_ports(parameters, sid, problems);

@@ -11,10 +11,11 @@
 namespace srv6::intent {
 namespace {
 
+// A rule, and the entry of the config that it came from.
 struct Written {
     SteeringRule rule;
     Node entry;
-    int conditions = 0;
+    int condition_count = 0;
 };
 
 std::optional<PortRange> read_ports(Node leaf, Problems& problems) {
@@ -47,7 +48,7 @@ Conditions read_conditions(Node entry, Problems& problems) {
     return conditions;
 }
 
-int count(const Conditions& all) {
+int count_conditions(const Conditions& all) {
     return !all.interface.empty() + all.source.has_value() + all.dscp.has_value() + all.protocol.has_value() +
            all.source_ports.has_value() + all.destination_ports.has_value();
 }
@@ -60,13 +61,13 @@ void read_ip_rule(Node entry, uint32_t policy, bool own_traffic, std::vector<Wri
     if (destination && conditions.source && destination->address.family != conditions.source->address.family)
         problems.add(entry["source"], "source and destination are of different families",
                      "use IPv4 or IPv6 for both");
-    Written written{{.table = read_table(entry["table"], problems),
-                     .policy = policy,
-                     .steers_own_traffic = own_traffic && destination && conditions.interface.empty(),
-                     .after_decapsulation = entry["after-decapsulation"].is_true()},
-                    entry,
-                    count(conditions)};
-    if (written.conditions > 0)
+    Written written{.rule = {.table = read_table(entry["table"], problems),
+                             .policy = policy,
+                             .steers_own_traffic = own_traffic && destination && conditions.interface.empty(),
+                             .after_decapsulation = entry["after-decapsulation"].is_true()},
+                    .entry = entry,
+                    .condition_count = count_conditions(conditions)};
+    if (written.condition_count > 0)
         written.rule.conditions = std::make_shared<Conditions>(conditions);
     const auto& known = destination ? destination : conditions.source;
     for (const int family : {AF_INET, AF_INET6}) {
@@ -76,10 +77,17 @@ void read_ip_rule(Node entry, uint32_t policy, bool own_traffic, std::vector<Wri
     }
 }
 
+uint32_t table_or_main(const SteeringRule& rule) {
+    constexpr uint32_t linux_main_table = 254;
+    return rule.table == 0 ? linux_main_table : rule.table;
+}
+
 bool same_traffic(const SteeringRule& a, const SteeringRule& b) {
-    const auto table = [](const SteeringRule& rule) { return rule.table == 0 ? 254 : rule.table; };
-    return table(a) == table(b) &&
-           (a.conditions && b.conditions ? *a.conditions == *b.conditions : a.conditions == b.conditions);
+    if (table_or_main(a) != table_or_main(b))
+        return false;
+    if (a.conditions && b.conditions)
+        return *a.conditions == *b.conditions;
+    return !a.conditions && !b.conditions;
 }
 
 // The dataplane tries the rules with conditions one by one, from the longest destination outward.
@@ -95,14 +103,14 @@ void check_rules(std::span<const Written> rules, Problems& problems) {
 
         const Written* twin = nullptr;
         if (!rule.conditions) {
-            const auto [first, is_first] =
-                plain_by_table.emplace(rule.table == 0 ? 254 : rule.table, &written);
+            const auto [first, is_first] = plain_by_table.emplace(table_or_main(rule), &written);
             twin = is_first ? nullptr : first->second;
         } else if (chain.size() == MAX_NESTED_RULES) {
-            return problems.add(
+            problems.add(
                 written.entry,
                 fmt::format("more than {} rules with conditions cover this destination", MAX_NESTED_RULES),
                 "merge some, or give them destinations that do not overlap");
+            return;
         } else {
             for (const auto* other : chain)
                 if (other->rule.destination == rule.destination && same_traffic(other->rule, rule))
@@ -134,9 +142,11 @@ void read_steering(Node steering, const PolicyNames& policies, Intent& intent, P
             problems.add(entry, "H.M.GTP4.D takes IPv4 only", "give the rule an IPv4 destination");
     }
     std::ranges::sort(rules, [](const Written& a, const Written& b) {
-        const auto order =
-            std::tie(a.rule.destination, b.conditions) <=> std::tie(b.rule.destination, a.conditions);
-        return order != 0 ? order < 0 : a.entry["name"].text() < b.entry["name"].text();
+        if (const auto order = a.rule.destination <=> b.rule.destination; order != 0)
+            return order < 0;
+        if (a.condition_count != b.condition_count)
+            return a.condition_count > b.condition_count;
+        return a.entry["name"].text() < b.entry["name"].text();
     });
     std::erase_if(rules, [&](const Written& written) { return problems.is_incomplete(written.entry); });
     check_rules(rules, problems);

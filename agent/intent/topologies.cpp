@@ -12,13 +12,14 @@ namespace srv6::intent {
 namespace {
 
 bool describes_this_node(const topology::Router& router, const Intent& intent) {
-    return std::ranges::any_of(intent.locators,
-                               [&](const Locator& locator) {
-                                   return std::ranges::count(router.locators, locator.prefix) > 0;
-                               }) ||
-           std::ranges::any_of(intent.mpls.connected, [&](const auto& sid) {
-               return sid.is_node && router.prefixes.contains(sid.prefix);
-           });
+    const auto has_locator = [&](const Locator& locator) {
+        return std::ranges::count(router.locators, locator.prefix) > 0;
+    };
+    const auto has_node_sid = [&](const auto& sid) {
+        return sid.is_node && router.prefixes.contains(sid.prefix);
+    };
+    return std::ranges::any_of(intent.locators, has_locator) ||
+           std::ranges::any_of(intent.mpls.connected, has_node_sid);
 }
 
 std::optional<size_t> find_router(Node leaf, const topology::Topology& topology, Problems& problems) {
@@ -71,6 +72,20 @@ void check_requests(Node segment_routing, const Intent& intent, Problems& proble
     }
 }
 
+topology::PathRequest::Metric metric_named(std::string_view name) {
+    using Metric = topology::PathRequest::Metric;
+    if (name == "te")
+        return Metric::te;
+    return name == "delay" ? Metric::delay : Metric::igp;
+}
+
+topology::PathRequest::Disjoint disjoint_named(std::string_view name) {
+    using Disjoint = topology::PathRequest::Disjoint;
+    if (name.empty())
+        return Disjoint::no;
+    return name == "first" ? Disjoint::first : Disjoint::second;
+}
+
 } // namespace
 
 topology::PathRequest read_path_request(Node computed, Problems& problems) {
@@ -79,12 +94,8 @@ topology::PathRequest read_path_request(Node computed, Problems& problems) {
     const auto disjoint = computed["disjoint"].text();
     Request request{.destination = std::string(computed["destination"].text()),
                     .as_labels = computed["dataplane"].text() == "mpls",
-                    .metric = metric == "te"      ? Request::Metric::te
-                              : metric == "delay" ? Request::Metric::delay
-                                                  : Request::Metric::igp,
-                    .disjoint = disjoint.empty()      ? Request::Disjoint::no
-                                : disjoint == "first" ? Request::Disjoint::first
-                                                      : Request::Disjoint::second,
+                    .metric = metric_named(metric),
+                    .disjoint = disjoint_named(disjoint),
                     .allows_ecmp = computed["allow-ecmp"].is_true(),
                     .last_sid = read_segment(computed["last-segment"], problems)};
     if (const Node label = computed["last-label"])
@@ -117,10 +128,12 @@ void read_topology(const yang::Tree& tree, Intent& intent, Problems& problems) {
     }
     if (problems.is_incomplete(nullptr) || problems.is_incomplete(tree["networks"]))
         return;
-    if (!intent.topology && (name || node))
-        return problems.add(name ? name : node,
-                            name ? "there is no network " + in_quotes(name.text()) : "there is no topology",
-                            "add it under /networks");
+    if (!intent.topology && (name || node)) {
+        problems.add(name ? name : node,
+                     name ? "there is no network " + in_quotes(name.text()) : "there is no topology",
+                     "add it under /networks");
+        return;
+    }
     if (intent.topology)
         intent.own_router = find_own_router(node, intent, problems);
     if (intent.topology && intent.own_router)

@@ -47,11 +47,10 @@ Header Header::parse(std::string_view line, const std::string& name) {
                 fmt::format("cannot read {}: it has format version {}, and this release knows {}; upgrade "
                             "srv6ctl, or run 'srv6ctl reset'",
                             name, version, format_version));
-        Header header{static_cast<uint32_t>(whole_number(data.at("revision"))),
-                      time_from(data.at("time")),
-                      data.at("origin"),
-                      {},
-                      allocations_from(data.at("allocations"))};
+        Header header{.revision = static_cast<uint32_t>(whole_number(data.at("revision"))),
+                      .time = time_from(data.at("time")),
+                      .origin = data.at("origin"),
+                      .allocations = allocations_from(data.at("allocations"))};
         if (const auto pending = data.find("unconfirmed"); pending != data.end())
             header.unconfirmed = {time_from(pending->at("deadline")),
                                   static_cast<uint32_t>(whole_number(pending->at("fallback")))};
@@ -78,7 +77,7 @@ std::string Header::text() const {
     if (unconfirmed)
         data["unconfirmed"] = {{"deadline", unconfirmed->deadline.time_since_epoch().count()},
                                {"fallback", unconfirmed->fallback}};
-    return data.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+    return data.dump(/*indent=*/-1, ' ', /*ensure_ascii=*/false, nlohmann::json::error_handler_t::replace);
 }
 
 } // namespace srv6::store

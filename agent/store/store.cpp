@@ -31,6 +31,7 @@ Stored load_file(const Path& file) {
         return {};
     const auto lines = split(*text, '\n');
     auto header = Header::parse(lines[0], file);
+    // The final newline leaves an empty third part.
     if (lines.size() != 3 || lines[1].empty())
         throw Error(Error::Kind::failed,
                     fmt::format("cannot read {}: it is cut short; restore it, or run 'srv6ctl reset'",
@@ -42,7 +43,8 @@ Header load_header(const Path& file) {
     std::ifstream stream(file);
     if (!stream && errno == ENOENT)
         return {};
-    checked(stream ? 0 : -1, "open", file.native());
+    if (!stream)
+        throw Error::system("open", file.native(), errno);
     std::string line;
     std::getline(stream, line);
     return Header::parse(line, file);
@@ -70,7 +72,7 @@ Stored Store::load_whole(const Path& file) const {
         return stored;
     const auto base_file = file_of(stored.header.base);
     const auto base = load_file(base_file);
-    const auto changes = nlohmann::json::parse(stored.config, nullptr, false);
+    const auto changes = nlohmann::json::parse(stored.config, nullptr, /*allow_exceptions=*/false);
     const auto is_change = [](const auto& each) {
         return each.is_array() && each.size() == 2 && each[0].is_string() && each[1].is_string();
     };
@@ -94,11 +96,14 @@ Stored Store::load() const {
 Stored Store::load(uint32_t revision) const {
     if (revision == 0)
         return {};
-    for (const auto& file : {file_, file_of(revision)})
-        if (load_header(file).revision == revision)
-            if (auto stored = load_whole(file);
-                stored.header.revision == revision) // unless it was just replaced
-                return stored;
+    for (const auto& file : {file_, file_of(revision)}) {
+        if (load_header(file).revision != revision)
+            continue;
+        // A writer may have replaced the file since its header was read.
+        auto stored = load_whole(file);
+        if (stored.header.revision == revision)
+            return stored;
+    }
     throw Error(Error::Kind::usage,
                 fmt::format("there is no revision {}; 'srv6ctl history' lists them", revision));
 }
@@ -147,9 +152,12 @@ void Store::stage(const Stored& stored) const {
 
 bool Store::stage(Header header, const yang::Replacement& change) const {
     const auto current = this->header();
-    auto changes = current.base == 0 ? "[" : load_file(file_).config;
-    if (current.base != 0)
-        changes.back() = ',';
+    // The changes are a JSON array, which is extended as text so that it need not be parsed.
+    std::string changes = "[";
+    if (current.base != 0) {
+        changes = load_file(file_).config;
+        changes.back() = ','; // in place of the closing bracket
+    }
     changes += nlohmann::json::array({change.path, change.json}).dump() + ']';
     if (changes.size() > most_change_bytes)
         return false;
@@ -161,7 +169,7 @@ bool Store::stage(Header header, const yang::Replacement& change) const {
 
 void Store::write_staged(const Header& next, std::string_view content) const {
     if (const uint32_t current = header().revision; current == 0)
-        remove_tree(history_); // of a reset that was cut short
+        remove_tree(history_); // what a reset that was cut short has left
     else if (current != next.revision)
         archive(current);
     const Fd fd(checked(open(staged_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600), "create",
@@ -184,17 +192,21 @@ void Store::commit() const {
 void Store::prune() const {
     auto revisions = archived();
     size_t kept = 0;
-    for (uintmax_t bytes = 0; kept < revisions.size() && kept + 1 < most_revisions; kept++) {
+    uintmax_t bytes = 0;
+    // The current revision counts toward the limit, and is not among the archived ones.
+    while (kept < revisions.size() && kept + 1 < most_revisions) {
+        const uint32_t next_newest = revisions[revisions.size() - 1 - kept];
         std::error_code ignored;
-        bytes +=
-            std::filesystem::file_size(file_of(revisions.rbegin()[static_cast<ptrdiff_t>(kept)]), ignored);
+        bytes += std::filesystem::file_size(file_of(next_newest), ignored);
         if (kept > 0 && bytes > most_history_bytes)
             break;
+        kept++;
     }
     const auto surplus = std::span(revisions).first(revisions.size() - kept);
     if (surplus.empty())
         return;
-    std::set<uint32_t> needed{header().base, load_header(file_of(revisions[surplus.size()])).base};
+    const uint32_t oldest_kept = revisions[surplus.size()];
+    std::set<uint32_t> needed{header().base, load_header(file_of(oldest_kept)).base};
     if (const auto unconfirmed = header().unconfirmed)
         needed.insert({unconfirmed->fallback, load_header(file_of(unconfirmed->fallback)).base});
     for (const uint32_t revision : surplus)

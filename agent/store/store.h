@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The config on disk, and its earlier revisions.
 #pragma once
 
 #include <optional>
@@ -14,19 +15,20 @@ namespace srv6::store {
 
 constexpr int format_version = 1;
 
+// A change that is undone unless it is confirmed by the deadline.
 struct Unconfirmed {
     Time deadline;
-    uint32_t fallback = 0; // a revision
+    uint32_t fallback = 0; // the revision to go back to
 };
 
 struct Header {
     uint32_t revision = 0; // 0 is the empty config, before the first apply
     Time time;
-    std::string origin;
+    std::string origin; // what made the change, as the history shows it
     std::optional<Unconfirmed> unconfirmed;
     compile::Allocations allocations;
-    uint32_t base = 0; // the file holds only what has changed since this revision
-    Time base_time;
+    uint32_t base = 0; // unless 0, the file holds only what has changed since this revision
+    Time base_time;    // the base's `time`, which tells it from another revision of that number
 
     // One line of JSON. `name` is for errors.
     static Header parse(std::string_view line, const std::string& name);
@@ -49,7 +51,7 @@ public:
     Stored load() const;
     // Throws a usage error if it is not kept.
     Stored load(uint32_t revision) const;
-    // That of load().
+    // The current revision's, without reading its config.
     Header header() const;
     // The oldest first, and the current one last.
     std::vector<Header> history() const;
