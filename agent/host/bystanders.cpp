@@ -80,7 +80,7 @@ std::vector<Netlink> follow_filters() {
     return sockets;
 }
 
-// These queue fairly or not at all. Any other is there to shape.
+// The listed qdiscs queue fairly or not at all. Any other is there to shape.
 bool is_shaper(std::string_view qdisc) {
     constexpr std::array<std::string_view, 7> defaults{"noqueue", "noop", "pfifo_fast", "pfifo",
                                                        "mq",      "fq",   "fq_codel"};

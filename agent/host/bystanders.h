@@ -12,11 +12,11 @@ namespace srv6::host {
 // These two change with the events of follow_filters().
 std::string nftables_chain(int family);
 std::string ipsec_policy();
-// One socket for each that the kernel has.
+// One subscribed socket for nftables and one for IPsec, as far as the kernel has them.
 std::vector<Netlink> follow_filters();
 
 // These change with RTNLGRP_TC.
-// Of a link with several queues, the first that shapes.
+// The kind of the link's root qdisc. If that is mq and a queue's qdisc shapes, the kind of that one.
 std::string read_qdisc(unsigned ifindex);
 bool is_shaper(std::string_view qdisc);
 std::string egress_filter(unsigned ifindex);

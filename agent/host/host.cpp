@@ -80,15 +80,15 @@ void note_rules(Host& host) {
 
 int dump_links(Netlink& route, LinksByIndex& links) {
     std::vector<unsigned> vlan_parents;
-    const int error = route.ask(Request(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{})
-                                    .with(IFLA_EXT_MASK, bytes_of<uint32_t>(RTEXT_FILTER_SKIP_STATS)),
-                                [&](const nlmsghdr& reply) {
-                                    const Attributes attributes(reply, sizeof(ifinfomsg));
-                                    auto link = parse_link(reply);
-                                    if (link.kind == "vlan" && !attributes.has(IFLA_LINK_NETNSID))
-                                        vlan_parents.push_back(attributes.number<uint32_t>(IFLA_LINK));
-                                    links.emplace(link.ifindex, std::move(link));
-                                });
+    Request request(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{});
+    request.with(IFLA_EXT_MASK, bytes_of<uint32_t>(RTEXT_FILTER_SKIP_STATS));
+    const int error = route.ask(request, [&](const nlmsghdr& reply) {
+        const Attributes attributes(reply, sizeof(ifinfomsg));
+        auto link = parse_link(reply);
+        if (link.kind == "vlan" && !attributes.has(IFLA_LINK_NETNSID))
+            vlan_parents.push_back(attributes.number<uint32_t>(IFLA_LINK));
+        links.emplace(link.ifindex, std::move(link));
+    });
     for (const unsigned ifindex : vlan_parents)
         if (links.contains(ifindex))
             links[ifindex].has_vlans = true;
@@ -100,17 +100,17 @@ int dump_xdp_abilities(LinksByIndex& links) {
     const auto family = find_netdev_family(generic);
     if (family.id == 0)
         return 0;
-    return generic.ask(Request(family.id, NLM_F_DUMP, genlmsghdr{.cmd = netdev_get, .version = 1}),
-                       [&](const nlmsghdr& reply) {
-                           const Attributes attributes(reply, GENL_HDRLEN);
-                           const auto link = links.find(attributes.number<uint32_t>(netdev_ifindex));
-                           const auto features = attributes.number<uint64_t>(netdev_xdp_features);
-                           if (link != links.end())
-                               link->second.xdp = {(features & xdp_basic_and_redirect) ==
-                                                       xdp_basic_and_redirect,
-                                                   (features & xdp_transmit) != 0,
-                                                   (features & xdp_transmit_multi_buffer) != 0};
-                       });
+    const Request request(family.id, NLM_F_DUMP, genlmsghdr{.cmd = netdev_get, .version = 1});
+    return generic.ask(request, [&](const nlmsghdr& reply) {
+        const Attributes attributes(reply, GENL_HDRLEN);
+        const auto link = links.find(attributes.number<uint32_t>(netdev_ifindex));
+        const auto features = attributes.number<uint64_t>(netdev_xdp_features);
+        if (link != links.end())
+            link->second.xdp =
+                XdpAbilities{.runs = (features & xdp_basic_and_redirect) == xdp_basic_and_redirect,
+                             .sends = (features & xdp_transmit) != 0,
+                             .sends_multi_buffer = (features & xdp_transmit_multi_buffer) != 0};
+    });
 }
 
 int dump_addresses(Netlink& route, const LinksByIndex& links, std::vector<OwnAddress>& own) {
@@ -122,8 +122,12 @@ int dump_addresses(Netlink& route, const LinksByIndex& links, std::vector<OwnAdd
         const Attributes attributes(reply, sizeof header);
         const auto address = Address::from_bytes(
             header.ifa_family, attributes.bytes(attributes.has(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS).data());
-        OwnAddress found{address, link->second.table, header.ifa_index, header.ifa_prefixlen};
+        OwnAddress found{.address = address,
+                         .table = link->second.table,
+                         .ifindex = header.ifa_index,
+                         .prefix_length = header.ifa_prefixlen};
         own.push_back(found);
+        // A /31 (RFC 3021) and a /32 have no broadcast address.
         if (address.family == AF_INET && found.prefix_length < 31) {
             found.address = address.with_bits(found.prefix_length, 32 - found.prefix_length, UINT32_MAX);
             found.is_broadcast = true;
@@ -132,6 +136,7 @@ int dump_addresses(Netlink& route, const LinksByIndex& links, std::vector<OwnAdd
     });
 }
 
+// A driver that does not say is taken to strip them.
 bool strips_tags(const Netlink& any_socket, const std::string& name) {
     ethtool_value flags{.cmd = ETHTOOL_GFLAGS};
     ifreq request{};
@@ -152,7 +157,7 @@ std::optional<RouteMessage> ask_route(Netlink& route, const Host& host, const Ad
     return found;
 }
 
-// Of the whole route, since a plain lookup gives one leg, which may be the one without carrier.
+// Looks at all legs of the route, since a plain lookup gives one, which may be the one without carrier.
 const Link* ask_egress(Netlink& route, const Host& host, const NextHopObjects& objects,
                        const Address& address) {
     const auto found = ask_route(route, host, address);
@@ -235,8 +240,10 @@ Host take_snapshot(const std::vector<Address>& targets) {
         LinksByIndex links;
         Host host;
         int error = dump_links(route, links);
-        error = error ? error : dump_xdp_abilities(links);
-        error = error ? error : dump_addresses(route, links, host.addresses);
+        if (error == 0)
+            error = dump_xdp_abilities(links);
+        if (error == 0)
+            error = dump_addresses(route, links, host.addresses);
         if (error == EINTR && attempt < attempts)
             continue;
         if (error)
@@ -263,7 +270,7 @@ std::set<uint32_t> filter_priorities(unsigned ifindex, uint32_t parent) {
     std::set<uint32_t> priorities;
     const tcmsg header{.tcm_ifindex = static_cast<int>(ifindex), .tcm_parent = parent};
     Netlink(NETLINK_ROUTE).ask(Request(RTM_GETTFILTER, NLM_F_DUMP, header), [&](const nlmsghdr& reply) {
-        priorities.insert(header_of<tcmsg>(reply).tcm_info >> 16);
+        priorities.insert(header_of<tcmsg>(reply).tcm_info >> 16); // the low half is the protocol
     });
     return priorities;
 }
@@ -274,12 +281,9 @@ std::set<uint32_t> ingress_filter_priorities(unsigned ifindex) {
 
 bool has_routes(int family, uint32_t table) {
     bool found = false;
-    Netlink(NETLINK_ROUTE)
-        .ask(Request(RTM_GETROUTE, NLM_F_DUMP, rtmsg{.rtm_family = static_cast<uint8_t>(family)})
-                 .with(RTA_TABLE, bytes_of(table)),
-             [&](const nlmsghdr& reply) {
-                 found |= Attributes(reply, sizeof(rtmsg)).number<uint32_t>(RTA_TABLE) == table;
-             });
+    Netlink(NETLINK_ROUTE).ask(route_dump_request(family, table), [&](const nlmsghdr& reply) {
+        found |= Attributes(reply, sizeof(rtmsg)).number<uint32_t>(RTA_TABLE) == table;
+    });
     return found;
 }
 

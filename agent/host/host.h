@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// A snapshot of the network namespace as plain structs, and the functions that take it.
 #pragma once
 
 #include <map>
@@ -29,9 +30,9 @@ bool is_glob(std::string_view reference);
 
 // What a driver says that it can do with XDP.
 struct XdpAbilities {
-    bool runs = false;
-    bool sends = false;
-    bool sends_multi_buffer = false;
+    bool runs = false;               // it runs programs, and lets them redirect
+    bool sends = false;              // it transmits frames that are redirected to it
+    bool sends_multi_buffer = false; // even those that take several buffers
 
     bool operator==(const XdpAbilities&) const = default;
 };
@@ -47,11 +48,11 @@ struct Link {
     bool is_up = false;   // and has carrier
     Mac mac{};
     uint32_t mtu = 0;
-    uint32_t table = main_table; // of its VRF
-    bool has_vlans = false;
-    unsigned master = 0;  // its bridge, bond or VRF
-    bool is_port = false; // of a bridge or bond, which then is what Linux routes on
-    unsigned macvlan_of = 0;
+    uint32_t table = main_table;   // of its VRF
+    bool has_vlans = false;        // a VLAN device of this namespace is stacked on it
+    unsigned master = 0;           // its bridge, bond or VRF
+    bool is_port = false;          // of a bridge or bond, which then is what Linux routes on
+    unsigned macvlan_of = 0;       // the lower link of a macvlan, if that is in this namespace
     bool has_ingress_rule = false; // a routing rule names it
     bool bond_mode_sends_xdp = false;
     bool strips_tags = false; // rx-vlan-offload
@@ -59,8 +60,8 @@ struct Link {
     bool forwards_ipv4 = false;
     bool forwards_ipv6 = false;
     std::optional<XdpAbilities> xdp; // unknown before Linux 6.3
-    uint32_t xdp_program = 0;
-    // Set if that program is not this instance's.
+    uint32_t xdp_program = 0;        // the id of the attached one; 0 for none
+    // That program's name and id, if it is not this instance's.
     std::optional<std::string> foreign_xdp;
 
     bool answers_to(const std::string& reference) const;
@@ -93,17 +94,17 @@ struct WeightedGateway {
 };
 
 struct Route {
-    unsigned length = 0;
+    unsigned length = 0; // of the route's own prefix
     uint32_t metric = 0;
-    std::vector<WeightedGateway> gateways;
+    std::vector<WeightedGateway> gateways; // those whose link is up; empty unless the route is unicast
 
     bool operator==(const Route&) const = default;
 };
 
 struct IsisReport {
-    std::shared_ptr<const isis::Learned> learned;
+    std::shared_ptr<const isis::Learned> learned; // null until something is learned
     std::string frr_version;
-    std::string problem;
+    std::string problem; // why the agent is not in step with FRR; empty if it is
 
     bool operator==(const IsisReport&) const = default;
 };
@@ -112,12 +113,12 @@ struct IsisReport {
 struct Host {
     std::map<std::string, Link> links; // by name
     std::vector<OwnAddress> addresses;
-    std::set<Address> reachable; // of those that were asked about
-    bool is_watched = false;     // by a daemon, which acts when any of this changes
-    std::set<Probe> silent;
+    std::set<Address> reachable;               // of those that were asked about
+    bool is_watched = false;                   // by a daemon, which acts when any of this changes
+    std::set<Probe> silent;                    // the liveness probes that go unanswered
     std::map<Prefix, Route> routes;            // of those that were asked about
     std::map<Gateway, Mac> link_local_macs;    // if labels are used
-    bool rules_match_protocol = false;         // of IPv6
+    bool rules_match_protocol = false;         // an IPv6 routing rule selects by IP protocol
     uint32_t first_rule_priority = UINT32_MAX; // of the routing rules that are not ours, those of 0 aside
     IsisReport isis;
     bool own_link_is_taken = false; // by something else, such as another instance
@@ -128,7 +129,7 @@ struct Host {
     // The link itself, or the bridge or bond that takes its frames.
     const Link& routed_device(const Link& link) const;
     bool is_up(const std::string& name) const;
-    // The one whose subnet has this address.
+    // The link of the main table with the longest subnet that has this address. Null for a link-local one.
     const Link* link_toward(const Address& address) const;
     bool operator==(const Host&) const = default;
 };
@@ -139,7 +140,7 @@ Host take_snapshot(const std::vector<Address>& targets);
 
 // Null unless an IPv6 address has a route, with a leg whose link is up.
 const Link* egress_to(const Host& host, const Address& address);
-// Of an interface's classic tc filters.
+// The priorities that an interface's classic tc filters have taken.
 std::set<uint32_t> filter_priorities(unsigned ifindex, uint32_t parent);
 std::set<uint32_t> ingress_filter_priorities(unsigned ifindex);
 bool has_routes(int family, uint32_t table);

@@ -29,11 +29,14 @@ std::map<Gateway, Neighbour> dump_neighbours(Netlink& netlink) {
         const Attributes attributes(reply, sizeof header);
         const Address address{header.ndm_family,
                               from_bytes<decltype(Address::bytes)>(attributes.bytes(NDA_DST))};
-        found[{static_cast<unsigned>(header.ndm_ifindex), address}] = {
-            attributes.has(NDA_LLADDR) ? std::optional(attributes.number<Mac>(NDA_LLADDR)) : std::nullopt,
-            (header.ndm_state & (NUD_PERMANENT | NUD_NOARP)) != 0,
-            (attributes.number<uint32_t>(NDA_FLAGS_EXT) & NTF_EXT_MANAGED) != 0,
-            attributes.number<uint8_t>(NDA_PROTOCOL) == own_protocol, header.ndm_state};
+        const Gateway gateway{.ifindex = static_cast<unsigned>(header.ndm_ifindex), .address = address};
+        found[gateway] =
+            Neighbour{.mac = attributes.has(NDA_LLADDR) ? std::optional(attributes.number<Mac>(NDA_LLADDR))
+                                                        : std::nullopt,
+                      .is_permanent = (header.ndm_state & (NUD_PERMANENT | NUD_NOARP)) != 0,
+                      .is_managed = (attributes.number<uint32_t>(NDA_FLAGS_EXT) & NTF_EXT_MANAGED) != 0,
+                      .is_ours = attributes.number<uint8_t>(NDA_PROTOCOL) == own_protocol,
+                      .state = header.ndm_state};
     });
     return found;
 }
@@ -73,10 +76,11 @@ bool keep_resolved(const std::set<Gateway>& gateways) {
                             .with(NDA_PROTOCOL, bytes_of(own_protocol))) == 0)
             added.push_back(gateway);
     }
-    for (int i = 0; i < 50 && !std::ranges::all_of(
-                                  added, [&](const Gateway& each) { return present[each].mac.has_value(); });
-         i++) {
-        std::this_thread::sleep_for(std::chrono::milliseconds(2));
+    constexpr int most_pauses = 50;
+    constexpr std::chrono::milliseconds pause_length(2);
+    const auto is_resolved = [&](const Gateway& each) { return present[each].mac.has_value(); };
+    for (int i = 0; i < most_pauses && !std::ranges::all_of(added, is_resolved); i++) {
+        std::this_thread::sleep_for(pause_length);
         present = dump_neighbours(netlink);
     }
     return !added.empty();

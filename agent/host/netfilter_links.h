@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: Apache-2.0
-// The veth pairs that take packets through Linux's forwarding, and the routing rules and tables around
-// them. bpf/netfilter.h says how packets use them.
+// The veth pairs that take packets through Linux's forwarding, with their routing rules and tables.
+// bpf/netfilter.h says how packets use them.
 #pragma once
 
 #include <optional>
@@ -14,7 +14,7 @@ namespace srv6::host {
 // The two ends of a table's pair.
 std::string netfilter_kernel_end(uint32_t table);
 std::string netfilter_dataplane_end(uint32_t table);
-// From the name of either.
+// The table, from the name of either end. Nothing for any other name.
 std::optional<uint32_t> netfilter_table_of(const std::string& name);
 
 // Whether a table's number is in the range that is kept for these routes.
@@ -38,11 +38,11 @@ struct NetfilterRule {
 
     int family = 0;
     uint32_t priority = 0;
-    std::string ingress;
-    uint32_t table = 0; // 0: it drops
+    std::string ingress; // an interface's name
+    uint32_t table = 0;  // 0: it drops
     std::optional<Prefix> source;
     std::optional<Prefix> destination;
-    uint8_t protocol = 0;
+    uint8_t protocol = 0; // the IP protocol; 0 for any
     Ports source_ports{};
     Ports destination_ports{};
 

@@ -94,8 +94,10 @@ void read_routes(int family, uint32_t table, std::set<NetfilterRoute>& routes) {
             return;
         const auto& way = route->way;
         const bool has_link = way.type == RTN_UNICAST && !way.legs.empty();
-        routes.insert({table, route->prefix, has_link ? way.legs.front().gateway : Gateway{},
-                       way.type == RTN_BLACKHOLE});
+        routes.insert(NetfilterRoute{.table = table,
+                                     .prefix = route->prefix,
+                                     .gateway = has_link ? way.legs.front().gateway : Gateway{},
+                                     .is_backstop = way.type == RTN_BLACKHOLE});
     });
 }
 
@@ -149,14 +151,14 @@ void remove_netfilter_routing_but(const NetfilterRouting& wanted) {
                 netlink.ask(route_request(RTM_DELROUTE, 0, route));
     // The kernel deletes the first rule that has all of a request's selectors, which may be a wanted one
     // with more. So those are put back, behind the unwanted one, until that is gone.
-    for (auto rules = present.rules; !std::ranges::includes(wanted.rules, rules);
-         rules = present_netfilter_routing().rules) {
-        for (const auto& rule : rules) {
-            const int error =
-                wanted.rules.contains(rule) ? 0 : netlink.ask(rule_request(RTM_DELRULE, 0, rule));
-            must(error, "remove a routing rule for", rule.ingress);
-        }
+    auto rules = present.rules;
+    while (!std::ranges::includes(wanted.rules, rules)) {
+        for (const auto& rule : rules)
+            if (!wanted.rules.contains(rule))
+                must(netlink.ask(rule_request(RTM_DELRULE, 0, rule)), "remove a routing rule for",
+                     rule.ingress);
         add_rules(netlink, wanted.rules);
+        rules = present_netfilter_routing().rules;
     }
 }
 

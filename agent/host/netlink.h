@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Netlink sockets, requests and attributes, over libmnl.
 #pragma once
 
 #include <cstdint>
@@ -28,7 +29,7 @@ public:
     bool has_only(std::initializer_list<unsigned> types) const;
     std::string_view bytes(unsigned type) const;
     std::string text(unsigned type) const;
-    // Of an attribute that repeats.
+    // Every value of an attribute that repeats.
     std::vector<std::string> texts(unsigned type) const;
     Attributes nested(unsigned type) const;
 

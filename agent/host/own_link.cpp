@@ -53,10 +53,12 @@ int change_route(Netlink& route, uint16_t type, const OwnRoute& own, unsigned if
                        .rtm_dst_len = static_cast<uint8_t>(own.prefix.length),
                        .rtm_protocol = RTPROT_STATIC,
                        .rtm_type = static_cast<uint8_t>(own.is_exception ? RTN_THROW : RTN_UNICAST)};
-    return route.ask(Request(type, type == RTM_NEWROUTE ? NLM_F_CREATE | NLM_F_REPLACE : 0, header,
-                             number_attribute(RTA_TABLE, own_table) +
-                                 (own.is_exception ? "" : number_attribute(RTA_OIF, ifindex)))
-                         .with(RTA_DST, address.octets()));
+    const uint16_t flags = type == RTM_NEWROUTE ? NLM_F_CREATE | NLM_F_REPLACE : 0;
+    Request request(type, flags, header, number_attribute(RTA_TABLE, own_table));
+    if (!own.is_exception)
+        request.with(RTA_OIF, bytes_of<uint32_t>(ifindex));
+    request.with(RTA_DST, address.octets());
+    return route.ask(request);
 }
 
 // "iif lo" is the kernel's way to say "sent by this node".
@@ -80,7 +82,8 @@ std::set<OwnRoute> present_routes(Netlink& route, int family) {
             const Attributes attributes(reply, sizeof header);
             const Address address{family, from_bytes<decltype(Address::bytes)>(attributes.bytes(RTA_DST))};
             if (attributes.number<uint32_t>(RTA_TABLE) == own_table && !(header.rtm_flags & RTM_F_CLONED))
-                found.insert({{address, header.rtm_dst_len}, header.rtm_type == RTN_THROW});
+                found.insert(OwnRoute{.prefix = {address, header.rtm_dst_len},
+                                      .is_exception = header.rtm_type == RTN_THROW});
         });
     return found;
 }
@@ -138,17 +141,18 @@ void set_own_routes(const Link& kernel_link, const std::vector<OwnRoute>& routes
     Netlink route(NETLINK_ROUTE);
     for (const int family : {AF_INET, AF_INET6}) {
         auto stale = present_routes(route, family);
-        bool any = false;
+        bool needs_rule = false;
         for (const auto& own : routes) {
             if (own.prefix.address.family != family)
                 continue;
-            any = true;
+            needs_rule = true;
             if (stale.erase(own) == 0)
                 must(change_route(route, RTM_NEWROUTE, own, kernel_link.ifindex), "add a route to",
                      own.prefix.text());
-            stale.erase({own.prefix, !own.is_exception}); // just replaced
+            // A route of the other kind to this prefix has just been replaced.
+            stale.erase(OwnRoute{.prefix = own.prefix, .is_exception = !own.is_exception});
         }
-        set_rule(route, family, any);
+        set_rule(route, family, needs_rule);
         for (const auto& own : stale)
             change_route(route, RTM_DELROUTE, own, kernel_link.ifindex);
     }
@@ -160,7 +164,8 @@ bool has_own_routes(const std::vector<OwnRoute>& routes) {
         std::set<OwnRoute> wanted;
         std::ranges::copy_if(routes, std::inserter(wanted, wanted.end()),
                              [&](const OwnRoute& own) { return own.prefix.address.family == family; });
-        return present_routes(route, family) == wanted && has_rule(route, family) != wanted.empty();
+        const bool needs_rule = !wanted.empty();
+        return present_routes(route, family) == wanted && has_rule(route, family) == needs_rule;
     });
 }
 

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: Apache-2.0
+// The veth pair between the kernel and the dataplane (PORT_KERNEL_END in the ABI).
+// A routing rule and a table lead the node's own steered traffic into it.
 #pragma once
 
 #include <string>
@@ -6,8 +8,6 @@
 
 #include "agent/host/host.h"
 
-// The veth pair between the kernel and the dataplane (PORT_KERNEL_END in the ABI), and the routing
-// rule and table that lead the node's own steered traffic into it.
 namespace srv6::host {
 
 constexpr const char* kernel_end = "srv6ctl0";
@@ -25,7 +25,7 @@ bool is_own_link(const std::string& name);
 
 struct PairEnd {
     std::string name;
-    std::string attributes; // further ones of the link
+    std::string attributes; // further netlink attributes to set on the link
 };
 
 // A veth pair that forwards, and has no addresses and no neighbours. If it exists, it is set up again.

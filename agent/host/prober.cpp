@@ -52,7 +52,7 @@ void Prober::open_socket(int family) {
     sockets_[family] = std::move(opened);
 }
 
-// Setting the timer also makes it unreadable again. The epoch stops it.
+// Setting the timer also makes it unreadable again. A time of zero stops it.
 void Prober::wake_at(Clock::time_point time) {
     const auto ns = std::chrono::nanoseconds(time.time_since_epoch()).count();
     const itimerspec when{.it_value = {ns / std::nano::den, ns % std::nano::den}};
@@ -77,7 +77,7 @@ void Prober::aim(const Host& host) {
     wake_at(Clock::now());
 }
 
-// The last ping may still be under way.
+// It takes one more ping than the allowed failures, since the last may still be under way.
 std::set<Probe> Prober::silent() const {
     const std::lock_guard guard(mutex_);
     std::set<Probe> found;
@@ -116,9 +116,11 @@ std::set<uint64_t> Prober::take_answers() {
     std::set<uint64_t> tokens;
     std::array<char, 128> buffer{};
     for (const auto& [family, fd] : sockets_) {
-        ssize_t size = 0;
-        for (int i = 0; i < most_at_once && (size = recv(fd.get(), buffer.data(), buffer.size(), 0)) > 0;
-             i++) {
+        for (int i = 0; i < most_at_once; i++) {
+            const ssize_t size = recv(fd.get(), buffer.data(), buffer.size(), 0);
+            if (size <= 0)
+                break;
+            // A raw IPv4 socket gives the IP header too, whose first byte has its length in words.
             const ssize_t start = family == AF_INET ? (buffer[0] & 0xf) * 4 : 0;
             const auto echo = from_bytes<Echo>({&buffer[start], sizeof(Echo)});
             if (size == start + ssize_t{sizeof echo} &&

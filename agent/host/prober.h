@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Liveness probes: ICMP echoes that are sent at intervals.
 #pragma once
 
 #include <map>
@@ -30,7 +31,7 @@ private:
     struct Progress {
         uint64_t token = 0; // the echo's payload
         unsigned ifindex = 0;
-        unsigned unanswered = 0;
+        unsigned unanswered = 0; // pings since the last answer, with the one that may be under way
         Clock::time_point due;
     };
 

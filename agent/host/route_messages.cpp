@@ -19,7 +19,9 @@ std::string encapsulation_in(const Attributes& attributes, unsigned kind, unsign
 }
 
 Leg leg_in(const Attributes& attributes, int family, unsigned ifindex, uint32_t weight) {
-    Leg leg{{ifindex}, weight, encapsulation_in(attributes, RTA_ENCAP_TYPE, RTA_ENCAP)};
+    Leg leg{.gateway = {.ifindex = ifindex},
+            .weight = weight,
+            .encapsulation = encapsulation_in(attributes, RTA_ENCAP_TYPE, RTA_ENCAP)};
     if (const auto via = attributes.bytes(RTA_VIA); via.size() > sizeof(rtvia))
         leg.gateway.address = address_in(via.substr(sizeof(rtvia)), from_bytes<rtvia>(via).rtvia_family);
     else if (attributes.has(RTA_GATEWAY))
@@ -29,7 +31,7 @@ Leg leg_in(const Attributes& attributes, int family, unsigned ifindex, uint32_t 
 
 std::vector<Leg> legs_in(const Attributes& attributes, int family, std::vector<unsigned>& dead_links) {
     if (attributes.has(RTA_OIF))
-        return {leg_in(attributes, family, attributes.number<uint32_t>(RTA_OIF), 1)};
+        return {leg_in(attributes, family, attributes.number<uint32_t>(RTA_OIF), /*weight=*/1)};
     std::vector<Leg> legs;
     for (auto rest = attributes.bytes(RTA_MULTIPATH); rest.size() >= sizeof(rtnexthop);) {
         const auto hop = from_bytes<rtnexthop>(rest);
@@ -106,11 +108,12 @@ std::optional<RouteMessage> parse_route(const nlmsghdr& message) {
     if ((header.rtm_family != AF_INET && header.rtm_family != AF_INET6) || header.rtm_flags & RTM_F_CLONED)
         return std::nullopt;
     const Attributes attributes(message, sizeof header);
-    RouteMessage route{attributes.number<uint32_t>(RTA_TABLE),
-                       {address_in(attributes.bytes(RTA_DST), header.rtm_family), header.rtm_dst_len},
-                       attributes.number<uint32_t>(RTA_PRIORITY),
-                       way_in(header, attributes)};
-    route.has_locked_mtu = attributes.nested(RTA_METRICS).number<uint32_t>(RTAX_LOCK) & 1U << RTAX_MTU;
+    RouteMessage route{
+        .table = attributes.number<uint32_t>(RTA_TABLE),
+        .prefix = {address_in(attributes.bytes(RTA_DST), header.rtm_family), header.rtm_dst_len},
+        .metric = attributes.number<uint32_t>(RTA_PRIORITY),
+        .way = way_in(header, attributes)};
+    route.has_locked_mtu = attributes.nested(RTA_METRICS).number<uint32_t>(RTAX_LOCK) & (1U << RTAX_MTU);
     if (route.way.object == 0)
         route.way.legs = legs_in(attributes, header.rtm_family, route.dead_links);
     return route;
@@ -138,9 +141,9 @@ NextHopObject parse_next_hop_object(const nlmsghdr& message) {
         object.members[member.id] = (member.weight_high << 8 | member.weight_low) + 1;
     }
     if (attributes.has(NHA_OIF)) {
-        object.leg = {{attributes.number<uint32_t>(NHA_OIF)},
-                      1,
-                      encapsulation_in(attributes, NHA_ENCAP_TYPE, NHA_ENCAP)};
+        object.leg = Leg{.gateway = {.ifindex = attributes.number<uint32_t>(NHA_OIF)},
+                         .weight = 1,
+                         .encapsulation = encapsulation_in(attributes, NHA_ENCAP_TYPE, NHA_ENCAP)};
         if (attributes.has(NHA_GATEWAY))
             object.leg->gateway.address = address_in(attributes.bytes(NHA_GATEWAY), header.nh_family);
     }

@@ -9,6 +9,7 @@
 
 namespace srv6::host {
 
+// One next hop of a route.
 struct Leg {
     Gateway gateway;
     uint32_t weight = 1;
@@ -39,7 +40,7 @@ struct RouteMessage {
     Prefix prefix;
     uint32_t metric = 0;
     Way way;
-    std::vector<unsigned> dead_links; // of its legs
+    std::vector<unsigned> dead_links; // of a multipath route: the ifindexes of legs that are marked dead
     bool has_locked_mtu = false;
 };
 
@@ -49,7 +50,7 @@ Request route_dump_request(int family, uint32_t table);
 
 struct NextHopObject {
     uint32_t id = 0;
-    std::optional<Leg> leg;
+    std::optional<Leg> leg;               // nothing for a group or a blackhole
     std::map<uint32_t, uint32_t> members; // of a group: weights by id
     bool is_blackhole = false;
     bool is_resilient = false;
@@ -71,15 +72,15 @@ struct RoutingRule {
     uint32_t table = 0;
     bool takes_vrf_table = false;
     bool is_inverted = false;
-    std::string ingress; // empty: any
-    bool is_ingress_detached = false;
+    std::string ingress;              // empty: any
+    bool is_ingress_detached = false; // no interface has that name now
     bool names_egress = false;
-    bool has_mark = false;
-    bool takes_unmarked = true;
-    bool names_protocol = false;
+    bool has_mark = false;            // it selects by firewall mark
+    bool takes_unmarked = true;       // a packet with mark 0 passes that selector
+    bool names_protocol = false;      // it selects by IP protocol
     bool has_other_selectors = false; // than ingress, egress, VRF and mark
-    bool is_ours = false;
-    bool suppresses = false; // some of the routes that it finds
+    bool is_ours = false;             // it is marked with own_protocol
+    bool suppresses = false;          // it has suppress_prefixlength or suppress_ifgroup
 
     bool operator==(const RoutingRule&) const = default;
 };

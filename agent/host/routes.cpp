@@ -34,7 +34,7 @@ std::map<Prefix, Route> routes_to(const std::set<Prefix>& prefixes, const Host& 
         auto covered = prefixes.lower_bound(route->prefix);
         if (covered == prefixes.end() || !route->prefix.contains(covered->address))
             return;
-        Route found{route->prefix.length, route->metric};
+        Route found{.length = route->prefix.length, .metric = route->metric};
         if (const auto& way = route->way; way.type == RTN_UNICAST) {
             found.gateways = live_gateways(way.object == 0 ? way.legs : legs_of(way.object, objects), host);
             if (found.gateways.empty())
@@ -42,7 +42,7 @@ std::map<Prefix, Route> routes_to(const std::set<Prefix>& prefixes, const Host& 
         }
         for (; covered != prefixes.end() && route->prefix.contains(covered->address); ++covered) {
             auto& held = best.try_emplace(*covered, found).first->second;
-            if (std::pair(found.length, held.metric) > std::pair(held.length, found.metric))
+            if (found.length > held.length || (found.length == held.length && found.metric < held.metric))
                 held = found;
         }
     };
@@ -64,13 +64,16 @@ void hear_only_tables(int socket, const std::set<uint32_t>& tables) {
     constexpr uint32_t attribute_at = NLMSG_LENGTH(sizeof(rtmsg));
     constexpr sock_filter take = BPF_STMT(BPF_RET | BPF_K, UINT32_MAX);
     std::vector<sock_filter> program{
+        // Take what is no route.
         BPF_STMT(BPF_LD | BPF_H | BPF_ABS, offsetof(nlmsghdr, nlmsg_type)),
         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, htons(RTM_NEWROUTE), 2, 0),
         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, htons(RTM_DELROUTE), 1, 0),
         take,
+        // Take a route that does not start with its table.
         BPF_STMT(BPF_LD | BPF_H | BPF_ABS, attribute_at + offsetof(rtattr, rta_type)),
         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, htons(RTA_TABLE), 1, 0),
         take,
+        // Load the table, for the comparisons that follow.
         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, attribute_at + sizeof(rtattr)),
     };
     for (const uint32_t table : tables)

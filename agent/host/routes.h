@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Finds the kernel's routes to given prefixes, and filters its route events by table.
 #pragma once
 
 #include "agent/host/host.h"

@@ -17,27 +17,46 @@ namespace srv6::host {
 namespace {
 
 constexpr uint8_t o_flag = 0x20;
+constexpr uint8_t srh_routing_type = 4;
+
+struct IcmpTypes {
+    uint8_t request;
+    uint8_t reply;
+    uint8_t time_exceeded;
+};
+
+constexpr IcmpTypes icmpv4_types{.request = 8, .reply = 0, .time_exceeded = 11};
+constexpr IcmpTypes icmpv6_types{.request = 128, .reply = 129, .time_exceeded = 3};
+
+constexpr size_t icmp_header_size = 8;
+// Where an ICMPv6 error has the destination of the packet that it quotes.
+constexpr size_t quoted_destination_at = icmp_header_size + 24;
+constexpr size_t quoted_destination_end = quoted_destination_at + sizeof(in6_addr);
 
 std::string echo_request(const Address& source, const Address& destination, const std::string& token) {
+    constexpr size_t checksum_at = 2;
     if (source.family == AF_INET)
-        return with_checksum(octets({8, 0, 0, 0}) + token, 2);
-    return with_checksum(octets({128, 0, 0, 0}) + token, 2,
-                         std::string(source.octets()).append(destination.octets()) +
-                             octets({0, 4 + token.size(), 0, IPPROTO_ICMPV6}));
+        return with_checksum(octets({icmpv4_types.request, 0, 0, 0}) + token, checksum_at);
+    const auto message = octets({icmpv6_types.request, 0, 0, 0}) + token;
+    // Without the leading zeros of its length and next header, which add nothing to the sum.
+    const auto pseudo_header = std::string(source.octets()).append(destination.octets()) +
+                               octets({0, message.size(), 0, IPPROTO_ICMPV6});
+    return with_checksum(message, checksum_at, pseudo_header);
 }
 
 sockaddr_storage socket_address(const Address& address) {
-    const auto bytes =
-        address.family == AF_INET
-            ? std::string(bytes_of(sockaddr_in{AF_INET, 0, from_bytes<in_addr>(address.octets())}))
-            : std::string(bytes_of(sockaddr_in6{AF_INET6, 0, 0, from_bytes<in6_addr>(address.octets())}));
-    return from_bytes<sockaddr_storage>(bytes);
+    if (address.family == AF_INET) {
+        const sockaddr_in name{.sin_family = AF_INET, .sin_addr = from_bytes<in_addr>(address.octets())};
+        return from_bytes<sockaddr_storage>(bytes_of(name));
+    }
+    const sockaddr_in6 name{.sin6_family = AF_INET6, .sin6_addr = from_bytes<in6_addr>(address.octets())};
+    return from_bytes<sockaddr_storage>(bytes_of(name));
 }
 
 Address address_of(const sockaddr_storage& name) {
-    return Address::from_bytes(
-        name.ss_family, &bytes_of(name)[name.ss_family == AF_INET ? offsetof(sockaddr_in, sin_addr)
-                                                                  : offsetof(sockaddr_in6, sin6_addr)]);
+    const size_t at =
+        name.ss_family == AF_INET ? offsetof(sockaddr_in, sin_addr) : offsetof(sockaddr_in6, sin6_addr);
+    return Address::from_bytes(name.ss_family, &bytes_of(name)[at]);
 }
 
 Address source_toward(const Address& destination, const char* option) {
@@ -73,15 +92,24 @@ std::string SegmentProber::packet_for(const Echo& echo) const {
         const auto from = inner_source_ ? *inner_source_ : source_toward(*destination, "--source");
         const auto request = echo_request(from, *destination, token_);
         protocol = destination->family == AF_INET ? IPPROTO_IPIP : IPPROTO_IPV6;
-        payload = IpHeader{from, *destination,
-                           protocol == IPPROTO_IPIP ? uint8_t{IPPROTO_ICMP} : uint8_t{IPPROTO_ICMPV6}}
-                      .before(request);
+        const uint8_t inner_protocol =
+            destination->family == AF_INET ? uint8_t{IPPROTO_ICMP} : uint8_t{IPPROTO_ICMPV6};
+        payload =
+            IpHeader{.source = from, .destination = *destination, .protocol = inner_protocol}.before(request);
     }
-    auto srh = octets({protocol, segments.size() * 2, 4, segments.size() - 1, segments.size() - 1,
-                       echo.has_o_flag ? o_flag : 0U, 0, 0});
+    // RFC 8754 2. The length counts units of 8 bytes, and the tag is 0.
+    const size_t length = segments.size() * 2;
+    const size_t last_entry = segments.size() - 1;
+    const size_t segments_left = last_entry;
+    const size_t flags = echo.has_o_flag ? o_flag : 0U;
+    auto srh = octets({protocol, length, srh_routing_type, segments_left, last_entry, flags, 0, 0});
     for (auto segment = segments.rbegin(); segment != segments.rend(); ++segment)
         srh += segment->octets();
-    return IpHeader{source, segments.front(), IPPROTO_ROUTING, echo.hop_limit}.before(srh + payload);
+    const IpHeader outer{.source = source,
+                         .destination = segments.front(),
+                         .protocol = IPPROTO_ROUTING,
+                         .hop_limit = echo.hop_limit};
+    return outer.before(srh + payload);
 }
 
 // A reply repeats the token, and an error quotes it.
@@ -92,20 +120,22 @@ std::optional<SegmentProber::Answer> SegmentProber::receive(int family) {
     const auto size = recvfrom((family == AF_INET ? icmp_ : icmpv6_).get(), buffer.data(), buffer.size(), 0,
                                reinterpret_cast<sockaddr*>(&name), &name_size);
     std::string_view message(buffer.data(), std::max<ssize_t>(size, 0));
+    // A raw IPv4 socket gives the IP header too, whose first byte has its length in words.
     if (family == AF_INET)
         message.remove_prefix(std::min(message.size(), (buffer[0] & 0xf) * size_t{4}));
-    if (message.size() < 8 || message.find(token_) == std::string_view::npos)
+    if (message.size() < icmp_header_size || message.find(token_) == std::string_view::npos)
         return std::nullopt;
     Answer answer{.from = address_of(name),
                   .type = static_cast<uint8_t>(message[0]),
                   .code = static_cast<uint8_t>(message[1])};
-    if (answer.type == (family == AF_INET ? 8 : 128))
+    const auto& types = family == AF_INET ? icmpv4_types : icmpv6_types;
+    if (answer.type == types.request)
         return std::nullopt;
-    if (answer.type != (family == AF_INET ? 0 : 129))
-        answer.kind =
-            answer.type == (family == AF_INET ? 11 : 3) ? Answer::Kind::time_exceeded : Answer::Kind::error;
-    if (answer.kind != Answer::Kind::reply && family == AF_INET6 && message.size() >= 48)
-        answer.active_segment = Address::from_bytes(AF_INET6, &message[32]);
+    if (answer.type == types.reply)
+        return answer;
+    answer.kind = answer.type == types.time_exceeded ? Answer::Kind::time_exceeded : Answer::Kind::error;
+    if (family == AF_INET6 && message.size() >= quoted_destination_end)
+        answer.active_segment = Address::from_bytes(AF_INET6, &message[quoted_destination_at]);
     return answer;
 }
 
@@ -114,7 +144,7 @@ std::optional<SegmentProber::Answer> SegmentProber::send(const Echo& echo,
     using Clock = std::chrono::steady_clock;
     std::random_device random;
     sequence_++;
-    token_ = octets({0x53, 0x52, static_cast<size_t>(sequence_ >> 8), sequence_})
+    token_ = octets({'S', 'R', static_cast<size_t>(sequence_ >> 8), sequence_})
                  .append(bytes_of(std::array{random(), random()}));
     const auto packet = packet_for(echo);
     const auto first = socket_address(echo.segments.front());

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Probes a segment list with ICMP echoes, as ping and traceroute do.
 #pragma once
 
 #include <chrono>
@@ -18,7 +19,7 @@ public:
         // With one, the request is an inner packet, which goes through the services. Without, it is for
         // the last segment, and proxies pass it on.
         std::optional<Address> destination;
-        bool has_o_flag = false;
+        bool has_o_flag = false; // in the SRH: RFC 9259
     };
 
     struct Answer {
@@ -26,10 +27,10 @@ public:
 
         Kind kind = Kind::reply;
         Address from;
-        uint8_t type = 0;
+        uint8_t type = 0; // of ICMP or ICMPv6, as the family of `from` says
         uint8_t code = 0;
-        std::optional<Address> active_segment; // where an error met it
-        std::chrono::duration<double, std::milli> time{};
+        std::optional<Address> active_segment; // the destination of the packet that an ICMPv6 error quotes
+        std::chrono::duration<double, std::milli> time{}; // of the round trip
     };
 
     // Without sources, they are the kernel's choice.

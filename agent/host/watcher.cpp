@@ -17,10 +17,12 @@ namespace {
 bool is_kept_link_local(const nlmsghdr& event) {
     const auto& header = header_of<ndmsg>(event);
     const Attributes attributes(event, sizeof header);
-    return (header.ndm_state & NUD_PERMANENT ||
-            attributes.number<uint32_t>(NDA_FLAGS_EXT) & NTF_EXT_MANAGED) &&
-           Address{header.ndm_family, from_bytes<decltype(Address::bytes)>(attributes.bytes(NDA_DST))}
-               .is_link_local();
+    const bool is_kept =
+        header.ndm_state & NUD_PERMANENT || attributes.number<uint32_t>(NDA_FLAGS_EXT) & NTF_EXT_MANAGED;
+    if (!is_kept)
+        return false;
+    const Address address{header.ndm_family, from_bytes<decltype(Address::bytes)>(attributes.bytes(NDA_DST))};
+    return address.is_link_local();
 }
 
 bool concerns_netfilter_routing(const nlmsghdr& event) {
@@ -64,21 +66,35 @@ Watcher::Changes Watcher::take_changes() {
         const auto type = event.nlmsg_type;
         changes.next_hops = true;
         changes.netfilter_routing |= concerns_netfilter_routing(event);
-        changes.neighbours |= type == RTM_NEWNEIGH || type == RTM_DELNEIGH;
-        if (type == RTM_NEWLINK || type == RTM_DELLINK)
+        switch (type) {
+        case RTM_NEWLINK:
+        case RTM_DELLINK:
             note_link(event);
-        if (type == RTM_NEWLINK || type == RTM_DELLINK || type == RTM_NEWADDR || type == RTM_DELADDR ||
-            type == RTM_NEWNETCONF)
             changes.links = true;
-        else if (type != RTM_NEWNEIGH && type != RTM_DELNEIGH)
-            changes.routes = true;
-        else
+            break;
+        case RTM_NEWADDR:
+        case RTM_DELADDR:
+        case RTM_NEWNETCONF:
+            changes.links = true;
+            break;
+        case RTM_NEWNEIGH:
+        case RTM_DELNEIGH:
+            changes.neighbours = true;
             changes.kept_neighbours |= is_kept_link_local(event);
+            break;
+        default:
+            changes.routes = true;
+        }
     });
     const auto generic_events = generic_.drain([&](const nlmsghdr&) { changes.links = true; });
     if (route_events == Netlink::Drained::lost_events || generic_events == Netlink::Drained::lost_events) {
         failed_links_.clear(); // one may have come back unseen
-        changes = {true, true, true, true, true, true};
+        changes = {.next_hops = true,
+                   .routes = true,
+                   .neighbours = true,
+                   .kept_neighbours = true,
+                   .netfilter_routing = true,
+                   .links = true};
     }
     return changes;
 }

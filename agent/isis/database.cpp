@@ -16,8 +16,15 @@ namespace {
 
 using Json = nlohmann::json;
 
+// For has_form(), in which an x stands for a hexadecimal digit.
+constexpr std::string_view system_id_form = "xxxx.xxxx.xxxx";
+constexpr std::string_view node_id_form = "xxxx.xxxx.xxxx.xx";
+constexpr std::string_view lsp_suffix_form = ".xx-xx"; // the pseudonode and the fragment
+
 Error unexpected(const std::string& what) {
-    return {Error::Kind::failed, "FRR's answer is not as expected: " + printable(what.substr(0, 200))};
+    constexpr size_t most_quoted = 200;
+    return {Error::Kind::failed,
+            "FRR's answer is not as expected: " + printable(what.substr(0, most_quoted))};
 }
 
 // FRR gives a single item as an object, and none as no member.
@@ -67,16 +74,18 @@ std::vector<std::string> words_of(std::string_view line) {
 class SystemIds {
 public:
     explicit SystemIds(const std::string& hostnames) {
-        for (const auto line : split(hostnames, '\n'))
-            if (const auto words = words_of(line); words.size() >= 3 && has_form(words[1], "xxxx.xxxx.xxxx"))
-                ids_[words[2].substr(0, 14)].insert(words[1]);
+        for (const auto line : split(hostnames, '\n')) {
+            const auto words = words_of(line); // a level, a system id and a hostname
+            if (words.size() >= 3 && has_form(words[1], system_id_form))
+                ids_[words[2].substr(0, system_id_size)].insert(words[1]);
+        }
     }
 
-    // Of those that share a name, the first from `least` on. Empty if there is none.
+    // Of the routers that share a name, the first id that is not below `least`. Empty if there is none.
     std::string find(const std::string& name, const std::string& least = "") const {
-        if (has_form(name, "xxxx.xxxx.xxxx"))
+        if (has_form(name, system_id_form))
             return name;
-        const auto named = ids_.find(name.substr(0, 14));
+        const auto named = ids_.find(name.substr(0, system_id_size));
         if (named == ids_.end())
             return "";
         const auto id = named->second.lower_bound(least);
@@ -95,14 +104,16 @@ Sid parse_sid(const Address& address, const std::string& behavior, const Json& h
     if (code_points.contains(behavior))
         sid.behavior = code_points.at(behavior);
     for (const Json& structure : items_of(holder, "srv6SidStructure"))
-        sid.structure = {bounded(structure, "locBlockLen", 128), bounded(structure, "locNodeLen", 128),
-                         bounded(structure, "funcLen", 128), bounded(structure, "argLen", 128)};
+        sid.structure = SidStructure{.block = bounded(structure, "locBlockLen", 128),
+                                     .node = bounded(structure, "locNodeLen", 128),
+                                     .function = bounded(structure, "funcLen", 128),
+                                     .argument = bounded(structure, "argLen", 128)};
     return sid;
 }
 
 Reach parse_reach(const Json& entry) {
-    Reach reach{entry.at("id"), bounded(entry, "metric", 0xffffff)};
-    if (!has_form(reach.neighbor, "xxxx.xxxx.xxxx.xx"))
+    Reach reach{.neighbor = entry.at("id").get<std::string>(), .metric = bounded(entry, "metric", 0xffffff)};
+    if (!has_form(reach.neighbor, node_id_form))
         throw unexpected(reach.neighbor);
     for (const auto* list : {"srv6EndXSID", "srv6LanEndxSID"}) {
         for (const Json& each : items_of(entry, list)) {
@@ -114,22 +125,27 @@ Reach parse_reach(const Json& entry) {
             sid.is_backup = each.value("flagB", false);
             sid.is_set = each.value("flagS", false);
             sid.is_persistent = each.value("flagP", false);
-            if (!sid.lan_neighbor.empty() && !has_form(sid.lan_neighbor, "xxxx.xxxx.xxxx"))
+            if (!sid.lan_neighbor.empty() && !has_form(sid.lan_neighbor, system_id_form))
                 throw unexpected(sid.lan_neighbor);
         }
     }
-    for (const Json& each : items_of(entry, "adjSid"))
-        if (const Label label = bounded(each, "sid", last_label);
-            each.value("flagV", false) && !each.value("flagB", false) && label >= first_free_label)
-            reach.labels.insert(each.value("flagF", false) ? reach.labels.end() : reach.labels.begin(),
-                                label);
+    // The flags are those of RFC 8667 2.2.1: V for a label, B for a backup, and F for IPv6.
+    for (const Json& each : items_of(entry, "adjSid")) {
+        const Label label = bounded(each, "sid", last_label);
+        if (!each.value("flagV", false) || each.value("flagB", false) || label < first_free_label)
+            continue;
+        const bool is_for_ipv6 = each.value("flagF", false);
+        reach.labels.insert(is_for_ipv6 ? reach.labels.end() : reach.labels.begin(), label);
+    }
     return reach;
 }
 
 Locator parse_locator(const Json& entry) {
-    Locator locator{parsed_member<Prefix>(entry, "prefix"), entry.value("metric", 0U),
-                    bounded(entry, "algorithm", 255), bounded(entry, "mtId", 4095),
-                    entry.value("flagD", false)};
+    Locator locator{.prefix = parsed_member<Prefix>(entry, "prefix"),
+                    .metric = entry.value("metric", 0U),
+                    .algorithm = bounded(entry, "algorithm", 255),
+                    .topology = bounded(entry, "mtId", 4095),
+                    .is_leaked_down = entry.value("flagD", false)};
     if (locator.prefix.address.family != AF_INET6)
         throw unexpected(locator.prefix.text());
     for (const Json& more : items_of(entry, "subtlvs"))
@@ -139,8 +155,15 @@ Locator parse_locator(const Json& entry) {
     return locator;
 }
 
+topology::LastHop parse_last_hop(const Json& flags) {
+    if (flags.value("explicitNull", false))
+        return topology::LastHop::explicit_null;
+    if (flags.value("noPHP", false))
+        return topology::LastHop::no_php;
+    return topology::LastHop::php;
+}
+
 void parse_prefix(const Json& entry, const char* name, const char* metric, topology::Router& router) {
-    using topology::LastHop;
     auto prefix = parsed_member<Prefix>(entry, name);
     prefix.address = prefix.address.masked(prefix.length);
     router.prefixes[prefix] = entry.value(metric, 0U);
@@ -151,11 +174,12 @@ void parse_prefix(const Json& entry, const char* name, const char* metric, topol
             const uint32_t value = sid.value(is_absolute ? "label" : "index", 0U);
             if (sid.value("alg", 0U) <= topology::strict_spf &&
                 (!is_absolute || (value >= first_free_label && value <= last_label)))
-                router.sids.push_back({prefix, sid.value("alg", uint8_t{0}), value, is_absolute, false,
-                                       flags.value("node", false),
-                                       flags.value("explicitNull", false) ? LastHop::explicit_null
-                                       : flags.value("noPHP", false)      ? LastHop::no_php
-                                                                          : LastHop::php});
+                router.sids.push_back({.prefix = prefix,
+                                       .algorithm = sid.value("alg", uint8_t{0}),
+                                       .value = value,
+                                       .is_absolute = is_absolute,
+                                       .is_node = flags.value("node", false),
+                                       .last_hop = parse_last_hop(flags)});
         }
     }
 }
@@ -177,15 +201,16 @@ Lsp parse_lsp(const Json& entry, std::string id, unsigned level) {
     };
     // A purged one has its time in brackets, as text.
     const bool is_live = entry.contains("holdtime") && entry["holdtime"].is_number();
-    Lsp lsp{std::move(id),
-            level,
-            entry.at("lsp").value("own", "") == "*",
-            hex("seqNumber"),
-            hex("chksum") & 0xffff,
-            is_live ? bounded(entry, "holdtime", 0xffff) : 0};
+    Lsp lsp{.id = std::move(id),
+            .level = level,
+            .is_own = entry.at("lsp").value("own", "") == "*",
+            .sequence = hex("seqNumber"),
+            .checksum = hex("chksum") & 0xffff,
+            .lifetime = is_live ? bounded(entry, "holdtime", 0xffff) : 0};
     auto& router = lsp.router;
     router.name = printable(entry.value("hostname", ""));
     router.router_id = Address::parse(entry.value("teRouterId", ""));
+    // The attached, partition and overload bits, as in "0/0/1".
     router.is_overloaded = entry.value("attPOl", "").ends_with('1');
     router.srgb = parse_block(entry, "segmentRoutingGb");
     router.srlb = parse_block(entry, "segmentRoutingLb");
@@ -203,21 +228,60 @@ Lsp parse_lsp(const Json& entry, std::string id, unsigned level) {
     return lsp;
 }
 
-// They come in the order of their ids, which tells apart routers of one name.
+// LSPs come in the order of their ids, which tells apart routers of one name.
 void parse_level(const Json& level, const SystemIds& ids, std::vector<Lsp>& lsps) {
-    constexpr size_t suffix_size = 6;
+    constexpr size_t suffix_size = lsp_suffix_form.size();
     std::string previous;
     for (const Json& entry : items_of(level, "lsps")) {
         const std::string printed = entry.at("lsp").at("id");
         const auto suffix = printed.substr(printed.size() - std::min(printed.size(), suffix_size));
-        if (!has_form(suffix, ".xx-xx"))
+        if (!has_form(suffix, lsp_suffix_form))
             throw unexpected(printed);
         const auto name = printed.substr(0, printed.size() - suffix_size);
-        auto id = ids.find(name, previous.substr(0, 14)) + suffix;
+        // It is another LSP of the previous router if that keeps the order, and else one of a later router.
+        auto id = ids.find(name, previous.substr(0, system_id_size)) + suffix;
         if (id <= previous)
             id = ids.find(name, previous) + suffix;
-        if (id.size() > suffix_size && id > previous) // else its name came or went meanwhile
-            lsps.push_back(parse_lsp(entry, previous = id, bounded(level, "id", 2) == 1 ? 1 : 2));
+        if (id.size() <= suffix_size || id <= previous)
+            continue; // its hostname came or went between the reports
+        previous = id;
+        const unsigned level_number = bounded(level, "id", 2) == 1 ? 1 : 2;
+        lsps.push_back(parse_lsp(entry, std::move(id), level_number));
+    }
+}
+
+unsigned adjacency_levels(std::string_view word) {
+    if (word == "1,")
+        return 1;
+    if (word == "2,")
+        return 2;
+    return 1 | 2;
+}
+
+const char* adjacency_state(std::string_view word) {
+    if (word == "Up,")
+        return "up";
+    if (word == "Initializing,")
+        return "init";
+    return "down";
+}
+
+// One of the lines under a neighbor's name. `words` are those of the line, and there is at least one.
+void parse_adjacency_line(std::string_view line, const std::vector<std::string>& words,
+                          Adjacency& adjacency) {
+    if (words[0] == "Interface:" && words.size() >= 6) {
+        // Interface: eth0, Level: 2, State: Up, ...
+        adjacency.interface = words[1].substr(0, words[1].size() - 1);
+        adjacency.levels = adjacency_levels(words[3]);
+        adjacency.state = adjacency_state(words[5]);
+    } else if (line.find("LAN id:") != std::string::npos) {
+        adjacency.is_on_lan = true;
+    } else if (const auto address = Address::parse(words[0])) {
+        adjacency.addresses.push_back(*address);
+    } else if (line.find("Adjacency-SID:") != std::string::npos) {
+        const auto label = parse_number<Label>(words.back());
+        if (label && *label >= first_free_label && *label <= last_label)
+            adjacency.labels.push_back(*label);
     }
 }
 
@@ -226,29 +290,16 @@ std::vector<Adjacency> parse_neighbors(const std::string& text, const std::strin
     std::vector<Adjacency> found;
     bool is_ours = false;
     for (const auto line : split(text, '\n')) {
-        auto words = words_of(line);
+        const auto words = words_of(line);
         const size_t depth = line.find_first_not_of(' ');
         if (depth == 0)
             is_ours = line == "Area " + instance + ':';
         if (!is_ours || depth == 0 || words.empty())
             continue;
-        if (depth == 1) {
+        if (depth == 1)
             found.push_back({.system_id = ids.find(words[0]), .hostname = printable(words[0])});
-        } else if (found.empty()) {
-            continue;
-        } else if (auto& adjacency = found.back(); words[0] == "Interface:" && words.size() >= 6) {
-            adjacency.interface = words[1].substr(0, words[1].size() - 1);
-            adjacency.levels = words[3] == "1," ? 1 : words[3] == "2," ? 2 : 3;
-            adjacency.state = words[5] == "Up," ? "up" : words[5] == "Initializing," ? "init" : "down";
-        } else if (line.find("LAN id:") != std::string::npos) {
-            adjacency.is_on_lan = true;
-        } else if (const auto address = Address::parse(words[0])) {
-            adjacency.addresses.push_back(*address);
-        } else if (const auto label = parse_number<Label>(words.back());
-                   label && line.find("Adjacency-SID:") != std::string::npos && *label >= first_free_label &&
-                   *label <= last_label) {
-            adjacency.labels.push_back(*label);
-        }
+        else if (!found.empty())
+            parse_adjacency_line(line, words, found.back());
     }
     std::erase_if(found,
                   [](const Adjacency& each) { return each.system_id.empty() || each.interface.empty(); });

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The link-state database and the adjacencies that FRR reports, and the topology that follows from them.
 #pragma once
 
 #include "agent/topology/topology.h"
@@ -12,6 +13,11 @@ struct Reports {
     std::string hostnames;
 };
 
+// The length of a system id as text: 0000.0000.0001. A node id adds the pseudonode: 0000.0000.0001.00.
+constexpr size_t system_id_size = 14;
+constexpr size_t node_id_size = 17;
+
+// Lengths in bits.
 struct SidStructure {
     unsigned block = 0;
     unsigned node = 0;
@@ -23,8 +29,8 @@ struct Sid {
     Address address;
     std::optional<uint16_t> behavior; // its code point
     std::optional<SidStructure> structure;
-    // Of an End.X.
-    std::string lan_neighbor;
+    // Only an End.X has the rest: RFC 9352 8.
+    std::string lan_neighbor; // a system id; empty on a point-to-point link
     unsigned algorithm = 0;
     unsigned weight = 0;
     bool is_backup = false;
@@ -32,18 +38,19 @@ struct Sid {
     bool is_persistent = false;
 };
 
+// A neighbor as an LSP lists it.
 struct Reach {
     std::string neighbor; // a system id and a pseudonode
     uint32_t metric = 0;
     std::vector<Sid> sids;
-    std::vector<Label> labels; // IPv4's first
+    std::vector<Label> labels; // its adjacency SIDs, those for IPv4 first
 };
 
 struct Locator {
     Prefix prefix;
     uint32_t metric = 0;
     unsigned algorithm = 0;
-    unsigned topology = 0;
+    unsigned topology = 0; // the multi-topology id
     bool is_leaked_down = false;
     std::vector<Sid> sids;
 };
@@ -54,26 +61,26 @@ struct Lsp {
     bool is_own = false;
     uint32_t sequence = 0;
     uint32_t checksum = 0;
-    uint32_t lifetime = 0;
-    // Its name is the hostname. It has no SRv6.
+    uint32_t lifetime = 0; // the seconds that remain; 0 if it is purged
+    // What this fragment says of its router, whose name is the hostname. SRv6 is in `locators` instead.
     topology::Router router;
     std::vector<Reach> neighbors;
     std::vector<Locator> locators;
 
-    std::string system_id() const { return id.substr(0, 14); }
-    std::string node_id() const { return id.substr(0, 17); }
+    std::string system_id() const { return id.substr(0, system_id_size); }
+    std::string node_id() const { return id.substr(0, node_id_size); }
 };
 
 struct Adjacency {
     std::string interface;
     std::string system_id;
     std::string hostname;
-    unsigned levels = 0;
-    std::string state; // as the model has it
+    unsigned levels = 0; // a mask: 1, 2 or both
+    std::string state;   // as the model has it: "up", "init" or "down"
     bool is_on_lan = false;
     std::vector<Address> addresses; // IPv4, then link-local, then global
-    std::vector<Label> labels;
-    std::vector<Sid> sids;
+    std::vector<Label> labels;      // its adjacency SIDs
+    std::vector<Sid> sids;          // its End.X SIDs, which network_of() fills in
 };
 
 struct Database {
@@ -81,12 +88,12 @@ struct Database {
     std::vector<Adjacency> adjacencies;
 };
 
-// Of one instance. Throws an Error if the reports are not as expected.
+// Reads what concerns one instance. Throws an Error if the reports are not as expected.
 Database parse_reports(const Reports& reports, const std::string& instance);
 
 struct Network {
     topology::Topology topology;
-    std::optional<size_t> own;
+    std::optional<size_t> own; // this node's index among the routers, if its LSP is there
 };
 
 // LSPs do not name interfaces, so this also ties the node's End.X SIDs to its adjacencies. What was

@@ -12,6 +12,18 @@ namespace {
 
 using Lines = std::vector<std::string>;
 
+constexpr unsigned both_levels = 1 | 2;
+constexpr LabelRange frr_default_srgb{.first = 16000, .last = 23999};
+constexpr LabelRange frr_default_srlb{.first = 15000, .last = 15999};
+
+const char* last_hop_suffix(topology::LastHop last_hop) {
+    if (last_hop == topology::LastHop::php)
+        return "";
+    if (last_hop == topology::LastHop::no_php)
+        return " no-php-flag";
+    return " explicit-null";
+}
+
 const char* level_name(unsigned levels) {
     return levels == 1 ? "level-1" : "level-2-only";
 }
@@ -23,15 +35,15 @@ std::string password_words(const intent::IsisKey& key) {
 // FRR does not print its defaults, so a line that gives one would never be found.
 Lines circuit_lines(const intent::Isis& isis, const intent::IsisInterface& circuit) {
     Lines lines{"ip router isis " + isis.name, "ipv6 router isis " + isis.name};
-    const auto add_number = [&](const char* name, uint32_t value, uint32_t usual) {
-        if (value != usual)
+    const auto add_number = [&](const char* name, uint32_t value, uint32_t frr_default) {
+        if (value != frr_default)
             lines.push_back(fmt::format("isis {} {}", name, value));
     };
     if (circuit.is_point_to_point && !circuit.is_passive) // FRR refuses it on a loopback
         lines.emplace_back("isis network point-to-point");
     if (circuit.is_passive)
         lines.emplace_back("isis passive");
-    if (circuit.levels != 3)
+    if (circuit.levels != both_levels)
         lines.push_back(std::string("isis circuit-type ") + level_name(circuit.levels));
     if (!circuit.key.text.empty())
         lines.push_back("isis " + password_words(circuit.key));
@@ -43,11 +55,10 @@ Lines circuit_lines(const intent::Isis& isis, const intent::IsisInterface& circu
 }
 
 void add_label_lines(const intent::Mpls& mpls, Lines& lines) {
-    using topology::LastHop;
     const auto& global = mpls.srgb.ranges.at(0);
     const auto& local = mpls.srlb.ranges.at(0);
-    const bool has_usual_srlb = local == LabelRange{15000, 15999};
-    if (global != LabelRange{16000, 23999} || !has_usual_srlb)
+    const bool has_usual_srlb = local == frr_default_srlb;
+    if (global != frr_default_srgb || !has_usual_srlb)
         lines.push_back(fmt::format("segment-routing global-block {} {}", global.first, global.last) +
                         (has_usual_srlb ? "" : fmt::format(" local-block {} {}", local.first, local.last)));
     lines.emplace_back("segment-routing on");
@@ -55,15 +66,13 @@ void add_label_lines(const intent::Mpls& mpls, Lines& lines) {
     for (const auto& sid : mpls.connected)
         lines.push_back(fmt::format("segment-routing prefix {} {} {}{}", sid.prefix.text(),
                                     sid.is_absolute ? "absolute" : "index", sid.value,
-                                    sid.last_hop == LastHop::php      ? ""
-                                    : sid.last_hop == LastHop::no_php ? " no-php-flag"
-                                                                      : " explicit-null"));
+                                    last_hop_suffix(sid.last_hop)));
 }
 
 Lines instance_lines(const intent::Intent& intent, const intent::Isis& isis) {
     // Before the NET, or the first LSP stands for 30 s without the SIDs.
     Lines lines{"lsp-timers gen-interval 1 refresh-interval 900 max-lifetime 1200"};
-    if (isis.levels != 3)
+    if (isis.levels != both_levels)
         lines.push_back(std::string("is-type ") + level_name(isis.levels));
     for (const auto& [level, scope] : {std::pair{1U, "area-"}, {2U, "domain-"}})
         if (isis.levels & level && !isis.key.text.empty())
@@ -88,9 +97,14 @@ FrrConfig frr_config(const intent::Intent& intent, const intent::Isis& isis, con
     if (isis.locator) {
         const auto& locator = intent.locators[*isis.locator];
         const bool is_usid = locator.csid == intent::Csid::next;
-        config.locator = {locator.name, locator.prefix,
-                          is_usid ? locator.block_length : std::clamp(locator.prefix.length - 16, 16U, 64U),
-                          locator.function_length, is_usid};
+        // Without uSIDs, the last 16 bits count as the node, as far as the block stays within 16 to 64.
+        const unsigned block_length =
+            is_usid ? locator.block_length : std::clamp(locator.prefix.length - 16, 16U, 64U);
+        config.locator = FrrConfig::Locator{.name = locator.name,
+                                            .prefix = locator.prefix,
+                                            .block_length = block_length,
+                                            .function_length = locator.function_length,
+                                            .is_usid = is_usid};
         // isisd allocates its End SID only if it has an interface for it.
         config.router_lines.push_back(std::string("segment-routing srv6\ninterface ") + host::kernel_end);
         config.router_lines.push_back("segment-routing srv6\nlocator " + locator.name);

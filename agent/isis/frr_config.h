@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The lines of FRR's config that an intent asks for, and how FRR is brought to have them.
 #pragma once
 
 #include <map>

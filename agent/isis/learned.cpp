@@ -21,8 +21,8 @@ bool routes_alike(const topology::Topology& a, const topology::Topology& b) {
 
 std::shared_ptr<const Learned> learn(const Reports& reports, const std::string& instance,
                                      const Protection& protection, const Learned& earlier) {
-    auto learned =
-        std::make_shared<Learned>(Learned{instance, Learned::Clock::now(), parse_reports(reports, instance)});
+    auto learned = std::make_shared<Learned>(Learned{
+        .instance = instance, .time = Learned::Clock::now(), .database = parse_reports(reports, instance)});
     learned->network = network_of(learned->database, instance, earlier.network);
     const auto& [topology, own] = learned->network;
     const bool avoids_loops = protection.loop_avoidance.count() > 0;
@@ -38,8 +38,10 @@ std::shared_ptr<const Learned> learn(const Reports& reports, const std::string& 
                                std::make_shared<topology::Topology>(earlier.network.topology));
         learned->settles = learned->time + (avoids_loops ? protection.loop_avoidance : repair_hold);
     }
-    learned->repairs =
-        topology::plan_repairs(topology, *own, {protection.protects_links, learned->before, avoids_loops});
+    learned->repairs = topology::plan_repairs(topology, *own,
+                                              {.protects_links = protection.protects_links,
+                                               .before = learned->before,
+                                               .avoids_loops = avoids_loops});
     return learned;
 }
 

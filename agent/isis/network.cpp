@@ -15,14 +15,22 @@ using topology::Router;
 
 constexpr uint32_t unusable_metric = 0xffffff; // RFC 5305 3
 
+// A node id that ends otherwise is that of a LAN's pseudonode.
+bool is_router_node(std::string_view node_id) {
+    return node_id.ends_with(".00");
+}
+
 void merge_fragment(const Lsp& lsp, Router& router) {
     const auto& part = lsp.router;
-    if (lsp.id.ends_with("-00"))
+    if (lsp.id.ends_with("-00")) // the first fragment
         router = {.name = part.name, .router_id = part.router_id, .is_overloaded = part.is_overloaded};
     router.prefixes.insert(part.prefixes.begin(), part.prefixes.end());
     router.sids.insert(router.sids.end(), part.sids.begin(), part.sids.end());
     if (router.srgb.empty() && !part.srgb.empty()) {
-        (part.srgb.overlaps_itself() ? router.refused_srgb : router.srgb) = part.srgb;
+        if (part.srgb.overlaps_itself())
+            router.refused_srgb = part.srgb;
+        else
+            router.srgb = part.srgb;
         router.srlb = part.srlb;
         router.label_depth = part.label_depth;
     }
@@ -53,10 +61,10 @@ public:
 
 private:
     struct OwnLink {
-        size_t index;
-        std::string neighbor;
+        size_t index;         // among the topology's links
+        std::string neighbor; // a system id
         bool is_on_lan;
-        const Sid* sid;
+        const Sid* sid; // its End.X, or null
     };
 
     void add_routers() {
@@ -69,13 +77,15 @@ private:
                 reaches_[lsp.node_id()].push_back(&reach);
             if (lsp.id.ends_with(".00-00")) {
                 indexes_[lsp.system_id()] = routers.size();
-                network_.own = lsp.is_own ? routers.size() : network_.own;
+                if (lsp.is_own)
+                    network_.own = routers.size();
                 routers.emplace_back();
                 uses[lsp.router.name]++;
             }
-            if (lsp.node_id().ends_with(".00") && indexes_.contains(lsp.system_id()))
+            if (is_router_node(lsp.node_id()) && indexes_.contains(lsp.system_id()))
                 merge_fragment(lsp, routers[indexes_[lsp.system_id()]]);
         }
+        // A router whose hostname is missing or ambiguous goes by its system id.
         for (const auto& [id, index] : indexes_)
             if (auto& name = routers[index].name; name.empty() || uses[name] > 1 || indexes_.contains(name))
                 name = id;
@@ -89,18 +99,20 @@ private:
     void add_links(const std::string& from, const Reach& reach) {
         if (reach.metric == unusable_metric || !lists(reach.neighbor, from + ".00"))
             return;
-        if (reach.neighbor.ends_with(".00"))
-            return add_link(from, reach.neighbor.substr(0, 14), reach);
+        if (is_router_node(reach.neighbor)) {
+            add_link(from, reach.neighbor.substr(0, system_id_size), reach);
+            return;
+        }
         for (const auto* member : reaches_[reach.neighbor])
             if (lists(member->neighbor, reach.neighbor))
-                add_link(from, member->neighbor.substr(0, 14), reach);
+                add_link(from, member->neighbor.substr(0, system_id_size), reach);
     }
 
     void add_link(const std::string& from, const std::string& to, const Reach& reach) {
         if (from == to || !indexes_.contains(to))
             return;
         auto& topology = network_.topology;
-        Link link{.from = indexes_[from], .to = indexes_[to], .metrics = {reach.metric}};
+        Link link{.from = indexes_[from], .to = indexes_[to], .metrics = {.igp = reach.metric}};
         link.name = topology.routers[link.from].name + ',' + topology.routers[link.to].name;
         if (const int count = ++parallels_[link.name]; count > 1)
             link.name += fmt::format(",{}", count);
@@ -111,8 +123,10 @@ private:
             link.end_x_sid = sid->address;
         set_labels(link, reach.labels);
         if (link.from == network_.own)
-            own_links_.push_back({topology.links.size(), to, !reach.neighbor.ends_with(".00"),
-                                  sid != reach.sids.end() ? &*sid : nullptr});
+            own_links_.push_back({.index = topology.links.size(),
+                                  .neighbor = to,
+                                  .is_on_lan = !is_router_node(reach.neighbor),
+                                  .sid = sid != reach.sids.end() ? &*sid : nullptr});
         topology.links.push_back(std::move(link));
     }
 
@@ -123,6 +137,7 @@ private:
             link.ipv6_label = labels[1];
     }
 
+    // The same link in the earlier topology, if it was tied to an interface. Its SID or label tells it.
     const Link* earlier_twin(const Link& link) const {
         const auto& links = earlier_.topology.links;
         const auto found = std::ranges::find_if(links, [&](const Link& each) {
@@ -144,8 +159,11 @@ private:
         const auto is_parallel = [&](const OwnLink& each) {
             return each.neighbor == own.neighbor && each.is_on_lan == own.is_on_lan;
         };
-        if (std::ssize(candidates) == std::ranges::count_if(own_links_, is_parallel))
-            return candidates[std::count_if(std::as_const(own_links_).data(), &own, is_parallel)];
+        if (std::ssize(candidates) == std::ranges::count_if(own_links_, is_parallel)) {
+            const auto parallels_before = std::count_if(std::as_const(own_links_).data(), &own, is_parallel);
+            return candidates[parallels_before];
+        }
+        // The LSP lags behind the adjacencies, so the order says nothing.
         const auto same = std::ranges::find(candidates, twin ? twin->from_port : "", &Adjacency::interface);
         return same == candidates.end() ? nullptr : *same;
     }
@@ -185,10 +203,10 @@ private:
 
 } // namespace
 
-// The backbone's, unless the node has no link in it.
+// The topology is that of level 2, unless the node is in level 1 and has no link in level 2.
 Network network_of(Database& database, const std::string& instance, const Network& earlier) {
-    auto area = NetworkBuilder(database, 1, earlier).build("isis:" + instance);
-    auto backbone = NetworkBuilder(database, 2, earlier).build("isis:" + instance);
+    auto area = NetworkBuilder(database, /*level=*/1, earlier).build("isis:" + instance);
+    auto backbone = NetworkBuilder(database, /*level=*/2, earlier).build("isis:" + instance);
     const bool is_in_backbone = std::ranges::any_of(
         backbone.topology.links, [&](const Link& link) { return link.from == backbone.own; });
     return is_in_backbone || !area.own ? std::move(backbone) : std::move(area);

@@ -26,14 +26,14 @@ constexpr auto managed_kinds = std::to_array<Kind>({
     {"is-type"},
     {"area-password"},
     {"domain-password"},
-    {"net ", false},
+    {.start = "net ", .is_replaced = false},
     {"set-overload-bit"},
     {"spf-delay-ietf init-delay 500 short-delay 500"},
     {"segment-routing on"},
     {"segment-routing global-block"},
     {"segment-routing node-msd"},
-    {"segment-routing prefix", false},
-    {"segment-routing srv6\nlocator", false},
+    {.start = "segment-routing prefix", .is_replaced = false},
+    {.start = "segment-routing srv6\nlocator", .is_replaced = false},
     {"segment-routing srv6\ninterface"},
     {"isis network"},
     {"isis passive"},
@@ -51,12 +51,15 @@ std::map<std::string, Statements> sections_of(const std::string& running_config)
     std::string subsection;
     for (const auto line : split(running_config, '\n')) {
         const size_t depth = line.find_first_not_of(' ');
-        if (depth == 0)
-            sections[section = line];
-        else if (depth == 1)
-            sections[section].push_back(subsection = line.substr(1));
-        else if (depth == 2)
-            sections[section].push_back(subsection + '\n' + std::string(line.substr(2)));
+        if (depth == 0) {
+            section = line;
+            sections.try_emplace(section);
+        } else if (depth == 1) {
+            subsection = line.substr(depth);
+            sections[section].push_back(subsection);
+        } else if (depth == 2) {
+            sections[section].push_back(subsection + '\n' + std::string(line.substr(depth)));
+        }
     }
     return sections;
 }
@@ -75,18 +78,27 @@ void give(Vty& vty, const std::string& statement) {
     vty.run("end");
 }
 
+// The "no" goes before the statement's own line, after that of any subsection.
+std::string negated(const std::string& statement) {
+    const size_t newline = statement.find('\n');
+    const size_t own_line = newline == std::string::npos ? 0 : newline + 1;
+    return statement.substr(0, own_line) + "no " + statement.substr(own_line);
+}
+
+bool needs_removing(const std::string& line, const Statements& wanted) {
+    const auto* kind =
+        std::ranges::find_if(managed_kinds, [&](const Kind& each) { return line.starts_with(each.start); });
+    if (kind == managed_kinds.end() || std::ranges::count(wanted, line) > 0)
+        return false;
+    const auto is_of_kind = [&](const std::string& each) { return each.starts_with(kind->start); };
+    return !kind->is_replaced || std::ranges::none_of(wanted, is_of_kind);
+}
+
 void reconcile_section(Vty& vty, const std::string& section, const Statements& present,
                        const Statements& wanted) {
-    for (auto line = present.rbegin(); line != present.rend(); ++line) {
-        const auto* kind = std::ranges::find_if(
-            managed_kinds, [&](const Kind& each) { return line->starts_with(each.start); });
-        if (kind == managed_kinds.end() || std::ranges::count(wanted, *line) > 0 ||
-            (kind->is_replaced && std::ranges::any_of(wanted, [&](const std::string& each) {
-                 return each.starts_with(kind->start);
-             })))
-            continue;
-        give(vty, section + '\n' + std::string(*line).insert(line->find('\n') + 1, "no "));
-    }
+    for (auto line = present.rbegin(); line != present.rend(); ++line)
+        if (needs_removing(*line, wanted))
+            give(vty, section + '\n' + negated(*line));
     for (const auto& line : wanted)
         if (std::ranges::count(present, line) == 0)
             give(vty, fmt::format("{}\n{}", section, line));
@@ -97,13 +109,16 @@ constexpr std::string_view interface = "interface ";
 // FRR keeps an interface's lines even when their instance goes.
 void leave_interfaces(Vty& isisd, const std::map<std::string, Statements>& present, const std::string& router,
                       const FrrConfig& kept) {
-    for (const auto& [section, lines] : present)
-        if (section.starts_with(interface) &&
-            !kept.interface_lines.contains(section.substr(interface.size())))
-            for (const auto* family : {"ip", "ipv6"})
-                if (const auto line = fmt::format("{} {}", family, router);
-                    std::ranges::count(lines, line) > 0)
-                    give(isisd, fmt::format("{}\nno {}", section, line));
+    for (const auto& [section, lines] : present) {
+        if (!section.starts_with(interface) ||
+            kept.interface_lines.contains(section.substr(interface.size())))
+            continue;
+        for (const auto* family : {"ip", "ipv6"}) {
+            const auto line = fmt::format("{} {}", family, router);
+            if (std::ranges::count(lines, line) > 0)
+                give(isisd, fmt::format("{}\nno {}", section, line));
+        }
+    }
 }
 
 bool is_as_wanted(const nlohmann::json& present, const FrrConfig::Locator& locator) {
@@ -132,13 +147,15 @@ void reconcile_locator(Vty& zebra, const std::optional<FrrConfig::Locator>& want
                 fmt::format("FRR has another locator named {}, which srv6ctl did not create; rename one",
                             in_quotes(name)));
     }
-    if (!wanted || !is_there || owned.locator != wanted->name)
-        owned.locator = wanted && !is_there ? wanted->name : "";
-    if (wanted && !is_there)
+    if (wanted && !is_there) {
+        owned.locator = wanted->name;
         give(zebra, fmt::format("{}locator {}\n{}prefix {} block-len {} node-len {} func-bits {}", locators,
                                 wanted->name, wanted->is_usid ? "behavior usid\n" : "", wanted->prefix.text(),
                                 wanted->block_length, wanted->prefix.length - wanted->block_length,
                                 wanted->function_length));
+    } else if (!wanted || owned.locator != wanted->name) {
+        owned.locator.clear(); // none is wanted, or someone else created the one that is there
+    }
 }
 
 } // namespace

@@ -20,9 +20,13 @@ using namespace std::chrono_literals;
 // Without what changes by the second, so that the long report is fetched only after a change.
 std::string steady_part(const std::string& database, const std::string& neighbors) {
     std::string kept;
-    for (const auto line : split(database, '\n'))
-        kept.append(line.substr(0, line.rfind("0x") + 6))
-            .append(line.find('(') == std::string::npos ? "" : " purged");
+    for (const auto line : split(database, '\n')) {
+        // An LSP's checksum is its last hexadecimal number. Its holdtime follows, in brackets if purged.
+        constexpr size_t checksum_size = std::string_view("0x1234").size();
+        kept.append(line.substr(0, line.rfind("0x") + checksum_size));
+        if (line.find('(') != std::string::npos)
+            kept.append(" purged");
+    }
     for (const auto line : split(neighbors, '\n'))
         if (line.find(" ago") == std::string::npos)
             kept.append(line.substr(0, line.find("Expire")));
@@ -37,27 +41,30 @@ Session::Target Session::target_of(const intent::Intent& intent) {
     if (!intent.isis)
         return {};
     const auto& isis = *intent.isis;
-    return {isis.socket_directory.empty() ? Path("/run/frr") / host::entered_namespace()
-                                          : Path(isis.socket_directory),
-            isis.name,
-            {isis.protects_links, isis.loop_avoidance}};
+    return {.directory = isis.socket_directory.empty() ? Path("/run/frr") / host::entered_namespace()
+                                                       : Path(isis.socket_directory),
+            .instance = isis.name,
+            .protection = {.protects_links = isis.protects_links, .loop_avoidance = isis.loop_avoidance}};
 }
 
-// It is only a memory, so one that cannot be read counts as none.
+// The file holds no config, so one that cannot be parsed counts as empty.
 void Session::load() {
-    const auto stored = nlohmann::json::parse(read_file(file_).value_or("{}"), nullptr, false);
+    const auto stored =
+        nlohmann::json::parse(read_file(file_).value_or("{}"), nullptr, /*allow_exceptions=*/false);
     const auto text = [&](const char* name) {
         return stored.contains(name) && stored[name].is_string() ? stored[name].get<std::string>() : "";
     };
     stored_directory_ = text("directory");
     stored_instance_ = text("instance");
-    owned_ = {text("created-instance"), text("created-locator")};
-    reports_ = {text("database"), text("neighbors"), text("hostnames")};
+    owned_ = {.instance = text("created-instance"), .locator = text("created-locator")};
+    reports_ = {.database = text("database"), .neighbors = text("neighbors"), .hostnames = text("hostnames")};
 }
 
 void Session::save() const {
-    if (stored_instance_.empty() && owned_ == Owned{})
-        return remove_tree(file_);
+    if (stored_instance_.empty() && owned_ == Owned{}) {
+        remove_tree(file_);
+        return;
+    }
     const nlohmann::json stored{{"format-version", 1},
                                 {"directory", stored_directory_},
                                 {"instance", stored_instance_},
@@ -69,7 +76,10 @@ void Session::save() const {
     const auto staged = file_.native() + ".new";
     const Fd fd(
         checked(open(staged.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600), "create", staged));
-    write_all(fd.get(), stored.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace), staged);
+    write_all(
+        fd.get(),
+        stored.dump(/*indent=*/-1, ' ', /*ensure_ascii=*/false, nlohmann::json::error_handler_t::replace),
+        staged);
     checked(rename(staged.c_str(), file_.c_str()), "replace", file_.native());
 }
 
@@ -81,9 +91,11 @@ void Session::connect(const Path& directory) {
     next_push_ = {};
     version_.clear();
     zebra_.emplace(directory, "zebra");
-    const auto banner = isisd_.emplace(directory, "isisd").run("show version");
+    isisd_.emplace(directory, "isisd");
+    const auto banner = isisd_->run("show version"); // FRRouting 9.1 ...
     const auto words = split(banner, ' ');
-    version_ = words.size() > 1 ? printable(words[1].substr(0, 32)) : "";
+    constexpr size_t longest_version = 32;
+    version_ = words.size() > 1 ? printable(words[1].substr(0, longest_version)) : "";
     const auto numbers =
         split(std::string_view(version_).substr(0, version_.find_first_not_of("0123456789.")), '.');
     const auto number = [&](size_t i) {
@@ -116,7 +128,7 @@ void Session::publish(std::shared_ptr<const Learned> learned, const std::string&
     const std::lock_guard guard(mutex_);
     if (problem != latest_.problem && !problem.empty())
         log::warning("IS-IS is not in step", {{"problem", problem}});
-    latest_ = {std::move(learned), version_, problem};
+    latest_ = {.learned = std::move(learned), .frr_version = version_, .problem = problem};
 }
 
 void Session::fetch() {
@@ -155,11 +167,17 @@ void Session::poll() {
 }
 
 void Session::configure(const intent::Intent& intent, const host::Host& host, bool must_take) {
-    const std::pair asked(target_of(intent),
-                          intent.isis ? frr_config(intent, *intent.isis, host) : FrrConfig{});
-    if (const std::lock_guard guard(mutex_);
-        intent.isis ? asked == asked_ && !must_take : asked == asked_ && !path_exists(file_))
-        return;
+    const Asked asked{.target = target_of(intent),
+                      .config = intent.isis ? frr_config(intent, *intent.isis, host) : FrrConfig{}};
+    {
+        const std::lock_guard guard(mutex_);
+        if (asked == asked_) {
+            // Without IS-IS, the file may still name what is to be removed from FRR.
+            const bool has_work = intent.isis ? must_take : path_exists(file_);
+            if (!has_work)
+                return;
+        }
+    }
     const std::lock_guard talking(talking_);
     load();
     const auto& [target, config] = asked;
@@ -172,7 +190,8 @@ void Session::configure(const intent::Intent& intent, const host::Host& host, bo
     is_pushed_ = false;
     fingerprint_.clear();
     stored_instance_ = target.instance;
-    stored_directory_ = intent.isis ? target.directory : stored_directory_;
+    if (intent.isis)
+        stored_directory_ = target.directory;
     {
         const std::lock_guard guard(mutex_);
         asked_ = asked;
@@ -183,7 +202,7 @@ void Session::configure(const intent::Intent& intent, const host::Host& host, bo
         push();
     } catch (const Error&) { // poll() reports it
         refusal_.clear();
-        if (!intent.isis) // what FRR was given went with it
+        if (!intent.isis) // an FRR that has stopped has lost what it was given
             owned_ = {};
     }
     save();
@@ -196,7 +215,7 @@ void Session::report(const intent::Intent& intent, host::Host& host) {
         return;
     const auto target = target_of(intent);
     std::unique_lock lock(mutex_);
-    if (asked_.first.instance.empty() || (!is_followed_ && asked_.first == target)) {
+    if (asked_.target.instance.empty() || (!is_followed_ && asked_.target == target)) {
         lock.unlock();
         const std::lock_guard talking(talking_);
         if (target_ != target) {
@@ -218,16 +237,22 @@ std::jthread Session::follow(std::function<void()> on_change) {
     return std::jthread([this, on_change = std::move(on_change)](const std::stop_token& stop) {
         host::IsisReport told;
         std::unique_lock lock(mutex_);
-        while (configured_.wait(lock, stop, [&] { return !asked_.first.instance.empty(); }) &&
+        while (configured_.wait(lock, stop, [&] { return !asked_.target.instance.empty(); }) &&
                !stop.stop_requested()) {
             // FRR has no way to announce a change.
-            const auto period = asked_.first.protection.loop_avoidance.count() > 0 ? 50ms : 200ms;
+            const auto period = asked_.target.protection.loop_avoidance.count() > 0 ? 50ms : 200ms;
             lock.unlock();
-            if (const std::lock_guard talking(talking_); !target_.instance.empty())
-                poll();
+            {
+                const std::lock_guard talking(talking_);
+                if (!target_.instance.empty())
+                    poll();
+            }
             lock.lock();
-            if (std::exchange(told, latest_) != latest_)
+            if (told != latest_) {
+                told = latest_;
                 on_change();
+            }
+            // A sleep that only a stop cuts short.
             configured_.wait_for(lock, stop, period, [] { return false; });
         }
     });

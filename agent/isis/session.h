@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The agent's standing conversation with FRR.
 #pragma once
 
 #include <condition_variable>
@@ -33,8 +34,16 @@ private:
         bool operator==(const Target&) const = default;
     };
 
+    // What configure() was given last.
+    struct Asked {
+        Target target;
+        FrrConfig config;
+
+        bool operator==(const Asked&) const = default;
+    };
+
     static Target target_of(const intent::Intent& intent);
-    // These need `talking_`.
+    // The caller of these holds `talking_`.
     void connect(const Path& directory);
     void push();
     void fetch();
@@ -45,6 +54,7 @@ private:
 
     const Path file_;
 
+    // Held while FRR is talked to, which may take seconds. Guards the members from here to `reports_`.
     std::mutex talking_;
     Path connected_to_;
     std::optional<Vty> zebra_;
@@ -56,15 +66,16 @@ private:
     std::string refusal_;
     Learned::Clock::time_point next_push_;
     std::string fingerprint_; // of the reports
-    // These are stored.
+    // These are kept in `file_`.
     Path stored_directory_;
     std::string stored_instance_;
     Owned owned_;
     Reports reports_;
 
+    // Guards the rest. `latest_` is written under both locks, so either is enough to read it.
     std::mutex mutex_;
     std::condition_variable_any configured_;
-    std::pair<Target, FrrConfig> asked_;
+    Asked asked_;
     bool is_followed_ = false;
     host::IsisReport latest_;
 };

@@ -15,6 +15,18 @@
 #include "common/text.h"
 
 namespace srv6::isis {
+namespace {
+
+// A command's output ends with three zeros and a status.
+constexpr std::string_view trailer_zeros("\0\0\0", 3);
+constexpr size_t trailer_size = trailer_zeros.size() + 1;
+
+bool has_trailer(std::string_view output) {
+    return output.size() >= trailer_size &&
+           output.substr(output.size() - trailer_size).starts_with(trailer_zeros);
+}
+
+} // namespace
 
 Vty::Vty(const Path& directory, std::string daemon)
     : daemon_(std::move(daemon)),
@@ -32,23 +44,24 @@ Vty::Vty(const Path& directory, std::string daemon)
     run("enable");
 }
 
-// The output ends with three zeros and a status.
 std::string Vty::run(const std::string& command) {
+    constexpr size_t most_quoted = 300;
     constexpr size_t longest = size_t{256} << 20;
     std::string output;
     bool is_alive = send(socket_.get(), command.c_str(), command.size() + 1, MSG_NOSIGNAL) > 0;
-    while (is_alive && (output.size() < 4 || output.compare(output.size() - 4, 3, std::string(3, 0)) != 0)) {
+    while (is_alive && !has_trailer(output)) {
         std::array<char, 16384> buffer{};
         const auto size = recv(socket_.get(), buffer.data(), buffer.size(), 0);
         is_alive = size > 0 && output.size() < longest;
-        output.append(buffer.data(), is_alive ? size : 0);
+        if (is_alive)
+            output.append(buffer.data(), size);
     }
     if (!is_alive) {
         socket_ = {};
         throw Error(Error::Kind::host_cannot, fmt::format("FRR's {} has stopped answering", daemon_));
     }
     const char status = output.back();
-    output.resize(output.size() - 4);
+    output.resize(output.size() - trailer_size);
     if (status == 0)
         return output;
     if (const size_t secret = command.find("password"); secret != std::string::npos)
@@ -56,9 +69,10 @@ std::string Vty::run(const std::string& command) {
                     fmt::format("FRR's {} refuses '{}password'", daemon_, command.substr(0, secret)));
     std::ranges::replace(output, '\n', ' ');
     throw Error(Error::Kind::failed, fmt::format("FRR's {} refuses {}: {}", daemon_, in_quotes(command),
-                                                 printable(output.substr(0, 300))));
+                                                 printable(output.substr(0, most_quoted))));
 }
 
+// A daemon sends nothing unasked, so a socket that is readable has been closed.
 bool Vty::is_open() const {
     pollfd hang_up{socket_.get(), POLLIN};
     return socket_ && poll(&hang_up, 1, 0) == 0;

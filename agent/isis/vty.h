@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Runs commands in FRR's daemons, over their vty sockets.
 #pragma once
 
 #include <string>

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: Apache-2.0
+// Reads and writes topologies as ietf-network has them.
 #pragma once
 
 #include "agent/topology/topology.h"
 #include "yang/diagnostics.h"
 
-// Topologies as ietf-network has them.
 namespace srv6::topology {
 
 // Reads an entry of /networks/network.

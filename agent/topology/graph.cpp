@@ -43,7 +43,8 @@ std::span<const Arc> Graph::arcs_from(size_t vertex) const {
 
 ShortestPaths Graph::search(size_t source) const {
     const size_t size = boost::num_vertices(rows_->graph);
-    ShortestPaths paths{source, std::vector<uint64_t>(size), {}, std::vector<size_t>(size)};
+    ShortestPaths paths{
+        .source = source, .distance = std::vector<uint64_t>(size), .reached_by = std::vector<size_t>(size)};
     const auto cost = boost::make_function_property_map<SparseRows::edge_descriptor>([&](const auto& edge) {
         const auto& arc = arcs_[edge.idx];
         return arc.is_first_only && arc.from != source ? ShortestPaths::unreachable : arc.cost;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// A directed graph with costs, and its shortest paths.
 #pragma once
 
 #include <cstdint>
@@ -12,7 +13,7 @@ struct Arc {
     size_t from = 0;
     size_t to = 0;
     uint64_t cost = 0;
-    size_t id = 0;
+    size_t id = 0;              // the caller's own, such as the index of a link
     bool is_first_only = false; // may start a path, but not continue one
 };
 
@@ -23,7 +24,7 @@ struct ShortestPaths {
     size_t source = 0;
     std::vector<uint64_t> distance;
     std::vector<size_t> order;      // those that are reached, the nearest first
-    std::vector<size_t> reached_by; // an index into Graph::arcs()
+    std::vector<size_t> reached_by; // for each vertex, its last arc as an index into Graph::arcs()
 
     bool reaches(size_t vertex) const { return distance[vertex] != unreachable; }
     // Whether the arc is on any of them.

@@ -11,8 +11,10 @@ Graph igp_graph(const Topology& topology, const Topology& believed) {
     std::unordered_map<std::string_view, size_t> routers;
     std::unordered_map<std::string_view, size_t> links;
     const bool is_current = &topology == &believed;
-    for (size_t i = 0; !is_current && i < topology.links.size(); i++)
-        links.emplace(topology.links[i].name, i);
+    if (!is_current)
+        for (size_t i = 0; i < topology.links.size(); i++)
+            links.emplace(topology.links[i].name, i);
+    // Routers keep their index in `topology`, and those that only `believed` has come after.
     for (const auto* each : {&topology, &believed})
         for (const auto& router : each->routers)
             routers.emplace(router.name, routers.size());
@@ -21,8 +23,11 @@ Graph igp_graph(const Topology& topology, const Topology& believed) {
     for (size_t i = 0; i < believed.links.size(); i++) {
         const auto& link = believed.links[i];
         const auto& from = believed.routers[link.from];
-        auto& arc =
-            arcs.emplace_back(Arc{link.from, link.to, std::max(link.metrics.igp, 1U), i, from.is_overloaded});
+        auto& arc = arcs.emplace_back(Arc{.from = link.from,
+                                          .to = link.to,
+                                          .cost = std::max(link.metrics.igp, 1U),
+                                          .id = i,
+                                          .is_first_only = from.is_overloaded});
         if (is_current)
             continue;
         arc.from = routers.at(from.name);
@@ -37,8 +42,10 @@ Graph igp_graph(const Topology& topology, const Topology& believed) {
 Igp::Igp(const Topology& topology, const Topology& believed) : graph_(igp_graph(topology, believed)) {}
 
 const ShortestPaths& Igp::from(size_t router) const {
-    const auto found = known_.find(router);
-    return found != known_.end() ? found->second : known_[router] = graph_.search(router);
+    auto found = known_.find(router);
+    if (found == known_.end())
+        found = known_.emplace(router, graph_.search(router)).first;
+    return found->second;
 }
 
 std::vector<size_t> Igp::first_links(size_t router, size_t target) const {

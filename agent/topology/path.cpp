@@ -15,7 +15,10 @@
 namespace srv6::topology {
 namespace {
 
+// As an arc's id: it is no link, but a visit to a service.
 constexpr size_t service_arc = SIZE_MAX;
+// Not 0, so that a place is always nearer than the one after its service. A path's cost leaves it out.
+constexpr uint64_t service_cost = 1;
 
 Error no_path(const std::string& why) {
     return {Error::Kind::failed, why};
@@ -48,8 +51,8 @@ public:
         for (const auto& name : request.avoided_links) {
             const auto& link = topology.links[index_named(topology.links, name, "link")];
             for (size_t i = 0; i < topology.links.size(); i++)
-                avoided_links_[i] =
-                    avoided_links_[i] || &topology.links[i] == &link || topology.links[i].is_reverse_of(link);
+                if (&topology.links[i] == &link || topology.links[i].is_reverse_of(link))
+                    avoided_links_[i] = true;
         }
     }
 
@@ -60,9 +63,9 @@ public:
         const auto paths = graph.search(source_);
         if (!paths.reaches(goal()))
             throw no_path(explain());
-        BestPaths best{{stages_, std::vector<bool>(topology_.links.size())},
-                       {stages_, std::vector<bool>(size_)},
-                       paths.distance[goal()] - request_.services.size()};
+        BestPaths best{.links = {stages_, std::vector<bool>(topology_.links.size())},
+                       .services = {stages_, std::vector<bool>(size_)},
+                       .cost = paths.distance[goal()] - request_.services.size() * service_cost};
         if (request_.disjoint != PathRequest::Disjoint::no) {
             const auto pair = disjoint_pair(graph, paths);
             best.cost = 0;
@@ -72,6 +75,7 @@ public:
             }
             return best;
         }
+        // From the farthest place back, mark the arcs that are on a shortest path to the goal.
         std::vector<bool> leads_to_goal(paths.distance.size());
         leads_to_goal[goal()] = true;
         for (auto place = paths.order.rbegin(); place != paths.order.rend(); ++place) {
@@ -114,10 +118,12 @@ private:
 
     // Never 0, so that no shortest path can loop.
     uint64_t cost_of(const Metrics& metrics) const {
-        const auto given = request_.metric == PathRequest::Metric::te      ? metrics.te
-                           : request_.metric == PathRequest::Metric::delay ? metrics.delay
-                                                                           : std::nullopt;
-        return std::max(given.value_or(metrics.igp), 1U);
+        uint32_t cost = metrics.igp;
+        if (request_.metric == PathRequest::Metric::te)
+            cost = metrics.te.value_or(metrics.igp);
+        else if (request_.metric == PathRequest::Metric::delay)
+            cost = metrics.delay.value_or(metrics.igp);
+        return std::max(cost, 1U);
     }
 
     // A copy of the topology for each stage, and each service leads from one to the next.
@@ -128,12 +134,16 @@ private:
             if (obstacles_on(i) & heeded)
                 continue;
             for (size_t first = 0; first < stages_ * size_; first += size_)
-                arcs.push_back({first + each.from, first + each.to, cost_of(each.metrics), i,
-                                topology_.routers[each.from].is_overloaded && each.from != source_});
+                arcs.push_back(
+                    {.from = first + each.from,
+                     .to = first + each.to,
+                     .cost = cost_of(each.metrics),
+                     .id = i,
+                     .is_first_only = topology_.routers[each.from].is_overloaded && each.from != source_});
         }
         for (size_t place = 0; place < (stages_ - 1) * size_; place++)
             if (find_service(topology_.routers[place % size_], request_, place / size_))
-                arcs.push_back({place, place + size_, 1, service_arc});
+                arcs.push_back({.from = place, .to = place + size_, .cost = service_cost, .id = service_arc});
         return {stages_ * size_, std::move(arcs)};
     }
 
@@ -150,6 +160,8 @@ private:
         };
         if (!is_open(0))
             return fmt::format("no links lead {}{}", ends, stages_ > 1 ? " through those services" : "");
+        // Name the obstacles whose lifting opens a path. Any other stays lifted, since it may take the
+        // lifting of several.
         std::vector<std::string> in_the_way;
         unsigned heeded = all_obstacles;
         for (const auto& [obstacle, words] : {std::pair{no_mpls, "a node without SR-MPLS"},
@@ -176,10 +188,12 @@ private:
         std::vector<Arc> residual;
         for (const auto& arc : graph.arcs()) {
             if (chosen.contains(arc.id))
-                residual.push_back({arc.to, arc.from, 0, arc.id});
+                residual.push_back({.from = arc.to, .to = arc.from, .cost = 0, .id = arc.id});
             else if (paths.reaches(arc.from) && !arc.is_first_only)
-                residual.push_back(
-                    {arc.from, arc.to, paths.distance[arc.from] + arc.cost - paths.distance[arc.to], arc.id});
+                residual.push_back({.from = arc.from,
+                                    .to = arc.to,
+                                    .cost = paths.distance[arc.from] + arc.cost - paths.distance[arc.to],
+                                    .id = arc.id});
         }
         const Graph rest(size_, std::move(residual));
         const auto second = rest.search(source_);
@@ -189,7 +203,10 @@ private:
                                       in_quotes(request_.destination)));
         for (const auto& arc : rest.way_to(target_, second))
             if (chosen.erase(arc.id) == 0)
-                chosen[arc.id] = {arc.from, arc.to, cost_of(topology_.links[arc.id].metrics), arc.id};
+                chosen[arc.id] = {.from = arc.from,
+                                  .to = arc.to,
+                                  .cost = cost_of(topology_.links[arc.id].metrics),
+                                  .id = arc.id};
 
         std::array<std::vector<Arc>, 2> pair;
         for (auto& way : pair) {
@@ -206,8 +223,8 @@ private:
 
     const Topology& topology_;
     const PathRequest& request_;
-    size_t size_;
-    size_t stages_;
+    size_t size_;   // the number of routers
+    size_t stages_; // one more than the services
     size_t source_;
     size_t target_;
     std::vector<bool> avoided_routers_;
@@ -220,8 +237,9 @@ void check_depth(const Topology& topology, size_t source, const PathRequest& req
     auto most = request.as_labels ? router.label_depth : router.segment_depth;
     if (request.as_labels && !path.links.empty() && topology.links[path.links[0]].label_depth)
         most = topology.links[path.links[0]].label_depth;
-    const size_t depth =
-        path.segments.size() - (request.as_labels && path.segments[0].kind == Segment::Kind::adjacency);
+    size_t depth = path.segments.size();
+    if (request.as_labels && path.segments[0].kind == Segment::Kind::adjacency)
+        depth--;
     if (const unsigned limit = std::min(most.value_or(UINT_MAX), request.depth.value_or(UINT_MAX));
         depth > limit)
         throw no_path(fmt::format("the best path takes {} {}, and the MSD of {} is {}", depth,

@@ -59,8 +59,9 @@ Router read_router(Node entry, const LabelBlock& shared_srgb, Problems& problems
     for (const Node leaf : attributes["srv6"].entries("locator"))
         router.locators.push_back(Prefix::parse(leaf.text()).value_or(Prefix{}));
     for (const Node service : attributes.entries("service"))
-        router.services.push_back({std::string(service["name"].text()), Address::parse(service["sid"].text()),
-                                   optional_number(service["label"])});
+        router.services.push_back({.name = std::string(service["name"].text()),
+                                   .sid = Address::parse(service["sid"].text()),
+                                   .label = optional_number(service["label"])});
     read_router_labels(attributes, shared_srgb, router, problems);
     return router;
 }
@@ -68,17 +69,28 @@ Router read_router(Node entry, const LabelBlock& shared_srgb, Problems& problems
 Metrics read_metrics(Node link, Problems& problems) {
     const Node te = link["te"]["te-link-attributes"];
     const Node igp = link["l3-link-attributes"]["metric1"];
-    Metrics metrics{igp.number(Metrics{}.igp), optional_number(te["te-default-metric"]),
-                    optional_number(te["te-delay-metric"])};
+    Metrics metrics{.igp = igp.number(Metrics{}.igp),
+                    .te = optional_number(te["te-default-metric"]),
+                    .delay = optional_number(te["te-delay-metric"])};
     if (igp && !parse_number<uint32_t>(igp.text()))
         problems.add(igp, "the metric does not fit in 32 bits", "lower it");
+    // Group 0 is the lowest bit of the last byte.
     const auto mask = from_hex(te["administrative-group"].text()).value_or("");
     for (uint32_t group = 0; group < mask.size() * 8; group++)
-        if (mask[mask.size() - 1 - group / 8] >> group % 8 & 1)
+        if ((mask[mask.size() - 1 - group / 8] >> (group % 8)) & 1)
             metrics.admin_groups.insert(group);
     for (const Node leaf : te["te-srlgs"].entries("value"))
         metrics.srlgs.insert(leaf.number());
     return metrics;
+}
+
+// Which of the link's labels an adjacency SID is.
+std::optional<Label>& label_slot(Node entry, Link& link) {
+    if (entry["is-part-of-set"].is_true())
+        return link.shared_label;
+    if (link.label && entry["address-family"].text() == "ipv6")
+        return link.ipv6_label;
+    return link.label;
 }
 
 void read_link_labels(Node mpls, const Router& from, Link& link, Problems& problems) {
@@ -87,10 +99,9 @@ void read_link_labels(Node mpls, const Router& from, Link& link, Problems& probl
         const uint32_t value = entry["sid"].number();
         const bool is_local = entry["is-local"].is_true();
         const bool is_absolute = entry["value-type"].text() == "absolute";
-        const auto label = is_absolute ? value : (is_local ? from.srlb : from.srgb).label(value);
-        auto& slot = entry["is-part-of-set"].is_true()                        ? link.shared_label
-                     : link.label && entry["address-family"].text() == "ipv6" ? link.ipv6_label
-                                                                              : link.label;
+        const auto& block = is_local ? from.srlb : from.srgb;
+        const auto label = is_absolute ? value : block.label(value);
+        auto& slot = label_slot(entry, link);
         if (is_absolute && (value < first_free_label || value > last_label))
             problems.add(entry["sid"], fmt::format("{} is no usable label", value),
                          fmt::format("use 16 to {}", last_label));

@@ -31,13 +31,16 @@ LabelBlock read_block(yang::Node parent, std::string_view name, yang::Problems& 
 
 LastHop read_last_hop(yang::Node entry) {
     const auto name = entry["last-hop-behavior"].text();
-    return name == "no-php"          ? LastHop::no_php
-           : name == "explicit-null" ? LastHop::explicit_null
-                                     : LastHop::php;
+    if (name == "no-php")
+        return LastHop::no_php;
+    if (name == "explicit-null")
+        return LastHop::explicit_null;
+    return LastHop::php;
 }
 
 std::vector<PrefixSid> read_prefix_sids(yang::Node entry, yang::Node prefix, yang::Problems& problems) {
-    PrefixSid sid{.algorithm = entry["algorithm"].identity().ends_with("strict-spf"),
+    const bool is_strict = entry["algorithm"].identity().ends_with("strict-spf");
+    PrefixSid sid{.algorithm = is_strict ? strict_spf : uint8_t{0},
                   .value = entry["start-sid"].number(),
                   .is_absolute = entry["value-type"].text() == "absolute",
                   .is_local = entry["is-local"].is_true(),
@@ -56,10 +59,10 @@ std::vector<PrefixSid> read_prefix_sids(yang::Node entry, yang::Node prefix, yan
         problems.add(entry["start-sid"], fmt::format("{} does not fit in a label's 20 bits", last),
                      "lower start-sid or range");
     } else {
-        for (auto next = Prefix::parse(prefix.text()); next && sids.size() < count;
-             next = next->next(), sid.value++) {
+        for (auto next = Prefix::parse(prefix.text()); next && sids.size() < count; next = next->next()) {
             sid.prefix = *next;
             sids.push_back(sid);
+            sid.value++;
         }
         if (sids.size() < count && entry["range"])
             problems.add(entry["range"], fmt::format("only {} prefixes are left from here on", sids.size()),

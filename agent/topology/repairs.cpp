@@ -68,7 +68,8 @@ private:
                 views_[0].from(own_).distance[target] != view.from(own_).distance[target]);
     }
 
-    // The packet's own destination is the last segment, so the list does without that one.
+    // The packet's own destination does the work of the last segment. So the request has a stand-in for
+    // that one, and room for it, and the repair leaves it out.
     std::optional<Repair> find(size_t target, const std::string& failed_port,
                                std::span<const Igp> views) const {
         PathRequest request{.destination = topology_.routers[target].name,
@@ -81,7 +82,7 @@ private:
                 request.avoided_links.push_back(topology_.links[arc.id].name);
         try {
             const auto path = find_path(topology_, views, own_, request);
-            Repair repair{failed_port, path.links.front()};
+            Repair repair{.protects = failed_port, .first_link = path.links.front()};
             for (const auto& segment : std::span(path.segments).first(path.segments.size() - 1))
                 repair.segments.push_back(segment.sid);
             return repair;
@@ -93,7 +94,7 @@ private:
     const Topology& topology_;
     size_t own_;
     const RepairRequest& request_;
-    std::vector<Igp> views_;
+    std::vector<Igp> views_; // the current one, then the earlier ones
 };
 
 } // namespace

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Segment lists that stand in for routes: for TI-LFA, and to avoid micro-loops.
 #pragma once
 
 #include <memory>
@@ -9,18 +10,19 @@ namespace srv6::topology {
 
 // What takes the place of a route.
 struct Repair {
-    std::string protects; // the port whose failure puts it to use; if empty, it is in use
-    size_t first_link = 0;
+    std::string protects;          // the port whose failure puts it to use; if empty, it is in use
+    size_t first_link = 0;         // an index into Topology::links
     std::vector<Address> segments; // the last one decapsulates
 
     bool operator==(const Repair&) const = default;
 };
 
 struct RepairRequest {
-    bool protects_links = false;
+    bool protects_links = false; // with TI-LFA
     // What other routers may still go by, the latest first.
     std::vector<std::shared_ptr<const Topology>> before;
-    // Otherwise only the routes that have lost their own link are held.
+    // Whether every route that has changed since `before` gets a repair, or only those whose first link is
+    // gone.
     bool avoids_loops = false;
 };
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Turns the best paths for a request into the shortest segment list.
 #pragma once
 
 #include "agent/topology/path.h"

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// A routed network with its SIDs, whether a document, a fleet or IS-IS describes it.
 #pragma once
 
 #include <map>
@@ -8,11 +9,11 @@
 #include "agent/net/address.h"
 #include "agent/net/labels.h"
 
-// A routed network with its SIDs, whether a document, a fleet or IS-IS describes it.
 namespace srv6::topology {
 
 enum class LastHop { php, no_php, explicit_null };
 
+// The number of an IGP algorithm: RFC 8402 3.1.1. Plain shortest path first is 0.
 constexpr uint8_t strict_spf = 1;
 
 struct PrefixSid {
@@ -20,8 +21,8 @@ struct PrefixSid {
     uint8_t algorithm = 0;
     uint32_t value = 0;
     bool is_absolute = false; // the value is a label, not an index
-    bool is_local = false;
-    bool is_node = false;
+    bool is_local = false;    // only its own router knows it
+    bool is_node = false;     // the prefix stands for its router alone
     LastHop last_hop = LastHop::php;
 
     bool operator==(const PrefixSid&) const = default;
@@ -48,18 +49,18 @@ struct Router {
     std::optional<Address> router_id;
     std::map<std::string, Port> ports;
     std::map<Prefix, uint32_t> prefixes; // with their metrics
-    bool is_overloaded = false;
+    bool is_overloaded = false;          // paths may start or end at it, but not cross it
     std::vector<Service> services;
 
     LabelBlock srgb;
     LabelBlock srlb;
     LabelBlock refused_srgb; // its ranges overlap: RFC 8660 2.3
     std::vector<PrefixSid> sids;
-    std::optional<unsigned> label_depth;
+    std::optional<unsigned> label_depth; // its MSD: how many labels it can push
 
     std::vector<Prefix> locators;
     std::optional<Address> end_sid;
-    std::optional<unsigned> segment_depth;
+    std::optional<unsigned> segment_depth; // its MSD for H.Encaps
 
     // The SID's place in any SRGB. An absolute label outside this router's has none.
     std::optional<uint32_t> index_of(const PrefixSid& sid) const {
@@ -83,13 +84,13 @@ struct Link {
     std::string name;
     size_t from = 0;
     size_t to = 0;
-    std::string from_port;
+    std::string from_port; // a key of Router::ports; empty if unknown
     std::string to_port;
     Metrics metrics;
-    std::optional<Label> label;
-    std::optional<Label> ipv6_label;   // if it has one for each family
-    std::optional<Label> shared_label; // of a set of links
-    std::optional<unsigned> label_depth;
+    std::optional<Label> label;          // its adjacency SID
+    std::optional<Label> ipv6_label;     // if it has one for each family
+    std::optional<Label> shared_label;   // of a set of links
+    std::optional<unsigned> label_depth; // its MSD, which overrides its router's
     std::optional<Address> end_x_sid;
 
     bool is_reverse_of(const Link& other) const;

@@ -15,15 +15,18 @@ constexpr std::array twinned_modules{
     "ietf-network",          "ietf-network-topology", "ietf-l3-unicast-topology",
     "ietf-sr-mpls-topology", "ietf-te-topology",      "srv6ctl-topology"};
 
-// Names of members only. Identities stay in the modules that define them.
+// Changes the suffix of the twinned modules, but only in the names of members.
+// Identities stay in the modules that define them.
 std::string with_suffix(std::string json, std::string_view before, std::string_view after) {
     for (const auto* module : twinned_modules) {
         const auto old_name = fmt::format("\"{}{}:", module, before);
         const auto new_name = fmt::format("\"{}{}:", module, after);
         std::string renamed;
         size_t copied = 0;
-        for (size_t at = 0; (at = json.find(old_name, at)) != std::string::npos; at += old_name.size()) {
-            const size_t next = json.find_first_not_of(" \t\r\n", json.find('"', at + 1) + 1);
+        for (size_t at = json.find(old_name); at != std::string::npos;
+             at = json.find(old_name, at + old_name.size())) {
+            const size_t closing_quote = json.find('"', at + 1);
+            const size_t next = json.find_first_not_of(" \t\r\n", closing_quote + 1);
             if (next == std::string::npos || json[next] != ':')
                 continue;
             renamed.append(json, copied, at - copied).append(new_name);
@@ -43,15 +46,21 @@ void write_label_depth(Node mpls, std::string_view list, unsigned depth) {
     mpls.container("msds").add_entry(list, {"ietf-sr-mpls-topology:base-mpls-msd"}).set("msd-value", depth);
 }
 
+const char* last_hop_name(LastHop last_hop) {
+    if (last_hop == LastHop::php)
+        return "php";
+    if (last_hop == LastHop::no_php)
+        return "no-php";
+    return "explicit-null";
+}
+
 void write_prefix_sid(Node prefix, const PrefixSid& sid) {
     const Node entry = prefix.container("sr-mpls").container("sids").add_entry(
         "sid", {std::string("ietf-segment-routing-common:prefix-sid-algorithm-") +
                 (sid.algorithm == strict_spf ? "strict-spf" : "shortest-path")});
     entry.set("value-type", sid.is_absolute ? "absolute" : "index");
     entry.set("start-sid", sid.value);
-    entry.set("last-hop-behavior", sid.last_hop == LastHop::php      ? "php"
-                                   : sid.last_hop == LastHop::no_php ? "no-php"
-                                                                     : "explicit-null");
+    entry.set("last-hop-behavior", last_hop_name(sid.last_hop));
     entry.set_flag("is-local", sid.is_local);
     entry.set_flag("is-node", sid.is_node);
 }
@@ -66,7 +75,8 @@ void write_router_labels(Node attributes, const Router& router) {
     std::set<std::pair<Prefix, uint8_t>> written;
     for (const auto& sid : router.sids) {
         auto& entry = prefixes[sid.prefix];
-        entry = entry ? entry : attributes.add_entry("prefix", {sid.prefix.text()});
+        if (!entry)
+            entry = attributes.add_entry("prefix", {sid.prefix.text()});
         if (written.emplace(sid.prefix, sid.algorithm).second)
             write_prefix_sid(entry, sid);
     }
@@ -111,7 +121,7 @@ void write_router(Node network, const Router& router) {
 }
 
 bool has_te(const Link& link) {
-    return link.metrics != Metrics{link.metrics.igp};
+    return link.metrics != Metrics{.igp = link.metrics.igp};
 }
 
 void write_te(Node te, const Metrics& metrics) {
@@ -123,9 +133,11 @@ void write_te(Node te, const Metrics& metrics) {
         te.container("te-srlgs").set("value", srlg);
     if (metrics.admin_groups.empty())
         return;
-    std::vector<uint8_t> mask(size_t{*metrics.admin_groups.rbegin()} / 32 * 4 + 4);
+    // The mask is whole words of 32 bits, and group 0 is the lowest bit of the last byte.
+    const size_t words = size_t{*metrics.admin_groups.rbegin()} / 32 + 1;
+    std::vector<uint8_t> mask(words * sizeof(uint32_t));
     for (const uint32_t group : metrics.admin_groups)
-        mask[mask.size() - 1 - group / 8] |= 1 << group % 8;
+        mask[mask.size() - 1 - group / 8] |= 1 << (group % 8);
     te.set("administrative-group", fmt::format("{:02x}", fmt::join(mask, ":")));
 }
 
