@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Prints the difference between configs.
 #pragma once
 
 #include "agent/offline/fleet.h"

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// srv6ctl's commands and their arguments.
 #pragma once
 
 #include <map>
@@ -31,13 +32,13 @@ struct Options {
     bool yes = false;
     bool keep_config = false;
     bool dry_run = false;
-    uint32_t confirm_timeout = 0;
+    uint32_t confirm_timeout = 0; // in seconds; 0 for none
     std::optional<uint32_t> revision;
-    // For trace, explain and top.
+    // For trace, explain and top. ping uses the count and the interval too.
     std::map<std::string, std::string> input; // leaves of the RPC's input
     std::string capture_file;
-    size_t count = 0;
-    double interval = 1;
+    size_t count = 0;    // 0 for no end, or for ping's default
+    double interval = 1; // in seconds
     size_t rows = 20;
     // For ping and traceroute. The policy, or a list of it, stands in for the request's segments.
     api::ProbeRequest probe;
@@ -49,7 +50,7 @@ struct Options {
     bool as_state = false;
 };
 
-// Prints its warnings.
+// Reads and validates a config, and prints its warnings.
 yang::Document read_valid(const std::string& path, const Options& options);
 
 int validate(const Options& options);

@@ -100,7 +100,8 @@ int history(const Options& options) {
     Client client(options.instance);
     if (const auto revision = options.revision) {
         const auto after = client.config(*revision);
-        print_changes(client.config(std::max(*revision, 1U) - 1), after, options.format);
+        const uint32_t previous = std::max(*revision, 1U) - 1;
+        print_changes(client.config(previous), after, options.format);
         return 0;
     }
     const auto all = client.get("/srv6ctl:history");

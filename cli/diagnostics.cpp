@@ -27,7 +27,10 @@ void annotate(const char* level, const std::string& file, const std::string& pla
 } // namespace
 
 void print_config_warning(const std::string& file, const std::string& message, Format format) {
-    format == Format::github ? annotate("warning", file, "", message) : print_warning(file + ": " + message);
+    if (format == Format::github)
+        annotate("warning", file, /*place=*/"", message);
+    else
+        print_warning(file + ": " + message);
 }
 
 void print_invalid(const yang::InvalidConfig& invalid, Format format) {

@@ -72,11 +72,15 @@ void print_status(const Json& status) {
         print_warning(text(warning));
 }
 
+Colour finding_colour(const std::string& level) {
+    if (level == "ok")
+        return Colour::green;
+    return level == "warning" ? Colour::yellow : Colour::red;
+}
+
 void print_finding(const Json& finding) {
     const auto level = text(finding["status"]);
-    std::cout << coloured(fmt::format("{:<8}", level), level == "ok"        ? Colour::green
-                                                       : level == "warning" ? Colour::yellow
-                                                                            : Colour::red)
+    std::cout << coloured(fmt::format("{:<8}", level), finding_colour(level))
               << fmt::format("{}: {}\n", text(finding["check"]), text(finding["detail"]));
     if (finding.contains("fix"))
         std::cout << fmt::format("{:<8}fix: {}\n", "", text(finding["fix"]));
@@ -92,7 +96,10 @@ int status(const Options& options) {
     if (history.contains("unconfirmed"))
         status["unconfirmed"] = history["unconfirmed"];
     status["drift"] = client.get("/srv6ctl:drift");
-    !is_data(options.format) ? print_status(status) : print_data(status, options.format);
+    if (is_data(options.format))
+        print_data(status, options.format);
+    else
+        print_status(status);
     return 0;
 }
 

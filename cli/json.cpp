@@ -20,7 +20,9 @@ uint64_t count(const Json& counter) {
 }
 
 std::string text(const Json& value, const char* fallback) {
-    return value.is_string() ? value.get<std::string>() : value.is_null() ? fallback : value.dump();
+    if (value.is_string())
+        return value.get<std::string>();
+    return value.is_null() ? fallback : value.dump();
 }
 
 std::string identity(const Json& value, const char* fallback) {
@@ -28,9 +30,13 @@ std::string identity(const Json& value, const char* fallback) {
 }
 
 Json address(const Json& sid) {
-    const auto prefix = text(sid);
-    return sid.is_null() ? sid
-                         : Json(prefix.ends_with("/128") ? prefix.substr(0, prefix.size() - 4) : prefix);
+    constexpr std::string_view host_length = "/128";
+    if (sid.is_null())
+        return sid;
+    auto prefix = text(sid);
+    if (prefix.ends_with(host_length))
+        prefix.resize(prefix.size() - host_length.size());
+    return prefix;
 }
 
 } // namespace srv6::cli

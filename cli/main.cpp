@@ -12,6 +12,25 @@ namespace {
 
 using namespace srv6::cli;
 
+Format format_named(const std::string& name) {
+    if (name == "json")
+        return Format::json;
+    if (name == "yaml")
+        return Format::yaml;
+    if (name == "github")
+        return Format::github;
+    return Format::table;
+}
+
+srv6::topology::PathRequest::Metric metric_named(const std::string& name) {
+    using Metric = srv6::topology::PathRequest::Metric;
+    if (name == "te")
+        return Metric::te;
+    if (name == "delay")
+        return Metric::delay;
+    return Metric::igp;
+}
+
 class CommandLine {
 public:
     CommandLine() {
@@ -42,10 +61,7 @@ public:
         } catch (const CLI::ParseError& error) {
             return app_.exit(error) == 0 ? 0 : static_cast<int>(srv6::Error::Kind::usage);
         }
-        options_.format = format_ == "json"     ? Format::json
-                          : format_ == "yaml"   ? Format::yaml
-                          : format_ == "github" ? Format::github
-                                                : Format::table;
+        options_.format = format_named(format_);
         try {
             return chosen_(options_);
         } catch (const srv6::yang::InvalidConfig& invalid) {
@@ -125,7 +141,6 @@ private:
     }
 
     void add_path_request(CLI::App& command) {
-        using Metric = srv6::topology::PathRequest::Metric;
         auto& request = options_.path_query.request;
         const auto add_list = [&](const char* name, auto& list, const char* type, const char* help) {
             command.add_option(name, list, help)->type_name(type)->delimiter(',')->allow_extra_args(false);
@@ -136,12 +151,7 @@ private:
         command.add_option("--to", request.destination, "Where it ends")->type_name("NODE")->required();
         command
             .add_option_function<std::string>(
-                "--metric",
-                [&request](const std::string& name) {
-                    request.metric = name == "te"      ? Metric::te
-                                     : name == "delay" ? Metric::delay
-                                                       : Metric::igp;
-                },
+                "--metric", [&request](const std::string& name) { request.metric = metric_named(name); },
                 "What to keep low; without it, igp")
             ->check(CLI::IsMember({"igp", "te", "delay"}));
         command
@@ -313,9 +323,9 @@ private:
 
     // The last of the names is that of the leaf. The agent checks the value against the model.
     void add_input(CLI::App& command, const std::string& names, const char* type, const char* help) {
-        const auto store = [this, leaf = names.substr(names.rfind("--") + 2)](const std::string& value) {
-            options_.input[leaf] = value;
-        };
+        constexpr std::string_view dashes = "--";
+        const auto store = [this, leaf = names.substr(names.rfind(dashes) + dashes.size())](
+                               const std::string& value) { options_.input[leaf] = value; };
         command.add_option_function<std::string>(names, store, help)->type_name(type);
     }
 

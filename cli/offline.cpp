@@ -98,7 +98,8 @@ int import_config(const Options& options) {
         throw Error(Error::Kind::usage, "these routes push outer headers; give their source with "
                                         "--source-address, as 'ip sr tunsrc show' has it");
     auto document = yang::read_document(
-        {"the imported config", imported.config.dump(1, ' ', false, Json::error_handler_t::replace)});
+        {"the imported config",
+         imported.config.dump(/*indent=*/1, ' ', /*ensure_ascii=*/false, Json::error_handler_t::replace)});
     offline::validate(document);
     for (const auto& warning : imported.warnings)
         print_warning(warning);

@@ -23,11 +23,12 @@ std::string cell_text(const Json& value) {
     }
     if (value.is_boolean())
         return value ? "yes" : "no";
-    return value.is_null()     ? "-"
-           : value.is_string() ? printable(value.get_ref<const std::string&>())
-                               : value.dump();
+    if (value.is_null())
+        return "-";
+    return value.is_string() ? printable(value.get_ref<const std::string&>()) : value.dump();
 }
 
+// Counts the bytes that begin a character in UTF-8.
 size_t display_width(std::string_view text) {
     return std::ranges::count_if(text, [](char c) { return (c & 0xc0) != 0x80; });
 }
@@ -51,9 +52,11 @@ void print_table(const Json& rows) {
         std::string text;
         for (size_t i = 0; i < line.size(); i++) {
             const std::string padding(widths[i] - display_width(line[i]), ' ');
-            text.append(is_number[i] ? padding : line[i])
-                .append(is_number[i] ? line[i] : padding)
-                .append("  ");
+            if (is_number[i])
+                text.append(padding).append(line[i]);
+            else
+                text.append(line[i]).append(padding);
+            text += "  ";
         }
         text.erase(text.find_last_not_of(' ') + 1);
         std::cout << (&line == lines.data() ? coloured(text, Colour::bold) : text) << '\n';
@@ -79,10 +82,11 @@ void print_record(const Json& data, Format format, const std::function<std::stri
     if (format == Format::yaml) {
         std::cout << "---\n";
         print_data(data, format);
-    } else {
-        std::cout << (format == Format::json ? data.dump(-1, ' ', true, Json::error_handler_t::replace)
-                                             : as_text())
+    } else if (format == Format::json) {
+        std::cout << data.dump(/*indent=*/-1, ' ', /*ensure_ascii=*/true, Json::error_handler_t::replace)
                   << '\n';
+    } else {
+        std::cout << as_text() << '\n';
     }
 }
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Prints data, tables, warnings and errors in the format that the user chose.
 #pragma once
 
 #include <functional>
@@ -13,6 +14,7 @@ namespace srv6::cli {
 
 // `github` is `table`, but with errors and warnings as the annotations of GitHub Actions.
 enum class Format { table, json, yaml, github };
+// The values are the terminal's SGR codes.
 enum class Colour { red = 31, green = 32, yellow = 33, bold = 1 };
 
 inline bool is_data(Format format) {

@@ -50,9 +50,11 @@ std::string result_text(const Json& packet) {
         return "sent on " + way;
     if (result == "dropped")
         return "dropped: " + text(at(packet, {"reason"})) + (out.is_null() ? "" : "; ICMP error on " + way);
-    return result == "passed"      ? "not ours, left to the kernel"
-           : result == "delivered" ? "delivered to this node"
-                                   : "flooded or fragmented";
+    if (result == "passed")
+        return "not ours, left to the kernel";
+    if (result == "delivered")
+        return "delivered to this node";
+    return "flooded or fragmented";
 }
 
 std::string fate_text(const Json& packet) {
@@ -65,9 +67,15 @@ std::string fate_text(const Json& packet) {
     return join(parts, ", ");
 }
 
+std::string time_of_day(const std::string& timestamp) {
+    constexpr size_t date_size = std::string_view("YYYY-MM-DDT").size();
+    constexpr size_t time_size = std::string_view("hh:mm:ss.ffffff").size();
+    return timestamp.substr(date_size, time_size);
+}
+
 std::string trace_line(const Json& packet) {
     const auto fate = fate_text(packet);
-    return fmt::format("{} {} {}: {} => {}", text(packet["time"]).substr(11, 15), text(packet["hook"]),
+    return fmt::format("{} {} {}: {} => {}", time_of_day(text(packet["time"])), text(packet["hook"]),
                        printable(text(packet["in"]["interface"])), text(packet["in"]["summary"]),
                        packet["result"] == "dropped" ? coloured(fate, Colour::red) : fate);
 }
@@ -75,8 +83,12 @@ std::string trace_line(const Json& packet) {
 void capture(PcapngWriter& writer, const Json& packet) {
     for (const std::string side : {"in", "out"})
         if (const auto& frame = at(packet, {side.c_str()}); !frame.is_null())
-            writer.write({frame["interface"], side == "out", parse_time(packet["time"]),
-                          from_hex(text(frame["bytes"])).value_or(""), frame["length"], fate_text(packet)});
+            writer.write({.interface = frame["interface"],
+                          .is_outbound = side == "out",
+                          .time = parse_time(packet["time"]),
+                          .bytes = from_hex(text(frame["bytes"])).value_or(""),
+                          .length = frame["length"],
+                          .comment = fate_text(packet)});
 }
 
 } // namespace
@@ -90,7 +102,8 @@ int trace(const Options& options) {
     size_t packets = 0;
     uint64_t lost = 0;
     Client(options.instance).follow(Client::invocation("trace", rpc_input(options)), [&](const Json& event) {
-        if (!std::exchange(has_started, true)) {
+        if (!has_started) {
+            has_started = true;
             if (!options.capture_file.empty())
                 writer.emplace(options.capture_file);
             std::cerr << "tracing; Ctrl-C ends it\n";

@@ -20,7 +20,9 @@ std::string fields(Numbers... numbers) {
 }
 
 std::string padded(std::string bytes) {
-    return bytes.append(-bytes.size() % 4, 0);
+    constexpr size_t alignment = 4;
+    bytes.append((alignment - bytes.size() % alignment) % alignment, '\0');
+    return bytes;
 }
 
 std::string pcapng_option(OptionCode code, const std::string& value) {
@@ -35,27 +37,38 @@ PcapngWriter::PcapngWriter(const std::string& path)
       file_(checked(path == "-" ? dup(STDOUT_FILENO)
                                 : open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600),
                     "create", name_)) {
-    write_block(section_header, fields(uint32_t{0x1a2b3c4d}, uint16_t{1}, uint16_t{0}, int64_t{-1}));
+    constexpr uint32_t byte_order_magic = 0x1a2b3c4d;
+    constexpr uint16_t major_version = 1;
+    constexpr uint16_t minor_version = 0;
+    constexpr int64_t unknown_section_length = -1;
+    write_block(section_header,
+                fields(byte_order_magic, major_version, minor_version, unknown_section_length));
 }
 
 void PcapngWriter::write_block(uint32_t type, const std::string& body) {
+    constexpr size_t framing_size = 3 * sizeof(uint32_t); // the type, and the size at both ends
     const auto whole = body + pcapng_option(end_of_options, "");
-    const auto size = static_cast<uint32_t>(whole.size() + 12);
+    const auto size = static_cast<uint32_t>(whole.size() + framing_size);
     write_all(file_.get(), fields(type, size) + whole + fields(size), name_);
 }
 
 void PcapngWriter::write(const Frame& frame) {
     constexpr uint16_t ethernet = 1;
+    constexpr uint16_t reserved = 0;
+    constexpr uint32_t no_snap_length = 0;
+    constexpr uint32_t inbound = 1;
+    constexpr uint32_t outbound = 2;
     const auto [interface, is_new] = interfaces_.emplace(frame.interface, interfaces_.size());
     if (is_new)
         write_block(interface_description,
-                    fields(ethernet, uint16_t{0}, uint32_t{0}) + pcapng_option(if_name, frame.interface));
+                    fields(ethernet, reserved, no_snap_length) + pcapng_option(if_name, frame.interface));
     const uint64_t microseconds = frame.time.time_since_epoch().count();
-    write_block(enhanced_packet, fields(interface->second, static_cast<uint32_t>(microseconds >> 32),
-                                        static_cast<uint32_t>(microseconds),
-                                        static_cast<uint32_t>(frame.bytes.size()), frame.length) +
-                                     padded(frame.bytes) + pcapng_option(opt_comment, frame.comment) +
-                                     pcapng_option(epb_flags, fields(frame.is_outbound ? 2U : 1U)));
+    write_block(enhanced_packet,
+                fields(interface->second, static_cast<uint32_t>(microseconds >> 32),
+                       static_cast<uint32_t>(microseconds), static_cast<uint32_t>(frame.bytes.size()),
+                       frame.length) +
+                    padded(frame.bytes) + pcapng_option(opt_comment, frame.comment) +
+                    pcapng_option(epb_flags, fields(frame.is_outbound ? outbound : inbound)));
 }
 
 } // namespace srv6::cli

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Writes capture files for `trace`.
 #pragma once
 
 #include <map>

@@ -12,7 +12,7 @@
 namespace srv6::cli {
 namespace {
 
-// Those of its first active list, unless one is named.
+// The segments of the policy's first active list, unless a list is named.
 std::vector<std::string> policy_segments(const Options& options) {
     for (const auto& row : policy_rows(Client(options.instance).get_routing("/srv6ctl:policies"))) {
         const bool is_wanted = options.list.empty() ? row["active"] == true : row["list"] == options.list;
@@ -60,7 +60,8 @@ api::ProbeReporter probe_printer(Format format) {
 } // namespace
 
 int ping(const Options& options) {
-    const size_t count = options.count == 0 ? 3 : options.count;
+    constexpr size_t default_count = 3;
+    const size_t count = options.count == 0 ? default_count : options.count;
     const size_t replies =
         api::ping(options.instance, probe_request(options), count,
                   std::chrono::duration<double>(options.interval), probe_printer(options.format));

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: Apache-2.0
+// Views of the state, as arrays of flat objects.
 #pragma once
 
 #include "cli/json.h"
 
-// Views of the state, as arrays of flat objects.
 namespace srv6::cli {
 
 Json policy_rows(const Json& policies);

@@ -90,7 +90,12 @@ int top(const Options& options) {
             print_record(rows, options.format, {});
             continue;
         }
-        std::cout << (isatty(STDOUT_FILENO) ? "\x1b[H\x1b[2J" : shown > 0 ? "\n" : "") << std::flush;
+        constexpr const char* clear_screen = "\x1b[H\x1b[2J";
+        if (isatty(STDOUT_FILENO))
+            std::cout << clear_screen;
+        else if (shown > 0)
+            std::cout << '\n';
+        std::cout.flush();
         print_rows(rows, Format::table, "no traffic");
     }
     return 0;

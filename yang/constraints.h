@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Explains which of the schema's constraints a tree breaks, and where.
 #pragma once
 
 #include "yang/diagnostics.h"

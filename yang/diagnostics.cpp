@@ -14,7 +14,7 @@ namespace {
 
 constexpr size_t longest_excerpt = 160;
 
-// Errors end up in logs.
+// Such a line is not quoted, since errors end up in logs.
 bool may_hold_secret(std::string_view line) {
     return std::ranges::any_of(std::array{"key:", "key\"", "authentication"},
                                [&](const char* word) { return line.find(word) != std::string_view::npos; });
@@ -41,8 +41,8 @@ InvalidConfig::InvalidConfig(std::vector<Diagnostic> diagnostics)
     : Error(Kind::invalid_config, format_all(diagnostics)), diagnostics_(std::move(diagnostics)) {}
 
 void Problems::add_at(size_t offset, std::string path, std::string cause, std::string fix) {
-    if (found_.size() + 1 == most)
-        fix += fmt::format("; errors after the first {} are not listed", most);
+    if (found_.size() + 1 == most_errors)
+        fix += fmt::format("; errors after the first {} are not listed", most_errors);
     if (!is_full())
         found_.push_back(
             {offset, {.path = std::move(path), .cause = std::move(cause), .fix = std::move(fix)}});
@@ -68,8 +68,10 @@ void Problems::add_missing(Node parent, std::string cause, std::string fix) {
 }
 
 std::pair<const Source*, size_t> locate(std::span<const Source> sources, size_t offset) {
-    for (; sources.size() > 1 && offset > sources[0].text.size(); sources = sources.subspan(1))
+    while (sources.size() > 1 && offset > sources[0].text.size()) {
         offset -= sources[0].text.size() + 1;
+        sources = sources.subspan(1);
+    }
     return {sources.data(), offset};
 }
 
@@ -86,12 +88,17 @@ void Problems::throw_if_any(std::span<const Source> sources) {
     for (auto& [place, found] : found_) {
         const auto [source, offset] = locate(sources, place);
         const std::string_view text = source->text;
-        if (std::exchange(previous, source) != source) {
-            at = line_start = 0;
-            line = column = 1;
+        if (source != previous) {
+            previous = source;
+            at = 0;
+            line_start = 0;
+            line = 1;
+            column = 1;
         }
         for (; at < std::min(offset, text.size()); at++) {
-            column += (text[at] & 0xc0) != 0x80;
+            const bool continues_a_character = (text[at] & 0xc0) == 0x80; // in UTF-8
+            if (!continues_a_character)
+                column++;
             if (text[at] == '\n') {
                 line++;
                 column = 1;

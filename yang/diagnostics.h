@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The errors of a document, each with its place and its fix.
 #pragma once
 
 #include <span>
@@ -16,11 +17,11 @@ namespace srv6::yang {
 struct Diagnostic {
     std::string file;
     size_t line = 1;
-    size_t column = 1;
-    std::string path;
+    size_t column = 1; // in characters, not bytes
+    std::string path;  // of the data node; empty for broken syntax
     std::string cause;
     std::string fix;
-    std::string excerpt; // the line, if it is short enough to show
+    std::string excerpt; // the line, unless it is too long or may hold a secret
 
     auto operator<=>(const Diagnostic&) const = default;
 };
@@ -46,20 +47,20 @@ public:
 
     // Records that a child of `parent` was written but could not be read.
     void mark_incomplete(Node parent) { incomplete_.insert(parent.raw()); }
-    // That something is missing under `parent`, unless that follows from an error already reported.
+    // Reports that something is missing under `parent`, unless that follows from an error already reported.
     void add_missing(Node parent, std::string cause, std::string fix);
     bool is_incomplete(Node parent) const { return incomplete_.contains(parent.raw()); }
 
     bool empty() const { return found_.empty(); }
     // Past this, reading stops: a broken document could have an error for every few bytes.
-    bool is_full() const { return found_.size() >= most; }
-    // Offsets count on through the sources, with one more between each two.
+    bool is_full() const { return found_.size() >= most_errors; }
+    // Offsets count through the sources as if these were joined, with one byte between each two.
     void throw_if_any(std::span<const Source> sources);
 
 private:
-    static constexpr size_t most = 10'000;
+    static constexpr size_t most_errors = 10'000;
 
-    std::vector<std::pair<size_t, Diagnostic>> found_;
+    std::vector<std::pair<size_t, Diagnostic>> found_; // each with its offset
     std::unordered_set<const lyd_node*> incomplete_;
 };
 

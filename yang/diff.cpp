@@ -47,7 +47,7 @@ void gather(lyd_node* node, const std::string& prefix, Contents& contents) {
         if (node->schema->nodetype == LYS_LIST) {
             contents.entries.emplace_back(name + " " + keys_of(node), node);
             if (lysc_is_userordered(node->schema))
-                append(contents.leaves[name + " order"], keys_of(node), false);
+                append(contents.leaves[name + " order"], keys_of(node), /*is_default=*/false);
         } else if (node->schema->nodetype == LYS_CONTAINER) {
             const bool is_root = name == "routing" || name == "segment-routing";
             gather(lyd_child(node), is_root ? "" : name + "/", contents);
@@ -67,7 +67,7 @@ std::vector<Change::Leaf> compare_leaves(Contents& before, Contents& after) {
             return is_secret && !text.empty() ? "(hidden)" : text;
         };
         if (was.text != now.text && !(was.is_default && now.is_default))
-            changed.push_back({name, shown(was.text), shown(now.text)});
+            changed.push_back({.name = name, .before = shown(was.text), .after = shown(now.text)});
     }
     return changed;
 }
@@ -79,9 +79,14 @@ void compare_entries(const std::string& parent, lyd_node* before, lyd_node* afte
     if (before && after && lyd_compare_single(before, after, LYD_COMPARE_FULL_RECURSION) == LY_SUCCESS)
         return;
     lyd_node* entry = after ? after : before;
-    const auto kind = !before ? Change::Kind::added : !after ? Change::Kind::removed : Change::Kind::modified;
-    compare({kind, Node(entry).path(),
-             parent + (parent.empty() ? "" : ", ") + entry->schema->name + " " + keys_of(entry)},
+    auto kind = Change::Kind::modified;
+    if (!before)
+        kind = Change::Kind::added;
+    else if (!after)
+        kind = Change::Kind::removed;
+    compare({.kind = kind,
+             .path = Node(entry).path(),
+             .object = parent + (parent.empty() ? "" : ", ") + entry->schema->name + " " + keys_of(entry)},
             lyd_child(before), lyd_child(after), changes);
 }
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The difference between two configs, object by object.
 #pragma once
 
 #include <string>
@@ -19,8 +20,8 @@ struct Change {
     };
 
     Kind kind = Kind::modified;
-    std::string path;
-    std::string object; // the path in words: "locator main, sid 70"
+    std::string path;   // "/" for the settings
+    std::string object; // the path in words: "locator main, sid 70"; empty for the settings
     std::vector<Leaf> leaves;
 };
 

@@ -70,22 +70,29 @@ void put_in_place(const Tree& tree, Node node, const Edit& edit) {
     if (!lysc_is_userordered(node.raw()->schema))
         throw Error(Error::Kind::usage, "'insert' is for lists that are ordered by the user");
     const auto entries = node.parent().entries(node.name());
-    const Node point = needs_point                    ? find_resource(tree, edit.point)
-                       : edit.insert == Insert::first ? entries.front()
-                                                      : entries.back();
+    Node point;
+    if (needs_point)
+        point = find_resource(tree, edit.point);
+    else
+        point = edit.insert == Insert::first ? entries.front() : entries.back();
     if (std::ranges::count(entries, point.raw(), &Node::raw) == 0)
         throw Error(Error::Kind::usage, "'point' is no entry of this list");
-    if (point.raw() != node.raw())
-        (edit.insert == Insert::first || edit.insert == Insert::before
-             ? lyd_insert_before
-             : lyd_insert_after)(point.raw(), node.raw());
+    if (point.raw() == node.raw())
+        return;
+    if (edit.insert == Insert::first || edit.insert == Insert::before)
+        lyd_insert_before(point.raw(), node.raw());
+    else
+        lyd_insert_after(point.raw(), node.raw());
 }
 
 void remove_resource(Tree& tree, const ResourcePath& path) {
     const Node node = find_resource(tree, path);
     if (!exists(tree, path))
         throw nothing_there();
-    node.parent() ? lyd_free_tree(node.raw()) : empty_out(node);
+    if (node.parent())
+        lyd_free_tree(node.raw());
+    else
+        empty_out(node); // the tree may point at a top-level node, so that stays
 }
 
 // Returns the path of what it created, if anything.
@@ -138,10 +145,13 @@ Edited apply_edit(const std::string& config, Edit edit) {
 }
 
 void replace(Tree& tree, const Replacement& replacement) {
-    Edit edit{
-        Edit::Kind::replace, parse_resource_path(replacement.path), {"a stored edit", replacement.json}};
-    if (replacement.json.empty())
-        return remove_resource(tree, edit.target);
+    Edit edit{.kind = Edit::Kind::replace,
+              .target = parse_resource_path(replacement.path),
+              .body = {"a stored edit", replacement.json}};
+    if (replacement.json.empty()) {
+        remove_resource(tree, edit.target);
+        return;
+    }
     Document document{.tree = std::move(tree)};
     write_resource(document, edit);
     tree = std::move(document.tree);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// RESTCONF's edits, applied to a stored config.
 #pragma once
 
 #include "yang/reader.h"
@@ -9,14 +10,14 @@ namespace srv6::yang {
 // One change to a part of a config: RFC 8040 4.4.1 and 4.5 to 4.7.
 struct Edit {
     enum class Kind { create, replace, merge, remove };
-    // 4.8.5, for lists that are ordered by the user.
+    // RFC 8040 4.8.5, for lists that are ordered by the user.
     enum class Insert { anywhere, first, last, before, after };
 
     Kind kind = Kind::merge;
     ResourcePath target; // with `create`, the parent
     Source body;
     Insert insert = Insert::anywhere;
-    ResourcePath point;
+    ResourcePath point; // the entry that `before` and `after` refer to
 };
 
 // The edit does not fit the config as it is.

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The config's model as a JSON Schema.
 #pragma once
 
 #include <string>

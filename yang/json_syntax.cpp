@@ -22,7 +22,8 @@ struct Cursor {
 
     reference operator*() const { return *at; }
     Cursor& operator++() {
-        *reached = ++at;
+        ++at;
+        *reached = at;
         return *this;
     }
     bool operator==(const Cursor& other) const { return at == other.at; }
@@ -57,10 +58,13 @@ public:
         if (start < text_.size() && (text_[start] == '/' || text_[start] == '#'))
             throw SyntaxError{start, "JSON does not allow comments", "remove it, or write YAML"};
         const std::string_view message = error.what();
+        constexpr std::string_view before_detail = " - "; // in nlohmann's messages
+        constexpr size_t longest_detail = 200;
+        const size_t separator = message.find(before_detail);
         const auto detail =
-            message.substr(message.find(" - ") == std::string_view::npos ? 0 : message.find(" - ") + 3);
+            separator == std::string_view::npos ? message : message.substr(separator + before_detail.size());
         throw SyntaxError{std::min(position - 1, text_.size()),
-                          "not valid JSON: " + std::string(detail.substr(0, 200)),
+                          "not valid JSON: " + std::string(detail.substr(0, longest_detail)),
                           "check the commas, quotes and brackets here"};
     }
 
@@ -77,7 +81,7 @@ private:
         syntax.add_scalar(kind, value, take_token());
         return true;
     }
-    // As it was written. The parser has read one character past it.
+    // Keeps the number as it was written. `reached` is no use: the parser has read one character past it.
     bool number() {
         const size_t start = token_start();
         consumed_ = std::min(text_.find_first_not_of("0123456789+-.eE", start), text_.size());

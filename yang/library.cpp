@@ -43,7 +43,11 @@ std::optional<std::string> module_text(std::string_view file_name) {
     const std::string name(module_name(file_name));
     const auto* module = ly_ctx_get_module_latest(context(), name.c_str());
     const auto* part = ly_ctx_get_submodule_latest(context(), name.c_str());
-    const char* revision = module ? module->revision : part && part->revs ? part->revs[0].date : nullptr;
+    const char* revision = nullptr;
+    if (module)
+        revision = module->revision;
+    else if (part && part->revs)
+        revision = part->revs[0].date;
     if (!revision || (file_name != name + ".yang" && file_name != fmt::format("{}@{}.yang", name, revision)))
         return std::nullopt;
     for (const auto& file : embedded_yang_modules())

@@ -85,14 +85,18 @@ private:
 
     void merge_child(lyd_node* target, lyd_node* child) {
         lyd_node* present = find_counterpart(lyd_child(target), child);
-        if (present && child->schema->nodetype & LYD_NODE_INNER)
-            return merge_into(present, child);
+        if (present && child->schema->nodetype & LYD_NODE_INNER) {
+            merge_into(present, child);
+            return;
+        }
         if (present && Node(present).text() == Node(child).text())
             return;
-        if (present && conflicts_ == Conflicts::refuse)
-            return refuse(present, child, fmt::format("the value of '{}'", child->schema->name));
+        if (present && conflicts_ == Conflicts::refuse) {
+            refuse(present, child, fmt::format("the value of '{}'", child->schema->name));
+            return;
+        }
         lyd_free_tree(present);
-        // RFC 7950 7.9
+        // RFC 7950 7.9: a node of one case removes those of the other cases.
         if (conflicts_ == Conflicts::overwrite && child->schema->parent->nodetype == LYS_CASE)
             for (lyd_node* other : children_of(target))
                 if (exclude_each_other(other->schema, child->schema))
@@ -116,7 +120,7 @@ lyd_node* find_counterpart(lyd_node* first, const lyd_node* like) {
     return found;
 }
 
-// All at the top level are containers.
+// Every top-level node is a container.
 void merge(Document& document, Tree more, Conflicts conflicts) {
     for (lyd_node* top = more.first(); top; top = top->next)
         Merger(document, conflicts).merge_into(document.tree.container(top->schema).raw(), top);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Merges one config tree into another.
 #pragma once
 
 #include "yang/reader.h"

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Reads the input of an RPC.
 #pragma once
 
 #include "yang/tree.h"

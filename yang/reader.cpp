@@ -50,19 +50,26 @@ public:
             return;
         // RFC 8040 3.3.1 wraps a whole datastore.
         if (const auto members = syntax_.members(root);
-            members.size() == 1 && syntax_.text(members[0].key) == "ietf-restconf:data")
-            return read_top(members[0].value);
-        const auto parents = top_level_parents();
-        for (const auto& field : resolve(nullptr, parents, root)) {
-            const auto* parent = lysc_data_parent(field.schema);
-            read_field(!parent                ? Node()
-                       : parent == parents[1] ? tree_.segment_routing()
-                                              : tree_.container(parent),
-                       field);
+            members.size() == 1 && syntax_.text(members[0].key) == "ietf-restconf:data") {
+            read_top(members[0].value);
+            return;
         }
+        const auto parents = top_level_parents();
+        for (const auto& field : resolve(nullptr, parents, root))
+            read_field(implied_parent(field.schema), field);
     }
 
 private:
+    // Finds or creates the container that a name at the top level of a document belongs in, if any.
+    Node implied_parent(const lysc_node* schema) {
+        const auto* parent = lysc_data_parent(schema);
+        if (!parent)
+            return {};
+        if (parent == top_parents_[segment_routing_place])
+            return tree_.segment_routing();
+        return tree_.container(parent);
+    }
+
     uint32_t offset_of(Id id) const { return base_ + syntax_[id].offset; }
 
     void fail(Node parent, const lysc_node* schema, Id at, std::string cause, std::string fix) {
@@ -143,19 +150,22 @@ private:
     std::optional<std::string> value_text(Node parent, const lysc_node* leaf, const Field& field) {
         const Kind kind = syntax_[field.value].kind;
         std::string text(syntax_.text(field.value));
-        if (kind == Kind::null && text.empty())
+        if (kind == Kind::null && text.empty()) {
             fail(parent, leaf, field.key, fmt::format("'{}' has no value", leaf->name),
                  "give it one, or remove it");
-        else if (kind > Kind::scalar && !refuse_unquoted_address(parent, leaf, field.value))
-            fail(parent, leaf, field.value, fmt::format("'{}' must be a single value", leaf->name),
-                 "remove the brackets or the nested lines");
-        else if (kind > Kind::scalar)
             return std::nullopt;
-        else if (auto bad = normalize_value(leaf, text))
+        }
+        if (Syntax::is_collection(kind)) {
+            if (!refuse_unquoted_address(parent, leaf, field.value))
+                fail(parent, leaf, field.value, fmt::format("'{}' must be a single value", leaf->name),
+                     "remove the brackets or the nested lines");
+            return std::nullopt;
+        }
+        if (const auto bad = normalize_value(leaf, text)) {
             fail(parent, leaf, field.value, bad->cause, bad->fix);
-        else
-            return text;
-        return std::nullopt;
+            return std::nullopt;
+        }
+        return text;
     }
 
     bool refuse_value(Node parent, const Field& field, const std::string& text) {
@@ -203,7 +213,7 @@ private:
                 text = value_text(parent, key, *field);
             else if (is_index(key))
                 text = std::to_string(position);
-            else if (fields.size() == syntax_.members(entry).size()) // else it may be the misspelt one
+            else if (fields.size() == syntax_.members(entry).size()) // else a refused name may be the key
                 fail(parent, list, entry, fmt::format("this '{}' entry has no '{}'", list->name, key->name),
                      "add it");
             if (!text ||
@@ -239,6 +249,7 @@ private:
         }
         if (refuse_duplicate(parent, node.raw(), *keys, entry))
             return;
+        // A mapping has two items for each member.
         if (!sole && fields.size() != syntax_[entry].size / 2)
             problems_.mark_incomplete(node);
         for (const auto& field : fields)
@@ -249,19 +260,21 @@ private:
     void read_list(Node parent, const Field& field) {
         const Kind kind = syntax_[field.value].kind;
         const bool of_leaves = field.schema->nodetype == LYS_LEAFLIST;
-        if (kind == Kind::mapping || (kind == Kind::scalar && !of_leaves))
-            return fail(parent, field.schema, field.value,
-                        fmt::format("'{}' must be a list", field.schema->name),
-                        "start each entry with '- ', or put them in [ ]");
+        if (kind == Kind::mapping || (kind == Kind::scalar && !of_leaves)) {
+            fail(parent, field.schema, field.value, fmt::format("'{}' must be a list", field.schema->name),
+                 "start each entry with '- ', or put them in [ ]");
+            return;
+        }
         entry_keys_.emplace_back();
         size_t position = 0;
         for (const Id item : kind == Kind::scalar ? std::vector{field.value} : syntax_.items(field.value)) {
             if (problems_.is_full())
                 break;
+            position++;
             if (of_leaves)
                 read_leaf(parent, {field.schema, item, item});
             else
-                read_entry(parent, field.schema, item, ++position);
+                read_entry(parent, field.schema, item, position);
         }
         entry_keys_.pop_back();
     }
@@ -272,7 +285,7 @@ private:
         Node node;
         if (!parent)
             node = tree_.container(field.schema);
-        else if (field.schema == top_parents_[1])
+        else if (field.schema == top_parents_[segment_routing_place])
             node = tree_.segment_routing();
         else
             node = create_node(parent.raw(), field.schema, {});
@@ -337,7 +350,10 @@ void read_members(Document& document, Source source, Tree& tree, Node parent, st
             root = members[0].value;
         }
         Reader reader(syntax, base, tree, document.problems);
-        parent ? reader.read_below(parent, root) : reader.read_top(root);
+        if (parent)
+            reader.read_below(parent, root);
+        else
+            reader.read_top(root);
     } catch (const SyntaxError& error) {
         document.problems.add_at(base + error.offset, "", error.cause, error.fix);
         document.throw_if_invalid();

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Reads users' YAML and JSON into a YANG tree.
 #pragma once
 
 #include "yang/diagnostics.h"

@@ -17,7 +17,8 @@ namespace {
 std::string canonical_key(const lysc_node* leaf, std::string text) {
     const auto written = text;
     auto bad = normalize_value(leaf, text);
-    bad = bad ? bad : check_value(leaf, text, written);
+    if (!bad)
+        bad = check_value(leaf, text, written);
     if (bad)
         throw Error(Error::Kind::usage, bad->cause + "; " + bad->fix);
     const char* canonical = nullptr;
@@ -54,11 +55,15 @@ Step parse_step(const lysc_node* parent, std::string_view text, bool is_last) {
 
 std::string percent_encode(std::string_view text) {
     std::string out;
-    for (const uint8_t c : text)
-        out +=
-            std::isalnum(c) || std::string_view("-._~").find(static_cast<char>(c)) != std::string_view::npos
-                ? std::string(1, static_cast<char>(c))
-                : fmt::format("%{:02X}", c);
+    for (const uint8_t byte : text) {
+        const char c = static_cast<char>(byte);
+        const bool is_unreserved =
+            std::isalnum(byte) || std::string_view("-._~").find(c) != std::string_view::npos;
+        if (is_unreserved)
+            out += c;
+        else
+            out += fmt::format("%{:02X}", byte);
+    }
     return out;
 }
 
@@ -70,7 +75,8 @@ std::string percent_decode(std::string_view text) {
         uint8_t byte = text[at];
         if (byte == '%') {
             const auto digits = text.substr(at + 1, 2);
-            if (std::from_chars(digits.begin(), digits.end(), byte, 16).ptr - digits.begin() != 2)
+            const auto parsed = std::from_chars(digits.begin(), digits.end(), byte, 16);
+            if (parsed.ptr - digits.begin() != 2)
                 throw Error(Error::Kind::usage,
                             fmt::format("{} has a broken percent escape", in_quotes(text)));
             at += 2;
@@ -83,10 +89,13 @@ std::string percent_decode(std::string_view text) {
 ResourcePath parse_resource_path(std::string_view text) {
     ResourcePath path;
     const auto parts = split(text, '/');
-    for (const auto& part : parts)
-        if (!part.empty())
-            path.push_back(
-                parse_step(path.empty() ? nullptr : path.back().schema, part, &part == &parts.back()));
+    for (const auto& part : parts) {
+        if (part.empty())
+            continue;
+        const lysc_node* parent = path.empty() ? nullptr : path.back().schema;
+        const bool is_last = &part == &parts.back();
+        path.push_back(parse_step(parent, part, is_last));
+    }
     return path;
 }
 

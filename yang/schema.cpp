@@ -53,7 +53,8 @@ public:
 
 private:
     void index(const lysc_node* parent, const lysc_module* module) {
-        for (const lysc_node* node = nullptr; (node = lys_getnext(node, parent, module, 0));) {
+        for (const lysc_node* node = lys_getnext(nullptr, parent, module, 0); node;
+             node = lys_getnext(node, parent, module, 0)) {
             if (node->flags & LYS_STATUS_OBSLT)
                 continue;
             children[parent].push_back(node);
@@ -97,7 +98,8 @@ std::span<const lysc_node* const> schema_children(const lysc_node* parent) {
 std::vector<const lysc_node*> schema_matches(const lysc_node* parent, std::string_view name) {
     const auto colon = name.find(':');
     const auto module = colon == std::string_view::npos ? "" : name.substr(0, colon);
-    name.remove_prefix(colon + 1);
+    if (colon != std::string_view::npos)
+        name.remove_prefix(colon + 1);
     std::vector<const lysc_node*> matches;
     for (const auto* node : schema_children(parent))
         if (name == node->name && (colon == std::string_view::npos || module == node->module->name))

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The compiled YANG modules, and lookups in them.
 #pragma once
 
 #include <array>
@@ -32,8 +33,9 @@ std::span<const lysc_node* const> schema_children(const lysc_node* parent);
 // Those of them that "name" or "module:name" can mean.
 std::vector<const lysc_node*> schema_matches(const lysc_node* parent, std::string_view name);
 const lysc_node* schema_node(const char* path);
-// Where a name at the top level is looked for.
+// Where a name at the top level is looked for, in order: the root (null), segment-routing and routing.
 std::array<const lysc_node*, 3> top_level_parents();
+constexpr size_t segment_routing_place = 1; // in that array
 
 // All that derive from `base`, at any depth.
 std::vector<const lysc_ident*> derived_identities(const lysc_ident* base);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// libyang's sized arrays as spans.
 #pragma once
 
 #include <span>

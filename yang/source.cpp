@@ -40,6 +40,7 @@ void convert_to_utf8(std::string& text) {
     iconv_t converter = iconv_open("UTF-8", encoding);
     if (reinterpret_cast<intptr_t>(converter) == -1)
         throw SyntaxError{0, fmt::format("this system cannot read {}", encoding), "save the file as UTF-8"};
+    // UTF-16 grows the most: two bytes may become three.
     std::string out(text.size() * 3 / 2 + 4, 0);
     char* from = text.data();
     char* to = out.data();
@@ -58,9 +59,13 @@ void unify_line_ends(std::string& text) {
     size_t kept = text.find('\r');
     if (kept == std::string::npos)
         return;
-    for (size_t at = kept; at < text.size(); at++)
-        if (text[at] != '\r' || text[at + 1] != '\n')
-            text[kept++] = text[at] == '\r' ? '\n' : text[at];
+    for (size_t at = kept; at < text.size(); at++) {
+        const bool is_return = text[at] == '\r';
+        if (is_return && text[at + 1] == '\n')
+            continue;
+        text[kept] = is_return ? '\n' : text[at];
+        kept++;
+    }
     text.resize(kept);
 }
 
@@ -120,10 +125,11 @@ std::vector<Source> load_sources(const std::vector<std::string>& files) {
 
 void normalize_text(std::string& text) {
     convert_to_utf8(text);
-    size_t marks = 0;
-    while (text.compare(marks, 3, "\xef\xbb\xbf") == 0)
-        marks += 3;
-    text.erase(0, marks);
+    constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
+    size_t start = 0;
+    while (text.compare(start, byte_order_mark.size(), byte_order_mark) == 0)
+        start += byte_order_mark.size();
+    text.erase(0, start);
     unify_line_ends(text);
     const auto control =
         std::ranges::find_if(text, [](uint8_t c) { return c < ' ' && c != '\n' && c != '\t'; });

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Loads the text of documents from files and folders.
 #pragma once
 
 #include <cstdint>

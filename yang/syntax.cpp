@@ -24,12 +24,12 @@ SyntaxError too_deep(size_t offset) {
 
 std::string_view Syntax::text(Id id) const {
     const auto& value = values_[id];
-    return value.kind > Kind::scalar ? "" : std::string_view(characters_).substr(value.first, value.size);
+    return is_collection(value.kind) ? "" : std::string_view(characters_).substr(value.first, value.size);
 }
 
 std::vector<Syntax::Id> Syntax::items(Id sequence) const {
     const auto& value = values_[sequence];
-    if (value.kind <= Kind::scalar)
+    if (!is_collection(value.kind))
         return {};
     return {items_.begin() + value.first, items_.begin() + value.first + value.size};
 }
@@ -41,7 +41,7 @@ std::vector<Syntax::Member> Syntax::members(Id mapping) const {
     for (size_t i = 0; value.kind == Kind::mapping && i + 1 < value.size; i += 2) {
         const Member member{items_[value.first + i], items_[value.first + i + 1]};
         const Kind kind = values_[member.value].kind;
-        if (text(member.key) != "<<" || kind <= Kind::scalar)
+        if (text(member.key) != "<<" || !is_collection(kind))
             found.push_back(member);
         else if (kind == Kind::mapping)
             merged.push_back(member.value);
@@ -66,8 +66,10 @@ Syntax::Id Syntax::add(Kind kind, size_t offset, size_t first, size_t size) {
         throw SyntaxError{offset,
                           fmt::format("the document has more than the limit of {} values", max_values),
                           "make it smaller"};
-    values_.push_back(
-        {kind, static_cast<uint32_t>(offset), static_cast<uint32_t>(first), static_cast<uint32_t>(size)});
+    values_.push_back({.kind = kind,
+                       .offset = static_cast<uint32_t>(offset),
+                       .first = static_cast<uint32_t>(first),
+                       .size = static_cast<uint32_t>(size)});
     pending_.push_back(values_.size() - 1);
     return pending_.back();
 }
@@ -95,7 +97,8 @@ void Syntax::close() {
     open_.pop_back();
 }
 
-void Syntax::spend(Id id, size_t depth, size_t offset) {
+// Counts the values that an alias repeats, and throws once they pass the limit.
+void Syntax::count_aliased(Id id, size_t depth, size_t offset) {
     aliased_values_ += 1 + text(id).size() / characters_per_value;
     if (aliased_values_ > alias_allowance + alias_factor * values_.size())
         throw SyntaxError{offset, "aliases expand the document past the limit",
@@ -103,13 +106,13 @@ void Syntax::spend(Id id, size_t depth, size_t offset) {
     if (depth > max_depth)
         throw too_deep(offset);
     for (const Id item : items(id))
-        spend(item, depth + 1, offset);
+        count_aliased(item, depth + 1, offset);
 }
 
 void Syntax::add_alias(Id target, size_t offset) {
     if (std::ranges::count(open_, target) > 0)
         throw SyntaxError{offset, "this alias is inside its own anchor", "remove it"};
-    spend(target, open_.size(), offset);
+    count_aliased(target, open_.size(), offset);
     pending_.push_back(target);
 }
 

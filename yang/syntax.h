@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The syntax tree that the YAML and JSON parsers both build.
 #pragma once
 
 #include <cstdint>
@@ -16,10 +17,13 @@ class Syntax {
 public:
     using Id = uint32_t;
     enum class Kind : uint8_t { null, scalar, sequence, mapping };
+    static bool is_collection(Kind kind) { return kind == Kind::sequence || kind == Kind::mapping; }
+
     struct Value {
         Kind kind;
-        uint32_t offset;
-        uint32_t first; // of its characters, or of its items
+        uint32_t offset; // in the source
+        // Its range in characters_, or in items_ for a collection.
+        uint32_t first;
         uint32_t size;
     };
     struct Member {
@@ -46,7 +50,7 @@ public:
 
 private:
     Id add(Kind kind, size_t offset, size_t first, size_t size);
-    void spend(Id id, size_t depth, size_t offset);
+    void count_aliased(Id id, size_t depth, size_t offset);
 
     std::vector<Value> values_;
     std::string characters_;
@@ -60,7 +64,7 @@ private:
 Syntax parse_yaml(std::string_view text);
 Syntax parse_json(std::string_view text);
 
-// The advice for an IPv6 address that YAML took for a key.
+// The cause that is reported for an IPv6 address that YAML took for a key.
 constexpr const char* unquoted_address_cause = "an unquoted address that ends in '::' is not valid YAML";
 
 } // namespace srv6::yang

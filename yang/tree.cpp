@@ -18,8 +18,10 @@
 namespace srv6::yang {
 namespace {
 
-// A node's `priv` holds (offset + 1) << 1 | was_read.
+// The lowest bit of a node's `priv` says whether it was read. The bits above hold its offset plus 1, or 0 if
+// it has none.
 constexpr uintptr_t was_read = 1;
+constexpr unsigned offset_shift = 1;
 
 uintptr_t marks(const lyd_node* node) {
     return reinterpret_cast<uintptr_t>(node->priv);
@@ -70,7 +72,17 @@ void collect_unread(lyd_node* node, std::vector<Node>& found) {
     }
 }
 
+bool has_key_values(lyd_node* key, std::span<const std::string> values) {
+    for (const auto& value : values) {
+        if (Node(key).text() != value)
+            return false;
+        key = key->next;
+    }
+    return true;
+}
+
 lyd_node* find_sibling(lyd_node* node, const lysc_node* schema, std::span<const std::string> keys) {
+    // libyang can look an entry up by its hash, if the key can be quoted in a predicate.
     if (keys.size() == 1 && schema->nodetype == LYS_LIST && keys[0].find('\'') == std::string::npos) {
         const auto predicate = fmt::format("[{}='{}']", lysc_node_child(schema)->name, keys[0]);
         if (lyd_node* found = nullptr;
@@ -81,8 +93,7 @@ lyd_node* find_sibling(lyd_node* node, const lysc_node* schema, std::span<const 
         if (node->schema != schema)
             continue;
         lyd_node* key = schema->nodetype == LYS_LIST ? lyd_child(node) : node;
-        if (std::ranges::all_of(
-                keys, [&](const auto& text) { return Node(std::exchange(key, key->next)).text() == text; }))
+        if (has_key_values(key, keys))
             return node;
     }
     return nullptr;
@@ -102,7 +113,7 @@ lyd_node* copy_but_list(const lyd_node* node, lyd_node* parent, const lysc_node*
     return copy;
 }
 
-// Returns the first sibling that is left.
+// Frees the siblings that neither are nor hold state, keys aside. Returns the first that is left.
 lyd_node* keep_state(lyd_node* first, bool& any_state) {
     for (lyd_node *node = first, *next = nullptr; node; node = next) {
         next = node->next;
@@ -112,7 +123,8 @@ lyd_node* keep_state(lyd_node* first, bool& any_state) {
         any_state |= has_state;
         if (has_state || lysc_is_key(node->schema))
             continue;
-        first = node == first ? next : first;
+        if (node == first)
+            first = next;
         lyd_free_tree(node);
     }
     return first;
@@ -193,13 +205,13 @@ uint32_t Node::number(uint32_t fallback) const {
 }
 
 std::optional<uint32_t> Node::offset() const {
-    if (!node_ || marks(node_) >> 1 == 0)
+    if (!node_ || marks(node_) >> offset_shift == 0)
         return std::nullopt;
-    return (marks(node_) >> 1) - 1;
+    return (marks(node_) >> offset_shift) - 1;
 }
 
 void Node::set_offset(uint32_t offset) const {
-    set_marks(node_, (uintptr_t{offset} + 1) << 1);
+    set_marks(node_, (uintptr_t{offset} + 1) << offset_shift);
 }
 
 Node Node::container(std::string_view name) const {

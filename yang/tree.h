@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// YANG data trees and their nodes, over libyang.
 #pragma once
 
 #include <cstdint>
@@ -50,7 +51,7 @@ public:
     // These build state. They throw if the schema does not allow it.
     Node container(std::string_view name) const;
     Node add_entry(std::string_view name, std::initializer_list<std::string> keys) const;
-    // `json` is an array of them.
+    // `json` is an array of entries.
     void add_entries(std::string_view name, std::string_view json) const;
     void set(std::string_view name, const std::string& value) const;
     void set(std::string_view name, uint64_t value) const { set(name, std::to_string(value)); }

@@ -73,20 +73,30 @@ void normalize_integer(std::string& text) {
     const bool hex = text.starts_with("0x") || text.starts_with("0X");
     const char* end = text.data() + text.size();
     uint64_t value = 0;
-    const auto result =
-        std::from_chars(text.data() + (hex ? 2 : text.starts_with('+')), end, value, hex ? 16 : 10);
+    std::string_view digits = text;
+    if (hex)
+        digits.remove_prefix(std::string_view("0x").size());
+    else if (digits.starts_with('+'))
+        digits.remove_prefix(1);
+    const auto result = std::from_chars(digits.data(), end, value, hex ? 16 : 10);
     if (result.ec == std::errc() && result.ptr == end)
         text = std::to_string(value);
 }
 
 void normalize_mac(std::string& text) {
+    constexpr size_t digit_count = 12;
+    constexpr size_t size_in_pairs = std::string_view("02-00-00-00-00-01").size();
+    constexpr size_t size_in_fours = std::string_view("0200.0000.0001").size();
     auto digits = text;
     std::erase_if(digits, [](char c) { return c == ':' || c == '-' || c == '.'; });
-    if (digits.size() != 12 || (text.size() != 17 && text.size() != 14))
+    if (digits.size() != digit_count || (text.size() != size_in_pairs && text.size() != size_in_fours))
         return;
     text.clear();
-    for (size_t i = 0; i < digits.size(); i++)
-        text.append(i > 0 && i % 2 == 0 ? ":" : "").push_back(static_cast<char>(std::tolower(digits[i])));
+    for (size_t i = 0; i < digits.size(); i++) {
+        if (i > 0 && i % 2 == 0)
+            text += ':';
+        text += static_cast<char>(std::tolower(digits[i]));
+    }
 }
 
 std::optional<BadValue> normalize_prefix(int family, std::string& text) {
@@ -127,8 +137,10 @@ ValueForm form_of(const lysc_type* type) {
     using enum ValueForm::Kind;
     if (largest_value(type) > 0) {
         const lysc_range* range = as<lysc_type_num>(type)->range;
-        return {integer, range ? items(range->parts).front().min_u64 : 0,
-                range ? items(range->parts).back().max_u64 : largest_value(type)};
+        if (!range)
+            return {.kind = integer, .most = largest_value(type)};
+        const auto parts = items(range->parts);
+        return {.kind = integer, .least = parts.front().min_u64, .most = parts.back().max_u64};
     }
     ValueForm form{type->basetype == LY_TYPE_BOOL ? boolean : text};
     if (type->basetype == LY_TYPE_ENUM)
@@ -138,7 +150,8 @@ ValueForm form_of(const lysc_type* type) {
         for (const auto* identity : identities(type))
             form.names.insert(form.names.end(),
                               {identity->name, fmt::format("{}:{}", identity->module->name, identity->name)});
-    form.kind = form.names.empty() ? form.kind : choice;
+    if (!form.names.empty())
+        form.kind = choice;
     return form;
 }
 

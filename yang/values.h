@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The values of leaves: their short forms, and why a type refuses one.
 #pragma once
 
 #include <cstdint>
@@ -33,9 +34,10 @@ struct ValueForm {
     enum class Kind { text, integer, boolean, choice };
 
     Kind kind = Kind::text;
+    // The range of an integer.
     uint64_t least = 0;
     uint64_t most = 0;
-    std::vector<std::string> names;
+    std::vector<std::string> names; // of a choice
 };
 std::vector<ValueForm> value_forms(const lysc_node* leaf);
 

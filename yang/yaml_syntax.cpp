@@ -92,14 +92,15 @@ private:
 
 std::optional<SyntaxError> find_unquoted_address(std::string_view line, size_t line_start) {
     constexpr std::string_view address_characters = "0123456789abcdefABCDEF:";
-    for (size_t at = 0; (at = line.find("::", at)) != std::string_view::npos; at += 2) {
+    for (size_t at = line.find("::"); at != std::string_view::npos; at = line.find("::", at + 2)) {
+        const size_t end = at + 2;
         const size_t start = line.find_last_not_of(address_characters, at) + 1;
         const char before = start > 0 ? line[start - 1] : ' ';
-        const char after = at + 2 < line.size() ? line[at + 2] : ' ';
+        const char after = end < line.size() ? line[end] : ' ';
         if (before != '"' && before != '\'' &&
             std::string_view(" \t,]}").find(after) != std::string_view::npos)
             return SyntaxError{line_start + start, unquoted_address_cause,
-                               fmt::format("quote it: \"{}\"", line.substr(start, at + 2 - start))};
+                               fmt::format("quote it: \"{}\"", line.substr(start, end - start))};
     }
     return std::nullopt;
 }
@@ -117,28 +118,34 @@ SyntaxError explain(const YAML::Exception& error, std::string_view text) {
     if (const auto tab = line.find('\t');
         tab != std::string_view::npos && tab < line.find_first_not_of(" \t"))
         return {start + tab, "YAML does not allow a tab in the indentation", "indent with spaces"};
-    // The error may show only on the next line.
-    if (const auto space = text.find("\u00a0", start_of_line(text, start - (start > 0)));
-        space < start + line.size())
+    // The error may show only on the line after a no-break space.
+    const size_t previous_start = start == 0 ? 0 : start_of_line(text, start - 1);
+    if (const auto space = text.find("\u00a0", previous_start); space < start + line.size())
         return {space, "this is a no-break space, which YAML takes for text", "use a plain space"};
     return {offset, "not valid YAML: " + error.msg, "check the indentation, quotes and brackets here"};
 }
 
 // yaml-cpp scans a whole flow collection before its first event, so events come too late to stop it.
 void refuse_runaway_brackets(std::string_view text) {
-    constexpr size_t hopeless = 4096;
+    constexpr size_t hopeless_depth = 4096;
     constexpr size_t most_items = 1'000'000;
     size_t depth = 0;
     size_t items = 0;
     for (size_t at = 0; at < text.size(); at++) {
-        depth += text[at] == '[' || text[at] == '{';
-        depth -= depth > 0 && (text[at] == ']' || text[at] == '}');
-        items = depth == 0 ? 0 : items + (text[at] == ',');
+        const char c = text[at];
+        if (c == '[' || c == '{')
+            depth++;
+        else if (depth > 0 && (c == ']' || c == '}'))
+            depth--;
+        if (depth == 0)
+            items = 0;
+        else if (c == ',')
+            items++;
         if (items > most_items)
             throw SyntaxError{
                 at, fmt::format("one pair of brackets holds more than the limit of {} items", most_items),
                 "write the list with '- ', or the whole document as JSON"};
-        if (depth > hopeless)
+        if (depth > hopeless_depth)
             throw SyntaxError{
                 at, fmt::format("the document is nested deeper than the limit of {}", Syntax::max_depth),
                 "check the brackets"};
@@ -154,7 +161,8 @@ Syntax parse_yaml(std::string_view text) {
     YamlBuilder builder(text);
     try {
         YAML::Parser parser(stream);
-        // yaml-cpp 0.7 can return empty documents for ever without consuming its input.
+        // yaml-cpp 0.7 can return empty documents for ever without consuming its input. A real one takes at
+        // least the three characters of "---".
         for (size_t documents = 0; parser.HandleNextDocument(builder); documents++)
             if (documents > text.size() / 3)
                 throw SyntaxError{0, "not valid YAML", "look for a stray comma or bracket"};

@@ -70,12 +70,12 @@ void Client::apply(yang::Document document, const runtime::ChangeOptions& option
     auto target = std::string(data_root) + (options.is_dry_run ? "?dry-run=true" : "?");
     if (options.confirm_timeout)
         target += "&confirm-timeout=" + std::to_string(options.confirm_timeout->count());
-    send({"PUT", target, json_object(data_member, document.tree.to_json())});
+    send({.method = "PUT", .target = target, .body = json_object(data_member, document.tree.to_json())});
 }
 
 Request Client::invocation(const std::string& name, const Json& input) {
     const Json body{{"srv6ctl:input", input.is_null() ? Json::object() : input}};
-    return {"POST", "/restconf/operations/srv6ctl:" + name, json_line(body)};
+    return {.method = "POST", .target = "/restconf/operations/srv6ctl:" + name, .body = json_line(body)};
 }
 
 Json Client::invoke(const std::string& name, const Json& input) {
@@ -109,7 +109,10 @@ void Client::follow(Request request, const Listener& listener) {
 
 // The change may have cut off the very session that made it, so the process leaves that session.
 void Client::guard_deadline() {
-    if (!agent_ || checked(fork(), "start", "the process that waits for the deadline") > 0)
+    if (!agent_)
+        return;
+    const bool is_parent = checked(fork(), "start", "the process that waits for the deadline") > 0;
+    if (is_parent)
         return;
     setsid();
     const int nowhere = open("/dev/null", O_RDWR);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: Apache-2.0
 // POST, PUT, PATCH and DELETE: RFC 8040 4.4.1 and 4.5 to 4.7.
+#include <array>
 #include <ctime>
 
 #include "agent/api/query.h"
@@ -27,17 +28,29 @@ void check_preconditions(const Request& request, const store::Stored& current,
                std::chrono::system_clock::to_time_t(current.header.time) > timegm(&parts);
     };
     const auto match = request.header("if-match");
-    if ((match.empty() ? is_modified_since(request.header("if-unmodified-since")) : !names_it(match)) ||
-        names_it(request.header("if-none-match")))
+    const bool has_changed =
+        match.empty() ? is_modified_since(request.header("if-unmodified-since")) : !names_it(match);
+    if (has_changed || names_it(request.header("if-none-match")))
         throw Refusal(412, "operation-failed",
                       "the config is not as the request's conditions expect; read it again");
 }
 
 Edit::Kind kind_of(const std::string& method) {
-    return method == "POST"    ? Edit::Kind::create
-           : method == "PUT"   ? Edit::Kind::replace
-           : method == "PATCH" ? Edit::Kind::merge
-                               : Edit::Kind::remove;
+    if (method == "POST")
+        return Edit::Kind::create;
+    if (method == "PUT")
+        return Edit::Kind::replace;
+    if (method == "PATCH")
+        return Edit::Kind::merge;
+    return Edit::Kind::remove;
+}
+
+Edit::Insert insert_of(const Query& query) {
+    using enum Edit::Insert;
+    if (query.text("insert").empty())
+        return anywhere;
+    constexpr std::array places{first, last, before, after};
+    return places.at(query.choice("insert", {"first", "last", "before", "after"}));
 }
 
 } // namespace
@@ -45,15 +58,14 @@ Edit::Kind kind_of(const std::string& method) {
 Response edit_data(runtime::Agent& agent, const Request& request, const yang::ResourcePath& path,
                    std::string_view query_text) {
     require_access(request, Access::write);
-    Edit edit{kind_of(request.method), path, {"request.json", request.body}};
+    Edit edit{.kind = kind_of(request.method), .target = path, .body = {"request.json", request.body}};
     if (edit.kind != Edit::Kind::remove)
         require_json_body(request);
-    const auto query = edit.kind == Edit::Kind::create || (edit.kind == Edit::Kind::replace && !path.empty())
-                           ? Query(query_text, {"insert", "point", "dry-run", "confirm-timeout"})
-                           : Query(query_text, {"dry-run", "confirm-timeout"});
-    if (!query.text("insert").empty())
-        edit.insert =
-            static_cast<Edit::Insert>(1 + query.choice("insert", {"first", "last", "before", "after"}));
+    const bool may_insert =
+        edit.kind == Edit::Kind::create || (edit.kind == Edit::Kind::replace && !path.empty());
+    const auto query = may_insert ? Query(query_text, {"insert", "point", "dry-run", "confirm-timeout"})
+                                  : Query(query_text, {"dry-run", "confirm-timeout"});
+    edit.insert = insert_of(query);
     edit.point = yang::parse_resource_path(query.text("point"));
 
     runtime::ChangeOptions options{.origin = request.caller.name,

@@ -25,7 +25,7 @@ Response invalid_config(const yang::InvalidConfig& invalid) {
                                found.file + ":" + std::to_string(found.line) + ":" +
                                    std::to_string(found.column) + ": " + found.cause +
                                    (found.fix.empty() ? "" : "; " + found.fix)));
-        if (found.path.size() > 1)
+        if (found.path.size() > 1) // "/" names no node
             errors.back()["error-path"] = found.path;
     }
     return respond(400, std::move(errors));
@@ -57,7 +57,7 @@ Response error_response(const std::exception& error) {
 }
 
 Error error_from(const Response& response) {
-    const auto body = Json::parse(response.body, nullptr, false);
+    const auto body = Json::parse(response.body, nullptr, /*allow_exceptions=*/false);
     const Json::json_pointer list("/ietf-restconf:errors/error");
     if (!body.contains(list))
         return {Error::Kind::failed, "srv6d answered with HTTP status " + std::to_string(response.status)};

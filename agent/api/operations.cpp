@@ -76,7 +76,7 @@ Response reset(const Call& call) {
 }
 
 Response rollback(const Call& call) {
-    runtime::ChangeOptions options{call.caller.name};
+    runtime::ChangeOptions options{.origin = call.caller.name};
     if (const Node seconds = call.input["confirm-timeout"])
         options.confirm_timeout = std::chrono::seconds(seconds.number());
     const Node revision = call.input["revision"];

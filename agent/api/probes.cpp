@@ -79,7 +79,8 @@ public:
         for (size_t sequence = 1; sequence <= count; sequence++) {
             if (sequence > 1)
                 std::this_thread::sleep_for(interval);
-            const auto answer = send({segments_, full_hop_limit, destination_});
+            const auto answer =
+                send({.segments = segments_, .hop_limit = full_hop_limit, .destination = destination_});
             if (is_reply(answer))
                 replies++;
             report({{"sequence", sequence}}, answer);
@@ -127,14 +128,19 @@ private:
     void trace_hops() {
         constexpr unsigned most_silent = 3;
         std::string last = "this node";
-        for (unsigned hop = 1, silent = 0; hop < full_hop_limit && silent < most_silent; hop++) {
-            const auto answer = send({segments_, static_cast<uint8_t>(hop)});
+        unsigned silent = 0; // hops in a row
+        for (unsigned hop = 1; hop < full_hop_limit && silent < most_silent; hop++) {
+            const auto answer = send({.segments = segments_, .hop_limit = static_cast<uint8_t>(hop)});
             report({{"hop", hop}}, answer);
             if (is_from_last_segment(answer))
                 return;
-            silent = answer ? 0 : silent + 1;
-            last = answer ? answer->from.text() : last;
-            if (answer && answer->kind == Answer::Kind::error)
+            if (!answer) {
+                silent++;
+                continue;
+            }
+            silent = 0;
+            last = answer->from.text();
+            if (answer->kind == Answer::Kind::error)
                 break;
         }
         size_t reached = 0;
@@ -148,7 +154,9 @@ private:
     // Leaves out one more segment each time. What a proxy learns from a tail of its chain is still right.
     void trace_services() {
         for (size_t first = 0; first < segments_.size(); first++) {
-            const auto answer = send({std::span(segments_).subspan(first), full_hop_limit, destination_});
+            const auto answer = send({.segments = std::span(segments_).subspan(first),
+                                      .hop_limit = full_hop_limit,
+                                      .destination = destination_});
             report({{"first-segment", segments_[first].text()}}, answer);
             if (is_reply(answer) && first == 0)
                 return;

@@ -19,10 +19,9 @@ Query::Query(std::string_view text, std::initializer_list<std::string_view> allo
             throw Error(Error::Kind::usage,
                         fmt::format("the query parameter {} is not supported here{}{}", in_quotes(name),
                                     std::empty(allowed) ? "" : "; there are ", fmt::join(allowed, ", ")));
-        if (!values_
-                 .emplace(name,
-                          yang::percent_decode(parameter.substr(std::min(name.size() + 1, parameter.size()))))
-                 .second)
+        const auto value = parameter.substr(std::min(name.size() + 1, parameter.size()));
+        const bool is_new = values_.emplace(name, yang::percent_decode(value)).second;
+        if (!is_new)
             throw Error(Error::Kind::usage, fmt::format("the query parameter '{}' is given twice", name));
     }
 }

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// A request's query parameters and entity tags.
 #pragma once
 
 #include <map>
@@ -28,7 +29,7 @@ private:
 // The validators of the datastore, which serve for every resource in it: RFC 8040 3.4.1.
 void add_validators(Response& response, const store::Header& header);
 std::string entity_tag(const store::Header& header);
-// Whether an If-Match or If-None-Match header names it.
+// Whether an If-Match or If-None-Match header names the tag.
 bool lists_tag(std::string_view list, std::string_view tag);
 
 } // namespace srv6::api

@@ -10,7 +10,7 @@
 namespace srv6::api {
 namespace {
 
-// Whether the resource is, holds or lies in the node at the end of this way.
+// Whether the resource is the node that `way` leads to, or an ancestor or a descendant of it.
 bool reaches(const yang::ResourcePath& path, std::initializer_list<std::string_view> way) {
     const auto [step, name] = std::ranges::mismatch(path, way, {}, yang::step_name);
     return step == path.end() || name == way.end();
@@ -49,15 +49,16 @@ runtime::Reading state_at(runtime::Reader reader, const Request& request, const 
     return reading;
 }
 
-// RFC 8040 4.8.2: the resource itself is at depth 1.
+// RFC 8040 4.8.2: the resource itself is at depth 1, so 0 is free to mean no limit.
 constexpr unsigned unbounded = 0;
 
 std::string datastore_text(const yang::Tree& tree, unsigned depth) {
+    constexpr unsigned top_level_depth = 2;
     if (depth == 1)
         return json_object(data_member, "{}");
     if (depth != unbounded)
         for (const auto node : tree.top_level())
-            node.limit_depth(depth - 2);
+            node.limit_depth(depth - top_level_depth);
     return json_object(data_member, tree.to_json());
 }
 
@@ -113,7 +114,7 @@ Response read_data(runtime::Agent& agent, const Request& request, const yang::Re
         throw Refusal(404, "invalid-value", "there is no data at this path");
 
     Response response{304};
-    // State changes while the tag does not.
+    // Only the config can be "not modified", since state changes while the tag does not.
     if (content != config || !lists_tag(request.header("if-none-match"), entity_tag(header))) {
         response = {200, long_lists.complete(path.empty() ? datastore_text(tree, depth)
                                                           : resources_text(nodes, depth))};

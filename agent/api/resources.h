@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: Apache-2.0
+// The kinds of resource, a file for each. They throw what error_response() answers.
 #pragma once
 
 #include "agent/api/restconf.h"
 #include "yang/resource.h"
 
-// The kinds of resource, a file for each. They throw what error_response() answers.
 namespace srv6::api {
 
 Response read_data(runtime::Agent& agent, const Request& request, const yang::ResourcePath& path,

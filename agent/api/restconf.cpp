@@ -95,7 +95,9 @@ Response data_resource(runtime::Agent& agent, const Request& request, const yang
     if (yang::is_editable(path) && !path.empty())
         methods.emplace_back("DELETE");
     return allowing(request, methods, [&] {
-        return (request.only_reads() ? read_data : edit_data)(agent, request, path, query);
+        if (request.only_reads())
+            return read_data(agent, request, path, query);
+        return edit_data(agent, request, path, query);
     });
 }
 
@@ -115,7 +117,8 @@ Response route(runtime::Agent& agent, const Request& request) {
     if (!accepts_json(request.header("accept")))
         throw Refusal(406, "invalid-value", fmt::format("answers are in {}", media_type));
     if (path.starts_with(operations_root)) {
-        const Query none(query, {}); // so that dry-run=true is never ignored
+        // This refuses every parameter, so that dry-run=true is never ignored.
+        const Query none(query, {});
         return allowing(request, {"POST"}, [&] {
             return invoke(agent, request, yang::percent_decode(path.substr(operations_root.size())));
         });

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// RESTCONF (RFC 8040) and the monitoring endpoints, apart from any transport.
 #pragma once
 
 #include <map>
@@ -6,8 +7,7 @@
 
 #include "agent/runtime/agent.h"
 
-// RESTCONF (RFC 8040) and the monitoring endpoints, apart from any transport: srv6d serves them over
-// HTTP, and srv6ctl calls them directly when there is no daemon.
+// srv6d serves these over HTTP, and srv6ctl calls them directly when there is no daemon.
 namespace srv6::api {
 
 constexpr const char* media_type = "application/yang-data+json";
@@ -21,10 +21,10 @@ enum class Access { monitoring, read, write };
 
 // What the transport knows of a client.
 struct Caller {
-    std::string name = "root";
+    std::string name = "root"; // for the log and the history
     Access access = Access::write;
-    std::string scheme = "http";
-    size_t max_series = default_max_series;
+    std::string scheme = "http";            // of the URLs in answers
+    size_t max_series = default_max_series; // how many objects get metrics of their own
 };
 
 struct Request {

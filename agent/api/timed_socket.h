@@ -20,7 +20,7 @@ public:
     using lowest_layer_type = boost::asio::generic::stream_protocol::socket;
     using executor_type = lowest_layer_type::executor_type;
 
-    // It does not close `socket`. A call fails if the peer is silent for `patience`, or reads nothing.
+    // It does not close `socket`. A call fails if the peer sends or reads nothing for `patience`.
     TimedSocket(int socket, Clock::duration patience);
     ~TimedSocket();
 

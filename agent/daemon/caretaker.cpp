@@ -62,11 +62,13 @@ void Caretaker::do_what_is_due() {
     if (const auto start = Clock::now(); audit_interval_.count() > 0 && start >= next_audit_) {
         const auto cpu_before = std::clock();
         attempt("cannot repair the dataplane", [&] { agent_.reactor().repair(); });
-        // A large config is checked less often, so that this takes a hundredth of a CPU at most.
+        // A large config is checked less often, to keep this to a hundredth of a CPU.
+        constexpr int pause_per_cost = 100;
+        constexpr int most_intervals = 30;
         const std::chrono::microseconds cost(std::clock() - cpu_before);
-        next_audit_ =
-            start + std::max<Clock::duration>(audit_interval_,
-                                              std::min<Clock::duration>(cost * 100, audit_interval_ * 30));
+        const auto affordable =
+            std::min<Clock::duration>(cost * pause_per_cost, audit_interval_ * most_intervals);
+        next_audit_ = start + std::max<Clock::duration>(audit_interval_, affordable);
     }
 }
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The daemon's background work on the agent.
 #pragma once
 
 #include <condition_variable>
@@ -9,7 +10,8 @@
 
 namespace srv6::daemon {
 
-// The daemon outlives any one failure: what is in force keeps forwarding.
+// Logs an exception as `what`, and returns whether there was none. The daemon outlives any one failure, since
+// what is in force keeps forwarding.
 bool attempt(std::string_view what, const std::function<void()>& action);
 
 // Does all that takes the agent's lock on a thread of its own, so that the kernel's events are acted

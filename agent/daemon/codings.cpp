@@ -38,12 +38,13 @@ std::string inflate_body(std::string_view body, size_t limit) {
         Piece piece;
         stream.next_out = piece.data();
         stream.avail_out = piece.size();
-        const int result = inflate(&stream, Z_NO_FLUSH);
+        int result = inflate(&stream, Z_NO_FLUSH);
         text.append(piece.data(), stream.next_out);
         if (result == Z_STREAM_END && stream.avail_in == 0)
             break;
-        // RFC 1952 2.2: another member may follow.
-        if ((result == Z_STREAM_END ? inflateReset(&stream) : result) != Z_OK)
+        if (result == Z_STREAM_END)
+            result = inflateReset(&stream); // RFC 1952 2.2: another member follows
+        if (result != Z_OK)
             throw not_in_its_coding();
     }
     return text;

@@ -41,10 +41,13 @@ Fd become_only_daemon(const Path& folder) {
     return lock;
 }
 
-// In milliseconds; -1 if systemd wants none.
+// Half of systemd's watchdog timeout, in milliseconds; -1 if it has none.
 int watchdog_period() {
     uint64_t microseconds = 0;
-    return sd_watchdog_enabled(0, &microseconds) > 0 ? static_cast<int>(microseconds / 2000) + 1 : -1;
+    if (sd_watchdog_enabled(0, &microseconds) <= 0)
+        return -1;
+    const uint64_t milliseconds = microseconds / 1000;
+    return static_cast<int>(milliseconds / 2) + 1;
 }
 
 } // namespace
@@ -58,8 +61,8 @@ void run(const Options& options) {
     host::Prober prober;
     host::Watcher watcher; // before the first look at the host, so that no change falls between
     const Fd copy_resized(checked(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), "create", "an eventfd"));
-    routing::Keeper keeper({[&](const auto& tables) { watcher.hear_only(tables); },
-                            [&] { eventfd_write(copy_resized.get(), 1); }},
+    routing::Keeper keeper({.tables_that_matter = [&](const auto& tables) { watcher.hear_only(tables); },
+                            .wanted_bytes_changed = [&] { eventfd_write(copy_resized.get(), 1); }},
                            std::chrono::seconds(options.audit_seconds));
     runtime::Agent agent(folder, {.prober = &prober, .keeper = &keeper});
     Server server(agent, options);
@@ -76,10 +79,13 @@ void run(const Options& options) {
                                  {watcher.fds()[1], POLLIN},
                                  {prober.fd(), POLLIN},
                                  {copy_resized.get(), POLLIN}}};
+    const pollfd& signal_wait = waits[0];
+    const pollfd& prober_wait = waits[3];
+    const pollfd& resize_wait = waits[4];
     while (true) {
         poll(waits.data(), waits.size(), watchdog);
         if (signalfd_siginfo taken{};
-            waits[0].revents != 0 && read(signals.get(), &taken, sizeof taken) > 0) {
+            signal_wait.revents != 0 && read(signals.get(), &taken, sizeof taken) > 0) {
             if (taken.ssi_signo != SIGHUP)
                 break;
             caretaker.request_reload();
@@ -91,14 +97,15 @@ void run(const Options& options) {
             if (changes.next_hops)
                 agent.reactor().forget_routes();
         });
-        if ((waits[3].revents != 0 && prober.work()) || changes.links ||
+        const bool probes_changed = prober_wait.revents != 0 && prober.work();
+        if (probes_changed || changes.links ||
             ((changes.routes || changes.kept_neighbours) && agent.reactor().follows_routes()))
             caretaker.request_refresh();
         if (changes.netfilter_routing && agent.reactor().uses_netfilter())
             caretaker.request_repair();
         if (changes.neighbours)
             caretaker.note_neighbours();
-        if (eventfd_t times = 0; waits[4].revents != 0 && eventfd_read(copy_resized.get(), &times) == 0)
+        if (eventfd_t times = 0; resize_wait.revents != 0 && eventfd_read(copy_resized.get(), &times) == 0)
             caretaker.request_refresh();
         if (watchdog > 0)
             sd_notify(0, "WATCHDOG=1");

@@ -31,7 +31,10 @@ std::string Follower::version() const try {
 
 void Follower::look() {
     const auto before = std::exchange(seen_, version());
-    if (seen_ == before && (seen_ != tried_ || (retry_at_ && std::chrono::steady_clock::now() >= retry_at_)))
+    if (seen_ != before)
+        return;
+    const bool is_retry_due = retry_at_ && std::chrono::steady_clock::now() >= retry_at_;
+    if (seen_ != tried_ || is_retry_due)
         apply_now();
 }
 
@@ -41,8 +44,10 @@ void Follower::apply_now() {
     retry_at_.reset();
     try {
         const auto files = offline::config_files(path_, node_);
-        if (std::ranges::any_of(files, is_being_written))
-            return agent_.committer().note_source({path_, error_});
+        if (std::ranges::any_of(files, is_being_written)) {
+            agent_.committer().note_source({path_, error_});
+            return;
+        }
         auto sources = yang::load_sources(files);
         if (version() != read)
             return;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Keeps the config in line with a file or folder.
 #pragma once
 
 #include "agent/runtime/agent.h"
@@ -23,9 +24,9 @@ private:
     runtime::Agent& agent_;
     std::string path_;
     std::string node_;
-    std::string seen_;
-    std::optional<std::string> tried_;
-    std::string error_;
+    std::string seen_;                 // the version at the last look
+    std::optional<std::string> tried_; // the version that was last applied or refused
+    std::string error_;                // why it was refused
     std::optional<std::chrono::steady_clock::time_point> retry_at_;
 };
 

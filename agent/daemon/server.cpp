@@ -12,7 +12,8 @@
 namespace srv6::daemon {
 namespace {
 
-// On each socket. Root's connections to the Unix socket count only against its own share.
+// On each socket. A user who may write to the Unix socket has `most_clients` of its own, however many others
+// are connected.
 constexpr size_t most_clients = 256;
 constexpr size_t most_from_one_origin = 64;
 
@@ -108,8 +109,9 @@ void Server::serve(Door door, int socket, api::Caller caller) try {
             connection.linger();
             return;
         }
-        caller = {fmt::format("{} at {}", *subject, caller.name), api::Access::write, "https",
-                  caller.max_series};
+        caller.name = fmt::format("{} at {}", *subject, caller.name);
+        caller.access = api::Access::write;
+        caller.scheme = "https";
     }
     serve_http(agent_, connection, caller, options_.max_body);
 } catch (const std::exception& error) {

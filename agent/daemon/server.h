@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Accepts the API's connections.
 #pragma once
 
 #include <list>
