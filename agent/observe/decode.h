@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Describes a captured frame in words.
 #pragma once
 
 #include <string>

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <sys/utsname.h>
 
+#include <linux/if_ether.h>
 #include <linux/netlink.h>
 
 #include <fmt/core.h>
@@ -46,6 +47,7 @@ public:
     }
 
 private:
+    // Runs `examine`, and reports `if_well` if that has reported nothing.
     void check(const char* name, const std::string& if_well, const std::function<void()>& examine) {
         const size_t before = findings_.size();
         check_ = name;
@@ -64,8 +66,8 @@ private:
         const auto number = [&](size_t i) {
             return i < parts.size() ? std::strtol(std::string(parts[i]).c_str(), nullptr, 10) : 0;
         };
-        if (const std::pair version(number(0), number(1));
-            version < std::pair(6L, 5L) && version != std::pair(6L, 1L))
+        const std::pair version(number(0), number(1));
+        if (version < std::pair(6L, 5L) && version != std::pair(6L, 1L))
             report("error", fmt::format("Linux {} cannot look routes up by table", release),
                    "install Debian 12's Linux 6.1, or 6.5 or later");
     }
@@ -112,7 +114,7 @@ private:
         }
     }
 
-    // By family. 0 stands for the rules.
+    // Pairs of a family and a table. Table 0 means that a SID names none.
     std::set<std::pair<int, uint32_t>> tables_of_sids() const {
         std::set<std::pair<int, uint32_t>> tables;
         for (const auto& locator : intent_.locators)
@@ -130,20 +132,23 @@ private:
         for (const auto& rule : intent_.steering)
             steered.insert(
                 {rule.destination.address.family, rule.table == 0 ? host::main_table : rule.table});
-        for (const auto& [family, table] : tables_of_sids())
-            if (const int version = family == AF_INET ? 4 : 6;
-                table != 0 && !steered.contains({family, table}) && !host::has_routes(family, table))
-                report(
-                    "warning",
-                    fmt::format("table {} has no IPv{} route, so its SIDs drop that traffic", table, version),
-                    fmt::format("ip -{} route add PREFIX via NEXT-HOP table {}", version, table));
+        for (const auto& [family, table] : tables_of_sids()) {
+            if (table == 0 || steered.contains({family, table}) || host::has_routes(family, table))
+                continue;
+            const int version = family == AF_INET ? 4 : 6;
+            report("warning",
+                   fmt::format("table {} has no IPv{} route, so its SIDs drop that traffic", table, version),
+                   fmt::format("ip -{} route add PREFIX via NEXT-HOP table {}", version, table));
+        }
     }
 
-    // Only the first, since a routing daemon may have given it to a whole table.
+    // Reports only the first such route, since a routing daemon may have given an MTU to a whole table.
     void unlocked_mtu(int family, uint32_t table) {
         std::optional<host::RouteMessage> found;
         host::Netlink(NETLINK_ROUTE).ask(host::route_dump_request(family, table), [&](const nlmsghdr& reply) {
-            const auto route = found ? std::nullopt : host::parse_route(reply);
+            if (found)
+                return;
+            const auto route = host::parse_route(reply);
             if (route && route->table == table && route->way.mtu != 0 && !route->has_locked_mtu)
                 found = route;
         });
@@ -157,7 +162,8 @@ private:
 
     void lookups() {
         auto tables = tables_of_sids();
-        std::map<int, bool> has_selectors; // which make packets ask the kernel, also beside a daemon
+        // By family. A rule with other selectors makes packets ask the kernel even while srv6d runs.
+        std::map<int, bool> has_selectors;
         for (const int family : {AF_INET, AF_INET6}) {
             tables.insert({family, host::main_table});
             const auto rules = host::list_rules(family);
@@ -181,50 +187,55 @@ private:
         const auto add = [&](std::span<const Address> segments, bool reduced, bool carries_frames) {
             if (segments.empty())
                 return;
+            const uint32_t overhead =
+                compile::build_encap({}, segments, reduced).len + (carries_frames ? ETH_HLEN : 0);
             auto& most = by_first_segment[segments.front()];
-            most =
-                std::max(most, compile::build_encap({}, segments, reduced).len + (carries_frames ? 14 : 0));
+            most = std::max(most, overhead);
         };
         std::map<const host::Link*, uint32_t> by_link;
         const auto add_stack = [&](std::span<const Label> labels, bool carries_frames) {
-            if (const auto first =
-                    labels.empty() ? plan_.mpls.labels.end() : plan_.mpls.labels.find(labels[0]);
-                first != plan_.mpls.labels.end())
-                for (const auto& hop : first->second.hops)
-                    if (hop.link)
-                        by_link[hop.link] = std::max<uint32_t>(
-                            by_link[hop.link], labels.size_bytes() + (carries_frames ? 14 : 0));
+            if (labels.empty())
+                return;
+            const auto first = plan_.mpls.labels.find(labels[0]);
+            if (first == plan_.mpls.labels.end())
+                return;
+            const uint32_t overhead = labels.size_bytes() + (carries_frames ? ETH_HLEN : 0);
+            for (const auto& hop : first->second.hops)
+                if (hop.link)
+                    by_link[hop.link] = std::max(by_link[hop.link], overhead);
         };
-        for (auto planned = plan_.policies.begin(); const auto& policy : intent_.policies) {
+        for (size_t i = 0; i < intent_.policies.size(); i++) {
+            const auto& policy = intent_.policies[i];
+            const auto& planned = plan_.policies[i];
             const bool carries_frames = policy.headend->payload == intent::Payload::ethernet;
             for (const auto& list : policy.lists) {
-                add(intent::compress(planned->segments_of(list), policy.compression)
-                        .value_or(std::vector<Address>{}),
-                    policy.headend->reduced, carries_frames);
-                add_stack(planned->labels_of(list), carries_frames);
+                if (const auto compressed = intent::compress(planned.segments_of(list), policy.compression))
+                    add(*compressed, policy.headend->reduced, carries_frames);
+                add_stack(planned.labels_of(list), carries_frames);
             }
-            ++planned;
         }
         for (const auto& service : intent_.services)
-            add(service.segments, false, service.takes(abi::INNER_ETHERNET));
+            add(service.segments, /*reduced=*/false, service.takes(abi::INNER_ETHERNET));
         for (const auto& locator : intent_.locators)
             for (const auto& sid : locator.sids)
                 for (const auto& path : sid.paths)
-                    add(path.segments, sid.behavior->reduced, false);
+                    add(path.segments, sid.behavior->reduced, /*carries_frames=*/false);
         for (const auto& [segment, overhead] : by_first_segment)
             if (const auto* link = host::egress_to(host_, segment); link && link->name != "lo")
                 by_link[link] = std::max(by_link[link], overhead);
         return by_link;
     }
 
-    // The narrowest other port is taken for the edge, since core links are the wide ones.
+    // Packets are taken to be as large as the narrowest port that sends no outer headers allows, since
+    // core links are the wide ones.
     void mtu() {
         const auto needs = overheads();
         uint32_t edge = UINT32_MAX;
         for (const auto& each : plan_.interfaces)
             if (each.attach && !needs.contains(each.link))
                 edge = std::min(edge, each.link->mtu);
-        edge = edge == UINT32_MAX ? usual_mtu : edge;
+        if (edge == UINT32_MAX)
+            edge = usual_mtu;
         for (const auto& [link, overhead] : needs)
             if (link->mtu < least_ipv6_mtu + overhead)
                 report(

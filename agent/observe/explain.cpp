@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 // Builds the frame that a user describes, and has the programs run it.
 #include <algorithm>
+#include <cstddef>
 #include <linux/if_ether.h>
 #include <netinet/in.h>
 
@@ -20,6 +21,13 @@ namespace {
 using yang::Node;
 
 constexpr size_t longest_frame = 9700;
+constexpr size_t frame_type_at = offsetof(ethhdr, h_proto);
+constexpr size_t ipv6_fixed_size = 40;
+
+// For what the user does not describe.
+constexpr uint8_t assumed_hop_limit = 64;
+constexpr Mac assumed_sender{2, 0, 0, 0, 0, 0xfe};
+constexpr Mac assumed_far_host{2, 0, 0, 0, 0, 0xfd}; // whom a bridged frame is for
 
 void put16(std::string& bytes, size_t at, size_t value) {
     bytes[at] = static_cast<char>(value >> 8);
@@ -30,19 +38,29 @@ Address address_or(Node leaf, const char* fallback) {
     return *Address::parse(leaf ? leaf.text() : fallback);
 }
 
-// The programs never check these checksums.
+bool is_ipv4_packet(const std::string& packet) {
+    return packet[0] >> 4 == 4;
+}
+
+// It has no checksum, since the programs never check that.
 std::string transport_header(Node input, uint8_t protocol, size_t size) {
+    constexpr uint8_t echo_request4 = 8;
+    constexpr uint8_t echo_request6 = 128;
+    constexpr uint16_t first_dynamic_port = 49152;
+    constexpr uint16_t discard_port = 9;
+    constexpr size_t udp_length_at = 4;
+    constexpr size_t tcp_flags_at = 12;
     std::string bytes(size, 0);
     if (protocol == IPPROTO_ICMP || protocol == IPPROTO_ICMPV6) {
-        bytes[0] = static_cast<char>(protocol == IPPROTO_ICMP ? 8 : 128); // echo request
+        bytes[0] = static_cast<char>(protocol == IPPROTO_ICMP ? echo_request4 : echo_request6);
         return bytes;
     }
-    put16(bytes, 0, input["source-port"].number(49152));
-    put16(bytes, 2, input["destination-port"].number(9));
+    put16(bytes, 0, input["source-port"].number(first_dynamic_port));
+    put16(bytes, 2, input["destination-port"].number(discard_port));
     if (protocol == IPPROTO_UDP)
-        put16(bytes, 4, size);
+        put16(bytes, udp_length_at, size);
     if (protocol == IPPROTO_TCP)
-        put16(bytes, 12, 0x5002); // five words, SYN
+        put16(bytes, tcp_flags_at, 0x5002); // a header of five words, and SYN
     return bytes;
 }
 
@@ -53,25 +71,35 @@ std::string described_packet(Node input, uint8_t hop_limit) {
     if (source.family != destination.family)
         throw Error(Error::Kind::usage, "the source and the destination must be of one address family");
     const uint8_t protocol = intent::read_protocol(input["protocol"]).value_or(IPPROTO_UDP);
-    const size_t header_size = is_ipv4 ? 20 : 40;
-    const size_t size =
-        std::max<size_t>(input["size"].number(100), header_size + (protocol == IPPROTO_TCP ? 20 : 8));
-    return IpHeader{source, destination, protocol, hop_limit, static_cast<uint8_t>(input["dscp"].number())}
-        .before(transport_header(input, protocol, size - header_size));
+    const size_t header_size = is_ipv4 ? 20 : ipv6_fixed_size;
+    const size_t transport_size = protocol == IPPROTO_TCP ? 20 : 8;
+    const size_t size = std::max<size_t>(input["size"].number(100), header_size + transport_size);
+    const IpHeader header{.source = source,
+                          .destination = destination,
+                          .protocol = protocol,
+                          .hop_limit = hop_limit,
+                          .dscp = static_cast<uint8_t>(input["dscp"].number())};
+    return header.before(transport_header(input, protocol, size - header_size));
 }
 
 std::string with_segments(Node input, const std::vector<Address>& segments, const std::string& inner) {
     const size_t left = input["segments-left"].number(segments.size() - 1);
     if (left >= segments.size())
         throw Error(Error::Kind::usage, "segments-left must be less than the number of segments");
-    const auto encap = compile::build_encap({address_or(input["outer-source"], "2001:db8::fd"),
-                                             static_cast<uint8_t>(input["hop-limit"].number(64))},
-                                            segments, false);
+    const auto source = address_or(input["outer-source"], "2001:db8::fd");
+    const auto hop_limit = static_cast<uint8_t>(input["hop-limit"].number(assumed_hop_limit));
+    const auto encap = compile::build_encap({source, hop_limit}, segments, /*reduced=*/false);
+
+    constexpr size_t payload_length_at = 4;
+    constexpr size_t destination_at = 24;
+    constexpr size_t srh_next_header_at = ipv6_fixed_size;
+    constexpr size_t segments_left_at = ipv6_fixed_size + 3;
+    const auto& active = segments[segments.size() - 1 - left];
     std::string outer(bytes_of(encap.words).substr(0, encap.len));
-    put16(outer, 4, outer.size() - 40 + inner.size());
-    outer.replace(24, 16, bytes_of(segments[segments.size() - 1 - left].bytes));
-    outer[40] = inner[0] >> 4 == 4 ? IPPROTO_IPIP : IPPROTO_IPV6;
-    outer[43] = static_cast<char>(left);
+    put16(outer, payload_length_at, outer.size() - ipv6_fixed_size + inner.size());
+    outer.replace(destination_at, active.bytes.size(), bytes_of(active.bytes));
+    outer[srh_next_header_at] = is_ipv4_packet(inner) ? IPPROTO_IPIP : IPPROTO_IPV6;
+    outer[segments_left_at] = static_cast<char>(left);
     return outer + inner;
 }
 
@@ -81,28 +109,35 @@ std::string described_frame(Node input, const Mac& to) {
         segments.push_back(*Address::parse(entry["sid"].text()));
     if (segments.empty() && !input["destination"] && !input["labels"])
         throw Error(Error::Kind::usage, "describe the packet with a destination, segments, or a whole frame");
-    const auto packet = segments.empty() ? described_packet(input, input["hop-limit"].number(64))
-                                         : with_segments(input, segments, described_packet(input, 64));
-    auto header = std::string(bytes_of(to)).append(bytes_of(Mac{2, 0, 0, 0, 0, 0xfe})).append(2, 0);
-    put16(header, 12, packet[0] >> 4 == 4 ? ETH_P_IP : ETH_P_IPV6);
+    const uint32_t hop_limit = input["hop-limit"].number(assumed_hop_limit);
+    const auto packet = segments.empty()
+                            ? described_packet(input, hop_limit)
+                            : with_segments(input, segments, described_packet(input, assumed_hop_limit));
     const auto labels = intent::entries_by(input, "labels", "index");
-    for (const Node& entry : labels) {
-        put16(header, 12, ETH_P_MPLS_UC);
-        header += bytes_of(htonl(entry["label"].number() << 12 | (&entry == &labels.back()) << 8 |
-                                 input["hop-limit"].number(64)));
+    auto header = std::string(bytes_of(to)).append(bytes_of(assumed_sender));
+    header.resize(ETH_HLEN);
+    if (labels.empty())
+        put16(header, frame_type_at, is_ipv4_packet(packet) ? ETH_P_IP : ETH_P_IPV6);
+    else
+        put16(header, frame_type_at, ETH_P_MPLS_UC);
+    for (const Node& entry : labels) { // RFC 3032 2.1
+        const uint32_t bottom_of_stack = &entry == &labels.back() ? 1 << 8 : 0;
+        header += bytes_of(htonl(entry["label"].number() << 12 | bottom_of_stack | hop_limit));
     }
     return header + packet;
 }
 
 // The kernel takes a frame's outer tag off before tc sees it.
 loader::TestFrame given_frame(Node leaf) {
+    constexpr size_t tag_size = 4;
+    constexpr size_t shortest = ETH_HLEN + tag_size;
     loader::TestFrame frame{.bytes = from_hex(leaf.text()).value_or("")};
-    if (frame.bytes.size() < ETH_HLEN + 4 || frame.bytes.size() > longest_frame)
+    if (frame.bytes.size() < shortest || frame.bytes.size() > longest_frame)
         throw Error(Error::Kind::usage,
-                    fmt::format("the frame must be {} to {} bytes in hex", ETH_HLEN + 4, longest_frame));
-    if (ntohs(from_bytes<uint16_t>(frame.bytes.substr(12))) == ETH_P_8021Q) {
-        frame.vlan = ntohs(from_bytes<uint16_t>(frame.bytes.substr(14)));
-        frame.bytes.erase(12, 4);
+                    fmt::format("the frame must be {} to {} bytes in hex", shortest, longest_frame));
+    if (ntohs(from_bytes<uint16_t>(frame.bytes.substr(frame_type_at))) == ETH_P_8021Q) {
+        frame.vlan = ntohs(from_bytes<uint16_t>(frame.bytes.substr(ETH_HLEN)));
+        frame.bytes.erase(frame_type_at, tag_size);
     }
     return frame;
 }
@@ -125,25 +160,25 @@ const host::Link& ingress_link(const state::Sources& sources, Node name) {
     for (const auto& interface : sources.plan.interfaces) {
         if (!interface.attach)
             continue;
-        if (name ? interface.link == sources.host.find(std::string(name.text()))
-                 : services_on(interface.link, sources).empty())
+        const bool is_wanted = name ? interface.link == sources.host.find(std::string(name.text()))
+                                    : services_on(interface.link, sources).empty();
+        if (is_wanted)
             return *interface.link;
         names.push_back(printable(interface.name));
     }
+    if (names.empty())
+        throw Error(Error::Kind::usage, "the config takes packets in on no interface");
     throw Error(Error::Kind::usage,
-                names.empty()
-                    ? "the config takes packets in on no interface"
-                    : "name an interface that the config takes packets in on: " + join(names, ", "));
+                "name an interface that the config takes packets in on: " + join(names, ", "));
 }
 
 Json explain(const state::Sources& sources, Node input) {
     const auto& link = ingress_link(sources, input["interface"]);
     const bool is_bridged = std::ranges::any_of(
         services_on(&link, sources), [](const auto* service) { return service->takes(abi::INNER_ETHERNET); });
-    auto frame = input["frame"]
-                     ? given_frame(input["frame"])
-                     : loader::TestFrame{
-                           .bytes = described_frame(input, is_bridged ? Mac{2, 0, 0, 0, 0, 0xfd} : link.mac)};
+    const Mac to = is_bridged ? assumed_far_host : link.mac;
+    auto frame =
+        input["frame"] ? given_frame(input["frame"]) : loader::TestFrame{.bytes = described_frame(input, to)};
     frame.ifindex = link.ifindex;
     frame.vlan = input["vlan"].number(frame.vlan);
     auto slots = sources.dataplane.slots();

@@ -49,7 +49,8 @@ void find_strayed_ports(const compile::Plan& plan, int family, const Rules& rule
     }
 }
 
-// Ours move ahead of any other that has room before it, once the config is applied again or srv6d notices.
+// Another's rule that comes before one of ours. Ours move ahead of it if a priority is free there, once
+// the config is applied again or srv6d notices.
 void find_earlier_rules(int family, const Rules& rules, std::vector<Leak>& leaks) {
     const auto last_own =
         std::find_if(rules.rbegin(), rules.rend(), [](const auto& rule) { return rule.is_ours; });
@@ -79,7 +80,9 @@ std::optional<Prefix> routed_destination(int family, uint32_t table,
                                          const std::vector<Prefix>& destinations) {
     std::optional<Prefix> found;
     host::Netlink(NETLINK_ROUTE).ask(host::route_dump_request(family, table), [&](const nlmsghdr& reply) {
-        const auto route = found ? std::nullopt : host::parse_route(reply);
+        if (found)
+            return;
+        const auto route = host::parse_route(reply);
         if (!route || route->table != table || route->way.type != RTN_UNICAST ||
             route->prefix.address.is_link_local())
             return;
@@ -92,7 +95,7 @@ std::optional<Prefix> routed_destination(int family, uint32_t table,
     return found;
 }
 
-// By the table that Linux routes them in.
+// The interfaces that forward though the config does not list them, by the table that Linux routes in.
 std::map<uint32_t, std::vector<std::string>> unlisted_interfaces(const state::Sources& sources, int family,
                                                                  const Rules& rules) {
     std::set<const host::Link*> listed;
@@ -110,8 +113,9 @@ void find_unlisted(const state::Sources& sources, int family, const Rules& rules
     const auto destinations = steered_destinations(sources, family);
     for (const auto& [table, names] : unlisted_interfaces(sources, family, rules)) {
         const auto steered = destinations.find(table);
-        const auto example =
-            steered == destinations.end() ? std::nullopt : routed_destination(family, table, steered->second);
+        if (steered == destinations.end())
+            continue;
+        const auto example = routed_destination(family, table, steered->second);
         if (example)
             leaks.push_back({fmt::format("what comes in on {} is not steered, and Linux would route {} bare",
                                          join(names, ", "), example->text()),

@@ -10,8 +10,8 @@
 namespace srv6::observe {
 
 struct Leak {
-    std::string detail;
-    std::string fix;
+    std::string detail; // what would leak, in words
+    std::string fix;    // a command, or advice
 };
 
 std::vector<Leak> find_leaks(const state::Sources& sources);

@@ -47,7 +47,9 @@ private:
         auto& metric = family.metric.emplace_back();
         for (const auto& [label, value] : labels)
             metric.label.push_back({label, value});
-        metric.counter.value = metric.gauge.value = static_cast<double>(number);
+        // The serializer reads the one that the family's type names.
+        metric.counter.value = static_cast<double>(number);
+        metric.gauge.value = static_cast<double>(number);
     }
 
     void gauge(const std::string& name, const std::string& help, const Labels& labels, auto number) {
@@ -63,8 +65,13 @@ private:
         counter(name + "_bytes", "Bytes " + what + ".", labels, value.bytes);
     }
 
-    // The first in the config get series, so that the choice is the same at each scrape.
-    bool has_room(const char* kind) { return ++seen_[kind] <= most_series_; }
+    // Counts one more object of a kind, and returns whether it gets series of its own. The first in the
+    // config do, so that the choice is the same at each scrape.
+    bool admit(const char* kind) {
+        auto& count = seen_[kind];
+        count++;
+        return count <= most_series_;
+    }
 
     void add_agent() {
         const auto& activity = sources_.activity;
@@ -112,7 +119,7 @@ private:
             count++;
             sum.packets += value.packets;
             sum.bytes += value.bytes;
-            if (has_room("sid"))
+            if (admit("sid"))
                 traffic("sid", "that a SID processed",
                         {{"sid", sid.text()}, {"behavior", behavior.identity}, {"locator", locator.name}},
                         value);
@@ -143,7 +150,7 @@ private:
 
     void add_labels() {
         for (const auto& [label, binding] : sources_.plan.mpls.labels)
-            if (has_room("label"))
+            if (admit("label"))
                 traffic("label", "that a label processed",
                         {{"label", std::to_string(label)},
                          {"type", std::string(binding.type)},
@@ -153,7 +160,7 @@ private:
 
     void add_services() {
         for (size_t i = 0; i < sources_.intent.services.size(); i++) {
-            if (!has_room("service"))
+            if (!admit("service"))
                 continue;
             const auto& service = sources_.intent.services[i];
             const auto& plan = sources_.plan.services[i];
@@ -180,7 +187,7 @@ private:
             const auto& policy = sources_.intent.policies[i];
             const auto& plan = sources_.plan.policies[i];
             for (const auto& list : policy.lists) {
-                if (!has_room("segment-list"))
+                if (!admit("segment-list"))
                     continue;
                 if (&list == policy.lists.data())
                     gauge("policy_up", "Whether a policy has a usable list.", {{"policy", policy.name}},
@@ -197,7 +204,7 @@ private:
     const state::Sources& sources_;
     size_t most_series_;
     std::map<std::string, prometheus::MetricFamily> families_;
-    std::map<std::string, size_t> seen_;
+    std::map<std::string, size_t> seen_; // how many objects of each kind, with series or without
 };
 
 } // namespace

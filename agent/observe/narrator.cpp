@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: Apache-2.0
 #include "agent/observe/narrator.h"
 
+#include <linux/if_ether.h>
+
 #include <nlohmann/json.hpp>
 
 #include "agent/compile/owners.h"
@@ -26,9 +28,10 @@ Narrator::Narrator(const state::Sources& sources) {
     };
     const auto& intent = sources.intent;
     for (const auto& locator : intent.locators) {
-        add(compile::locator_owner(locator), {locator.prefix.address, "uN"});
+        add(compile::locator_owner(locator), {.sid = locator.prefix.address, .behavior = "uN"});
         for (const auto& sid : locator.sids)
-            add(compile::sid_owner(locator, sid), {locator.sid(sid.function), sid.behavior->identity});
+            add(compile::sid_owner(locator, sid),
+                {.sid = locator.sid(sid.function), .behavior = sid.behavior->identity});
     }
     for (size_t i = 0; i < intent.services.size(); i++) {
         const auto& service = intent.services[i];
@@ -39,12 +42,12 @@ Narrator::Narrator(const state::Sources& sources) {
                                                           .behavior = plan.is_bypassed ? "bypass" : behavior,
                                                           .service = service.name,
                                                           .label = plan.label()});
-        add(compile::service_owner(service, "out"), {{}, behavior, service.name});
+        add(compile::service_owner(service, "out"), {.behavior = behavior, .service = service.name});
     }
     for (const auto& learned : sources.plan.learned_sids)
         if (!learned.winner)
             add(compile::sid_owner(*learned.locator, learned.sid),
-                {learned.address(), learned.sid.behavior->identity});
+                {.sid = learned.address(), .behavior = learned.sid.behavior->identity});
     add(compile::repairs_owner, {.behavior = "repair"});
     for (const auto& [label, binding] : sources.plan.mpls.labels)
         if (binding.type != "service")
@@ -52,19 +55,24 @@ Narrator::Narrator(const state::Sources& sources) {
     for (const auto& policy : intent.policies)
         for (const auto& list : policy.lists)
             add(compile::list_owner(policy, list),
-                {{}, policy.is_labelled ? "push" : policy.headend->identity, "", policy.name, list.name});
+                {.behavior = policy.is_labelled ? "push" : policy.headend->identity,
+                 .policy = policy.name,
+                 .list = list.name});
     for (const auto& [name, link] : sources.host.links)
         interfaces_[link.ifindex] = name;
 }
 
 Json Narrator::frame_data(const abi::capture& frame) const {
     std::string bytes(bytes_of(frame.bytes).substr(0, frame.len));
-    const bool has_tag = frame.vlan != 0 && bytes.size() >= 12;
+    // A VLAN tag that was reported beside the bytes is shown in its place, behind the two MACs.
+    constexpr size_t tag_at = size_t{2} * ETH_ALEN;
+    constexpr uint32_t tag_size = 4;
+    const bool has_tag = frame.vlan != 0 && bytes.size() >= tag_at;
     if (has_tag)
-        bytes.insert(12, {'\x81', 0, static_cast<char>(frame.vlan >> 8), static_cast<char>(frame.vlan)});
+        bytes.insert(tag_at, {'\x81', 0, static_cast<char>(frame.vlan >> 8), static_cast<char>(frame.vlan)});
     const auto name = interfaces_.find(frame.ifindex);
     return {{"interface", name != interfaces_.end() ? name->second : std::to_string(frame.ifindex)},
-            {"length", frame.len + (has_tag ? 4 : 0)},
+            {"length", frame.len + (has_tag ? tag_size : 0)},
             {"summary", summarize_frame(bytes)},
             {"bytes", to_hex(bytes)}};
 }
@@ -93,8 +101,10 @@ Json Narrator::tell(const abi::observation& seen) const {
     if (seen.is_oam)
         data["oam"] = true;
     data["result"] = result_of(seen);
+    // If an ICMP error went in the place of a dropped packet, only `reason` tells of the drop.
+    const auto drop_code = seen.reason != 0 ? seen.reason : seen.outcome;
     for (const auto& reason : state::drop_reasons)
-        if (reason.code == (seen.reason != 0 ? seen.reason : seen.outcome))
+        if (reason.code == drop_code)
             data.update(Json{{"reason", reason.name}, {"description", reason.description}});
     if (seen.outcome == abi::SENT)
         data["out"] = frame_data(seen.out);

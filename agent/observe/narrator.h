@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Tells what the programs reported of a packet, in the config's names.
 #pragma once
 
 #include <unordered_map>
@@ -8,7 +9,6 @@
 
 namespace srv6::observe {
 
-// Tells what the programs reported, in the config's names.
 class Narrator {
 public:
     explicit Narrator(const state::Sources& sources);
@@ -17,6 +17,7 @@ public:
     Json tell(const abi::observation& seen) const;
 
 private:
+    // What it means that a packet was counted by one counter.
     struct Step {
         std::optional<Address> sid;
         std::string_view behavior;
@@ -29,8 +30,8 @@ private:
     Json frame_data(const abi::capture& frame) const;
     Json step_data(uint32_t counter) const;
 
-    std::unordered_map<uint32_t, Step> steps_; // by counter
-    std::unordered_map<unsigned, std::string> interfaces_;
+    std::unordered_map<uint32_t, Step> steps_;             // by counter
+    std::unordered_map<unsigned, std::string> interfaces_; // by ifindex
 };
 
 } // namespace srv6::observe

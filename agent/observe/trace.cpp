@@ -16,9 +16,9 @@ using yang::Node;
 
 abi::address_filter address_filter(Node leaf) {
     const auto prefix = Prefix::parse(leaf.text());
-    return prefix ? abi::address_filter{compile::masked_address(*prefix),
-                                        static_cast<__u64>(prefix->address.family)}
-                  : abi::address_filter{};
+    if (!prefix)
+        return {};
+    return {.range = compile::masked_address(*prefix), .family = static_cast<__u64>(prefix->address.family)};
 }
 
 uint8_t reason_code(Node leaf) {
@@ -41,7 +41,7 @@ abi::packet_filter packet_filter(const state::Sources& sources, Node input) {
             .dst = address_filter(input["destination"]),
             .ifindex = input["interface"] ? ingress_link(sources, input["interface"]).ifindex : 0,
             .port = htons(input["port"].number()),
-            .protocol = static_cast<__u16>(protocol ? *protocol + 1 : 0),
+            .protocol = static_cast<__u16>(protocol ? *protocol + 1 : 0), // 0 matches all
             .reason = reason_code(input["reason"]),
             .drops_only = input["drops"].is_true(),
             // Otherwise a trace over SSH would report its own output, without end.
@@ -56,16 +56,13 @@ public:
 
     std::vector<std::string> operator()() {
         const auto taken = tap_->take(std::chrono::milliseconds(200));
-        if (auto version = file_version(agent_.reader().store().file()); version != version_ || !narrator_) {
-            agent_.reader().inspect([&](const state::Sources& sources) { narrator_.emplace(sources); });
-            version_ = std::move(version);
-        }
+        update_narrator();
         const auto boot = wall_time() - std::chrono::steady_clock::now().time_since_epoch();
         std::vector<std::string> events;
         for (const auto& seen : taken) {
             const auto time =
                 std::chrono::time_point_cast<Time::duration>(boot + std::chrono::nanoseconds(seen.time));
-            Json data{{"time", time_text(time, 6)}, {"hook", seen.is_xdp ? "xdp" : "tc"}};
+            Json data{{"time", time_text(time, /*digits=*/6)}, {"hook", seen.is_xdp ? "xdp" : "tc"}};
             data.update(narrator_->tell(seen));
             events.push_back(event(std::move(data)));
         }
@@ -76,12 +73,21 @@ public:
     }
 
 private:
+    // The narrator speaks in the config's names, so each stored config needs its own.
+    void update_narrator() {
+        auto version = file_version(agent_.reader().store().file());
+        if (narrator_ && version == version_)
+            return;
+        agent_.reader().inspect([&](const state::Sources& sources) { narrator_.emplace(sources); });
+        version_ = std::move(version);
+    }
+
     static std::string event(Json data) { return json_line({{"srv6ctl:output", std::move(data)}}); }
 
     runtime::Agent& agent_;
     std::shared_ptr<loader::Tap> tap_;
     std::optional<Narrator> narrator_;
-    std::string version_;
+    std::string version_; // of the stored config that narrator_ was made for
     uint64_t lost_ = 0;
 };
 

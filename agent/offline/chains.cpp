@@ -25,9 +25,10 @@ Chain chain_of(Member& member, std::string name, unsigned payloads, const std::v
 
 std::vector<unsigned> payloads_by_policy(const intent::Intent& intent) {
     std::vector<unsigned> payloads;
-    for (const auto& policy : intent.policies)
-        payloads.push_back(policy.headend->payload == intent::Payload::ethernet ? 1 << abi::INNER_ETHERNET
-                                                                                : 0);
+    for (const auto& policy : intent.policies) {
+        const bool carries_frames = policy.headend->payload == intent::Payload::ethernet;
+        payloads.push_back(carries_frames ? 1 << abi::INNER_ETHERNET : 0);
+    }
     for (const auto& rule : intent.steering)
         payloads[rule.policy] |=
             1 << (rule.destination.address.family == AF_INET ? abi::INNER_IPV4 : abi::INNER_IPV6);
@@ -79,15 +80,18 @@ void add_path_chains(Member& member, Node locator_node, const intent::Locator& l
 void Fleet::add_chains(Member& member) {
     const Node root = member.document.tree["routing"]["segment-routing"];
     add_policy_chains(member, root, chains);
-    for (size_t i = 0; const Node locator : root["srv6"]["locators"].entries("locator"))
-        add_path_chains(member, locator, member.intent.locators[i++], chains);
+    const auto locators = root["srv6"]["locators"].entries("locator");
+    for (size_t i = 0; i < locators.size(); i++)
+        add_path_chains(member, locators[i], member.intent.locators[i], chains);
     for (size_t i = 0; const Node program : intent::service_programs(root)) {
         const auto& service = member.intent.services[i++];
         const Node cache = program["service-programming-info"]["sr-services"]["service-proxy"]["static-proxy"]
                                   ["packet-cache-info"];
         if (service.segments.empty())
             continue;
-        chains.push_back(chain_of(member, service.name, service.flags & ((1 << abi::INNER_TYPES) - 1),
+        // The lowest of a service's flags are a bit for each inner type that it takes.
+        const unsigned payloads = service.flags & ((1 << abi::INNER_TYPES) - 1);
+        chains.push_back(chain_of(member, service.name, payloads,
                                   intent::entries_by(cache, "srv6-sids", "index"), "srv6-sid"));
         chains.back().after = &service;
     }

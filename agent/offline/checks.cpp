@@ -17,18 +17,20 @@ struct LocatorEntry {
 
 void check_locators(std::list<Member>& members) {
     std::vector<LocatorEntry> all;
-    for (auto& member : members)
-        for (size_t i = 0;
-             const auto entry :
-             member.document.tree["routing"]["segment-routing"]["srv6"]["locators"].entries("locator"))
-            all.push_back({member.intent.locators[i++].prefix, &member, entry});
+    for (auto& member : members) {
+        const auto entries =
+            member.document.tree["routing"]["segment-routing"]["srv6"]["locators"].entries("locator");
+        for (size_t i = 0; i < entries.size(); i++)
+            all.push_back({.prefix = member.intent.locators[i].prefix, .node = &member, .entry = entries[i]});
+    }
     std::ranges::stable_sort(all, {}, &LocatorEntry::prefix);
     for (auto wide = all.begin(); wide != all.end(); ++wide) {
         for (auto narrow = wide + 1; narrow != all.end() && wide->prefix.contains(narrow->prefix.address);
              ++narrow) {
-            if (wide->node == narrow->node ||
-                (wide->prefix == narrow->prefix && wide->entry["anycast"].is_true() &&
-                 narrow->entry["anycast"].is_true()))
+            if (wide->node == narrow->node)
+                continue;
+            if (wide->prefix == narrow->prefix && wide->entry["anycast"].is_true() &&
+                narrow->entry["anycast"].is_true())
                 continue;
             for (const auto& [here, there] : {std::pair{wide, narrow}, {narrow, wide}})
                 here->node->document.problems.add(
@@ -54,12 +56,15 @@ std::string describe(const Hop& hop) {
 unsigned payloads_taken(const Hop& hop) {
     using Parameters = intent::Behavior::Parameters;
     const auto& behavior = *hop.behavior;
-    if (hop.service)
-        return hop.service->flags & abi::SERVICE_SR_AWARE ? ~0U
-               : hop.service->flags & abi::SERVICE_STATIC ? hop.service->flags
-                                                          : 0;
+    constexpr unsigned everything = ~0U;
+    if (hop.service) {
+        const unsigned flags = hop.service->flags; // the lowest are the inner types that it takes
+        if (flags & abi::SERVICE_SR_AWARE)
+            return everything;
+        return flags & abi::SERVICE_STATIC ? flags : 0;
+    }
     if (behavior.parameters == Parameters::mobile)
-        return behavior.code == abi::BEHAVIOR_END_LIMIT ? 0 : ~0U;
+        return behavior.code == abi::BEHAVIOR_END_LIMIT ? 0 : everything;
     if (behavior.parameters == Parameters::l2_port || behavior.parameters == Parameters::l2_table)
         return 1 << abi::INNER_ETHERNET;
     return (behavior.flags & abi::SID_TAKES_IPV4 ? 1 << abi::INNER_IPV4 : 0) |
@@ -67,7 +72,11 @@ unsigned payloads_taken(const Hop& hop) {
 }
 
 void check_last(const Chain& chain, const Hop& hop) {
-    constexpr std::array<std::pair<const char*, const char*>, abi::INNER_TYPES> kinds{
+    struct PayloadKind {
+        const char* name;
+        const char* taken_by;
+    };
+    constexpr std::array<PayloadKind, abi::INNER_TYPES> kinds{
         {{"IPv4", "End.DT4, End.DT46, End.DX4 or the USD flavor"},
          {"IPv6", "End.DT6, End.DT46, End.DX6 or the USD flavor"},
          {"Ethernet", "End.DX2, End.DX2V, End.DT2U or End.DT2M"}}};
@@ -77,12 +86,13 @@ void check_last(const Chain& chain, const Hop& hop) {
         complain(chain, hop.segment,
                  fmt::format("the list ends in {}, which cannot decapsulate IP", describe(hop)),
                  "end it in End.DT46, or another SID that can");
+    const unsigned refused = chain.payloads & ~taken;
     for (size_t type = 0; type < kinds.size(); type++)
-        if (chain.payloads & ~taken & 1U << type)
+        if (refused & (1U << type))
             complain(chain, hop.segment,
                      fmt::format("the list carries {}, and ends in {}, which cannot decapsulate that",
-                                 kinds.at(type).first, describe(hop)),
-                     fmt::format("end it in {}", kinds.at(type).second));
+                                 kinds.at(type).name, describe(hop)),
+                     fmt::format("end it in {}", kinds.at(type).taken_by));
 }
 
 bool may_precede(const intent::Behavior& behavior) {
@@ -114,7 +124,7 @@ void check_hops(const Chain& chain) {
     }
 }
 
-// RFC 9352 4
+// Compares the list with the maximum SID depths of each node that handles its SRH: RFC 9352 4.
 void check_depth(Fleet& fleet, const Chain& chain) {
     const auto check = [&](const Member& node, size_t depth, unsigned most, const char* leaf) {
         if (depth > most)
@@ -123,7 +133,7 @@ void check_depth(Fleet& fleet, const Chain& chain) {
                                  in_quotes(node.name), leaf, depth, most),
                      "shorten or compress it, or use a binding SID");
     };
-    const size_t listed = chain.on_the_wire.size() - chain.reduced;
+    const size_t listed = chain.on_the_wire.size() - (chain.reduced ? 1 : 0);
     check(*chain.from, listed, chain.from->intent.msd.pushed, "max-h-encap");
     const auto hops = fleet.follow(chain.on_the_wire, chain.from);
     bool has_srh = listed > 0;
@@ -135,7 +145,9 @@ void check_depth(Fleet& fleet, const Chain& chain) {
         const bool ends_segment = i + 1 == hops.size() || hops[i + 1].segment != hop.segment;
         const auto& msd = hop.node->intent.msd;
         check(*hop.node, left, msd.segments_left, "max-sl");
-        if (ends_segment && left <= 1 && hop.behavior->flags & (left == 1 ? abi::SID_PSP : abi::SID_USP)) {
+        const auto flags = hop.behavior->flags;
+        const bool pops_srh = (left == 1 && flags & abi::SID_PSP) || (left == 0 && flags & abi::SID_USP);
+        if (ends_segment && pops_srh) {
             check(*hop.node, listed, msd.popped, "max-end-pop");
             has_srh = false;
         } else if (ends_segment && left == 0) {
@@ -144,12 +156,13 @@ void check_depth(Fleet& fleet, const Chain& chain) {
     }
 }
 
-// All that it gets goes on along its one list, whatever was to follow.
+// A static proxy sends all that it gets along its one list, whatever was to follow. So the chains
+// through it must all go on alike.
 void check_static_proxies(const std::vector<Chain>& chains) {
     struct Use {
         const Chain* chain;
         const Hop* hop;
-        std::vector<Address> rest;
+        std::vector<Address> rest; // the SIDs that are to follow the proxy
     };
     std::map<const intent::Service*, std::vector<Use>> uses;
     const auto sids_of = [](std::span<const Hop> hops) {
@@ -162,22 +175,25 @@ void check_static_proxies(const std::vector<Chain>& chains) {
             if (!hop->service || !(hop->service->flags & abi::SERVICE_STATIC))
                 continue;
             const auto& own = *std::ranges::find(chains, hop->service, &Chain::after);
+            const bool is_last = hop + 1 == chain.hops.end();
             uses[hop->service].push_back(
-                {&chain, &*hop,
-                 hop + 1 == chain.hops.end() ? sids_of(own.hops) : sids_of({hop + 1, chain.hops.end()})});
+                {.chain = &chain,
+                 .hop = &*hop,
+                 .rest = is_last ? sids_of(own.hops) : sids_of({hop + 1, chain.hops.end()})});
         }
     }
     for (const auto& [service, all] : uses) {
-        for (const auto& use : all)
-            if (const auto other =
-                    std::ranges::find_if(all, [&](const Use& each) { return each.rest != use.rest; });
-                other != all.end())
+        for (const auto& use : all) {
+            const auto other =
+                std::ranges::find_if(all, [&](const Use& each) { return each.rest != use.rest; });
+            if (other != all.end())
                 complain(*use.chain, use.hop->segment,
                          fmt::format("the static proxy {} on {} serves two chains: this one, and {} of {}, "
                                      "which goes on differently",
                                      in_quotes(service->name), in_quotes(use.hop->node->name),
                                      in_quotes(other->chain->name), in_quotes(other->chain->from->name)),
                          "give each chain a proxy of its own, or use a dynamic proxy with cache: per-flow");
+        }
     }
 }
 

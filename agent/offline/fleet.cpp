@@ -9,6 +9,7 @@
 namespace srv6::offline {
 namespace {
 
+// Fills in the behavior and the service that the hop's node has for this function of its locator.
 void identify(Hop& hop, uint32_t function) {
     const auto& member = *hop.node;
     if (const auto* sid = hop.locator->find(function))
@@ -19,6 +20,27 @@ void identify(Hop& hop, uint32_t function) {
             hop.behavior = hop.service->behavior;
         }
     }
+}
+
+// Whether the hop's SID also matches addresses that have bits set behind its function.
+bool matches_with_argument(const Hop& hop, uint32_t function) {
+    if (!hop.behavior)
+        return false;
+    const auto& locator = *hop.locator;
+    const auto* sid = locator.find(function);
+    return hop.behavior->flags & abi::SID_TAKES_ARGUMENT || (sid && sid->takes_argument) ||
+           (locator.csid != intent::Csid::none && hop.behavior->advances()) ||
+           locator.csid == intent::Csid::replace;
+}
+
+// How many leading bits of a CSID container the hop acts on, with the block.
+unsigned bits_consumed(const Hop& hop, const Address& container) {
+    const auto& locator = *hop.locator;
+    if (!locator.prefix.contains(container)) // a function in the block's local range
+        return locator.block_length + locator.function_length;
+    if (hop.sid == locator.prefix.address) // uN
+        return locator.prefix.length;
+    return locator.prefix.length + locator.function_length;
 }
 
 // RFC 9800 4.1: the rest of a container moves up behind the block.
@@ -48,7 +70,7 @@ void for_each_reporting(std::list<Member>& members, const std::function<void(Mem
 Fleet::Fleet(const std::string& folder) {
     const auto files = files_by_node(folder);
     for (const auto& [name, its_files] : files)
-        members.push_back({name});
+        members.push_back({.name = name});
     for_each_reporting(members, [&](Member& member) {
         member.document = yang::read_merged(yang::load_sources(files.at(member.name)));
         member.intent = intent::read_intent(member.document);
@@ -59,8 +81,9 @@ Fleet::Fleet(const std::string& folder) {
     for (auto& member : members) {
         for (const auto& locator : member.intent.locators) {
             auto& owner = locators_[locator.prefix];
-            if (!owner.first || !owner.first->intent.is_up(*owner.second))
-                owner = {&member, &locator};
+            // Of the nodes that share a prefix, the first that has it enabled stands for all.
+            if (!owner.node || !owner.node->intent.is_up(*owner.locator))
+                owner = {.node = &member, .locator = &locator};
             locator_lengths_.insert(locator.prefix.length);
         }
     }
@@ -72,32 +95,36 @@ Fleet::Fleet(const std::string& folder) {
 
 // The hop's `sid` is the part of the address that the node acts on.
 Hop Fleet::find_sid(const Address& address, Member* previous) {
-    Hop hop{address};
+    Hop hop{.sid = address};
+    // A function in a block's local range means something only to the node that has the packet.
     for (const auto& locator :
          previous ? std::span(previous->intent.locators) : std::span<intent::Locator>()) {
         const uint32_t function = address.bits(locator.block_length, locator.function_length);
         if (!hop.behavior && locator.block().contains(address) && locator.is_in_local_range(function)) {
-            hop = {address.masked(locator.block_length + locator.function_length), 0, previous, &locator};
+            hop = {.sid = address.masked(locator.block_length + locator.function_length),
+                   .node = previous,
+                   .locator = &locator};
             identify(hop, function);
         }
     }
-    for (auto length = locator_lengths_.begin(); !hop.behavior && length != locator_lengths_.end();
-         ++length) {
-        const auto owner = locators_.find({address.masked(*length), *length});
+    if (hop.behavior)
+        return hop;
+    for (const unsigned length : locator_lengths_) {
+        const auto owner = locators_.find({address.masked(length), length});
         if (owner == locators_.end())
             continue;
-        const auto& locator = *owner->second.second;
-        const uint32_t function = address.bits(*length, locator.function_length);
-        hop = {locator.sid(function), 0, owner->second.first, &locator};
+        const auto& locator = *owner->second.locator;
+        const uint32_t function = address.bits(length, locator.function_length);
+        hop = {.sid = locator.sid(function), .node = owner->second.node, .locator = &locator};
         identify(hop, function);
-        const bool takes_argument =
-            hop.behavior && (hop.behavior->flags & abi::SID_TAKES_ARGUMENT ||
-                             (locator.find(function) && locator.find(function)->takes_argument) ||
-                             (locator.csid != intent::Csid::none && hop.behavior->advances()) ||
-                             locator.csid == intent::Csid::replace);
         if (!hop.behavior && locator.csid == intent::Csid::next && !locator.is_in_local_range(function))
-            return {locator.prefix.address, 0, hop.node, &locator, &intent::locator_behavior()};
-        return takes_argument || hop.sid == address ? hop : Hop{address, 0, hop.node, &locator};
+            return {.sid = locator.prefix.address,
+                    .node = hop.node,
+                    .locator = &locator,
+                    .behavior = &intent::locator_behavior()};
+        if (hop.sid == address || matches_with_argument(hop, function))
+            return hop;
+        return {.sid = address, .node = hop.node, .locator = &locator};
     }
     return hop;
 }
@@ -105,21 +132,18 @@ Hop Fleet::find_sid(const Address& address, Member* previous) {
 std::vector<Hop> Fleet::follow(std::span<const Address> segments, Member* from) {
     std::vector<Hop> hops;
     for (size_t i = 0; i < segments.size(); i++) {
-        for (Address active = segments[i];;) {
+        Address active = segments[i];
+        while (true) { // once for each CSID of a container
             auto& hop = hops.emplace_back(find_sid(active, from));
             hop.segment = i;
             // End.X hands the packet to a neighbour, and the config does not say who that is.
             from = hop.behavior && hop.behavior->code != abi::BEHAVIOR_END_X ? hop.node : nullptr;
             if (!hop.behavior || hop.locator->csid != intent::Csid::next || !hop.behavior->advances())
                 break;
-            const auto& locator = *hop.locator;
-            const unsigned used =
-                !locator.prefix.contains(active)    ? locator.block_length + locator.function_length
-                : hop.sid == locator.prefix.address ? locator.prefix.length
-                                                    : locator.prefix.length + locator.function_length;
+            const unsigned used = bits_consumed(hop, active);
             if (active.masked(used) == active)
                 break;
-            active = without_first_csid(active, locator.block_length, used);
+            active = without_first_csid(active, hop.locator->block_length, used);
         }
     }
     return hops;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The configs of many nodes, and the chains that run through them. None of this needs a host.
 #pragma once
 
 #include <functional>
@@ -9,25 +10,25 @@
 #include "yang/diff.h"
 #include "yang/reader.h"
 
-// The configs of many nodes, and the chains that run through them. None of this needs a host.
 namespace srv6::offline {
 
+// One node of a fleet.
 struct Member {
     std::string name;
     yang::Document document;
     intent::Intent intent;
-    std::vector<compile::ServicePlan> services;
+    std::vector<compile::ServicePlan> services; // in the order of intent.services
     std::vector<std::string> warnings;
 };
 
-// One SID on a chain. A segment is several if it is a CSID container.
+// One SID on a chain. A segment that is a CSID container makes several hops.
 struct Hop {
     Address sid;
-    size_t segment = 0;
+    size_t segment = 0;     // the index of the segment that has this SID
     Member* node = nullptr; // null outside the fleet
     const intent::Locator* locator = nullptr;
     const intent::Behavior* behavior = nullptr; // null if the node has no such SID
-    const intent::Service* service = nullptr;
+    const intent::Service* service = nullptr;   // null unless it is a service's SID
 };
 
 // A segment list that a node pushes.
@@ -37,9 +38,9 @@ struct Chain {
     const intent::Service* after = nullptr; // the static proxy that pushes it
     unsigned payloads = 0;                  // a bit for each abi::inner_type; 0 if nothing uses it
     std::vector<Address> segments;
-    std::vector<yang::Node> places; // where each was written
-    std::vector<Address> on_the_wire;
-    bool reduced = false;
+    std::vector<yang::Node> places;   // where each segment was written
+    std::vector<Address> on_the_wire; // the segments after compression
+    bool reduced = false;             // the SRH leaves the first segment out
     std::vector<Hop> hops;
 };
 
@@ -52,17 +53,23 @@ public:
 
     // What no node can check alone. Throws yang::InvalidConfig.
     void check();
+    // The SIDs that a packet with these segments visits once `from` has sent it.
     std::vector<Hop> follow(std::span<const Address> segments, Member* from);
 
     std::list<Member> members;
     std::vector<Chain> chains;
 
 private:
+    struct OwnedLocator {
+        Member* node = nullptr;
+        const intent::Locator* locator = nullptr;
+    };
+
     Hop find_sid(const Address& address, Member* previous);
     void add_chains(Member& member);
 
-    std::map<Prefix, std::pair<Member*, const intent::Locator*>> locators_;
-    std::set<unsigned, std::greater<>> locator_lengths_;
+    std::map<Prefix, OwnedLocator> locators_;
+    std::set<unsigned, std::greater<>> locator_lengths_; // the longest first
 };
 
 // Calls `check` for each member, and throws one InvalidConfig with what they all threw.

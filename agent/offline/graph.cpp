@@ -1,6 +1,4 @@
 // SPDX-License-Identifier: Apache-2.0
-#include <utility>
-
 #include "agent/offline/fleet.h"
 
 namespace srv6::offline {
@@ -25,8 +23,8 @@ void add_chain(Drawing& drawing, const Chain& chain, size_t colour) {
                                      : drawing.vertex(Drawing::Shape::outside, {hop.sid.text()});
         const auto what =
             hop.behavior ? hop.behavior->identity + ' ' + hop.sid.text() : "no such SID: " + hop.sid.text();
-        drawing.edge(std::exchange(at, next), next, hop.node ? Lines{chain.name, what} : Lines{chain.name},
-                     colour);
+        drawing.edge(at, next, hop.node ? Lines{chain.name, what} : Lines{chain.name}, colour);
+        at = next;
         if (!hop.node || !hop.service)
             continue;
         const size_t service = vertex_of(drawing, *hop.node, hop.service);
@@ -43,8 +41,8 @@ Drawing draw(const Fleet& fleet) {
     Drawing drawing;
     for (const auto& member : fleet.members)
         vertex_of(drawing, member);
-    for (size_t i = 0; const auto& chain : fleet.chains)
-        add_chain(drawing, chain, i++);
+    for (size_t i = 0; i < fleet.chains.size(); i++)
+        add_chain(drawing, fleet.chains[i], /*colour=*/i);
     return drawing;
 }
 

@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <set>
 
+#include <linux/rtnetlink.h>
+
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
@@ -19,7 +21,9 @@ namespace {
 using yang::Syntax;
 using Texts = std::vector<std::string>;
 
-// Why a route has no counterpart.
+constexpr uint32_t kernel_main_table = RT_TABLE_MAIN;
+
+// Thrown for a route that has no counterpart in a config.
 struct LeftOut {
     std::string reason;
 };
@@ -60,8 +64,10 @@ void read_route(const Syntax& syntax, Syntax::Id id, KernelRoute route, std::vec
     std::vector<Syntax::Id> next_hops;
     for (const auto& member : syntax.members(id)) {
         const auto name = syntax.text(member.key);
-        is_inline = name == "encap" ? syntax[member.value].kind == Syntax::Kind::scalar
-                                    : is_inline && name != "dev" && name != "gateway";
+        if (name == "encap")
+            is_inline = syntax[member.value].kind == Syntax::Kind::scalar;
+        else if (name == "dev" || name == "gateway")
+            is_inline = false;
         if (name == "nexthops")
             next_hops = syntax.items(member.value);
         else
@@ -73,22 +79,27 @@ void read_route(const Syntax& syntax, Syntax::Id id, KernelRoute route, std::vec
         routes.push_back(std::move(route));
 }
 
-// The outputs of several commands may follow each other.
+// The outputs of several commands may follow each other. Returns the end of the one at `start`.
+size_t end_of_output(std::string_view text, size_t start) {
+    constexpr std::string_view seam = "]\n[";
+    const size_t found = text.find(seam, start);
+    return found == std::string_view::npos ? text.size() : found + seam.find('[');
+}
+
 std::vector<KernelRoute> read_routes(yang::Source& source) {
     std::vector<KernelRoute> routes;
     size_t start = 0;
     try {
         yang::normalize_text(source.text);
-        for (size_t end = 0; start == 0 || start < source.text.size(); start = end) {
-            end = std::min(source.text.find("]\n[", start),
-                           source.text.size() - std::min<size_t>(source.text.size(), 2)) +
-                  2;
+        do { // an empty text is parsed too, and so reported
+            const size_t end = end_of_output(source.text, start);
             const auto syntax = yang::parse_json(std::string_view(source.text).substr(start, end - start));
             if (syntax[syntax.root()].kind != Syntax::Kind::sequence)
                 throw yang::SyntaxError{0, "this is not a list of routes", ""};
             for (const auto route : syntax.items(syntax.root()))
                 read_route(syntax, route, {}, routes);
-        }
+            start = end;
+        } while (start < source.text.size());
     } catch (const yang::SyntaxError& error) {
         yang::Problems problems;
         problems.add_at(start + error.offset, "", error.cause,
@@ -99,9 +110,11 @@ std::vector<KernelRoute> read_routes(yang::Source& source) {
 }
 
 uint32_t table_number(const std::string& name) {
-    const auto number = name.empty() || name == "main" ? 254
-                        : name == "default"            ? 253
-                                                       : parse_number<uint32_t>(name);
+    if (name.empty() || name == "main")
+        return kernel_main_table;
+    if (name == "default")
+        return RT_TABLE_DEFAULT;
+    const auto number = parse_number<uint32_t>(name);
     if (!number)
         throw LeftOut{fmt::format("the number of table {} is not known; use 'ip -N'", in_quotes(name))};
     return *number;
@@ -109,10 +122,10 @@ uint32_t table_number(const std::string& name) {
 
 // Only IPv6 routes have a "pref".
 Prefix destination_of(const KernelRoute& route) {
-    const auto text = route.field("dst");
-    const auto prefix = Prefix::parse(text != "default"             ? text
-                                      : route.field("pref").empty() ? "0.0.0.0/0"
-                                                                    : "::/0");
+    auto text = route.field("dst");
+    if (text == "default")
+        text = route.field("pref").empty() ? "0.0.0.0/0" : "::/0";
+    const auto prefix = Prefix::parse(text);
     if (!prefix)
         throw LeftOut{"its destination is no prefix"};
     return *prefix;
@@ -163,7 +176,8 @@ private:
             throw LeftOut{fmt::format("srv6ctl has no mode {} for routes", in_quotes(mode))};
         const auto destination = destination_of(route).text();
         const uint32_t table = table_number(route.field("table"));
-        const auto name = table == 254 ? destination : fmt::format("{} in {}", destination, table);
+        const auto name =
+            table == kernel_main_table ? destination : fmt::format("{} in {}", destination, table);
         const Json behavior = mode == "encap" ? "H.Encaps" : "H.Encaps.Red";
         const auto [policy, is_new] =
             policies_.try_emplace(name, Json{{"name", name}, {"headend-behavior", behavior}});
@@ -171,10 +185,10 @@ private:
             throw LeftOut{"another route to it has another mode"};
         if (is_new)
             rules_.push_back({{"name", name}, {"destination", destination}, {"policy", name}});
-        if (is_new && table != 254)
+        if (is_new && table != kernel_main_table)
             rules_.back()["table"] = table;
 
-        // The lowest metric wins, and the highest preference.
+        // Among routes the lowest metric wins, but among lists the highest preference.
         const uint32_t metric = parse_number<uint32_t>(route.field("metric")).value_or(0);
         auto& lists = policy->second["segment-list"];
         Json list{{"name", std::to_string(lists.size() + 1)},
@@ -191,6 +205,7 @@ private:
         const auto interface = route.parameter("oif");
         Json found;
         if (behavior.parameters == tables) {
+            // A route has only one of the two.
             const uint32_t table = table_number(route.parameter("vrftable") + route.parameter("table"));
             if (behavior.code == abi::BEHAVIOR_END_DT && behavior.flags & abi::SID_TAKES_IPV4)
                 found["lookup-table-ipv4"] = table;
@@ -199,7 +214,8 @@ private:
         } else if (behavior.parameters == paths) {
             const auto next_hop =
                 Address::parse(route.parameter("nh6") + route.parameter("nh4")).value_or(Address{});
-            Json path = next_hop.is_unicast() ? Json{{"next-hop", next_hop.text()}} : Json{{"table", 254}};
+            Json path = next_hop.is_unicast() ? Json{{"next-hop", next_hop.text()}}
+                                              : Json{{"table", kernel_main_table}};
             if (!interface.empty() || next_hop.is_link_local())
                 path["interface"] = interface.empty() ? route.field("dev") : interface;
             found = one_path(std::move(path));
@@ -222,8 +238,13 @@ private:
         return locators_.try_emplace(prefix, std::move(fresh)).first->second;
     }
 
+    struct Place {
+        Json* locator;
+        uint32_t function;
+    };
+
     // The kernel has no locators. A SID's function is taken to be its last group that is not zero.
-    std::pair<Json*, uint32_t> place_of(const Address& sid) {
+    Place place_of(const Address& sid) {
         unsigned end = 128;
         while (end > 0 && sid.bits(end - 16, 16) == 0)
             end -= 16;
@@ -235,14 +256,15 @@ private:
                 sid.bits(length, function_length)};
     }
 
-    // The block's local range belongs to the node's uN.
-    std::pair<Json*, uint32_t> csid_place_of(const Prefix& sid, unsigned block, unsigned csid) {
+    // A CSID in the block's local range, whose top three bits are set, goes to the locator of the node's uN.
+    Place csid_place_of(const Prefix& sid, unsigned block, unsigned csid) {
         for (auto& [prefix, locator] : locators_)
             if (locator.contains("csid-flavor") && sid.length == block + csid &&
-                prefix.address.masked(block) == sid.address.masked(block) && sid.address.bits(block, 3) == 7)
+                prefix.address.masked(block) == sid.address.masked(block) &&
+                sid.address.bits(block, 3) == 0b111)
                 return {&locator, sid.address.bits(block, csid)};
         const auto place = place_of(sid.address);
-        if (!place.first->contains("csid-flavor"))
+        if (!place.locator->contains("csid-flavor"))
             throw LeftOut{"a SID with next-csid needs an End with next-csid for its locator"};
         return place;
     }
@@ -252,19 +274,22 @@ private:
         const auto flavors = route.parameters("flavors");
         auto name = route.parameter("action");
         for (const auto& [flavor, suffix] : {std::pair{"psp", "_PSP"}, {"usp", "_USP"}, {"usd", "_USD"}})
-            name += std::ranges::count(flavors, flavor) > 0 ? suffix : "";
+            if (std::ranges::count(flavors, flavor) > 0)
+                name += suffix;
         const auto* behavior = intent::find_behavior(name);
         if (!behavior || behavior->parameters == intent::Behavior::Parameters::service)
             throw LeftOut{fmt::format("{} cannot be imported", in_quotes(name))};
-        if (const uint32_t table = table_number(route.field("table")); table != 254)
+        if (const uint32_t table = table_number(route.field("table")); table != kernel_main_table)
             result.warnings.push_back(
                 fmt::format("{} is in table {}, and will match on every interface", sid.text(), table));
 
         const bool is_csid = std::ranges::count(flavors, "next-csid") > 0;
         const unsigned block = std::min(parse_number<unsigned>(route.parameter("lblen")).value_or(32), 96U);
         const unsigned csid = parse_number<unsigned>(route.parameter("nflen")) == 32U ? 32 : 16;
-        if (is_csid && route.parameter("action") == "End" && sid.length == block + csid)
-            return locator_at(sid, csid).update(Json{{"csid-flavor", "next"}, {"block-length", block}});
+        if (is_csid && route.parameter("action") == "End" && sid.length == block + csid) { // uN
+            locator_at(sid, csid).update(Json{{"csid-flavor", "next"}, {"block-length", block}});
+            return;
+        }
 
         Json entry{{"function", nullptr}, {"end-behavior-type", behavior->identity}};
         if (auto parameters = parameters_of(route, *behavior); !parameters.is_null())
@@ -287,7 +312,7 @@ private:
 
 Imported import_routes(yang::Source routes, const std::string& source_address) {
     auto all = read_routes(routes);
-    // uN first, since it is the locator of others.
+    // Routes with End come first, since a uN among them makes the locator that other CSIDs go to.
     std::ranges::stable_partition(
         all, [](const KernelRoute& route) { return route.parameter("action") == "End"; });
     Importer importer(source_address);

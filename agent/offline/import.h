@@ -11,7 +11,7 @@ namespace srv6::offline {
 
 struct Imported {
     Json config;
-    std::vector<std::string> warnings; // of what was left out, or changes its meaning
+    std::vector<std::string> warnings; // about routes that were left out, or that change their meaning
     bool needs_source = false;         // the config pushes outer headers, and was given no source address
 };
 

@@ -61,7 +61,7 @@ Json link_row(const Topology& all, const topology::Link& link) {
 }
 
 Json path_data(const Topology& all, size_t source, const topology::Path& path, bool as_labels) {
-    constexpr std::array kinds{"node", "adjacency", "service", "given"};
+    constexpr std::array kinds{"node", "adjacency", "service", "given"}; // in the order of the enum
     Json data{{"cost", path.cost},
               {"nodes", Json::array({all.routers[source].name})},
               {"links", Json::array()},
@@ -118,11 +118,11 @@ Drawing draw(const Topology& all) {
         drawing.vertex(Drawing::Shape::node, label);
     }
     for (const auto& link : all.links)
-        drawing.edge(link.from, link.to, {std::to_string(link.metrics.igp)}, 0);
+        drawing.edge(link.from, link.to, {std::to_string(link.metrics.igp)}, /*colour=*/0);
     for (size_t i = 0; i < all.routers.size(); i++)
         for (const auto& service : all.routers[i].services)
             drawing.edge(i, drawing.vertex(Drawing::Shape::service, {service.name}, all.routers[i].name), {},
-                         1);
+                         /*colour=*/1);
     return drawing;
 }
 

@@ -13,8 +13,8 @@ namespace srv6::offline {
 
 using topology::Topology;
 
-// One network of documents with /networks, which may be in the -state modules. With no name, the one that
-// IS-IS has learned, or else the first.
+// Reads one network from documents that have /networks, which may be in the -state modules. If `network`
+// is empty, it is the one that IS-IS has learned, or else the first.
 Topology read_topology(std::vector<yang::Source> sources, const std::string& network);
 
 // Its name as "network", and "nodes" and "links" as arrays of flat objects.
@@ -26,10 +26,10 @@ std::string network_document(const Topology& all);
 std::string network_state_document(const Topology& all);
 
 struct PathQuery {
-    std::string source;
+    std::string source; // the name of the router where the paths start
     topology::PathRequest request;
     std::string dataplane;   // "srv6" or "mpls"; empty: srv6 if the destination has an End SID
-    bool wants_pair = false; // that shares no link
+    bool wants_pair = false; // two paths that share no link
 };
 
 // The "dataplane" that was taken, and the "paths". Throws if there is none.

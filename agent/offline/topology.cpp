@@ -19,7 +19,8 @@ std::optional<Address> end_sid_of(const intent::Intent& intent) {
                 continue;
             if (sid.behavior->flags & abi::SID_USD)
                 return locator.sid(sid.function);
-            plain = plain ? plain : locator.sid(sid.function);
+            if (!plain)
+                plain = locator.sid(sid.function);
         }
     }
     return plain;
@@ -27,10 +28,13 @@ std::optional<Address> end_sid_of(const intent::Intent& intent) {
 
 std::optional<Address> end_x_sid_of(const intent::Intent& intent, const intent::Adjacency& adjacency) {
     const auto crosses_it = [&](const intent::Path& path) {
-        return path.segments.empty() && (path.interface.empty() || path.interface == adjacency.interface) &&
-               (path.next_hop && !adjacency.next_hops.empty()
-                    ? std::ranges::count(adjacency.next_hops, *path.next_hop) > 0
-                    : !path.interface.empty());
+        if (!path.segments.empty())
+            return false;
+        if (!path.interface.empty() && path.interface != adjacency.interface)
+            return false;
+        if (path.next_hop && !adjacency.next_hops.empty())
+            return std::ranges::count(adjacency.next_hops, *path.next_hop) > 0;
+        return !path.interface.empty();
     };
     for (const auto& locator : intent.locators)
         for (const auto& sid : locator.sids)
@@ -49,7 +53,7 @@ topology::Router router_of(const Member& member) {
                             .label_depth = intent.mpls.depth,
                             .end_sid = end_sid_of(intent)};
     for (const auto& sid : router.sids) {
-        router.prefixes[sid.prefix];
+        router.prefixes.try_emplace(sid.prefix);
         if (sid.is_node && !router.router_id)
             router.router_id = sid.prefix.address;
     }
@@ -65,20 +69,24 @@ topology::Router router_of(const Member& member) {
     return router;
 }
 
-// Parallel adjacencies of two members pair up in their order.
+// The adjacency of `to` that leads back. Parallel adjacencies of two members pair up in their order.
 const intent::Adjacency* facing(const Member& from, const intent::Adjacency& adjacency, const Member& to) {
     auto earlier = std::ranges::count(from.intent.adjacencies.data(), &adjacency, adjacency.node,
                                       &intent::Adjacency::node);
-    for (const auto& other : to.intent.adjacencies)
-        if (other.node == from.name && earlier-- == 0)
+    for (const auto& other : to.intent.adjacencies) {
+        if (other.node != from.name)
+            continue;
+        if (earlier == 0)
             return &other;
+        earlier--;
+    }
     return nullptr;
 }
 
 } // namespace
 
 topology::Topology topology_of(const Fleet& fleet) {
-    topology::Topology topology{"fleet"};
+    topology::Topology topology{.name = "fleet"};
     std::vector<const Member*> members;
     for (const auto& member : fleet.members) {
         members.push_back(&member);
@@ -102,9 +110,10 @@ topology::Topology topology_of(const Fleet& fleet) {
                 .end_x_sid = end_x_sid_of(intent, adjacency)};
             link.name =
                 fmt::format("{},{},{},{}", members[from]->name, link.from_port, adjacency.node, link.to_port);
-            (std::ranges::count(intent.adjacencies, adjacency.label, &intent::Adjacency::label) == 1
-                 ? link.label
-                 : link.shared_label) = adjacency.label;
+            if (std::ranges::count(intent.adjacencies, adjacency.label, &intent::Adjacency::label) == 1)
+                link.label = adjacency.label;
+            else
+                link.shared_label = adjacency.label;
             topology.routers[from].ports[link.from_port].interface = adjacency.interface;
             topology.routers[*to].ports[link.to_port].addresses = adjacency.next_hops;
             if (names.insert(link.name).second)

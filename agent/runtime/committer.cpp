@@ -30,7 +30,8 @@ const char* result_of(const store::Header& before, const store::Header& after) {
 }
 
 const char* result_of(const Error& error) {
-    return error.kind() <= Error::Kind::invalid_config ? "invalid" : "failed";
+    const bool is_invalid = error.kind() == Error::Kind::usage || error.kind() == Error::Kind::invalid_config;
+    return is_invalid ? "invalid" : "failed";
 }
 
 bool is_overdue(const std::optional<store::Unconfirmed>& pending) {
@@ -81,7 +82,8 @@ store::Header Committer::edit(const Editor& editor, const ChangeOptions& options
     };
     try {
         const auto header_before = in_force_.store.header();
-        if (!edit || !try_one_sid(editor, options, *edit)) {
+        const bool took_shortcut = edit && try_one_sid(editor, options, *edit);
+        if (!took_shortcut) {
             const auto before = in_force_.store.load();
             WholeChange change(editor(before), before, options);
             in_force_.commit(change, before.header);
@@ -100,7 +102,8 @@ void Committer::return_to(uint32_t revision, const ChangeOptions& options, Insta
     if (earlier.config != before.config)
         before.header.allocations = with_earlier(before.header.allocations, earlier.header.allocations);
     const auto name = fmt::format("revision {}", revision);
-    WholeChange change({{{name}}, yang::Tree::from_json(earlier.config, name)}, before, options, obstacles);
+    WholeChange change({.sources = {{name}}, .tree = yang::Tree::from_json(earlier.config, name)}, before,
+                       options, obstacles);
     in_force_.commit(change, before.header);
     in_force_.activity.applies[result_of(before.header, in_force_.config().header)]++;
 }

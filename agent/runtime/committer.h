@@ -9,6 +9,7 @@ namespace srv6::runtime {
 // If a method throws, the config before is still in force.
 class Committer {
 public:
+    // What reset() does with the stored config and its history.
     enum class StoredConfig { remove, keep };
 
     explicit Committer(InForce& in_force) : in_force_(in_force) {}

@@ -22,8 +22,9 @@ struct ChangeOptions {
     std::string origin; // who or what made the change, for the history
     // The change is undone unless it is confirmed in this time. A change without one confirms.
     std::optional<std::chrono::seconds> confirm_timeout;
-    bool is_dry_run = false;
-    bool may_confirm = true; // even if it changes nothing
+    bool is_dry_run = false; // only check the change against the host
+    // Whether a change that leaves the config as it is still confirms the one before.
+    bool may_confirm = true;
 };
 
 // The header of a config that follows `before`. It has the same revision unless the text differs.

@@ -10,7 +10,7 @@ namespace srv6::runtime {
 
 void Events::publish(const std::string& content) {
     constexpr size_t most_kept = 16384;
-    Json notification{{"eventTime", time_text(wall_time(), 3)}};
+    Json notification{{"eventTime", time_text(wall_time(), /*digits=*/3)}};
     notification.update(Json::parse(content));
     auto event = json_line({{"ietf-restconf:notification", notification}});
     const std::lock_guard guard(mutex_);

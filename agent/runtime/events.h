@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Keeps the latest notifications for those who subscribe to them.
 #pragma once
 
 #include <chrono>
@@ -20,6 +21,7 @@ class Events {
 public:
     // `content` is the notification's JSON object: {"module:name": {...}}.
     void publish(const std::string& content);
+    // The number that the next event will get, and so where a new reader starts.
     uint64_t next_number() const;
     // Waits for events from `number` on, and moves `number` past them.
     std::vector<std::string> read(uint64_t& number, std::chrono::milliseconds patience) const;

@@ -14,9 +14,11 @@ Config load_config(const store::Store& store) {
     auto stored = store.load();
     if (stored.header.revision == 0)
         return {};
-    yang::Document document{{{store.file()}}, yang::Tree::from_json(stored.config, store.file().native())};
+    yang::Document document{.sources = {{store.file()}},
+                            .tree = yang::Tree::from_json(stored.config, store.file().native())};
     auto intent = intent::read_intent(document);
-    return {std::move(document.tree), std::move(intent), std::move(stored.header)};
+    return {
+        .tree = std::move(document.tree), .intent = std::move(intent), .header = std::move(stored.header)};
 }
 
 } // namespace
@@ -54,9 +56,12 @@ bool InForce::commit(Change& change, const store::Header& before) {
     const bool must_store = is_new || header.unconfirmed || before.unconfirmed;
     bool has_touched_kernel = false;
     try {
-        const bool is_staged = !must_store || change.stage(store);
-        has_touched_kernel = is_staged;
-        if (!is_staged || !change.install(installer)) {
+        if (must_store && !change.stage(store)) {
+            store.discard();
+            return false;
+        }
+        has_touched_kernel = true;
+        if (!change.install(installer)) {
             store.discard();
             return false;
         }

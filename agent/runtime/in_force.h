@@ -39,7 +39,7 @@ public:
     bool commit(Change& change, const store::Header& before);
     // Installs config() for the host as it is now, whatever that lacks.
     void reinstall();
-    // The same, if the host has changed since the last install.
+    // The same, if the host has changed since the last install, or the copy of the routes must be resized.
     void follow_host();
     // Takes everything out of the kernel, and leaves the store as it is.
     void uninstall();
@@ -50,12 +50,13 @@ public:
     const store::Store store;
     Events events;
     std::atomic<bool> has_source = false; // the daemon follows a file
-    // These two need a Lock, but for what Installer says does not.
+    // These two need a Lock, except for the methods that Installer calls safe beside a writer.
     Installer installer;
     state::Activity activity;
 
 private:
     void undo_install(const std::exception& cause);
+    // Publishes a notification for each status that has changed.
     void announce();
 
     std::mutex mutex_;

@@ -19,7 +19,7 @@
 namespace srv6::runtime {
 namespace {
 
-// With fewer, a whole install takes only milliseconds.
+// From this many SIDs on, one of them can be patched. With fewer, a whole install takes only milliseconds.
 constexpr size_t many_sids = 1000;
 
 bool same_xdp_egress(const host::Host& a, const host::Host& b) {
@@ -55,13 +55,14 @@ host::Host Installer::look_at_host(const intent::Intent& intent) const {
         if (link.xdp_program != 0 && !attached[link.ifindex].xdp)
             link.foreign_xdp = fmt::format("{} (id {})", in_quotes(loader::program_name(link.xdp_program)),
                                            link.xdp_program);
-    // One with no alias is the remains of a crash.
+    // A veth of that name with no alias is the remains of a crash, and so no one else's.
     if (const auto* present = host.find(host::kernel_end))
         host.own_link_is_taken = !owns(present) && (present->kind != "veth" || !present->alias.empty());
     return host;
 }
 
-// By its links too, since a container may see the state folder under another path.
+// The alias comes from the state folder's path, which a container may see as another. So a link that has
+// this instance's programs attached is its own too.
 bool Installer::owns(const host::Link* own_link) const {
     return own_link && (own_link->alias == alias_ || dataplane_.attached().contains(own_link->ifindex));
 }
@@ -77,7 +78,8 @@ bool Installer::ensure_links(const compile::Plan& plan, const host::Host& host) 
     if (is_missing)
         host::create_own_link(alias_);
     host::turn_own_offload_off();
-    return host::create_netfilter_links(plan.netfilter_tables, host) || is_missing;
+    const bool made_netfilter_links = host::create_netfilter_links(plan.netfilter_tables, host);
+    return is_missing || made_netfilter_links;
 }
 
 void Installer::settle_held() const {
@@ -121,7 +123,7 @@ loader::CommitReport Installer::commit_resized(const loader::Tables& tables,
 void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, const host::Host& host,
                        Obstacles obstacles, loader::CommitReport& report) {
     patcher_.reset();
-    settle_held(); // while their counters are still theirs
+    settle_held(); // before the commit can give the held packets' counters to other owners
     auto slots = dataplane_.slots();
     auto tables = compile::compile(intent, plan, host, slots);
     if (obstacles == Obstacles::tolerate)
@@ -156,18 +158,18 @@ bool Installer::patch(const intent::Intent& part, const compile::Allocations& al
         std::ranges::any_of(plan.services, depends_on_it))
         return false;
 
-    auto patcher = std::move(patcher_); // of no more use if this fails
+    auto patcher = std::move(patcher_); // a failure leaves it unusable, so it is put back only on success
     const auto tables = compile::compile(part, plan, host, patcher->slots());
     const auto covers = compile::masked_address(locator.prefix);
     const auto& locators = tables.settings.locators;
-    const auto index = std::ranges::find(locators, bytes_of(covers),
-                                         [](const auto& each) { return bytes_of(each.covers); }) -
-                       locators;
+    const auto found =
+        std::ranges::find(locators, bytes_of(covers), [](const auto& each) { return bytes_of(each.covers); });
+    const auto index = found - locators;
     const auto written = patcher->replace(tables, abi::sid_id(index, function));
     if (!written)
         return false;
-    if (const auto* after = locator.find(function);
-        before && (!after || after->behavior->identity != before->behavior->identity))
+    const auto* after = locator.find(function);
+    if (before && (!after || after->behavior->identity != before->behavior->identity))
         patcher->release_counter(compile::sid_owner(locator, *before));
     patcher_ = std::move(patcher);
     last_change_ = {.entries_written = *written};
@@ -194,7 +196,7 @@ void Installer::install(const intent::Intent& intent, const compile::Allocations
     follows_routes_ = intent.mpls.is_used || !compile::routed_targets(intent).empty();
     is_installed_ = true;
     is_patched_ = false;
-    if (!is_in_daemon()) // a daemon that was killed may have left some
+    if (!is_in_daemon()) // a daemon that was killed may have left links marked as failed
         dataplane_.set_failed_links({});
 }
 
@@ -236,7 +238,7 @@ host::Host Installer::install_on_host(const intent::Intent& intent, const compil
     else if (own_link)
         host::remove_own_link(*own_link);
 
-    isis_.configure(intent, host, obstacles == Obstacles::refuse);
+    isis_.configure(intent, host, /*must_take=*/obstacles == Obstacles::refuse);
 
     // Attaching XDP can make an interface able to send XDP frames, which the tables must then say.
     if (report.links_changed > 0) {
@@ -276,10 +278,13 @@ void Installer::clear_caches(const intent::Intent& intent, const compile::Alloca
     const auto bindings = compile::bind_services(intent, allocations);
     const auto slots = dataplane_.slots().caches;
     std::vector<uint32_t> cleared;
-    for (size_t i = 0; i < bindings.size(); i++)
-        if (const auto& service = intent.services[i]; !name || service.name == name)
-            if (const auto slot = slots.find(compile::cache_owner(service, bindings[i])))
-                cleared.push_back(*slot);
+    for (size_t i = 0; i < bindings.size(); i++) {
+        const auto& service = intent.services[i];
+        if (name && service.name != name)
+            continue;
+        if (const auto slot = slots.find(compile::cache_owner(service, bindings[i])))
+            cleared.push_back(*slot);
+    }
     if (name && cleared.empty())
         throw Error(Error::Kind::usage,
                     fmt::format("there is no service {} with a cache; see 'srv6ctl show services'",
@@ -295,7 +300,7 @@ void Installer::remove() {
     if (keeper_)
         keeper_->stop_serving();
     const auto host = host::take_snapshot({});
-    isis_.configure({}, host, false);
+    isis_.configure({}, host, /*must_take=*/false);
     const auto* own_link = host.find(host::kernel_end);
     if (owns(own_link) || (!own_link && dataplane_.is_loaded())) {
         host::remove_netfilter_routing_but({});

@@ -22,7 +22,7 @@ struct DaemonParts {
     routing::Keeper* keeper = nullptr;
 };
 
-// The caller keeps writers apart.
+// The caller must let only one thread or process at a time change anything.
 class Installer {
 public:
     // What to do about a host that cannot do all that the intent asks.
@@ -48,7 +48,7 @@ public:
     // The host that the tables were made for, unless they have been patched or forgotten since.
     const std::optional<host::Host>& installed_for() const { return installed_for_; }
     const std::optional<loader::CommitReport>& last_change() const { return last_change_; }
-    // In words: what the last install() had to do again, though the one before had done it.
+    // In words: the damage from outside that the last install() found and mended, if any.
     const std::optional<std::string>& mended() const { return mended_; }
     // Throws what install() would for this host, and changes nothing.
     void check(const intent::Intent& intent, const compile::Allocations& allocations) const;
@@ -89,17 +89,18 @@ private:
     void commit(const intent::Intent& intent, const compile::Plan& plan, const host::Host& host,
                 Obstacles obstacles, loader::CommitReport& report);
 
-    std::string alias_;
+    std::string alias_; // marks the own link as this instance's
     host::Prober* prober_;
     routing::Keeper* keeper_;
     loader::Dataplane dataplane_;
     mutable isis::Session isis_;
+    // These two are of the last commit. If the next has the same and still changes links, it mends damage.
     std::vector<loader::Attachment> attachments_;
     std::string program_set_;
     std::optional<std::string> mended_;
     std::unique_ptr<loader::SidPatcher> patcher_;
     bool has_own_link_ = false;
-    uint32_t copy_bytes_ = 0;
+    uint32_t copy_bytes_ = 0; // the size that the copy of the routes has now
     std::optional<host::Host> installed_for_;
     std::optional<loader::CommitReport> last_change_;
     std::atomic<bool> is_installed_ = false;

@@ -6,7 +6,7 @@ namespace srv6::runtime {
 Reading Reader::config() {
     const auto lock = in_force_.lock_threads();
     const auto& config = in_force_.config();
-    return {config.tree.copy(), config.header};
+    return {.tree = config.tree.copy(), .header = config.header};
 }
 
 void Reader::inspect(const Config& config, const Inspector& inspector) {
@@ -51,7 +51,7 @@ void Reader::inspect(yang::Document document, const Inspector& inspector) {
 Reading Reader::state(state::Parts parts) {
     const auto lock = in_force_.lock_threads();
     const auto& config = in_force_.config();
-    Reading reading{state::copy_config(config.tree, parts), config.header};
+    Reading reading{.tree = state::copy_config(config.tree, parts), .header = config.header};
     inspect(config, [&](const state::Sources& sources) { state::add_state(reading.tree, sources, parts); });
     return reading;
 }
@@ -59,7 +59,8 @@ Reading Reader::state(state::Parts parts) {
 yang::Tree Reader::drift() {
     const auto lock = in_force_.lock_if_configured();
     in_force_.installer.dataplane().check_namespace();
-    if (in_force_.installer.is_patched()) // or its entries would be found out of place
+    // Patched entries lie elsewhere than a whole install puts them, and would look like drift.
+    if (in_force_.installer.is_patched())
         in_force_.follow_host();
     yang::Tree tree;
     state::add_drift(tree.container("/srv6ctl:drift"), in_force_.find_drift(), in_force_.activity);

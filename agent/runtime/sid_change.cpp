@@ -17,17 +17,19 @@ yang::ResourcePath sid_list_of(const yang::Edit& edit) {
     const bool makes_entry =
         edit.kind == yang::Edit::Kind::create && !target.empty() &&
         std::ranges::count(yang::schema_children(target.back().schema), intent::static_sid_list()) > 0;
-    return entry != target.end() || makes_entry ? yang::ResourcePath(target.begin(), entry)
-                                                : yang::ResourcePath{};
+    if (entry == target.end() && !makes_entry)
+        return {};
+    return {target.begin(), entry};
 }
 
-// The others share bridges or labels with the rest of the config.
+// Layer-2 SIDs and End.BM do not, since they share bridges or labels with the rest of the config.
 bool stands_alone(const intent::Sid* sid) {
     using enum intent::Behavior::Parameters;
     return !sid || (sid->behavior->parameters != l2_port && sid->behavior->parameters != l2_table &&
                     sid->behavior->code != abi::BEHAVIOR_END_BM);
 }
 
+// Adds or replaces the SID of this function, or removes it if `sid` is null.
 void set_sid(intent::Locator& locator, uint32_t function, const intent::Sid* sid) {
     const auto place = std::ranges::lower_bound(locator.sids, function, {}, &intent::Sid::function);
     if (!sid)
@@ -50,6 +52,11 @@ auto& locator_named(Locators& locators, std::string_view name) {
     return *std::ranges::find(locators, name, &intent::Locator::name);
 }
 
+// An entry lies at locator/static/local-sids/sid.
+yang::Node locator_of_entry(yang::Node entry) {
+    return entry.parent().parent().parent();
+}
+
 // An edit that leaves its SID as it was.
 class NoChange : public Change {
 public:
@@ -69,7 +76,8 @@ private:
 
 class SidChange : public Change {
 public:
-    // `part` is the new intent without the other static SIDs, and `entry` the SID in either tree.
+    // `part` is the new intent without the other static SIDs, and `entry` the SID's node: the new
+    // one, or the old one if it is removed.
     SidChange(const Config& config, intent::Intent part, yang::Node entry, yang::Replacement replacement,
               const std::string& origin)
         : part_(std::move(part)), replacement_(std::move(replacement)),
@@ -77,7 +85,7 @@ public:
                   .time = wall_time(),
                   .origin = origin,
                   .allocations = config.header.allocations},
-          locator_(locator_named(part_.locators, entry.parent().parent().parent()["name"].text())),
+          locator_(locator_named(part_.locators, locator_of_entry(entry)["name"].text())),
           function_(entry["function"].number()),
           before_(locator_named(config.intent.locators, locator_.name).find(function_)) {}
 
@@ -128,6 +136,7 @@ std::unique_ptr<Change> change_of_one_sid(const Config& config, const Editor& ed
 
     const auto before = entry_of(edit, list, config.tree);
     const yang::Replacement was{yang::resource_path(before), json_of(before)};
+    // The editor gets an outline of the config, in which this is the only static SID.
     auto outline = config.tree.copy_without(intent::static_sid_list());
     if (before)
         yang::replace(outline, was);
@@ -142,7 +151,7 @@ std::unique_ptr<Change> change_of_one_sid(const Config& config, const Editor& ed
 
     const auto after = yang::find_resource(document.tree, list)["sid"];
     yang::Replacement replacement{after ? yang::resource_path(after) : was.path, json_of(after)};
-    // The outline hid the SID that this one was to be made beside.
+    // The edit makes a SID that the config already has, which the editor could not see in the outline.
     if (!before && yang::find_resource(config.tree, yang::parse_resource_path(replacement.path)))
         return nullptr;
     if (replacement.json == was.json)

@@ -43,6 +43,7 @@ Handled find_handled(const intent::Intent& intent, const compile::Plan& plan, co
     return handled;
 }
 
+// Those whose packets may skip netfilter, though the config neither asks for it nor declines it.
 Interfaces undecided_interfaces(const compile::Plan& plan, const Handled& handled) {
     const bool skips_on_arrival =
         handled.decapsulates && std::ranges::any_of(plan.interfaces, [](const InterfacePlan& each) {
@@ -56,6 +57,7 @@ Interfaces undecided_interfaces(const compile::Plan& plan, const Handled& handle
     return found;
 }
 
+// In words: the first shaper or egress filter that frames sent by XDP would skip. Empty if there is none.
 std::string shaper_past_xdp(const Interfaces& interfaces, const compile::Plan& plan, const host::Host& host) {
     const auto runs_xdp = [](const InterfacePlan& each) { return each.xdp != loader::XdpUse::never; };
     if (std::ranges::none_of(plan.interfaces, runs_xdp))

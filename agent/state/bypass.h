@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
-// What the host has that would see steered and decapsulated packets, if they did not skip it.
+// Finds the host's filters and shapers that steered and decapsulated packets skip.
 #pragma once
 
 #include <optional>
@@ -10,11 +10,11 @@
 namespace srv6::state {
 
 struct Bypass {
-    std::string detail;
-    std::string fix;
+    std::string detail; // which interfaces skip what, in words
+    std::string fix;    // what to write in the config
 };
 
-// Nothing if there is none, or the config says of each interface whether it minds.
+// Nothing if packets skip nothing, or if the config sets `netfilter` on each interface that is concerned.
 std::optional<Bypass> find_bypass(const intent::Intent& intent, const compile::Plan& plan,
                                   const host::Host& host);
 

@@ -25,15 +25,20 @@ std::string address_at(Bytes bytes, size_t offset) {
     return Address::from_bytes(AF_INET6, bytes.subspan(offset, 16).data()).text();
 }
 
-// RFC 8754 2. Behind a CSID container the dataplane does not look into it, so it may be malformed.
+// RFC 8754 2. The dataplane does not look into an SRH behind a CSID container, so it may be malformed.
 void add_srh(Node node, Bytes srh) {
+    constexpr size_t list_at = 8;
+    constexpr size_t segment_size = 16;
     node.set("segments-left", srh[3]);
     node.set("flags", srh[5]);
     node.set("tag", srh[6] << 8 | srh[7]);
-    const size_t entries = std::min<size_t>(srh[4] + 1, srh.size() / 16);
-    for (size_t i = entries; i-- > 0;)
-        node.set("segment", address_at(srh, 8 + i * 16));
-    for (auto rest = srh.subspan(8 + entries * 16); rest.size() >= 2;) {
+    const size_t last_entry = srh[4];
+    const size_t entries = std::min(last_entry + 1, srh.size() / segment_size);
+    for (size_t i = entries; i > 0; i--)
+        node.set("segment", address_at(srh, list_at + (i - 1) * segment_size));
+    // Each TLV starts with a byte of type and one of length, but for Pad1, which has only the type.
+    auto rest = srh.subspan(list_at + entries * segment_size);
+    while (rest.size() >= 2) {
         const bool is_pad1 = rest[0] == 0;
         const size_t size = is_pad1 ? 1 : std::min<size_t>(rest[1] + 2, rest.size());
         if (!is_pad1) {
@@ -45,6 +50,7 @@ void add_srh(Node node, Bytes srh) {
     }
 }
 
+// RFC 3032 2.1
 void add_stack(Node entry, const abi::encap& stack) {
     const auto entries = from_bytes<std::array<uint32_t, MAX_LABELS>>(bytes_of(stack.words));
     entry.set("hop-limit", ntohl(entries[0]) & 0xff);
@@ -54,34 +60,44 @@ void add_stack(Node entry, const abi::encap& stack) {
         entry.set("label", ntohl(entries[i]) >> 12);
 }
 
+// RFC 8200 3 and 4
 void add_headers(Node entry, const abi::encap& encap) {
-    if (encap.next_header_at == LABEL_STACK)
-        return add_stack(entry, encap);
+    if (encap.next_header_at == LABEL_STACK) {
+        add_stack(entry, encap);
+        return;
+    }
+    constexpr size_t fixed_size = 40;
+    constexpr size_t unit = 8; // of an extension header's length
+    constexpr uint8_t srh_routing_type = 4;
     const Bytes bytes(reinterpret_cast<const uint8_t*>(encap.words),
-                      std::clamp<size_t>(encap.len, 40, MAX_ENCAP_LEN));
+                      std::clamp<size_t>(encap.len, fixed_size, MAX_ENCAP_LEN));
     entry.set("source", address_at(bytes, 8));
     entry.set("destination", address_at(bytes, 24));
     entry.set("hop-limit", bytes[7]);
     entry.set("traffic-class", (bytes[0] << 4 | bytes[1] >> 4) & 0xff);
     entry.set("length", bytes.size());
     uint8_t type = bytes[6];
-    for (auto rest = bytes.subspan(40); rest.size() >= 8;) {
-        const auto header =
-            rest.first(std::min<size_t>(type == IPPROTO_FRAGMENT ? 8 : 8 + rest[1] * 8, rest.size()));
-        if (type == IPPROTO_ROUTING && header[2] == 4)
-            return add_srh(entry.container("srh"), header);
+    auto rest = bytes.subspan(fixed_size);
+    while (rest.size() >= unit) {
+        const size_t size = type == IPPROTO_FRAGMENT ? unit : unit + rest[1] * unit;
+        const auto header = rest.first(std::min(size, rest.size()));
+        if (type == IPPROTO_ROUTING && header[2] == srh_routing_type) {
+            add_srh(entry.container("srh"), header);
+            return;
+        }
         type = header[0];
         rest = rest.subspan(header.size());
     }
 }
 
 void add_flow(Node node, const abi::flow_key& key, std::chrono::nanoseconds idle) {
+    const bool has_ip = key.family != 0; // if not, the addresses are MACs
     for (const auto& [leaf, address] : {std::pair{"source", key.src}, {"destination", key.dst}})
-        node.set(leaf, key.family == 0 ? mac_text(from_bytes<Mac>(bytes_of(address)))
-                                       : Address::from_bytes(key.family, &address).text());
+        node.set(leaf, has_ip ? Address::from_bytes(key.family, &address).text()
+                              : mac_text(from_bytes<Mac>(bytes_of(address))));
     if (key.vlan != 0)
         node.set("vlan", key.vlan);
-    if (key.family != 0)
+    if (has_ip)
         node.set("protocol", key.protocol);
     if (key.ports_or_id != 0) {
         node.set("source-port", ntohs(key.ports[0]));
@@ -90,14 +106,22 @@ void add_flow(Node node, const abi::flow_key& key, std::chrono::nanoseconds idle
     node.set("idle", std::chrono::duration_cast<std::chrono::seconds>(idle).count());
 }
 
-// By index in the caches, each with the service that it is of.
+const char* inner_type_name(const intent::Service& service, uint32_t cache_index) {
+    if (cache_index % INNER_PLACES == abi::INNER_IPV6)
+        return "IPv6";
+    return service.takes(abi::INNER_ETHERNET) ? "Ethernet" : "IPv4"; // these two share a place
+}
+
+// The service that each index in the caches belongs to.
 std::map<uint32_t, const intent::Service*> cache_places(const Sources& sources) {
     const auto slots = sources.dataplane.slots().caches;
     std::map<uint32_t, const intent::Service*> places;
-    auto plan = sources.plan.services.begin();
-    for (const auto& service : sources.intent.services) {
-        const auto slot = slots.find(compile::cache_owner(service, *plan++));
-        for (int type = 0; slot && type < abi::INNER_TYPES; type++)
+    for (size_t i = 0; i < sources.intent.services.size(); i++) {
+        const auto& service = sources.intent.services[i];
+        const auto slot = slots.find(compile::cache_owner(service, sources.plan.services[i]));
+        if (!slot)
+            continue;
+        for (int type = 0; type < abi::INNER_TYPES; type++)
             if (service.takes(type))
                 places[*slot * INNER_PLACES + INNER_PLACE(type)] = &service;
     }
@@ -117,25 +141,27 @@ void add_caches(Node list, const Sources& sources) {
         if (place == places.end() || key.is_fragment ||
             idle > std::chrono::seconds(place->second->idle_seconds))
             return;
-        if (auto& of_chain = flows[key.cache][flow.chain]; of_chain.count++ < most_flows_listed)
+        auto& of_chain = flows[key.cache][flow.chain];
+        of_chain.count++;
+        if (of_chain.listed.size() < most_flows_listed)
             of_chain.listed.emplace_back(key, idle);
     });
 
     const auto chains = caches.chains();
     std::map<const intent::Service*, uint32_t> added;
-    for (const auto& [index, of] : places) {
-        const auto add = [&, service = of,
-                          is_ipv6 = index % INNER_PLACES == abi::INNER_IPV6](const abi::encap& headers) {
-            const Node entry = list.add_entry("entry", {service->name, std::to_string(++added[service])});
+    for (const auto& place : places) {
+        const uint32_t index = place.first;
+        const intent::Service* service = place.second;
+        const auto add = [&](const abi::encap& headers) {
+            added[service]++;
+            const Node entry = list.add_entry("entry", {service->name, std::to_string(added[service])});
             if (!(service->flags & abi::SERVICE_MASQUERADES))
                 entry.set("inner-packet-type", std::string("ietf-sr-service-programming-types:") +
-                                                   (is_ipv6                               ? "IPv6"
-                                                    : service->takes(abi::INNER_ETHERNET) ? "Ethernet"
-                                                                                          : "IPv4"));
+                                                   inner_type_name(*service, index));
             add_headers(entry, headers);
             return entry;
         };
-        if (const auto headers = caches.by_interface(index); headers && of->flags & abi::SERVICE_CACHES)
+        if (const auto headers = caches.by_interface(index); headers && service->flags & abi::SERVICE_CACHES)
             add(*headers);
         for (const auto& [chain, of_chain] : flows[index]) {
             if (!chains.contains(chain))

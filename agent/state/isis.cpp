@@ -12,10 +12,13 @@ namespace {
 
 using yang::Node;
 
-void add_endpoint(Node entry, const isis::Sid& sid, bool with_structure) {
+void add_endpoint(Node entry, const isis::Sid& sid) {
     if (sid.behavior)
         entry.container("endpoint-func").set("undefined-endpoint-func", *sid.behavior);
-    if (!sid.structure || !with_structure)
+}
+
+void add_sid_structure(Node entry, const isis::Sid& sid) {
+    if (!sid.structure)
         return;
     const Node structure = entry.container("srv6-sid-structure");
     structure.set("lb-length", sid.structure->block);
@@ -25,8 +28,10 @@ void add_endpoint(Node entry, const isis::Sid& sid, bool with_structure) {
 }
 
 void add_adjacency(Node entry, const isis::Adjacency& adjacency) {
+    constexpr unsigned both_levels = 3;
     entry.set("neighbor-sysid", adjacency.system_id);
-    entry.set("usage", adjacency.levels == 3 ? "level-all" : "level-" + std::to_string(adjacency.levels));
+    entry.set("usage",
+              adjacency.levels == both_levels ? "level-all" : "level-" + std::to_string(adjacency.levels));
     entry.set("state", adjacency.state);
     entry.set("hostname", adjacency.hostname);
     for (const auto& address : adjacency.addresses)
@@ -37,7 +42,7 @@ void add_adjacency(Node entry, const isis::Adjacency& adjacency) {
         end_x.set_flag("protection-requested", sid.is_backup);
         end_x.set_flag("persistent", sid.is_persistent);
         end_x.set("algorithm", sid.algorithm);
-        add_endpoint(end_x, sid, false);
+        add_endpoint(end_x, sid);
     }
 }
 
@@ -46,7 +51,8 @@ void add_lsp_neighbors(Node neighbors, const isis::Lsp& lsp) {
     std::set<Address> listed;
     for (const auto& reach : lsp.neighbors) {
         auto& entry = entries[reach.neighbor];
-        entry = entry ? entry : neighbors.add_entry("neighbor", {reach.neighbor});
+        if (!entry)
+            entry = neighbors.add_entry("neighbor", {reach.neighbor});
         const Node instances = entry.container("instances");
         instances.add_entry("instance", {std::to_string(instances.entries("instance").size())})
             .set("metric", reach.metric);
@@ -61,7 +67,8 @@ void add_lsp_neighbors(Node neighbors, const isis::Lsp& lsp) {
             end_x.set("weight", sid.weight);
             if (!sid.lan_neighbor.empty())
                 end_x.set("neighbor-id", sid.lan_neighbor);
-            add_endpoint(end_x, sid, true);
+            add_endpoint(end_x, sid);
+            add_sid_structure(end_x, sid);
         }
     }
 }
@@ -76,10 +83,9 @@ void add_lsp(Node entry, const isis::Lsp& lsp, uint32_t age) {
         entry.set("dynamic-hostname", lsp.router.name);
     add_lsp_neighbors(entry.container("extended-is-neighbor"), lsp);
     for (const auto& [prefix, metric] : lsp.router.prefixes) {
-        const Node reachable = entry
-                                   .container(prefix.address.family == AF_INET ? "extended-ipv4-reachability"
-                                                                               : "ipv6-reachability")
-                                   .add_entry("prefixes", {});
+        const char* container =
+            prefix.address.family == AF_INET ? "extended-ipv4-reachability" : "ipv6-reachability";
+        const Node reachable = entry.container(container).add_entry("prefixes", {});
         reachable.set("ip-prefix", prefix.address.text());
         reachable.set("prefix-len", prefix.length);
         reachable.set("metric", metric);
@@ -92,9 +98,11 @@ void add_lsp(Node entry, const isis::Lsp& lsp, uint32_t age) {
         node.set("metric", locator.metric);
         node.set("algorithm", locator.algorithm);
         node.set("loc-size", locator.prefix.length);
-        for (const auto& sid : locator.sids)
-            add_endpoint(node.container("srv6-end-sids").add_entry("end-sid", {sid.address.text()}), sid,
-                         true);
+        for (const auto& sid : locator.sids) {
+            const Node end_sid = node.container("srv6-end-sids").add_entry("end-sid", {sid.address.text()});
+            add_endpoint(end_sid, sid);
+            add_sid_structure(end_sid, sid);
+        }
     }
 }
 
@@ -109,7 +117,8 @@ void add_learned(Node node, const isis::Learned& learned, const host::Host& host
     std::map<unsigned, Node> levels;
     for (const auto& lsp : learned.database.lsps) {
         auto& level = levels[lsp.level];
-        level = level ? level : node.container("database").add_entry("levels", {std::to_string(lsp.level)});
+        if (!level)
+            level = node.container("database").add_entry("levels", {std::to_string(lsp.level)});
         add_lsp(level.add_entry("lsp", {lsp.id}), lsp, age.count());
     }
 }

@@ -78,7 +78,7 @@ private:
         const intent::Behavior* behavior;
         SidOwner owner;
         abi::counter counter;
-        bool is_allocated = false;
+        bool is_allocated = false; // the config did not choose its function
         bool is_in_tables = true;
     };
 
@@ -157,7 +157,8 @@ private:
         write_entry(*plan.locator, entry, [&] {
             unsigned index = 1;
             write_paths("l2", service.instances, [&](const intent::Instance& instance) {
-                write_l2_path(index++, instance.out_interface);
+                write_l2_path(index, instance.out_interface);
+                index++;
                 json_.key("srv6ctl:active").boolean(std::ranges::count(plan.serving, &instance) > 0);
             });
         });

@@ -28,6 +28,7 @@ void add_sid_db(Node database, const Sources& sources) {
     const auto& connected = sources.intent.mpls.connected;
     const auto own = connected.empty() ? Address{AF_INET} : connected[0].prefix.address;
     std::set<std::string> listed;
+    // Returns no node if the list already has these keys.
     const auto add = [&](const std::string& target, uint32_t sid, const Address& source,
                          const std::string& protocol, const char* type) {
         const std::initializer_list<std::string> keys{target, std::to_string(sid), source.text(), protocol,
@@ -37,25 +38,24 @@ void add_sid_db(Node database, const Sources& sources) {
     const auto& around = sources.plan.around;
     for (const auto& claim : sources.plan.mpls.claims) {
         const auto& sid = claim.sid;
+        const auto source = claim.owner ? claim.owner->router_id.value_or(sid.prefix.address) : own;
+        const char* type = claim.origin == compile::SidClaim::Origin::mapped ? "binding-tlv" : "prefix-sid";
         const Node entry =
-            add(sid.prefix.text(), sid.value,
-                claim.owner ? claim.owner->router_id.value_or(sid.prefix.address) : own,
-                claim.owner ? around.source : "config",
-                claim.origin == compile::SidClaim::Origin::mapped ? "binding-tlv" : "prefix-sid");
+            add(sid.prefix.text(), sid.value, source, claim.owner ? around.source : "config", type);
         if (!entry)
             continue;
         entry.set("algorithm", sid.algorithm);
         entry.set_flag("used", claim.is_used);
         entry.set("scope", sid.is_local ? "local" : "global");
     }
-    // The model has no binding type for an adjacency.
-    for (const auto& link :
-         around.is_placed() ? std::span(around.topology->links) : std::span<const topology::Link>()) {
-        const Node entry = link.label
-                               ? add(link.name, *link.label,
-                                     around.topology->routers[link.from].router_id.value_or(Address{AF_INET}),
-                                     around.source, "binding-tlv")
-                               : Node();
+    if (!around.is_placed())
+        return;
+    for (const auto& link : around.topology->links) {
+        if (!link.label)
+            continue;
+        const auto source = around.topology->routers[link.from].router_id.value_or(Address{AF_INET});
+        // The model has no binding type for an adjacency.
+        const Node entry = add(link.name, *link.label, source, around.source, "binding-tlv");
         if (!entry)
             continue;
         entry.set_flag("used", link.from == around.own);
@@ -66,7 +66,9 @@ void add_sid_db(Node database, const Sources& sources) {
 const char* action_name(const compile::LabelBinding& binding) {
     if (binding.type == "service")
         return binding.action == abi::LABEL_SKIP ? "bypass" : "service";
-    return !binding.is_usable() ? "drop" : binding.action == abi::LABEL_FORWARD ? "forward" : "pop";
+    if (!binding.is_usable())
+        return "drop";
+    return binding.action == abi::LABEL_FORWARD ? "forward" : "pop";
 }
 
 void add_label(Node entry, Label label, const compile::LabelBinding& binding, const Sources& sources) {

@@ -37,8 +37,9 @@ void notify_of_labels(const compile::Plan& plan, Notify notify) {
             notify(subject, "ietf-segment-routing-mpls:segment-routing-index-out-of-range", content);
         }
     }
-    for (const auto& router : plan.around.topology ? std::span(plan.around.topology->routers)
-                                                   : std::span<const topology::Router>()) {
+    if (!plan.around.topology)
+        return;
+    for (const auto& router : plan.around.topology->routers) {
         Json ranges;
         for (const auto& range : router.refused_srgb.ranges) {
             ranges.push_back({{"lower-bound", range.first},
@@ -57,33 +58,34 @@ void notify_of_labels(const compile::Plan& plan, Notify notify) {
 std::vector<std::string> Notifier::changes(const intent::Intent& intent, const compile::Plan& plan) {
     std::map<std::string, std::string> now;
     std::vector<std::string> changed;
-    const auto state = [&](const std::string& subject, const char* notification, const Json& content) {
-        const auto& text = now[subject] = Json{{notification, content}}.dump();
+    const auto notify = [&](const std::string& subject, const char* notification, const Json& content) {
+        auto text = Json{{notification, content}}.dump();
         if (standing_[subject] != text)
             changed.push_back(text);
+        now[subject] = std::move(text);
     };
     for (const auto& locator : intent.locators)
-        state("locator " + locator.name, "ietf-srv6-base:srv6-locator-status-event",
-              {{"operational-status", intent.is_up(locator) ? "up" : "down"}, {"locator", locator.name}});
+        notify("locator " + locator.name, "ietf-srv6-base:srv6-locator-status-event",
+               {{"operational-status", intent.is_up(locator) ? "up" : "down"}, {"locator", locator.name}});
     for (size_t i = 0; i < intent.services.size(); i++) {
         const auto& service = intent.services[i];
         const auto& binding = plan.services[i];
         if (binding.winner)
-            state("collision " + service.name, "ietf-srv6-base:srv6-sid-collision-event",
-                  {{"sid", binding.locator->sid(binding.function).text() + "/128"},
-                   {"existing", behavior_of(*binding.winner)},
-                   {"requested", behavior_of(*service.behavior)}});
-        state("service " + service.name, "ietf-sr-service-programming:service-program-oper-status",
-              {{"name", service.name},
-               {"oper-status", "ietf-sr-service-programming-types:" + std::string(binding.status)}});
+            notify("collision " + service.name, "ietf-srv6-base:srv6-sid-collision-event",
+                   {{"sid", binding.locator->sid(binding.function).text() + "/128"},
+                    {"existing", behavior_of(*binding.winner)},
+                    {"requested", behavior_of(*service.behavior)}});
+        notify("service " + service.name, "ietf-sr-service-programming:service-program-oper-status",
+               {{"name", service.name},
+                {"oper-status", "ietf-sr-service-programming-types:" + std::string(binding.status)}});
     }
     for (const auto& learned : plan.learned_sids)
         if (learned.winner)
-            state("collision " + learned.address().text(), "ietf-srv6-base:srv6-sid-collision-event",
-                  {{"sid", learned.address().text() + "/128"},
-                   {"existing", behavior_of(*learned.winner)},
-                   {"requested", behavior_of(*learned.sid.behavior)}});
-    notify_of_labels(plan, state);
+            notify("collision " + learned.address().text(), "ietf-srv6-base:srv6-sid-collision-event",
+                   {{"sid", learned.address().text() + "/128"},
+                    {"existing", behavior_of(*learned.winner)},
+                    {"requested", behavior_of(*learned.sid.behavior)}});
+    notify_of_labels(plan, notify);
     standing_ = std::move(now);
     return changed;
 }

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Turns what changed between one plan and the next into the models' notifications.
 #pragma once
 
 #include <map>
@@ -9,7 +10,6 @@
 
 namespace srv6::state {
 
-// Turns what changed between one plan and the next into the models' notifications.
 class Notifier {
 public:
     // Each is a JSON object with one member.

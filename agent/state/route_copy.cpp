@@ -15,10 +15,16 @@ const char* family_name(int family) {
     return family == AF_INET ? "ipv4" : "ipv6";
 }
 
+const char* copy_state_name(const routing::Status::Table& table) {
+    if (table.is_copied)
+        return "copied";
+    return table.is_too_large ? "too-large" : "loading";
+}
+
 void add_table(Node copy, const routing::Status::Table& table) {
     const Node entry =
         copy.add_entry("table", {family_name(table.id.family), std::to_string(table.id.number)});
-    entry.set("state", table.is_copied ? "copied" : table.is_too_large ? "too-large" : "loading");
+    entry.set("state", copy_state_name(table));
     entry.set("routes", table.routes);
 }
 

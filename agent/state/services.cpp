@@ -15,15 +15,17 @@ std::string service_identity(std::string_view identity) {
     return std::string("ietf-sr-service-programming-types:").append(identity);
 }
 
-// It still gets its packets, since those are what makes the kernel ask again.
+// An instance whose next hop does not answer is only shown as unresolved. It still gets its packets,
+// since those are what makes the kernel ask for the neighbour again.
 std::string_view shown_status(const intent::Instance& instance, const host::Host& host,
                               host::Answers& answers) {
     const auto status = compile::instance_status(instance, host);
     if (status != "up")
         return status;
     for (const auto& address : instance.next_hop_address) {
-        const auto answer =
-            address ? answers.of({host.find(instance.out_interface)->ifindex, address}) : host::Answer::given;
+        if (!address)
+            continue;
+        const auto answer = answers.of({host.find(instance.out_interface)->ifindex, address});
         if (answer == host::Answer::awaited || answer == host::Answer::missed)
             return "unresolved";
     }
@@ -40,7 +42,7 @@ std::string_view shown_status(const intent::Service& service, const compile::Ser
     return sources.is_loaded && std::ranges::any_of(service.instances, is_up) ? "up" : "down-unknown";
 }
 
-// The model's trees and the project's list of all programs have these alike.
+// The status and statistics, which the IETF model's programs and srv6ctl's list of services both have.
 void add_progress(Node node, const intent::Service& service, const compile::ServicePlan& plan,
                   const Sources& sources, host::Answers& answers) {
     node.set("oper-status", service_identity(shown_status(service, plan, sources, answers)));
@@ -91,11 +93,12 @@ void add_services(Node segment_routing, const Sources& sources) {
     size_t i = 0;
     for (const Node entry : intent::service_programs(segment_routing)) {
         const auto& service = sources.intent.services[i];
-        const auto& plan = sources.plan.services[i++];
+        const auto& plan = sources.plan.services[i];
         if (entry.parent().name() == "service-programming")
             add_binding(entry.container("sid-binding"), service, plan);
         add_progress(entry["service-programming-info"], service, plan, sources, answers);
         add_summary(summary.add_entry("service", {service.name}), service, plan, sources, answers);
+        i++;
     }
 }
 

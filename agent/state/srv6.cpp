@@ -22,9 +22,11 @@ bool is_sid(const intent::Locator& locator, const Address& address, const compil
 
 // A loopback's /128 in the locator is usual. An address that takes a SID or a subnet from it is not.
 bool conflicts(const intent::Locator& locator, const host::OwnAddress& own, const Sources& sources) {
+    if (!locator.prefix.contains(own.address))
+        return false;
     const auto* link = sources.host.find(own.ifindex);
-    return locator.prefix.contains(own.address) && (own.prefix_length < 128 || !link || link->name != "lo" ||
-                                                    is_sid(locator, own.address, sources.plan));
+    const bool is_loopback_host = own.prefix_length >= 128 && link && link->name == "lo";
+    return !is_loopback_host || is_sid(locator, own.address, sources.plan);
 }
 
 template <typename IsSupported>

@@ -28,14 +28,21 @@ void add_policy(Node entry, const intent::Policy& policy, const compile::PolicyP
         node.set_flag("active", plan.is_up && std::ranges::count(plan.installed, &*list) > 0);
         if (list->request)
             add_computed(node["computed"], plan.computed.at(&*list));
-        set_counter(node, sources.counters.of(compile::list_owner(policy, *list++)));
+        set_counter(node, sources.counters.of(compile::list_owner(policy, *list)));
+        ++list;
     }
+}
+
+const char* oper_status_of(const host::Link* link) {
+    if (!link)
+        return "not-present";
+    return link->is_up ? "up" : "down";
 }
 
 // ietf-interfaces makes these mandatory for an interface that was declared.
 void add_interface(Node entry, const host::Host& host) {
     const auto* link = host.find(std::string(entry["name"].text()));
-    entry.set("oper-status", !link ? "not-present" : link->is_up ? "up" : "down");
+    entry.set("oper-status", oper_status_of(link));
     entry.container("statistics").set("discontinuity-time", "1970-01-01T00:00:00Z");
 }
 

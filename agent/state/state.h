@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// Writes counters and status into a YANG tree, as the models' operational state.
 #pragma once
 
 #include <map>
@@ -32,25 +33,27 @@ inline constexpr std::array ask_reasons{ASK_REASONS(X)};
 
 // The dataplane's counters, summed over CPUs.
 struct Counters {
-    loader::Slots slots;
+    loader::Slots slots; // each owner's index in `values`
     std::vector<abi::counter> values;
 
+    // Both return zeros for a counter that does not exist.
     abi::counter at(size_t slot) const { return slot < values.size() ? values[slot] : abi::counter{}; }
     abi::counter of(std::string_view owner) const { return at(slots.find(owner).value_or(UINT32_MAX)); }
 };
 
 // What this process has done.
 struct Activity {
+    // The file or folder that the daemon follows.
     struct Source {
         std::string path;
-        std::string error;
+        std::string error; // why it is not in force; empty if it is
     };
 
-    std::map<std::string, uint64_t> applies; // by result
+    std::map<std::string, uint64_t> applies; // by result: "changed", "unchanged", "invalid" or "failed"
     double apply_seconds = 0;
-    uint32_t repairs = 0;
+    uint32_t repairs = 0; // of changes that were made from outside
     Time last_repair;
-    std::vector<std::string> last_drift;
+    std::vector<std::string> last_drift; // in words: what the last repair found
     std::optional<Source> source;
 };
 
@@ -62,18 +65,18 @@ struct Sources {
     const host::Host& host;
     const loader::Dataplane& dataplane;
     const Activity& activity;
-    std::optional<loader::CommitReport> last_change; // that this process made
+    std::optional<loader::CommitReport> last_change; // the last that this process made
     Counters counters;
-    bool is_loaded = false;
-    bool is_daemon = false;
+    bool is_loaded = false; // the programs are in the kernel
+    bool is_daemon = false; // this process is srv6d
     routing::Status route_copy;
 };
 
 // What can be long, and so is made only for those who ask.
 struct Parts {
-    bool sids = true;
-    bool caches = true;
-    bool static_sids = true;
+    bool sids = true;        // the state list local-sid
+    bool caches = true;      // what the proxies have learned
+    bool static_sids = true; // the config's lists of static SIDs
     // With this, both lists of SIDs go here, and not into the tree.
     yang::LongLists* long_lists = nullptr;
 };
@@ -89,8 +92,10 @@ void add_locators(yang::Node srv6, const Sources& sources);
 void add_local_sids(yang::Node srv6, const Sources& sources, yang::LongLists* long_lists);
 void add_capabilities(yang::Node srv6, const intent::Msd& depths);
 void add_mpls(yang::Node mpls, const Sources& sources);
+// For a service's label, this includes what was sent into the service.
 abi::counter label_traffic(Label label, const compile::LabelBinding& binding, const Sources& sources);
 void add_isis(yang::Tree& tree, const Sources& sources);
+// Removes the keys of IS-IS from the tree.
 void hide_secrets(const yang::Tree& tree);
 void add_macs(yang::Node macs, const Sources& sources);
 void add_status(yang::Node status, const Sources& sources);

@@ -8,6 +8,18 @@ namespace {
 
 using yang::Node;
 
+const char* link_state_name(const host::Link* link) {
+    if (!link)
+        return "missing";
+    return link->is_up ? "up" : "down";
+}
+
+const char* attached_mode_name(loader::Attached attached) {
+    if (attached.xdp)
+        return "xdp";
+    return attached.tcx || attached.clsact ? "tc" : "none";
+}
+
 void add_attachment(Node status, const compile::InterfacePlan& interface, loader::Attached attached) {
     const bool has_tc = attached.tcx || attached.clsact;
     std::string reason = interface.reason;
@@ -17,8 +29,8 @@ void add_attachment(Node status, const compile::InterfacePlan& interface, loader
         reason = "its driver refused the XDP program";
 
     const Node entry = status.add_entry("interface", {interface.name});
-    entry.set("link", !interface.link ? "missing" : interface.link->is_up ? "up" : "down");
-    entry.set("mode", attached.xdp ? "xdp" : has_tc ? "tc" : "none");
+    entry.set("link", link_state_name(interface.link));
+    entry.set("mode", attached_mode_name(attached));
     entry.set("reason", reason);
 }
 
