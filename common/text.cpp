@@ -85,8 +85,9 @@ std::string in_quotes(std::string_view text) {
 }
 
 std::string shell_word(std::string_view text) {
-    if (std::ranges::all_of(
-            text, [](unsigned char c) { return std::isalnum(c) || c == '.' || c == '_' || c == '-'; }))
+    if (!text.empty() && std::ranges::all_of(text, [](unsigned char c) {
+            return std::isalnum(c) || c == '.' || c == '_' || c == '-';
+        }))
         return std::string(text);
     std::string word = "'";
     for (const char c : printable(text))

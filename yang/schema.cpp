@@ -27,6 +27,11 @@ LY_ERR find_module(const char* name, const char*, const char* submodule, const c
     return LY_SUCCESS;
 }
 
+std::string last_message(const ly_ctx* of) {
+    const ly_err_item* error = ly_err_last(of);
+    return error && error->msg ? error->msg : "libyang failed";
+}
+
 class Schema {
 public:
     Schema() {
@@ -43,7 +48,7 @@ public:
                                                      nullptr, nullptr));
         if (std::ranges::count(modules, nullptr) > 0 || ly_ctx_compile(created) != LY_SUCCESS)
             throw Error(Error::Kind::failed,
-                        fmt::format("cannot load the YANG modules: {}", ly_errmsg(created)));
+                        fmt::format("cannot load the YANG modules: {}", last_message(created)));
         for (const auto* module : modules)
             index(nullptr, module->compiled);
     }
@@ -80,8 +85,7 @@ const ly_ctx* context() {
 }
 
 std::string take_libyang_error() {
-    const char* last = ly_errmsg(context());
-    std::string message = last ? last : "libyang failed";
+    auto message = last_message(context());
     ly_err_clean(schema().context.get(), nullptr);
     if (message.ends_with('.'))
         message.pop_back();

@@ -27,7 +27,9 @@ public:
             LabelHop hop{.link = host_.find(gateway.ifindex),
                          .address = gateway.address.value_or(Address{}),
                          .weight = weight};
-            if (hop.link->is_ethernet && binding.hops.size() < MAX_PATHS && choose_label(claim, hop))
+            // The routes are read after the links, so one may name a link that is newer.
+            if (hop.link && hop.link->is_ethernet && binding.hops.size() < MAX_PATHS &&
+                choose_label(claim, hop))
                 binding.hops.push_back(hop);
         }
         return binding;

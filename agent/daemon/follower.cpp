@@ -41,7 +41,7 @@ void Follower::look() {
 void Follower::apply_now() {
     const auto read = version();
     std::string error;
-    retry_at_.reset();
+    bool may_pass = false;
     try {
         const auto files = offline::config_files(path_, node_);
         if (std::ranges::any_of(files, is_being_written)) {
@@ -56,9 +56,11 @@ void Follower::apply_now() {
     } catch (const std::exception& failure) {
         error = failure.what();
         // What the host lacks may come, while the file stays as it is.
-        if (exit_code(failure) >= static_cast<int>(Error::Kind::host_cannot))
-            retry_at_ = std::chrono::steady_clock::now() + std::chrono::seconds(5);
+        may_pass = exit_code(failure) >= static_cast<int>(Error::Kind::host_cannot);
     }
+    retry_at_.reset();
+    if (may_pass)
+        retry_at_ = std::chrono::steady_clock::now() + std::chrono::seconds(5);
     if (!error.empty() && (error != error_ || read != tried_))
         log::error("the config was not applied; the last good one stays",
                    {{"path", path_}, {"error", error}});

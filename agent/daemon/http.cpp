@@ -21,6 +21,7 @@ using Parser = http::request_parser<http::string_body>;
 using Head = http::response<http::empty_body>;
 
 constexpr size_t max_head = 64 << 10;
+constexpr size_t max_target = 8 << 10;
 constexpr size_t max_readers_body = 1 << 20;
 constexpr std::chrono::seconds longest_head(10);
 constexpr std::chrono::seconds longest_body(600);
@@ -77,11 +78,20 @@ private:
         if (error && parser.got_some())
             throw api::Refusal(400, "malformed-message",
                                "the request is not valid HTTP, or its head is too long or too slow");
-        return !error;
+        if (error)
+            return false;
+        if (parser.get().target().size() > max_target)
+            throw api::Refusal(414, "malformed-message",
+                               fmt::format("the path and query are longer than {} bytes", max_target));
+        // RFC 9112 6.3: the end of such a body cannot be found.
+        if (parser.get().count(http::field::transfer_encoding) > 0 && !parser.chunked())
+            throw api::Refusal(400, "malformed-message", "the only transfer coding is chunked");
+        return true;
     }
 
     std::string read_body(Parser& parser) {
         auto& message = parser.get();
+        const std::string coding(message[http::field::content_encoding]); // before a trailer can add one
         if (parser.content_length().value_or(0) > max_body_)
             throw too_big();
         if (boost::beast::iequals(message[http::field::expect], "100-continue"))
@@ -95,8 +105,7 @@ private:
             throw too_big();
         if (error)
             throw api::Refusal(400, "malformed-message", "the body did not arrive whole");
-        auto body = decode_body(std::move(message.body()),
-                                std::string(message[http::field::content_encoding]), max_body_);
+        auto body = decode_body(std::move(message.body()), coding, max_body_);
         if (body.size() > max_body_)
             throw too_big();
         return body;
@@ -193,7 +202,8 @@ private:
     Connection& connection_;
     const api::Caller& caller_;
     size_t max_body_;
-    boost::beast::flat_buffer unparsed_; // may hold the start of the next request
+    // It may hold the start of the next request. Its limit is also that of a chunk's header and of a trailer.
+    boost::beast::flat_buffer unparsed_{max_head};
     Connection::ErrorCode write_error_;
     bool keeps_alive_ = true;
     bool knows_chunks_ = true; // false for a client of HTTP/1.0

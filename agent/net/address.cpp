@@ -3,11 +3,12 @@
 
 #include <algorithm>
 #include <arpa/inet.h>
-#include <charconv>
 #include <cstring>
 #include <netinet/ether.h>
 
 #include <fmt/format.h>
+
+#include "common/text.h"
 
 namespace srv6 {
 
@@ -95,11 +96,11 @@ std::optional<Prefix> Prefix::parse(std::string_view text) {
     const auto address = Address::parse(text.substr(0, slash));
     if (!address)
         return std::nullopt;
-    unsigned length = address->width();
-    if (slash < text.size() &&
-        std::from_chars(text.begin() + slash + 1, text.end(), length).ptr != text.end())
+    const auto length =
+        slash < text.size() ? parse_number<unsigned>(text.substr(slash + 1)) : address->width();
+    if (!length || *length > address->width())
         return std::nullopt;
-    return length <= address->width() ? std::optional(Prefix{*address, length}) : std::nullopt;
+    return Prefix{*address, *length};
 }
 
 std::string Prefix::text() const {

@@ -65,6 +65,8 @@ bool Committer::try_one_sid(const Editor& editor, const ChangeOptions& options, 
     try {
         return change && in_force_.commit(*change, before);
     } catch (const std::exception&) {
+        if (in_force_.store.header().revision != before.revision) // it was made, so it must not be made again
+            throw;
         return false;
     }
 }

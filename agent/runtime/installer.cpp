@@ -295,6 +295,7 @@ void Installer::clear_caches(const intent::Intent& intent, const compile::Alloca
 void Installer::remove() {
     patcher_.reset();
     dataplane_.check_namespace();
+    is_installed_ = false;
     if (prober_)
         prober_->set_probes({});
     if (keeper_)
@@ -313,7 +314,6 @@ void Installer::remove() {
     dataplane_.remove();
     installed_for_.reset();
     last_change_.reset();
-    is_installed_ = false;
 }
 
 } // namespace srv6::runtime

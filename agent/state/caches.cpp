@@ -33,7 +33,7 @@ void add_srh(Node node, Bytes srh) {
     node.set("flags", srh[5]);
     node.set("tag", srh[6] << 8 | srh[7]);
     const size_t last_entry = srh[4];
-    const size_t entries = std::min(last_entry + 1, srh.size() / segment_size);
+    const size_t entries = std::min(last_entry + 1, (srh.size() - list_at) / segment_size);
     for (size_t i = entries; i > 0; i--)
         node.set("segment", address_at(srh, list_at + (i - 1) * segment_size));
     // Each TLV starts with a byte of type and one of length, but for Pad1, which has only the type.

@@ -270,8 +270,9 @@ void add_local_sids(yang::Node srv6, const Sources& sources, yang::LongLists* lo
     SidList(sources, entries).write();
     if (entries == "[]")
         return;
+    constexpr const char* any_key = "::/0"; // for the stand-in, which is never shown
     if (long_lists)
-        long_lists->add(local_sids, "local-sid", "::/0", std::move(entries));
+        long_lists->add(local_sids, "local-sid", any_key, std::move(entries));
     else
         local_sids.add_entries("local-sid", entries);
 }

@@ -196,8 +196,10 @@ void Store::prune() const {
     // The current revision counts toward the limit, and is not among the archived ones.
     while (kept < revisions.size() && kept + 1 < most_revisions) {
         const uint32_t next_newest = revisions[revisions.size() - 1 - kept];
-        std::error_code ignored;
-        bytes += std::filesystem::file_size(file_of(next_newest), ignored);
+        std::error_code error;
+        const auto size = std::filesystem::file_size(file_of(next_newest), error);
+        if (!error)
+            bytes += size;
         if (kept > 0 && bytes > most_history_bytes)
             break;
         kept++;

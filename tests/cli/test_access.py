@@ -4,6 +4,7 @@ import gzip
 import json
 import shutil
 import tempfile
+import time
 import zlib
 from pathlib import Path
 
@@ -93,8 +94,10 @@ PADDED = b"{}" + b" " * 20000
     (head(Content_Length=1 << 40), 413), (head(Content_Length=20002, Expect="100-continue"), 413),
     (head(Transfer_Encoding="chunked") + b"%x\r\n%s\r\n0\r\n\r\n" % (len(PADDED), PADDED), 413),
     (head(Content_Encoding="gzip", Content_Length=len(gzip.compress(PADDED))) + gzip.compress(PADDED), 413),
-    (head("GET", **{f"X{i}": "x" * 1000 for i in range(100)}), 400), (b"nonsense\r\n\r\n", 400)],
-    ids=["length", "expect", "chunked", "gzip", "head", "no HTTP"])
+    (head("GET", **{f"X{i}": "x" * 1000 for i in range(100)}), 400), (b"nonsense\r\n\r\n", 400),
+    (head("GET", "/" + "x" * 9000), 414), (head(Transfer_Encoding="gzip") + b"{}", 400),
+    (head(Transfer_Encoding="chunked") + b"2\r\n{}\r\n0\r\n" + b"X: y\r\n" * 12000 + b"\r\n", 400)],
+    ids=["length", "expect", "chunked", "gzip", "head", "no HTTP", "target", "transfer coding", "trailer"])
 def test_size_limits(node, message, status):
     node.start_daemon("--max-body", "10000", program=CHECKED / "srv6d")
     assert curl(node, DATA, "PUT", srv6(END)).status == 204
@@ -140,3 +143,13 @@ def test_requests_may_follow_each_other_unanswered(node):
 def test_a_client_of_http_1_0_gets_one_answer(node):
     node.start_daemon(program=CHECKED / "srv6d")
     assert exchange(node, b"GET /healthz HTTP/1.0\r\n\r\n").endswith(b"\r\n\r\nok\n")
+
+
+def test_a_request_may_come_byte_by_byte(node):
+    node.start_daemon()
+    client = connect(node)
+    client.sendall(head("GET", "/healthz", Transfer_Encoding="chunked", Connection="close"))
+    for byte in b"0\r\n\r\n":
+        time.sleep(0.05)
+        client.sendall(bytes([byte]))
+    assert client.makefile("rb").read().endswith(b"ok\n")
