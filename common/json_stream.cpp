@@ -49,16 +49,6 @@ private:
     size_t depth_ = 0;
 };
 
-// One of RapidJSON's output streams.
-struct StringAppender {
-    using Ch = char;
-
-    void Put(char c) { out.push_back(c); }
-    void Flush() {}
-
-    std::string& out;
-};
-
 template <typename Writer>
 void write_event(Writer& writer, std::string& out, const JsonEvent& event) {
     const char* text = event.text.empty() ? "" : event.text.data();
@@ -99,6 +89,16 @@ void read_json_events(std::string_view json, const JsonListener& listener) {
 }
 
 struct JsonWriter::Writers {
+    // One of RapidJSON's output streams.
+    struct StringAppender {
+        using Ch = char;
+
+        void Put(char c) { out.push_back(c); }
+        void Flush() {}
+
+        std::string& out;
+    };
+
     Writers(std::string& out, Style wanted) : stream{out}, style(wanted), one_line(stream), indented(stream) {
         indented.SetIndent(' ', 2);
     }

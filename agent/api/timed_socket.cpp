@@ -13,7 +13,7 @@ boost::asio::io_context& shared_context() {
 } // namespace
 
 TimedSocket::TimedSocket(int socket, Clock::duration patience)
-    : socket_(shared_context(), {AF_UNSPEC, 0}, socket), patience_(patience) {
+    : socket_(shared_context(), lowest_layer_type::protocol_type(AF_UNSPEC, 0), socket), patience_(patience) {
     socket_.non_blocking(true);
 }
 

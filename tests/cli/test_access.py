@@ -133,7 +133,8 @@ def test_a_body_may_be_compressed(node, coding, encode):
 def test_requests_may_follow_each_other_unanswered(node):
     node.start_daemon(program=CHECKED / "srv6d")
     body = json.dumps(srv6(END)).encode()
-    answers = exchange(node, head(Transfer_Encoding="chunked", Expect="100-continue") + b"%x\r\n%s\r\n0\r\n\r\n" % (len(body), body)
+    chunks = b"%x\r\n%s\r\n0\r\n\r\n" % (len(body), body)
+    answers = exchange(node, head(Transfer_Encoding="chunked", Expect="100-continue") + chunks
                        + head("HEAD", "/healthz") + head("GET", "/metrics", Accept_Encoding="gzip", Connection="close"))
     *heads, metrics = answers.split(b"\r\n\r\n", 4)
     assert [each.split()[1] for each in heads] == [b"100", b"204", b"200", b"200"]

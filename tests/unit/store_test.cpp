@@ -15,7 +15,7 @@ class StoreTest : public testing::Test {
 protected:
     ~StoreTest() override { std::filesystem::remove_all(folder); }
 
-    static Path new_folder() {
+    static std::filesystem::path new_folder() {
         std::string name = testing::TempDir() + "store-XXXXXX";
         return mkdtemp(name.data());
     }
@@ -54,7 +54,7 @@ protected:
         }
     }
 
-    const Path folder = new_folder();
+    const std::filesystem::path folder = new_folder();
     const store::Store store{folder};
 };
 
@@ -81,7 +81,8 @@ TEST_F(StoreTest, KeepsEveryFieldOfTheHeader) {
 
 TEST_F(StoreTest, WhatIsOnlyStagedChangesNothing) {
     save({.revision = 1});
-    store.stage({{.revision = 2}, config_with(2)});
+    const store::Header next{.revision = 2};
+    store.stage({next, config_with(2)});
     EXPECT_EQ(store.load().config, config_with(1));
     store.discard();
     EXPECT_THAT(revisions(), ElementsAre(1));

@@ -32,7 +32,8 @@ def layer_of(path):
 
 
 def sources(*folders, suffixes=(".h", ".cpp")):
-    return [path.relative_to(ROOT) for folder in folders for path in sorted((ROOT / folder).rglob("*")) if path.suffix in suffixes]
+    return [path.relative_to(ROOT) for folder in folders
+            for path in sorted((ROOT / folder).rglob("*")) if path.suffix in suffixes]
 
 
 def wrong_includes(path, text):
@@ -49,7 +50,8 @@ def test_no_include_points_the_wrong_way():
 
 @pytest.mark.parametrize("path, included", [
     ("agent/intent/isis.cpp", "agent/isis/vty.h"), ("agent/offline/fleet.cpp", "agent/store/store.h"),
-    ("agent/routing/copy.cpp", "agent/intent/intent.h"), ("loader/map.cpp", "yang/tree.h"), ("cli/show.cpp", "agent/host/host.h")])
+    ("agent/routing/copy.cpp", "agent/intent/intent.h"), ("loader/map.cpp", "yang/tree.h"),
+    ("cli/show.cpp", "agent/host/host.h")])
 def test_a_wrong_include_is_found(path, included):
     assert wrong_includes(path, f'#include "common/text.h"\n#include "{included}"\n') == [included]
 
