@@ -12,7 +12,6 @@ void LongLists::add(Node container, const std::string& list, const std::string& 
 }
 
 std::string LongLists::complete(std::string json) const {
-    using Kind = JsonEvent::Kind;
     if (entries_.empty())
         return json;
     // Growing would hold two copies of it for a moment.
@@ -28,16 +27,17 @@ std::string LongLists::complete(std::string json) const {
     auto stood_in_for = entries_.end();
     read_json_events(json, [&](const JsonEvent& event) {
         if (stood_in_for != entries_.end()) {
-            if (event.kind == Kind::string || event.kind == Kind::literal)
+            if (event.kind == JsonEvent::Kind::string || event.kind == JsonEvent::Kind::literal)
                 writer.json(stood_in_for->second.at(std::string(event.text)));
-            else if (event.kind == Kind::end_array)
+            else if (event.kind == JsonEvent::Kind::end_array)
                 stood_in_for = entries_.end();
             return;
         }
-        if (event.kind == Kind::key) {
+        if (event.kind == JsonEvent::Kind::key) {
             names.resize(event.depth + 1);
             names.back() = without_module(event.text);
-        } else if (event.kind == Kind::begin_array && event.depth > 0 && event.depth < names.size()) {
+        } else if (event.kind == JsonEvent::Kind::begin_array && event.depth > 0 &&
+                   event.depth < names.size()) {
             stood_in_for = entries_.find({names[event.depth - 1], names[event.depth]});
         }
         if (stood_in_for == entries_.end())

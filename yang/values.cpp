@@ -71,15 +71,14 @@ bool is_mac_address(const lysc_type* type) {
 // Decimal even with a leading zero, which libyang would read as octal.
 void normalize_integer(std::string& text) {
     const bool hex = text.starts_with("0x") || text.starts_with("0X");
-    const char* end = text.data() + text.size();
     uint64_t value = 0;
     std::string_view digits = text;
     if (hex)
         digits.remove_prefix(std::string_view("0x").size());
     else if (digits.starts_with('+'))
         digits.remove_prefix(1);
-    const auto result = std::from_chars(digits.data(), end, value, hex ? 16 : 10);
-    if (result.ec == std::errc() && result.ptr == end)
+    const auto result = std::from_chars(digits.begin(), digits.end(), value, hex ? 16 : 10);
+    if (result.ec == std::errc() && result.ptr == digits.end())
         text = std::to_string(value);
 }
 

@@ -2,6 +2,7 @@
 #include "agent/daemon/connection.h"
 
 #include <array>
+#include <tuple>
 
 namespace srv6::daemon {
 namespace {
@@ -18,7 +19,7 @@ std::optional<std::string> Connection::start_tls(TlsContext& context) {
     tls_.emplace(socket_, context);
     socket_.expire_at(Clock::now() + longest_handshake);
     ErrorCode error;
-    tls_->handshake(boost::asio::ssl::stream_base::server, error);
+    std::ignore = tls_->handshake(boost::asio::ssl::stream_base::server, error);
     if (error)
         return std::nullopt;
     const auto* name = X509_get_subject_name(SSL_get0_peer_certificate(tls_->native_handle()));
@@ -49,9 +50,9 @@ void Connection::linger() {
     if (tls_) {
         // As if the client's closing alert had come, so that this only sends ours.
         SSL_set_shutdown(tls_->native_handle(), SSL_RECEIVED_SHUTDOWN);
-        tls_->shutdown(error);
+        std::ignore = tls_->shutdown(error);
     }
-    socket_.lowest_layer().shutdown(boost::asio::socket_base::shutdown_send, error);
+    std::ignore = socket_.lowest_layer().shutdown(boost::asio::socket_base::shutdown_send, error);
     std::array<char, 16384> discarded{};
     while (!error)
         socket_.read_some(boost::asio::buffer(discarded), error);

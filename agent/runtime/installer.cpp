@@ -191,8 +191,8 @@ void Installer::install(const intent::Intent& intent, const compile::Allocations
     loader::CommitReport report;
     installed_for_ = install_on_host(intent, allocations, obstacles, report);
     last_change_ = report;
-    uses_netfilter_ =
-        std::ranges::any_of(intent.interfaces, [](const auto& rule) { return rule.has_netfilter == true; });
+    uses_netfilter_ = std::ranges::any_of(
+        intent.interfaces, [](const auto& rule) { return rule.has_netfilter.value_or(false); });
     follows_routes_ = intent.mpls.is_used || !compile::routed_targets(intent).empty();
     is_installed_ = true;
     is_patched_ = false;
