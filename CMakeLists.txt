@@ -27,7 +27,8 @@ add_compile_options(-fstack-protector-strong "-ffile-prefix-map=${PROJECT_SOURCE
 add_link_options(LINKER:-z,relro,-z,now)
 if(SRV6_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
-                      $<$<CXX_COMPILER_ID:Clang>:-fsanitize=fuzzer-no-link>)
+                      $<$<CXX_COMPILER_ID:Clang>:-fsanitize=fuzzer-no-link>
+                      $<$<CXX_COMPILER_ID:Clang>:-fsanitize-ignorelist=${PROJECT_SOURCE_DIR}/cmake/sanitizer-exceptions.txt>)
   add_link_options(-fsanitize=address,undefined)
 endif()
 include_directories("${PROJECT_SOURCE_DIR}")
