@@ -43,7 +43,7 @@ def test_a_backup_takes_only_its_primarys_flows_and_gives_them_back(wire):
 
 
 def test_failover_does_not_wait_for_new_tables(wire):
-    """With the state folder locked, the daemon cannot commit."""
+    """With the store locked, the daemon cannot commit."""
     wire.node.start_daemon()
     wire.apply(end_x(path("cust"), path("back", role="BACKUP")))
     with wire.node.writers_locked_out():
@@ -76,8 +76,9 @@ def first_segments(wire):
     return [(port, frame[43] if frame[12] == 0x86 else None) for port, frame in wire.exchange("cust", customer(4), patience=0.1)]
 
 
-@pytest.mark.parametrize("on_failure, last_resort", [("drop", []), ("native", [("west", None)])])
+@pytest.mark.parametrize("on_failure, last_resort", [("drop", [("cust", None)]), ("native", [("west", None)])])
 def test_a_policy_falls_back_list_by_list(wire, on_failure, last_resort):
+    """A drop for an unreachable route sends an ICMP error back."""
     wire.node.ip(f"route add {remote(2)}/128 via 3fff:3::2")
     wire.node.start_daemon()
     wire.apply(srv6() | steer_customers({"segments": [remote(1)], "preference": 200}, [remote(2)], on_failure=on_failure))
