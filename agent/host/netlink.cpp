@@ -24,6 +24,18 @@ int dispatch(const std::vector<char>& buffer, size_t size, const Netlink::Handle
     return mnl_cb_run(buffer.data(), size, 0, 0, call_handler, const_cast<Netlink::Handler*>(&handler));
 }
 
+// libmnl would stop at the mark of an interruption, and leave the rest of the dump on the socket.
+bool take_interruption(std::vector<char>& buffer, size_t size) {
+    bool was_marked = false;
+    int left = static_cast<int>(size);
+    for (auto* message = reinterpret_cast<nlmsghdr*>(buffer.data()); mnl_nlmsg_ok(message, left);
+         message = mnl_nlmsg_next(message, &left)) {
+        was_marked |= (message->nlmsg_flags & NLM_F_DUMP_INTR) != 0;
+        message->nlmsg_flags &= ~NLM_F_DUMP_INTR;
+    }
+    return was_marked;
+}
+
 } // namespace
 
 const void* payload_of(const nlmsghdr& message) {
@@ -117,6 +129,7 @@ int Netlink::fd() const {
 }
 
 void Netlink::send(const Request& request) {
+    is_interrupted_ = false;
     const nlmsghdr header{.nlmsg_len = static_cast<uint32_t>(sizeof header + request.body.size()),
                           .nlmsg_type = request.type,
                           .nlmsg_flags = static_cast<uint16_t>(request.flags | NLM_F_REQUEST | NLM_F_ACK)};
@@ -127,10 +140,13 @@ void Netlink::send(const Request& request) {
 std::optional<int> Netlink::receive(const Handler& on_reply) {
     const auto size = checked(mnl_socket_recvfrom(socket_.get(), buffer_.data(), buffer_.size()), "receive",
                               "a netlink reply");
+    is_interrupted_ |= take_interruption(buffer_, size);
     const int result = dispatch(buffer_, size, on_reply);
     if (result > MNL_CB_STOP)
         return std::nullopt;
-    return result == MNL_CB_STOP ? 0 : errno;
+    if (result < MNL_CB_STOP)
+        return errno;
+    return is_interrupted_ ? EINTR : 0;
 }
 
 int Netlink::ask(const Request& request, const Handler& on_reply) {
@@ -165,24 +181,28 @@ Netlink::Drained Netlink::drain(const Handler& on_event) {
     return Drained::some;
 }
 
+// An interrupted dump may skip an entry that was there all along, but hardly the same one each time. So if
+// the changes do not stop, the last dump is filled up from those before it.
 bool dump_whole(int protocol, const Request& request, std::string_view subject,
                 const Netlink::Handler& on_reply) {
-    constexpr int attempts = 20;
-    std::vector<std::string> replies;
+    constexpr size_t attempts = 4;
+    std::vector<std::vector<std::string>> dumps;
+    Netlink netlink(protocol);
     int error = EINTR;
-    for (int attempt = 0; attempt < attempts && error == EINTR; attempt++) {
-        replies.clear();
-        error = Netlink(protocol).ask(request, [&](const nlmsghdr& reply) {
+    while (error == EINTR && dumps.size() < attempts) {
+        auto& replies = dumps.emplace_back();
+        error = netlink.ask(request, [&](const nlmsghdr& reply) {
             replies.emplace_back(reinterpret_cast<const char*>(&reply), reply.nlmsg_len);
         });
     }
     // nfnetlink answers EINVAL for a subsystem that it lacks.
     if (error == EOPNOTSUPP || error == EAFNOSUPPORT || (protocol == NETLINK_NETFILTER && error == EINVAL))
         return false;
-    if (error != 0)
+    if (error != 0 && error != EINTR)
         throw Error::system("list", subject, error);
-    for (const auto& reply : replies)
-        on_reply(*reinterpret_cast<const nlmsghdr*>(reply.data()));
+    for (const auto& replies : std::span(dumps).last(error == 0 ? 1 : dumps.size()))
+        for (const auto& reply : replies)
+            on_reply(*reinterpret_cast<const nlmsghdr*>(reply.data()));
     return true;
 }
 

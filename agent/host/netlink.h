@@ -75,7 +75,8 @@ public:
     explicit Netlink(int protocol);
 
     int fd() const;
-    // Returns the kernel's errno, or 0. EINTR means that a change interrupted the dump.
+    // Returns the kernel's errno, or 0. EINTR means that a change interrupted the dump, which
+    // was still read to its end.
     int ask(const Request& request, const Handler& on_reply = {});
     // The same in steps. receive() takes one batch of replies, and gives the errno after the last.
     void send(const Request& request);
@@ -91,9 +92,11 @@ public:
 private:
     std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;
     std::vector<char> buffer_;
+    bool is_interrupted_ = false; // the dump that is being received
 };
 
-// Handles the replies of a dump that no change interrupted. False if the kernel has no such thing.
+// Handles the replies of a dump, which is tried again if a change interrupts it. If that goes on, it handles
+// those of several, the latest last. False if the kernel has no such thing.
 bool dump_whole(int protocol, const Request& request, std::string_view subject,
                 const Netlink::Handler& on_reply);
 
