@@ -33,6 +33,7 @@ runtime::Reading state_at(runtime::Reader reader, const Request& request, const 
         .sids = reaches(path, {"routing", "segment-routing", "srv6", "local-sids"}),
         .caches = reaches(path, {"routing", "segment-routing", "caches"}),
         .static_sids = reaches(path, {"routing", "segment-routing", "srv6", "locators", "locator", "static"}),
+        .shows_private_errors = request.caller.access == Access::write,
         .long_lists = long_lists};
     const bool needs_node =
         reaches(path, {"routing"}) || reaches(path, {"interfaces"}) || reaches(path, {"networks"});

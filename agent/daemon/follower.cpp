@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <fcntl.h>
 
+#include <fmt/core.h>
+
 #include "agent/offline/files.h"
 #include "common/log.h"
 #include "common/text.h"
@@ -16,6 +18,19 @@ namespace {
 bool is_being_written(const std::string& file) {
     const Fd fd(open(file.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
     return fd && fcntl(fd.get(), F_SETLEASE, F_RDLCK) < 0 && errno == EAGAIN;
+}
+
+// Even a cause may quote the file, so this has only the places.
+std::string public_text(const std::exception& error) {
+    constexpr size_t most_places = 10;
+    const auto* invalid = dynamic_cast<const yang::InvalidConfig*>(&error);
+    if (!invalid)
+        return error.what();
+    std::vector<std::string> places;
+    for (const auto& found : invalid->diagnostics())
+        if (places.size() < most_places)
+            places.push_back(fmt::format("{}:{}:{}", found.file, found.line, found.column));
+    return fmt::format("it is invalid at {}; as root, 'srv6ctl status' says why", join(places, ", "));
 }
 
 } // namespace
@@ -40,12 +55,12 @@ void Follower::look() {
 
 void Follower::apply_now() {
     const auto read = version();
-    std::string error;
+    state::Activity::Source outcome{.path = path_};
     bool may_pass = false;
     try {
         const auto files = offline::config_files(path_, node_);
         if (std::ranges::any_of(files, is_being_written)) {
-            agent_.committer().note_source({path_, error_});
+            agent_.committer().note_source(outcome_);
             return;
         }
         auto sources = yang::load_sources(files);
@@ -54,19 +69,20 @@ void Follower::apply_now() {
         agent_.committer().edit([&](const store::Stored&) { return yang::read_merged(std::move(sources)); },
                                 {.origin = path_, .may_confirm = false});
     } catch (const std::exception& failure) {
-        error = failure.what();
+        outcome.error = failure.what();
+        outcome.public_error = public_text(failure);
         // What the host lacks may come, while the file stays as it is.
         may_pass = exit_code(failure) >= static_cast<int>(Error::Kind::host_cannot);
     }
     retry_at_.reset();
     if (may_pass)
         retry_at_ = std::chrono::steady_clock::now() + std::chrono::seconds(5);
-    if (!error.empty() && (error != error_ || read != tried_))
+    if (!outcome.error.empty() && (outcome.error != outcome_.error || read != tried_))
         log::error("the config was not applied; the last good one stays",
-                   {{"path", path_}, {"error", error}});
+                   {{"path", path_}, {"error", outcome.public_error}});
     tried_ = read;
-    error_ = error;
-    agent_.committer().note_source({path_, error});
+    outcome_ = outcome;
+    agent_.committer().note_source(outcome);
 }
 
 } // namespace srv6::daemon

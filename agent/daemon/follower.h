@@ -12,7 +12,7 @@ class Follower {
 public:
     // With a node, the path is a fleet.
     Follower(runtime::Agent& agent, std::string path, std::string node)
-        : agent_(agent), path_(std::move(path)), node_(std::move(node)) {}
+        : agent_(agent), path_(std::move(path)), node_(std::move(node)), outcome_{.path = path_} {}
 
     // Call it a few times a second. A change counts once two calls in a row have seen it.
     void look();
@@ -26,7 +26,7 @@ private:
     std::string node_;
     std::string seen_;                 // the version at the last look
     std::optional<std::string> tried_; // the version that was last applied or refused
-    std::string error_;                // why it was refused
+    state::Activity::Source outcome_;  // of that
     std::optional<std::chrono::steady_clock::time_point> retry_at_;
 };
 

@@ -97,7 +97,7 @@ void add_state(yang::Tree& tree, const Sources& sources, Parts parts) {
     for (const Node entry : tree["interfaces"].entries("interface"))
         add_interface(entry, sources.host);
     add_macs(root.container("layer2").container("macs"), sources);
-    add_status(root.container("status"), sources);
+    add_status(root.container("status"), sources, parts);
     add_drops(root.container("drops"), sources.counters);
 }
 

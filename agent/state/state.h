@@ -47,6 +47,8 @@ struct Activity {
     struct Source {
         std::string path;
         std::string error; // why it is not in force; empty if it is
+        // The same for those who may not read the file. It quotes nothing of it.
+        std::string public_error;
     };
 
     std::map<std::string, uint64_t> applies; // by result: "changed", "unchanged", "invalid" or "failed"
@@ -74,9 +76,10 @@ struct Sources {
 
 // What can be long, and so is made only for those who ask.
 struct Parts {
-    bool sids = true;        // the state list local-sid
-    bool caches = true;      // what the proxies have learned
-    bool static_sids = true; // the config's lists of static SIDs
+    bool sids = true;                  // the state list local-sid
+    bool caches = true;                // what the proxies have learned
+    bool static_sids = true;           // the config's lists of static SIDs
+    bool shows_private_errors = false; // which may quote the followed file
     // With this, both lists of SIDs go here, and not into the tree.
     yang::LongLists* long_lists = nullptr;
 };
@@ -98,7 +101,7 @@ void add_isis(yang::Tree& tree, const Sources& sources);
 // Removes the keys of IS-IS from the tree.
 void hide_secrets(const yang::Tree& tree);
 void add_macs(yang::Node macs, const Sources& sources);
-void add_status(yang::Node status, const Sources& sources);
+void add_status(yang::Node status, const Sources& sources, Parts parts);
 void add_route_copy(yang::Node status, const Sources& sources);
 void add_history(yang::Node history, const std::vector<store::Header>& headers);
 void add_drift(yang::Node drift, const std::vector<std::string>& found, const Activity& activity);

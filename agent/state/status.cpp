@@ -36,7 +36,7 @@ void add_attachment(Node status, const compile::InterfacePlan& interface, loader
 
 } // namespace
 
-void add_status(Node status, const Sources& sources) {
+void add_status(Node status, const Sources& sources, Parts parts) {
     status.set("version", SRV6_VERSION);
     status.set_flag("daemon", sources.is_daemon);
     status.set_flag("loaded", sources.is_loaded);
@@ -54,7 +54,7 @@ void add_status(Node status, const Sources& sources) {
     if (const auto& source = sources.activity.source) {
         status.container("source").set("path", printable(source->path));
         std::vector<std::string> lines;
-        for (const auto line : split(source->error, '\n'))
+        for (const auto line : split(parts.shows_private_errors ? source->error : source->public_error, '\n'))
             lines.push_back(printable(line));
         if (!source->error.empty())
             status.container("source").set("error", join(lines, "\n"));
