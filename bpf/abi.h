@@ -11,6 +11,7 @@
 #include "abi/labels.h"
 #include "abi/layer2.h"
 #include "abi/observation.h"
+#include "abi/outages.h"
 #include "abi/outcomes.h"
 #include "abi/paths.h"
 #include "abi/ports.h"

@@ -40,6 +40,7 @@ static __always_inline int run_behavior(context_t *ctx, const struct sid *sid, _
 {
 	int outcome;
 
+	sid = sid_or_bypass(sid, epoch);
 	switch (sid->behavior) {
 	case BEHAVIOR_END:
 		outcome = RUN(END, end);

@@ -49,7 +49,7 @@ static __always_inline int repair_or_pass(context_t *ctx, union address dst, int
 static __always_inline int steer(context_t *ctx, __u32 target, int family, __u32 table, __u32 hops,
 				 __u32 epoch)
 {
-	struct range lists = {.first = steering_index(target), .count = 1};
+	struct range lists = range_from(steering_index(target));
 	const struct policy *policy = NULL;
 	const void *header;
 	union address dst;

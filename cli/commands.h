@@ -68,6 +68,7 @@ int apply(const Options& options);
 int confirm(const Options& options);
 int history(const Options& options);
 int rollback(const Options& options);
+int recover(const Options& options);
 int export_config(const Options& options);
 int reset(const Options& options);
 int clear_cache(const Options& options);

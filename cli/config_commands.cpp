@@ -25,12 +25,7 @@ void confirm_reset() {
         throw Error(Error::Kind::usage, "nothing was reset");
 }
 
-void report_change(Client& client, const Options& options) {
-    if (options.confirm_timeout > 0) {
-        client.guard_deadline();
-        std::cerr << fmt::format("this is undone in {} s, unless you run 'srv6ctl confirm'\n",
-                                 options.confirm_timeout);
-    }
+void print_outcome(Client& client, const Options& options) {
     const auto status = client.get_routing("/srv6ctl:status");
     for (const auto& warning : at(status, {"warning"}))
         print_warning(text(warning));
@@ -41,10 +36,26 @@ void report_change(Client& client, const Options& options) {
     const auto links = count(at(status, {"last-change", "links-changed"}));
     if (is_data(options.format))
         print_data({{"entries-written", entries}, {"links-changed", links}}, options.format);
+    else if (!status.contains("last-change")) // a daemon made it, and has ended
+        std::cout << "applied\n";
     else if (entries + links == 0)
         std::cout << "applied: no change to the dataplane\n";
     else
         std::cout << fmt::format("applied: {} table entries written, {} links changed\n", entries, links);
+}
+
+// The change is made by now, so nothing here may end in the exit code that says that it was not.
+void report_change(Client& client, const Options& options) {
+    try {
+        if (options.confirm_timeout > 0) {
+            client.guard_deadline();
+            std::cerr << fmt::format("this is undone in {} s, unless you run 'srv6ctl confirm'\n",
+                                     options.confirm_timeout);
+        }
+        print_outcome(client, options);
+    } catch (const std::exception& error) {
+        print_warning(fmt::format("the change was made, but then: {}", error.what()));
+    }
 }
 
 yang::Document read_config(const std::string& path, const Options& options) {
@@ -92,7 +103,7 @@ int apply(const Options& options) {
 }
 
 int confirm(const Options& options) {
-    Client(options.instance).invoke("confirm", {});
+    Client(options.instance).confirm();
     return 0;
 }
 
@@ -124,8 +135,21 @@ int rollback(const Options& options) {
     if (options.confirm_timeout > 0)
         input["confirm-timeout"] = options.confirm_timeout;
     Client client(options.instance);
-    client.invoke("rollback", input);
+    client.rollback(input);
     report_change(client, options);
+    return 0;
+}
+
+int recover(const Options& options) {
+    const auto output = Client(options.instance).invoke("recover", {});
+    if (is_data(options.format))
+        print_data(output, options.format);
+    else if (output["revision"] == 0)
+        std::cout
+            << "no revision is whole, so none is stored now; forwarding goes on, until you apply a config\n";
+    else
+        std::cout << fmt::format("recovered: the config of revision {} is in force\n",
+                                 text(output["revision"]));
     return 0;
 }
 
@@ -141,7 +165,7 @@ int reset(const Options& options) {
     if (!options.yes)
         confirm_reset();
     // A namespace that was deleted leaves its pins and its mount behind.
-    Client(options.instance.or_its_remains()).invoke("reset", {{"keep-config", options.keep_config}});
+    Client(options.instance.or_its_remains()).reset({{"keep-config", options.keep_config}});
     return 0;
 }
 

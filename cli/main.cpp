@@ -94,6 +94,7 @@ private:
         auto& rolling_back = add(app_, "rollback", "Apply an earlier revision", rollback);
         rolling_back.add_option("revision", options_.revision, "Without it, the one before the current");
         add_confirm_timeout(rolling_back);
+        add(app_, "recover", "Replace a damaged stored config with the newest whole revision", recover);
         add(app_, "export", "Print the config in force", export_config)
             .add_option("--revision", options_.revision, "Print this one instead");
         auto& resetting = add(app_, "reset", "Remove every program, pin and mount, and the config", reset);

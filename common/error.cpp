@@ -11,17 +11,13 @@ namespace srv6 {
 Error Error::system(std::string_view operation, std::string_view object, int error_number) {
     auto message =
         fmt::format("cannot {} {}: {}", operation, object, std::generic_category().message(error_number));
-    switch (error_number) {
-    case EPERM:
-    case EACCES:
-        return {Kind::host_cannot,
-                message + "; run as root, or with CAP_BPF, CAP_NET_ADMIN, CAP_PERFMON and CAP_SYS_ADMIN"};
-    case ENOSYS:
-    case EOPNOTSUPP:
-        return {Kind::host_cannot, message};
-    default:
-        return {Kind::failed, message};
-    }
+    const bool is_denied = error_number == EPERM || error_number == EACCES;
+    const bool is_unsupported = error_number == ENOSYS || error_number == EOPNOTSUPP;
+    if (is_denied)
+        message += "; run as root, or with CAP_BPF, CAP_NET_ADMIN, CAP_PERFMON and CAP_SYS_ADMIN";
+    Error error(is_denied || is_unsupported ? Kind::host_cannot : Kind::failed, message);
+    error.error_number_ = error_number;
+    return error;
 }
 
 int exit_code(const std::exception& error) {

@@ -19,9 +19,12 @@ public:
     static Error system(std::string_view operation, std::string_view object, int error_number);
 
     Kind kind() const { return kind_; }
+    // The errno of one that system() made, and else 0.
+    int error_number() const { return error_number_; }
 
 private:
     Kind kind_;
+    int error_number_ = 0;
 };
 
 int exit_code(const std::exception& error);

@@ -19,6 +19,7 @@ constexpr const char* state_folder = "state";
 constexpr const char* sets_folder = "programs";
 constexpr const char* namespace_folder = "netns";
 constexpr const char* tap_folder = "tap";
+constexpr const char* notes_folder = "notes";
 
 // Unlike a namespace's inode number, its cookie is never used again.
 std::string namespace_cookie() {
@@ -78,7 +79,8 @@ ProgramSet Dataplane::program_set(const Image& image, const StateMaps::Choices& 
     return programs;
 }
 
-CommitReport Dataplane::commit(const Tables& tables, const StateSlots& slots) {
+CommitReport Dataplane::commit(const Tables& tables, const StateSlots& slots,
+                               const std::function<void()>& before_switch) {
     ensure_bpffs(bpffs_);
     claim_namespace();
     if (!Tap::is_open(bpffs_ / tap_folder))
@@ -103,13 +105,14 @@ CommitReport Dataplane::commit(const Tables& tables, const StateSlots& slots) {
     // As late as can be: what the old programs learn after this is not carried over.
     state_.prepare(state, slots);
 
-    // Attaching can fail, so it comes before the switch: a port that the active generation does not
+    // A new link can be refused, so it comes before the switch: a port that the active generation does not
     // name passes everything. But links move to another set only once that has switched.
-    if (differs && replaces_set)
+    report.links_changed = links_.add_missing(tables.attachments, programs);
+    before_switch();
+    notes().remove(Notes::patched);
+    if (differs)
         programs.switch_generation();
-    report.links_changed = links_.attach(tables.attachments, programs);
-    if (differs && !replaces_set)
-        programs.switch_generation();
+    report.links_changed += links_.move_to(tables.attachments, programs);
     report.links_changed += links_.detach_all_but(tables.attachments);
 
     if (differs || replaces_set) {
@@ -132,6 +135,9 @@ std::unique_ptr<SidPatcher> Dataplane::sid_patcher(Tables tables, const StateSlo
 std::vector<std::string> Dataplane::drift(const Tables& tables, const StateSlots& slots) const {
     const auto image = image_of(tables);
     auto programs = program_set(image, state_.choose(tables, slots));
+    // Patched entries lie elsewhere than in the image, and maybe in maps of other sizes.
+    if (is_loaded() && notes().has(Notes::patched))
+        return {};
     if (!is_loaded() || !programs.is_whole())
         return {missing_pins};
     auto found = links_.faults(tables.attachments, programs);
@@ -163,14 +169,18 @@ void Dataplane::remove() {
     check_namespace();
     if (serves_this_namespace())
         links_.detach_all_but({});
-    for (const char* folder : {links_folder, sets_folder, state_folder, tap_folder, namespace_folder})
+    for (const char* folder :
+         {links_folder, sets_folder, state_folder, tap_folder, notes_folder, namespace_folder})
         remove_tree(bpffs_ / folder);
     release_bpffs(bpffs_);
 }
 
-void Dataplane::forget_routes() const {
-    for (const auto& set : list_directory(bpffs_ / sets_folder))
-        ProgramSet::forget_routes(bpffs_ / sets_folder / set);
+Signals Dataplane::signals() const {
+    return Signals(bpffs_ / sets_folder);
+}
+
+Notes Dataplane::notes() const {
+    return Notes(bpffs_ / notes_folder);
 }
 
 void Dataplane::settle_held(const ResolutionOf& resolution_of) const {
@@ -181,13 +191,6 @@ void Dataplane::settle_held(const ResolutionOf& resolution_of) const {
             state_.add_to_counters(take_settled(std::move(*held), resolution_of));
 }
 
-void Dataplane::set_failed_links(std::span<const unsigned> ifindexes) const {
-    abi::failed_links failed{};
-    std::ranges::copy(ifindexes.last(std::min<size_t>(ifindexes.size(), MAX_FAILED_LINKS)), failed.ifindexes);
-    for (const auto& set : list_directory(bpffs_ / sets_folder))
-        ProgramSet::set_failed_links(bpffs_ / sets_folder / set, failed);
-}
-
 std::map<unsigned, Attached> Dataplane::attached() const {
     return serves_this_namespace() ? links_.attached() : std::map<unsigned, Attached>{};
 }
@@ -196,8 +199,8 @@ std::map<std::string, uint32_t> Dataplane::verifier_costs() const {
     std::map<std::string, uint32_t> costs;
     for (const auto& set : list_directory(bpffs_ / sets_folder))
         for (const auto* hook : {"tc", "xdp"})
-            if (const auto path = bpffs_ / sets_folder / set / hook; path_exists(path))
-                costs[hook] = verified_instructions(path);
+            if (const auto cost = verified_instructions(bpffs_ / sets_folder / set / hook))
+                costs[hook] = *cost;
     return costs;
 }
 

@@ -8,8 +8,10 @@
 #include "loader/held.h"
 #include "loader/image.h"
 #include "loader/links.h"
+#include "loader/notes.h"
 #include "loader/observer.h"
 #include "loader/sid_patcher.h"
+#include "loader/signals.h"
 #include "loader/state_maps.h"
 #include "loader/tables.h"
 
@@ -31,7 +33,9 @@ public:
     explicit Dataplane(const Path& bpffs);
 
     // Every packet sees the tables before or after, whole. `slots` is slots() with the tables' claims.
-    CommitReport commit(const Tables& tables, const StateSlots& slots);
+    // `before_switch` is called once the programs are loaded, and before any packet sees the tables.
+    CommitReport
+    commit(const Tables& tables, const StateSlots& slots, const std::function<void()>& before_switch = [] {});
     // Sizes the array for the copy of the routes from the next commit on, which then loads new programs.
     // Until this is called, the array keeps the size that it has.
     void set_copy_bytes(uint32_t bytes) { copy_bytes_ = bytes; }
@@ -48,12 +52,11 @@ public:
     // Detaches everything, and removes the pins and our mount.
     void remove();
     void clear_caches(const std::vector<uint32_t>& slots) { caches().clear(slots); }
-    // Has packets ask the FIB again. Safe beside a commit.
-    void forget_routes() const;
     // Counts the packets that waited for a neighbour, as sent or as lost. Safe beside a commit.
     void settle_held(const ResolutionOf& resolution_of) const;
-    // Moves flows off these links, onto their backup paths. Safe beside a commit.
-    void set_failed_links(std::span<const unsigned> ifindexes) const;
+    // These two are safe beside a commit too.
+    Signals signals() const;
+    Notes notes() const;
 
     // Throws if the pins are in force in another network namespace.
     void check_namespace() const;

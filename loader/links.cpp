@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <linux/if_link.h>
+#include <net/if.h>
 #include <optional>
 
 #include <bpf/bpf.h>
@@ -31,9 +32,54 @@ Info info_of(int fd) {
     return info;
 }
 
-// tcx keeps its ifindex where XDP does. It reads 0 once the interface is gone.
-bool is_alive(const Fd& link) {
-    return info_of<bpf_link_info>(link.get()).xdp.ifindex != 0;
+// 0 unless a live link is pinned there. tcx keeps its ifindex where XDP does, and it reads 0 once the
+// interface is gone.
+uint32_t program_of_link(const Path& path) {
+    const Fd link(bpf_obj_get(path.c_str()));
+    if (!link && errno == ENOENT)
+        return 0;
+    checked(link.get(), "open", path.native());
+    const auto info = info_of<bpf_link_info>(link.get());
+    return info.xdp.ifindex == 0 ? 0 : info.prog_id;
+}
+
+bool interface_exists(unsigned ifindex) {
+    std::array<char, IF_NAMESIZE> name{};
+    return if_indextoname(ifindex, name.data()) != nullptr;
+}
+
+// Runs one change to an interface's links, and returns whether it changed any.
+template <typename Change>
+bool unless_gone(const Attachment& interface, Change change) {
+    try {
+        return change();
+    } catch (const Error&) {
+        if (interface_exists(interface.ifindex))
+            throw;
+        return false;
+    }
+}
+
+// In the order in which they run.
+std::vector<uint32_t> tcx_programs(unsigned ifindex) {
+    constexpr uint32_t kernels_limit = 64;
+    std::vector<uint32_t> ids(kernels_limit);
+    uint32_t count = kernels_limit;
+    if (bpf_prog_query(static_cast<int>(ifindex), tcx_ingress, 0, nullptr, ids.data(), &count) < 0)
+        return {};
+    ids.resize(count);
+    return ids;
+}
+
+Fd create_xdp_link(const Attachment& interface, int program) {
+    const bpf_link_create_opts options{.sz = sizeof options, .flags = XDP_FLAGS_DRV_MODE};
+    Fd link(bpf_link_create(program, static_cast<int>(interface.ifindex), BPF_XDP, &options));
+    if (link || interface.xdp == XdpUse::if_possible)
+        return link;
+    throw Error(Error::Kind::host_cannot,
+                fmt::format("{}; its driver has no native XDP, or none at this MTU or queue count: use mode "
+                            "auto or tc",
+                            Error::system("attach the XDP program to", interface.name, errno).what()));
 }
 
 struct PinName {
@@ -49,16 +95,12 @@ std::vector<PinName> pin_names(const Path& folder) {
     return pins;
 }
 
-// Nothing if there is no live link at `path`; otherwise whether it had to change.
-std::optional<bool> update_link(const Path& path, int program) {
-    if (!path_exists(path))
-        return std::nullopt;
-    const auto link = open_pinned(path);
-    if (!is_alive(link))
-        return std::nullopt;
-    if (info_of<bpf_link_info>(link.get()).prog_id == info_of<bpf_prog_info>(program).id)
+// Returns whether there is a link, and it had to change.
+bool update_link(const Path& path, int program) {
+    const uint32_t linked = program_of_link(path);
+    if (linked == 0 || linked == info_of<bpf_prog_info>(program).id)
         return false;
-    checked(bpf_link_update(link.get(), program, nullptr), "update link", path.native());
+    checked(bpf_link_update(open_pinned(path).get(), program, nullptr), "update link", path.native());
     return true;
 }
 
@@ -101,7 +143,7 @@ std::map<unsigned, Attached> Links::attached() const {
         if (kind == "clsact") {
             if (clsact_program(ifindex) != 0)
                 found[ifindex].clsact = true;
-        } else if (is_alive(open_pinned(pin_of(kind, ifindex)))) {
+        } else if (program_of_link(pin_of(kind, ifindex)) != 0) {
             if (kind == "xdp")
                 found[ifindex].xdp = true;
             else
@@ -112,12 +154,17 @@ std::map<unsigned, Attached> Links::attached() const {
 }
 
 uint32_t Links::linked_program(const std::string& kind, unsigned ifindex) const {
-    if (!path_exists(pin_of(kind, ifindex)))
-        return 0;
-    if (kind == "clsact")
-        return clsact_program(ifindex);
-    const auto link = open_pinned(pin_of(kind, ifindex));
-    return is_alive(link) ? info_of<bpf_link_info>(link.get()).prog_id : 0;
+    if (kind != "clsact")
+        return program_of_link(pin_of(kind, ifindex));
+    return path_exists(pin_of(kind, ifindex)) ? clsact_program(ifindex) : 0;
+}
+
+// A device that moves to another namespace takes its links along, and may keep its ifindex there.
+uint32_t Links::tc_program(unsigned ifindex) const {
+    const uint32_t linked = linked_program("tcx", ifindex);
+    if (linked == 0)
+        return linked_program("clsact", ifindex);
+    return std::ranges::count(tcx_programs(ifindex), linked) > 0 ? linked : 0;
 }
 
 std::vector<std::string> Links::faults(std::span<const Attachment> wanted, const ProgramSet& programs) const {
@@ -125,12 +172,14 @@ std::vector<std::string> Links::faults(std::span<const Attachment> wanted, const
     const uint32_t tc = programs.program_id(Hook::tc);
     const uint32_t xdp = programs.program_id(Hook::xdp);
     for (const auto& [ifindex, name, xdp_use] : wanted) {
+        if (!interface_exists(ifindex))
+            continue;
         const auto check = [&, &interface = name](const char* hook, uint32_t linked, uint32_t ours) {
             if (linked == 0 || linked != ours)
                 found.push_back(fmt::format("the {} program on {} is {}", hook, printable(interface),
                                             linked == 0 ? "detached" : "not the one that was loaded"));
         };
-        check("tc", std::max(linked_program("tcx", ifindex), linked_program("clsact", ifindex)), tc);
+        check("tc", tc_program(ifindex), tc);
         if (xdp_use == XdpUse::required ||
             (xdp_use == XdpUse::if_possible && path_exists(pin_of("xdp", ifindex))))
             check("XDP", linked_program("xdp", ifindex), xdp);
@@ -139,13 +188,13 @@ std::vector<std::string> Links::faults(std::span<const Attachment> wanted, const
 }
 
 std::vector<std::string> Links::programs_before_ours(unsigned ifindex) const {
-    std::array<uint32_t, 64> ids{}; // the kernel's limit
-    uint32_t count = ids.size();
-    if (bpf_prog_query(static_cast<int>(ifindex), tcx_ingress, 0, nullptr, ids.data(), &count) < 0)
-        return {};
+    const uint32_t ours = linked_program("tcx", ifindex);
     std::vector<std::string> names;
-    for (size_t i = 0; i < count && ids.at(i) != linked_program("tcx", ifindex); i++)
-        names.push_back(fmt::format("{} (id {})", in_quotes(program_name(ids.at(i))), ids.at(i)));
+    for (const uint32_t id : tcx_programs(ifindex)) {
+        if (id == ours)
+            break;
+        names.push_back(fmt::format("{} (id {})", in_quotes(program_name(id)), id));
+    }
     return names;
 }
 
@@ -157,7 +206,7 @@ size_t count_tcx_programs(unsigned ifindex, Direction direction) {
 
 bool Links::any_alive() const {
     return std::ranges::any_of(pin_names(folder_), [&](const PinName& name) {
-        return name.kind != "clsact" && is_alive(open_pinned(pin_of(name.kind, name.ifindex)));
+        return name.kind != "clsact" && program_of_link(pin_of(name.kind, name.ifindex)) != 0;
     });
 }
 
@@ -166,9 +215,7 @@ void Links::abandon() {
 }
 
 // A clsact filter is no link, so the pin holds its program, as a record.
-bool Links::attach_clsact(const Attachment& interface, int program) {
-    if (clsact_program(interface.ifindex) == info_of<bpf_prog_info>(program).id)
-        return false;
+void Links::attach_clsact(const Attachment& interface, int program) {
     pin(program, pin_of("clsact", interface.ifindex));
     auto hook = clsact_hook(interface.ifindex);
     if (const int result = bpf_tc_hook_create(&hook); result != -EEXIST)
@@ -177,46 +224,70 @@ bool Links::attach_clsact(const Attachment& interface, int program) {
     filter.prog_fd = program;
     filter.flags = BPF_TC_F_REPLACE;
     checked(bpf_tc_attach(&hook, &filter), "attach the tc program to", interface.name);
-    return true;
 }
 
-bool Links::attach_tc(const Attachment& interface, int program) {
-    const auto path = pin_of("tcx", interface.ifindex);
-    if (const auto changed = update_link(path, program))
-        return *changed;
+void Links::attach_tc(const Attachment& interface, int program) {
     const Fd link(bpf_link_create(program, static_cast<int>(interface.ifindex), tcx_ingress, nullptr));
-    if (!link && errno == EINVAL) // the kernel has no tcx
-        return attach_clsact(interface, program);
+    if (!link && errno == EINVAL) { // the kernel has no tcx
+        attach_clsact(interface, program);
+        return;
+    }
     checked(link.get(), "attach the tc program to", interface.name);
-    pin(link.get(), path);
-    return true;
+    pin(link.get(), pin_of("tcx", interface.ifindex));
 }
 
 bool Links::attach_xdp(const Attachment& interface, int program) {
-    const auto path = pin_of("xdp", interface.ifindex);
-    if (const auto changed = update_link(path, program))
-        return *changed;
-    const bpf_link_create_opts options{.sz = sizeof options, .flags = XDP_FLAGS_DRV_MODE};
-    const Fd link(bpf_link_create(program, static_cast<int>(interface.ifindex), BPF_XDP, &options));
-    if (link) {
-        pin(link.get(), path);
-        return true;
-    }
-    if (interface.xdp == XdpUse::if_possible)
-        return false;
-    throw Error(Error::Kind::host_cannot,
-                fmt::format("{}; its driver has no native XDP, or none at this MTU or queue count: use mode "
-                            "auto or tc",
-                            Error::system("attach the XDP program to", interface.name, errno).what()));
+    const auto link = create_xdp_link(interface, program);
+    if (link)
+        pin(link.get(), pin_of("xdp", interface.ifindex));
+    return static_cast<bool>(link);
 }
 
-size_t Links::attach(std::span<const Attachment> wanted, ProgramSet& programs) {
+// For an interface that lacks our tc program: the links under its ifindex may be on a device that has moved.
+void Links::drop_strayed_links(unsigned ifindex) {
+    if (linked_program("tcx", ifindex) != 0)
+        detach(pin_of("tcx", ifindex), {"tcx", ifindex});
+    const uint32_t linked = linked_program("xdp", ifindex);
+    uint32_t running = 0;
+    if (linked != 0 && bpf_xdp_query_id(static_cast<int>(ifindex), XDP_FLAGS_DRV_MODE, &running) == 0 &&
+        running != linked)
+        detach(pin_of("xdp", ifindex), {"xdp", ifindex});
+}
+
+size_t Links::add_missing(std::span<const Attachment> wanted, ProgramSet& programs) {
     size_t changed = 0;
     for (const auto& interface : wanted) {
         // tc first: XDP relies on it.
-        changed += attach_tc(interface, programs.program(Hook::tc));
+        changed += unless_gone(interface, [&] {
+            if (tc_program(interface.ifindex) != 0)
+                return false;
+            drop_strayed_links(interface.ifindex);
+            attach_tc(interface, programs.program(Hook::tc));
+            return true;
+        });
+        if (interface.xdp != XdpUse::never && linked_program("xdp", interface.ifindex) == 0)
+            changed +=
+                unless_gone(interface, [&] { return attach_xdp(interface, programs.program(Hook::xdp)); });
+    }
+    return changed;
+}
+
+size_t Links::move_to(std::span<const Attachment> wanted, ProgramSet& programs) {
+    const int tc = programs.program(Hook::tc);
+    const uint32_t tc_id = programs.program_id(Hook::tc);
+    size_t changed = 0;
+    for (const auto& interface : wanted) {
+        changed += unless_gone(interface, [&] {
+            const uint32_t filter = linked_program("clsact", interface.ifindex);
+            if (filter == 0 || filter == tc_id)
+                return update_link(pin_of("tcx", interface.ifindex), tc);
+            attach_clsact(interface, tc);
+            return true;
+        });
         if (interface.xdp != XdpUse::never)
-            changed += attach_xdp(interface, programs.program(Hook::xdp));
+            changed += unless_gone(interface, [&] {
+                return update_link(pin_of("xdp", interface.ifindex), programs.program(Hook::xdp));
+            });
     }
     return changed;
 }
@@ -238,12 +309,26 @@ size_t Links::detach_all_but(std::span<const Attachment> wanted) {
     return changed;
 }
 
+void try_xdp(const Attachment& interface) {
+    const std::array<bpf_insn, 2> pass{
+        {{.code = BPF_ALU64 | BPF_MOV | BPF_K, .dst_reg = BPF_REG_0, .imm = XDP_PASS},
+         {.code = BPF_JMP | BPF_EXIT}}};
+    const bpf_prog_load_opts options{
+        .sz = sizeof options, .expected_attach_type = BPF_XDP, .prog_flags = BPF_F_XDP_HAS_FRAGS};
+    const Fd program(checked(
+        bpf_prog_load(BPF_PROG_TYPE_XDP, "srv6ctl_trial", "Dual BSD/GPL", pass.data(), pass.size(), &options),
+        "load", "an XDP program"));
+    unless_gone(interface,
+                [&] { return bpf_link_detach(create_xdp_link(interface, program.get()).get()) == 0; });
+}
+
 uint32_t pinned_program_id(const Path& program) {
     return info_of<bpf_prog_info>(open_pinned(program).get()).id;
 }
 
-uint32_t verified_instructions(const Path& program) {
-    return info_of<bpf_prog_info>(open_pinned(program).get()).verified_insns;
+std::optional<uint32_t> verified_instructions(const Path& program) {
+    const Fd pinned(bpf_obj_get(program.c_str()));
+    return pinned ? std::optional(info_of<bpf_prog_info>(pinned.get()).verified_insns) : std::nullopt;
 }
 
 std::string program_name(uint32_t id) {

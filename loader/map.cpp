@@ -31,6 +31,11 @@ Map Map::open(const Path& pin) {
     return {open_pinned(pin), pin.filename()};
 }
 
+std::optional<Map> Map::open_if_there(const Path& pin) {
+    Fd fd(bpf_obj_get(pin.c_str()));
+    return fd ? std::optional(Map(std::move(fd), pin.filename())) : std::nullopt;
+}
+
 Map Map::create_shared_array(const std::string& name, uint32_t value_size, uint32_t entries) {
     const bpf_map_create_opts options{.sz = sizeof options, .map_flags = BPF_F_MMAPABLE};
     const int fd =

@@ -4,6 +4,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -17,6 +18,7 @@ class Map {
 public:
     Map(Fd fd, std::string name);
     static Map open(const Path& pin);
+    static std::optional<Map> open_if_there(const Path& pin);
     static Map create_shared_array(const std::string& name, uint32_t value_size, uint32_t entries);
 
     int fd() const { return fd_.get(); }

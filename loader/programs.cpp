@@ -32,11 +32,6 @@ std::atomic_ref<__u32> epoch_of(Map& control) {
     return std::atomic_ref(control.memory<__u32>().front());
 }
 
-std::optional<Map> open_if_there(const Path& pin) {
-    Fd fd(bpf_obj_get(pin.c_str()));
-    return fd ? std::optional(Map(std::move(fd), pin.filename())) : std::nullopt;
-}
-
 size_t reconcile_array(Map& map, const MapImage& image, unsigned generation, Differences action) {
     const size_t size = image.record_size;
     const auto memory = map.memory<char>();
@@ -106,7 +101,7 @@ Features ProgramSet::features_of(std::string_view folder_name) {
 }
 
 uint32_t ProgramSet::copy_bytes_of(const Path& folder) {
-    const auto copy = open_if_there(folder / "routes");
+    const auto copy = Map::open_if_there(folder / "routes");
     return copy ? std::bit_floor(copy->value_size()) : 0;
 }
 
@@ -188,7 +183,7 @@ Object ProgramSet::load_for_dry_runs(const Image& image) const {
     Object tc(Hook::tc, Variant::observed, constants_);
     size_maps(tc, image);
     tc.resize("counters", 1);
-    std::vector<std::string> shared{"epoch", "failed_links", "routes"};
+    std::vector<std::string> shared{"epoch", "failed_links", "outages", "routes"};
     for (const auto& map : image.maps)
         shared.push_back(map.name);
     for (const auto& [map, choice] : state_)
@@ -210,21 +205,11 @@ void ProgramSet::switch_generation() {
     epoch_of(control).fetch_add(1);
 }
 
-void ProgramSet::forget_routes(const Path& folder) {
-    if (auto epoch = open_if_there(folder / "epoch"))
-        epoch_of(*epoch).fetch_add(2); // which keeps the generation
-}
-
 std::optional<Map> ProgramSet::held_packets(const Path& folder) {
-    auto map = open_if_there(folder / "held");
+    auto map = Map::open_if_there(folder / "held");
     if (map && map->value_size() != sizeof(abi::held)) // another build's
         return std::nullopt;
     return map;
-}
-
-void ProgramSet::set_failed_links(const Path& folder, const abi::failed_links& failed) {
-    if (auto map = open_if_there(folder / "failed_links"))
-        map->memory<abi::failed_links>().front() = failed;
 }
 
 // The maps themselves are what is compared, so a crash or an outside change is mended too.

@@ -41,10 +41,8 @@ public:
     std::map<std::string, size_t> differences(const Image& image, unsigned generation);
     void switch_generation();
 
-    // These act on the set in `folder`, if it is still there, and need no lock.
-    static void forget_routes(const Path& folder);
+    // Of the set in `folder`, if it is still there. It needs no lock.
     static std::optional<Map> held_packets(const Path& folder);
-    static void set_failed_links(const Path& folder, const abi::failed_links& failed);
 
 private:
     Path pin_of(const std::string& map) const;

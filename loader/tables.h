@@ -2,6 +2,9 @@
 // One generation of the dataplane's configuration: what the compiler makes, and the loader takes.
 #pragma once
 
+#include <array>
+#include <map>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -36,6 +39,16 @@ struct LentAddress {
     abi::address address{};
 };
 
+// What must work for packets to get out one way.
+struct Conduit {
+    std::vector<unsigned> links;                   // ifindexes, all of which must be up
+    std::optional<std::array<uint8_t, 16>> routed; // an IPv6 address that must have a route
+    uint64_t probe = 0; // the name of a liveness probe that must be answered; 0: none
+};
+
+// It is out once none of its conduits works.
+using Dependency = std::vector<Conduit>;
+
 // The loader fills in the `generation` of keys, the `first_slot` of locators, and the roots of tries.
 struct Tables {
     abi::settings settings{};
@@ -57,6 +70,7 @@ struct Tables {
     // The features that the tables do not show, or that will be needed with no time to load them.
     Features features;
     std::vector<Attachment> attachments;
+    std::map<uint32_t, Dependency> dependencies; // by the name that paths and services have for each
 };
 
 } // namespace srv6::loader

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: Apache-2.0
 import os
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -7,6 +9,11 @@ pytest.register_assert_rewrite("support")
 
 from support.lab import Lab  # noqa: E402
 from support.wire import Wire  # noqa: E402
+
+
+def pytest_addoption(parser):
+    parser.addoption("--soak-seconds", type=int, default=60, help="how long the soak test runs")
+    parser.addoption("--soak-seed", type=int, default=1)
 
 
 def need_root():
@@ -20,6 +27,14 @@ def lab(tmp_path):
     need_root()
     with Lab(tmp_path) as made:
         yield made
+
+
+@pytest.fixture
+def shared_lab(lab):
+    """In a folder that other users can enter."""
+    lab.folder = Path(lab.enter_context(tempfile.TemporaryDirectory()))
+    lab.folder.chmod(0o755)
+    return lab
 
 
 @pytest.fixture(scope="module")

@@ -3,12 +3,15 @@
 
 #include <fcntl.h>
 #include <pwd.h>
+#include <sys/file.h>
 #include <thread>
 #include <unistd.h>
 
 #include <nlohmann/json.hpp>
 
+#include "agent/store/names.h"
 #include "common/json_stream.h"
+#include "common/log.h"
 
 namespace srv6::api {
 namespace {
@@ -20,13 +23,91 @@ std::string user_name() {
     return user ? user->pw_name : "uid " + std::to_string(geteuid());
 }
 
+// Under the store's lock, since a daemon that starts must not find its own lock taken.
+bool daemon_runs(const Path& folder) {
+    const auto writers = store::Store(folder).lock();
+    const Fd lock(open((folder / store::daemon_lock).c_str(), O_RDONLY | O_CLOEXEC));
+    return lock && flock(lock.get(), LOCK_SH | LOCK_NB) < 0;
+}
+
 } // namespace
 
-Client::Client(const Instance& instance) : socket_(instance.socket()) {
+Client::Client(const Instance& instance) : instance_(instance), socket_(instance.socket()) {
+    if (!daemon_listens(socket_))
+        use_own_agent();
+}
+
+void Client::use_own_agent() {
+    instance_.enter();
+    agent_ = std::make_unique<runtime::Agent>(instance_.folder());
+}
+
+// To a daemon that listens, or to an agent in this process once none runs. False while one is stopping.
+bool Client::reconnect() {
     if (daemon_listens(socket_))
+        return true;
+    if (daemon_runs(instance_.folder()))
+        return false;
+    use_own_agent();
+    // It may have ended between switching the tables and storing the config, and what is stored counts.
+    if (agent_->reader().drift()["drift"]["found"])
+        agent_->reactor().refresh();
+    return true;
+}
+
+void Client::change(Request request, const std::function<bool()>& was_made) {
+    constexpr std::chrono::minutes patience(5);
+    try {
+        send(std::move(request));
         return;
-    instance.enter();
-    agent_ = std::make_unique<runtime::Agent>(instance.folder());
+    } catch (const NoAnswer& silence) {
+        log::warning(silence.what());
+    }
+    const auto deadline = std::chrono::steady_clock::now() + patience;
+    std::optional<bool> verdict;
+    std::string obstacle = "srv6d does not end";
+    while (!verdict && std::chrono::steady_clock::now() < deadline) {
+        std::this_thread::sleep_for(std::chrono::milliseconds(50));
+        try {
+            if (reconnect())
+                verdict = was_made();
+        } catch (const NoAnswer&) {
+            continue; // its socket outlived it for a moment
+        } catch (const Error& error) {
+            obstacle = error.what();
+            break;
+        }
+    }
+    if (!verdict)
+        throw Error(Error::Kind::host_cannot, "cannot tell which config is in force: " + obstacle);
+    if (!*verdict)
+        throw Error(Error::Kind::failed,
+                    "srv6d went away before it made the change; the previous config is in force");
+}
+
+void Client::rollback(const Json& input) {
+    const uint32_t before = get("/srv6ctl:history").value("current", 0U);
+    change(invocation("rollback", input), [&] {
+        get("/srv6ctl:drift"); // which waits for a commit that is under way
+        const auto header = stored_header();
+        return header.revision > before && header.origin.starts_with(user_name() + ": rollback to ");
+    });
+}
+
+void Client::confirm() {
+    const uint32_t before = get("/srv6ctl:history").value("current", 0U);
+    change(invocation("confirm", {}), [&] {
+        const auto header = stored_header();
+        return header.revision == before && !header.unconfirmed;
+    });
+}
+
+// Half a reset is neither the config before nor none, so it is finished.
+void Client::reset(const Json& input) {
+    change(invocation("reset", input), [&] {
+        invoke("reset", input);
+        return true;
+    });
 }
 
 Response Client::answer(Request request, const BodyReceiver& receiver) {
@@ -70,7 +151,16 @@ void Client::apply(yang::Document document, const runtime::ChangeOptions& option
     auto target = std::string(data_root) + (options.is_dry_run ? "?dry-run=true" : "?");
     if (options.confirm_timeout)
         target += "&confirm-timeout=" + std::to_string(options.confirm_timeout->count());
-    send({.method = "PUT", .target = target, .body = json_object(data_member, document.tree.to_json())});
+    const auto text = document.tree.to_json();
+    Request request{.method = "PUT", .target = target, .body = json_object(data_member, text)};
+    if (options.is_dry_run) {
+        send(std::move(request));
+        return;
+    }
+    change(std::move(request), [&] {
+        return config().to_json() == text &&
+               stored_header().unconfirmed.has_value() == options.confirm_timeout.has_value();
+    });
 }
 
 Request Client::invocation(const std::string& name, const Json& input) {

@@ -28,6 +28,11 @@ public:
     yang::Tree config(uint32_t revision);
     // The caller has validated it, where its file and lines are known.
     void apply(yang::Document document, const runtime::ChangeOptions& options);
+    // These take the input of the RPC of their name. Like apply(), they find out what became of the change if
+    // the daemon goes away meanwhile.
+    void rollback(const Json& input);
+    void confirm();
+    void reset(const Json& input);
     // `name` is an RPC of the project's module. Returns its output, or null.
     Json invoke(const std::string& name, const Json& input);
     static Request invocation(const std::string& name, const Json& input);
@@ -40,7 +45,12 @@ public:
 
 private:
     Response answer(Request request, const BodyReceiver& receiver = {});
+    void use_own_agent();
+    bool reconnect();
+    void change(Request request, const std::function<bool()>& was_made);
+    store::Header stored_header() const { return store::Store(instance_.folder()).header(); }
 
+    Instance instance_;
     Path socket_;
     std::unique_ptr<runtime::Agent> agent_;
 };

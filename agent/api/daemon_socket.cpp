@@ -32,10 +32,6 @@ Fd connect_to(const Path& path) {
     throw Error::system("connect to", path.native(), errno);
 }
 
-Error no_answer(const Path& socket) {
-    return {Error::Kind::failed, "srv6d stopped answering on " + socket.native()};
-}
-
 void write_request(TimedSocket& stream, Request request) {
     http::request<http::string_body> message;
     message.method_string(request.method);
@@ -59,7 +55,7 @@ bool daemon_listens(const Path& socket) {
 Response ask_daemon(const Path& socket, Request request, const BodyReceiver& receiver) {
     const auto connection = connect_to(socket);
     if (!connection)
-        throw no_answer(socket);
+        throw NoAnswer(socket);
     TimedSocket stream(connection.get(), daemon_patience);
     write_request(stream, std::move(request));
 
@@ -72,7 +68,7 @@ Response ask_daemon(const Path& socket, Request request, const BodyReceiver& rec
         TimedSocket::ErrorCode error;
         http::read_some(stream, buffer, parser, error);
         if (error)
-            throw no_answer(socket);
+            throw NoAnswer(socket);
         if (!receiver || message.body().empty() || message.result() != http::status::ok)
             continue;
         if (!receiver(std::exchange(message.body(), {})))

@@ -60,13 +60,18 @@ Response explain(const Call& call) {
 }
 
 Response get_revision(const Call& call) {
-    auto config = call.agent.reader().store().load(call.input["revision"].number()).config;
-    if (call.caller.access != Access::write) {
-        const auto tree = yang::Tree::parse(config, "the revision");
-        state::hide_secrets(tree);
-        config = tree.to_json();
-    }
-    return with_output({{"config", config}});
+    const uint32_t revision = call.input["revision"].number();
+    const auto stored = call.agent.reader().store().load(revision);
+    if (call.caller.access == Access::write)
+        return with_output({{"config", stored.config}});
+    // Its errors quote nothing.
+    const auto config = runtime::read_config(stored, fmt::format("history/{}.jsonl", revision));
+    state::hide_secrets(config.tree);
+    return with_output({{"config", config.tree.to_json()}});
+}
+
+Response recover(const Call& call) {
+    return with_output({{"revision", call.agent.committer().recover(call.caller.name)}});
 }
 
 Response reset(const Call& call) {
@@ -100,6 +105,7 @@ constexpr auto operations = std::to_array<Operation>({
     {"srv6ctl:diagnose", Access::read, diagnose},
     {"srv6ctl:explain", Access::write, explain},
     {"srv6ctl:get-revision", Access::read, get_revision},
+    {"srv6ctl:recover", Access::write, recover},
     {"srv6ctl:reset", Access::write, reset},
     {"srv6ctl:rollback", Access::write, rollback},
     {"srv6ctl:trace", Access::write, trace},

@@ -48,7 +48,12 @@ private:
     void add_security();
 
     // path_table.cpp
-    abi::range add_paths(const std::vector<WeightedPath>& weighted);
+    uint32_t depend_on(const loader::Dependency& dependency);
+    uint32_t depend_on_link(unsigned ifindex);
+    uint32_t depend_on_route(const Address& address);
+    abi::range add_paths(const std::vector<WeightedPath>& weighted, std::span<const abi::path> reserves = {});
+    std::optional<abi::path> list_path(uint32_t policy, const intent::SegmentList& list,
+                                       const Variation& variation);
     abi::range add_sid_paths(const intent::Sid& sid);
     abi::range add_policy_paths(uint32_t policy, const Variation& variation);
 
@@ -62,7 +67,9 @@ private:
     // service_table.cpp
     abi::service instance_entry(abi::service entry, const intent::Service& service,
                                 const intent::Instance& instance);
+    loader::Conduit conduit_to(const intent::Instance& instance) const;
     void attach_service(const intent::Service& service, uint32_t index);
+    void add_standby_bypass(abi::service& entry, abi::sid bypass, const ServicePlan& plan);
     void add_service(const intent::Service& service, const ServicePlan& plan);
 
     // label_table.cpp

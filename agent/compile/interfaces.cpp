@@ -144,6 +144,34 @@ void plan_roles(const intent::Intent& intent, const host::Host& host, Plan& plan
     }
 }
 
+// Only a trial shows it of the other links: some drivers of hardware do not say all that they can do.
+bool lacks_native_xdp(const host::Link& link) {
+    const bool may_have_it =
+        link.kind.empty() || link.kind == "bond" || link.kind == "veth" || link.kind == "tun";
+    return !may_have_it && !(link.xdp && link.xdp->runs);
+}
+
+constexpr uint32_t least_ipv6_mtu = 1280;
+
+// For an interface that does not forward a family.
+void add_forwarding_fault(const host::Link& link, int family, const host::Link* loopback,
+                          std::set<ForwardingFault>& faults) {
+    const auto name = shell_word(link.name);
+    if (family == AF_INET6 && link.mtu < least_ipv6_mtu) {
+        faults.insert({fmt::format("{} has an MTU of {}, and below {} Linux has no IPv6 on it",
+                                   printable(link.name), link.mtu, least_ipv6_mtu),
+                       fmt::format("ip link set {} mtu {}", name, least_ipv6_mtu)});
+        return;
+    }
+    // The loopback device has the setting of the host as a whole, unless someone took care to change that.
+    const bool is_alone_off = family == AF_INET && loopback && loopback->forwards_ipv4;
+    std::string sysctl = family == AF_INET ? "net.ipv4.ip_forward" : "net.ipv6.conf.all.forwarding";
+    if (is_alone_off)
+        sysctl = "net/ipv4/conf/" + link.name + "/forwarding";
+    faults.insert({fmt::format("forwarding is off, by {}", printable(sysctl)),
+                   "sysctl -w " + shell_word(sysctl) + "=1"});
+}
+
 // Why mode auto takes tc, if it does.
 std::string reason_against_xdp(const InterfacePlan& interface) {
     const auto& link = *interface.link;
@@ -182,6 +210,10 @@ void choose_mode(InterfacePlan& interface, Plan& plan) {
         plan.obstacles.push_back(
             fmt::format("{} has the foreign XDP program {}; remove that, or use mode auto or tc",
                         printable(link.name), *link.foreign_xdp));
+    } else if (mode == Mode::xdp && lacks_native_xdp(link)) {
+        interface.reason = "its driver has no native XDP";
+        plan.obstacles.push_back(
+            fmt::format("the driver of {} has no native XDP; use mode auto or tc", printable(link.name)));
     } else if (mode == Mode::xdp) {
         interface.xdp = XdpUse::required;
         if (interface.hides_tags)
@@ -194,8 +226,8 @@ void choose_mode(InterfacePlan& interface, Plan& plan) {
 } // namespace
 
 // bpf_fib_lookup() answers only for an interface that forwards.
-std::vector<std::string> missing_sysctls(const intent::Intent& intent, const host::Host& host,
-                                         const Plan& plan) {
+std::set<ForwardingFault> forwarding_faults(const intent::Intent& intent, const host::Host& host,
+                                            const Plan& plan) {
     bool needs_ipv6 = intent.enabled && !std::ranges::all_of(intent.policies, &intent::Policy::is_labelled);
     bool needs_ipv4 = false;
     const auto sends_to = [&](const Address& address) {
@@ -221,18 +253,17 @@ std::vector<std::string> missing_sysctls(const intent::Intent& intent, const hos
         needs_ipv6 = true;
         needs_ipv4 |= std::ranges::any_of(locator.sids, forwards_ipv4);
     }
-    const auto any_lacks = [&](bool host::Link::* forwards) {
-        return std::ranges::any_of(
-            plan.interfaces, [&](const auto& each) { return each.is_routed() && !(each.link->*forwards); });
-    };
-    std::vector<std::string> missing;
+    std::set<ForwardingFault> faults;
     const auto* loopback = host.find("lo");
-    if (needs_ipv6 && !plan.interfaces.empty() &&
-        (any_lacks(&host::Link::forwards_ipv6) || (loopback && !loopback->forwards_ipv6)))
-        missing.emplace_back("net.ipv6.conf.all.forwarding");
-    if (needs_ipv4 && any_lacks(&host::Link::forwards_ipv4))
-        missing.emplace_back("net.ipv4.ip_forward");
-    return missing;
+    if (needs_ipv6 && !plan.interfaces.empty() && loopback && !loopback->forwards_ipv6)
+        add_forwarding_fault(*loopback, AF_INET6, loopback, faults);
+    for (const auto& each : plan.interfaces) {
+        if (needs_ipv6 && each.is_routed() && !each.link->forwards_ipv6)
+            add_forwarding_fault(*each.link, AF_INET6, loopback, faults);
+        if (needs_ipv4 && each.is_routed() && !each.link->forwards_ipv4)
+            add_forwarding_fault(*each.link, AF_INET, loopback, faults);
+    }
+    return faults;
 }
 
 bool sends_xdp(const host::Link& link, const host::Host& host) {
@@ -286,8 +317,8 @@ void plan_interfaces(const intent::Intent& intent, const host::Host& host, Plan&
         plan.interfaces.push_back(std::move(interface));
     }
     plan_roles(intent, host, plan);
-    for (const auto& sysctl : missing_sysctls(intent, host, plan))
-        plan.obstacles.push_back(fmt::format("forwarding is off; run: sysctl -w {}=1", sysctl));
+    for (const auto& [cause, command] : forwarding_faults(intent, host, plan))
+        plan.obstacles.push_back(fmt::format("{}; run: {}", cause, command));
 }
 
 } // namespace srv6::compile

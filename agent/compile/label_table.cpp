@@ -29,8 +29,10 @@ abi::range Compiler::add_label_paths(const LabelBinding& binding, std::span<cons
     // Each stands by for the one before, for the moment between a link's failure and the new tables.
     for (size_t i = 0; i < paths.size(); i++)
         if (const auto& next = paths[(i + 1) % paths.size()].path;
-            next.via.ifindex != paths[i].path.via.ifindex)
+            next.via.ifindex != paths[i].path.via.ifindex) {
             paths[i].standby = next;
+            paths[i].path.dependency = depend_on_link(paths[i].path.via.ifindex);
+        }
     return add_paths(paths);
 }
 

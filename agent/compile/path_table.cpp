@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: Apache-2.0
+#include <algorithm>
+
 #include "agent/compile/compiler.h"
 #include "agent/compile/headers.h"
 #include "agent/compile/owners.h"
@@ -9,8 +11,33 @@ namespace srv6::compile {
 
 static_assert(sizeof(abi::mobile) == sizeof(abi::next_hop), "paths are compared as bytes");
 
-// Standby paths follow the others, where no hash reaches them. Equal ranges are stored once.
-abi::range Compiler::add_paths(const std::vector<WeightedPath>& weighted) {
+// Returns its name, which is the same in all tables that have it.
+uint32_t Compiler::depend_on(const loader::Dependency& dependency) {
+    uint64_t hash = stable_hash("");
+    for (const auto& conduit : dependency) {
+        for (const unsigned ifindex : conduit.links)
+            hash = stable_hash(bytes_of(ifindex), hash);
+        if (conduit.routed)
+            hash = stable_hash(bytes_of(*conduit.routed), hash);
+        hash = stable_hash(bytes_of(conduit.probe), hash);
+    }
+    const auto name = std::max(static_cast<uint32_t>(hash ^ hash >> 32), 1U);
+    tables_.dependencies.try_emplace(name, dependency);
+    return name;
+}
+
+uint32_t Compiler::depend_on_link(unsigned ifindex) {
+    return ifindex == 0 ? 0 : depend_on({{.links = {ifindex}}});
+}
+
+uint32_t Compiler::depend_on_route(const Address& address) {
+    return is_local_segment(address, intent_) ? 0 : depend_on({{.routed = address.bytes}});
+}
+
+// Standby paths follow the others, where no hash reaches them. The reserves come last, and each stands by for
+// the one before it; the first, for all paths that have no standby. Equal ranges are stored once.
+abi::range Compiler::add_paths(const std::vector<WeightedPath>& weighted,
+                               std::span<const abi::path> reserves) {
     uint64_t total = 0;
     for (const auto& each : weighted)
         total += each.weight;
@@ -25,6 +52,15 @@ abi::range Compiler::add_paths(const std::vector<WeightedPath>& weighted) {
             paths.push_back(*standby);
             paths[i].backup = paths.size(); // the standby's index + 1
         }
+    }
+    if (!reserves.empty())
+        for (auto& path : std::span(paths).first(weighted.size()))
+            if (path.backup == 0)
+                path.backup = paths.size() + 1;
+    for (const auto& reserve : reserves) {
+        paths.push_back(reserve);
+        if (&reserve != &reserves.back())
+            paths.back().backup = paths.size() + 1;
     }
 
     const auto first = static_cast<__u32>(tables_.paths.size());
@@ -69,45 +105,64 @@ abi::range Compiler::add_sid_paths(const intent::Sid& sid) {
         return made;
     };
     std::vector<WeightedPath> paths;
-    for (const auto& share : share_flows(sid, intent_, host_))
-        paths.push_back({.path = entry(*share.path),
-                         .weight = share.weight,
-                         .standby = share.standby ? std::optional(entry(*share.standby)) : std::nullopt});
+    for (const auto& share : share_flows(sid, intent_, host_)) {
+        auto& added = paths.emplace_back(WeightedPath{.path = entry(*share.path), .weight = share.weight});
+        if (!share.standby)
+            continue;
+        added.standby = entry(*share.standby);
+        const auto target = routed_target(*share.path);
+        added.path.dependency = target ? depend_on_route(*target) : depend_on_link(added.path.via.ifindex);
+    }
     return add_paths(paths);
+}
+
+// Nothing if the list is too long. The intent's lists were checked to fit, but an argument may spoil their
+// compression.
+std::optional<abi::path> Compiler::list_path(uint32_t policy_index, const intent::SegmentList& list,
+                                             const Variation& variation) {
+    const auto& policy = intent_.policies[policy_index];
+    const auto& plan = plan_.policies[policy_index];
+    const uint32_t counter = slots_.counters.claim(list_owner(policy, list));
+    if (policy.is_labelled)
+        return abi::path{.counter = counter, .encap = build_stack(plan.labels_of(list))};
+
+    auto encapsulation = intent_.encapsulation;
+    encapsulation.source = variation.source.value_or(policy.source.value_or(encapsulation.source));
+    const auto& mobile = variation.mobile ? *variation.mobile : policy.mobile;
+    std::vector<Address> segments(plan.segments_of(list).begin(), plan.segments_of(list).end());
+    constexpr unsigned argument_length = 16;
+    if (variation.argument != 0)
+        segments.back() =
+            segments.back().with_bits(variation.argument_offset, argument_length, variation.argument);
+    if (mobile.keeps_destination)
+        segments.emplace_back(); // room for each packet's original destination
+    const auto packed = intent::compress(segments, policy.compression);
+    if (!packed || packed->size() > MAX_SEGMENTS)
+        return std::nullopt;
+    const bool reduced = variation.reduced.value_or(policy.headend->reduced);
+    const bool may_fail_over = plan.usable.size() > 1 && !list.request;
+    return abi::path{.counter = counter,
+                     .mobile = mobile,
+                     .encap = build_encap(encapsulation, *packed, reduced),
+                     .dependency = may_fail_over ? depend_on_route(list.segments.front()) : 0};
 }
 
 abi::range Compiler::add_policy_paths(uint32_t policy_index, const Variation& variation) {
     const auto& policy = intent_.policies[policy_index];
-    auto encapsulation = intent_.encapsulation;
-    encapsulation.source = variation.source.value_or(policy.source.value_or(encapsulation.source));
-    const auto& mobile = variation.mobile ? *variation.mobile : policy.mobile;
-    std::vector<WeightedPath> paths;
     const auto& plan = plan_.policies[policy_index];
-    for (const auto* list : plan.installed) {
-        const uint32_t counter = slots_.counters.claim(list_owner(policy, *list));
-        if (policy.is_labelled) {
-            paths.push_back({.path = {.counter = counter, .encap = build_stack(plan.labels_of(*list))},
-                             .weight = list->weight});
-            continue;
-        }
-        std::vector<Address> segments(plan.segments_of(*list).begin(), plan.segments_of(*list).end());
-        constexpr unsigned argument_length = 16;
-        if (variation.argument != 0)
-            segments.back() =
-                segments.back().with_bits(variation.argument_offset, argument_length, variation.argument);
-        if (mobile.keeps_destination)
-            segments.emplace_back(); // room for each packet's original destination
-        const auto packed = intent::compress(segments, policy.compression);
-        // The intent's lists were checked to fit, but the argument may spoil their compression.
-        if (!packed || packed->size() > MAX_SEGMENTS)
-            continue;
-        const bool reduced = variation.reduced.value_or(policy.headend->reduced);
-        paths.push_back({.path = {.counter = counter,
-                                  .mobile = mobile,
-                                  .encap = build_encap(encapsulation, *packed, reduced)},
-                         .weight = list->weight});
+    std::vector<WeightedPath> paths;
+    for (const auto* list : plan.installed)
+        if (const auto path = list_path(policy_index, *list, variation))
+            paths.push_back({.path = *path, .weight = list->weight});
+
+    std::vector<abi::path> reserves;
+    if (std::ranges::any_of(paths, [](const auto& each) { return each.path.dependency != 0; })) {
+        // A list that is active alone is the first usable one, and need not stand by for itself.
+        for (const auto* list : std::span(plan.usable).subspan(plan.installed.size() == 1 ? 1 : 0))
+            if (const auto path = list_path(policy_index, *list, variation))
+                reserves.push_back(*path);
     }
-    auto range = add_paths(paths);
+    auto range = add_paths(paths, reserves);
     if (policy.is_labelled)
         range.kind = abi::RANGE_LABELS;
     else if (policy.headend->is_from_gtp)

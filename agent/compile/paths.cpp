@@ -12,8 +12,8 @@ using intent::Role;
 // What a protected End.X falls back on: the route to the next segment.
 const Path by_route;
 
-// The address that must have a route for the path to be usable. Nothing for a path that names its
-// interface, or a table: only the main table's routes are checked.
+} // namespace
+
 std::optional<Address> routed_target(const Path& path) {
     if (!path.interface.empty() || path.table != 0)
         return std::nullopt;
@@ -23,12 +23,14 @@ std::optional<Address> routed_target(const Path& path) {
     return target && target->family == AF_INET6 ? target : std::nullopt;
 }
 
-} // namespace
+bool is_local_segment(const Address& segment, const intent::Intent& intent) {
+    return std::ranges::any_of(intent.locators, [&](const auto& locator) {
+        return intent.is_up(locator) && locator.prefix.contains(segment);
+    });
+}
 
 bool is_reachable(const Address& segment, const intent::Intent& intent, const host::Host& host) {
-    return host.reachable.contains(segment) || std::ranges::any_of(intent.locators, [&](const auto& locator) {
-               return intent.is_up(locator) && locator.prefix.contains(segment);
-           });
+    return host.reachable.contains(segment) || is_local_segment(segment, intent);
 }
 
 std::vector<Address> routed_targets(const intent::Intent& intent) {
@@ -82,9 +84,12 @@ std::vector<Share> share_flows(const intent::Sid& sid, const intent::Intent& int
 
     for (auto& share : shares) {
         const auto& own = *share.path;
-        if (own.interface.empty())
+        const auto target = routed_target(own);
+        if (own.interface.empty() && !target)
             continue;
-        const auto is_elsewhere = [&](const Path& path) { return path.interface != own.interface; };
+        const auto is_elsewhere = [&](const Path& path) {
+            return path.interface != own.interface || routed_target(path) != target;
+        };
         share.standby = named_backup(own);
         if (!share.standby)
             share.standby = first_usable(

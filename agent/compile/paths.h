@@ -13,12 +13,16 @@ namespace srv6::compile {
 struct Share {
     const intent::Path* path;
     uint32_t weight;
-    // Takes over the moment that the path's link fails, before the tables can be made again.
+    // Takes over the moment that the path's link or route fails, before the tables can be made again.
     const intent::Path* standby = nullptr;
 };
 
 std::vector<Share> share_flows(const intent::Sid& sid, const intent::Intent& intent, const host::Host& host);
 
+// The address that must have a route for the path to be usable. Nothing for a path that names its
+// interface, or a table: only the main table's routes are checked.
+std::optional<Address> routed_target(const intent::Path& path);
+bool is_local_segment(const Address& segment, const intent::Intent& intent);
 // Whether a packet to this segment would get out, or be processed here.
 bool is_reachable(const Address& segment, const intent::Intent& intent, const host::Host& host);
 // The addresses that is_reachable() will be asked about, for the host snapshot.

@@ -61,6 +61,8 @@ struct PolicyPlan {
     bool is_up = false; // it runs, and has a usable list
     // The active lists. While none is usable, the best: they work again even with no daemon to notice.
     std::vector<const intent::SegmentList*> installed;
+    // The usable lists, the best first. They stand by for an active one that fails, until the tables are new.
+    std::vector<const intent::SegmentList*> usable;
     std::map<const intent::SegmentList*, ComputedList> computed;
 
     std::span<const Address> segments_of(const intent::SegmentList& list) const {
@@ -87,6 +89,14 @@ struct RepairPlan {
     const host::Link* link = nullptr;     // null: the prefix has no repair
     Address next_hop;
     std::span<const Address> segments;
+};
+
+// Why Linux does not forward on an interface, where the config needs that.
+struct ForwardingFault {
+    std::string cause;
+    std::string command; // that mends it
+
+    auto operator<=>(const ForwardingFault&) const = default;
 };
 
 struct Plan {
@@ -136,9 +146,8 @@ std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Alloc
 // An enum of the model's instance status.
 std::string_view instance_status(const intent::Instance& instance, const host::Host& host);
 std::set<Probe> liveness_probes(const intent::Intent& intent);
-// The sysctls that the config needs to be 1, and that are not.
-std::vector<std::string> missing_sysctls(const intent::Intent& intent, const host::Host& host,
-                                         const Plan& plan);
+std::set<ForwardingFault> forwarding_faults(const intent::Intent& intent, const host::Host& host,
+                                            const Plan& plan);
 // Whether the config cannot do without the own link. Other configs use it only to segment packets.
 bool needs_own_link(const intent::Intent& intent);
 std::vector<host::OwnRoute> own_routes(const intent::Intent& intent, const host::Host& host);

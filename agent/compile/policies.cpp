@@ -105,6 +105,10 @@ void plan_policies(const intent::Intent& intent, const host::Host& host, Plan& p
         for (const auto& list : policy.lists)
             if (rank(list) == best && !(planned.segments_of(list).empty() && planned.labels_of(list).empty()))
                 planned.installed.push_back(&list);
+        for (const auto& list : policy.lists)
+            if (is_usable(list, planned, intent, plan, host))
+                planned.usable.push_back(&list);
+        std::ranges::stable_sort(planned.usable, std::greater(), &intent::SegmentList::preference);
     }
 }
 

@@ -6,6 +6,29 @@
 #include "agent/compile/owners.h"
 
 namespace srv6::compile {
+namespace {
+
+// What takes the place of a service's SID while packets go on without the service.
+abi::sid bypass_of(const intent::Service& service, const abi::service& entry, uint32_t counter) {
+    if (!(service.flags & abi::SERVICE_STATIC))
+        return {.counter = counter, .behavior = abi::BEHAVIOR_END};
+    // End.X along a path with no next hop is End, and its USD pushes the path's segments.
+    abi::sid sid{.counter = counter, .behavior = abi::BEHAVIOR_END_X};
+    sid.flags = abi::SID_USD | (service.takes(abi::INNER_IPV4) ? abi::SID_TAKES_IPV4 : 0) |
+                (service.takes(abi::INNER_IPV6) ? abi::SID_TAKES_IPV6 : 0);
+    sid.paths = {.first = entry.path, .count = 1};
+    return sid;
+}
+
+} // namespace
+
+loader::Conduit Compiler::conduit_to(const intent::Instance& instance) const {
+    loader::Conduit conduit{.probe = instance.probe ? instance.probe->name() : 0};
+    for (const auto& reference : {instance.out_interface, instance.in_interface})
+        if (const auto* link = host_.find(reference))
+            conduit.links.push_back(link->ifindex);
+    return conduit;
+}
 
 abi::service Compiler::instance_entry(abi::service entry, const intent::Service& service,
                                       const intent::Instance& instance) {
@@ -24,8 +47,10 @@ abi::service Compiler::instance_entry(abi::service entry, const intent::Service&
         }
     }
     entry.salt = stable_hash(std::to_string(instance.id));
-    if (service.instances.size() > 1)
+    if (service.instances.size() > 1) {
         entry.instance_counter = slots_.counters.claim(instance_owner(service, instance));
+        entry.dependency = depend_on({conduit_to(instance)});
+    }
     return entry;
 }
 
@@ -55,6 +80,24 @@ void Compiler::attach_service(const intent::Service& service, uint32_t index) {
             }
         }
     }
+}
+
+// For the moment between the failure of a service's last instance and the new tables. The service's SID must
+// have been added last.
+void Compiler::add_standby_bypass(abi::service& entry, abi::sid bypass, const ServicePlan& plan) {
+    // A function in the local range has two SIDs, whose CSIDs end at different bits.
+    if (plan.locator->is_in_local_range(plan.function))
+        return;
+    const auto& sid = tables_.sids.back();
+    bypass.id = sid.id;
+    bypass.flags |= sid.flags;
+    bypass.block_len = sid.block_len;
+    bypass.csid_len = sid.csid_len;
+    entry.bypass = bypass;
+    loader::Dependency any_instance;
+    for (const auto* instance : plan.serving)
+        any_instance.push_back(conduit_to(*instance));
+    entry.dependency = depend_on(any_instance);
 }
 
 void Compiler::add_service(const intent::Service& service, const ServicePlan& plan) {
@@ -99,20 +142,20 @@ void Compiler::add_service(const intent::Service& service, const ServicePlan& pl
     if (!plan.is_shut_out)
         attach_service(service, index);
 
-    abi::sid sid{.counter = counter("bypassed"), .behavior = static_cast<__u8>(service.behavior->code)};
-    if (!plan.is_bypassed) {
-        sid.service = index;
-    } else if (service.flags & abi::SERVICE_STATIC) {
-        // End.X along a path with no next hop is End, and its USD pushes the path's segments.
-        sid.behavior = abi::BEHAVIOR_END_X;
-        sid.flags = abi::SID_USD | (service.takes(abi::INNER_IPV4) ? abi::SID_TAKES_IPV4 : 0) |
-                    (service.takes(abi::INNER_IPV6) ? abi::SID_TAKES_IPV6 : 0);
-        sid.paths = {.first = entry.path, .count = 1};
-    } else {
-        sid.behavior = abi::BEHAVIOR_END;
+    const auto bypass = bypass_of(service, entry, counter("bypassed"));
+    if (!plan.sid())
+        return;
+    if (service.bypasses)
+        tables_.features.add(abi::FEATURE_BYPASSES);
+    if (plan.is_bypassed) {
+        add_sid(*plan.locator, plan.function, *service.behavior, bypass);
+        return;
     }
-    if (plan.sid())
-        add_sid(*plan.locator, plan.function, *service.behavior, sid);
+    abi::sid sid{.counter = bypass.counter, .behavior = static_cast<__u8>(service.behavior->code)};
+    sid.service = index;
+    add_sid(*plan.locator, plan.function, *service.behavior, sid);
+    if (service.bypasses)
+        add_standby_bypass(tables_.services[index], bypass, plan);
 }
 
 } // namespace srv6::compile

@@ -65,7 +65,7 @@ void Compiler::add_policies() {
     }
 }
 
-// Most policies are one list, which packets then reach without a look at the policy.
+// Most policies have one active list, which packets then reach without a look at the policy.
 uint32_t Compiler::target_of(const intent::SteeringRule& rule) {
     if (is_native(rule.policy, intent_, plan_))
         return abi::STEER_NOTHING;
@@ -76,7 +76,8 @@ uint32_t Compiler::target_of(const intent::SteeringRule& rule) {
             tables_.policies.push_back({.lists = lists, .after_decapsulation = true});
         return abi::steering_target(abi::STEER_BY_POLICY, copy->second);
     }
-    return lists.count == 1 && lists.kind == abi::RANGE_PLAIN
+    const bool has_one_active = lists.count > 0 && tables_.paths[lists.first].last_hash == UINT32_MAX;
+    return has_one_active && lists.kind == abi::RANGE_PLAIN
                ? abi::steering_target(abi::STEER_BY_PATH, lists.first)
                : abi::steering_target(abi::STEER_BY_POLICY, rule.policy);
 }

@@ -6,14 +6,18 @@
 #include <poll.h>
 #include <sys/eventfd.h>
 #include <sys/file.h>
+#include <sys/resource.h>
 #include <sys/signalfd.h>
 
 #include <systemd/sd-daemon.h>
 
+#include "agent/daemon/attempt.h"
 #include "agent/daemon/caretaker.h"
+#include "agent/daemon/refresher.h"
 #include "agent/daemon/server.h"
 #include "agent/host/watcher.h"
 #include "agent/routing/keeper.h"
+#include "agent/store/names.h"
 #include "common/log.h"
 
 namespace srv6::daemon {
@@ -50,6 +54,23 @@ int watchdog_period() {
     return static_cast<int>(milliseconds / 2) + 1;
 }
 
+// Failover runs on this thread, and should not queue for a CPU behind a read or an apply. The threads that
+// were started before keep their priority. Without CAP_SYS_NICE, this one does too.
+void raise_priority() {
+    constexpr int niceness = -15;
+    setpriority(PRIO_PROCESS, gettid(), niceness);
+}
+
+void react(const host::Changes& changes, runtime::Sentinel& sentinel, Refresher& refresher) {
+    runtime::Sentinel::Verdict verdict{.refresh = Refresher::Urgency::at_once};
+    attempt("cannot tell the programs of a change", [&] { verdict = sentinel.react(changes); });
+    refresher.request_refresh(verdict.refresh);
+    if (verdict.needs_repair)
+        refresher.request_repair();
+    if (changes.neighbours || changes.are_incomplete)
+        refresher.note_neighbours();
+}
+
 } // namespace
 
 void run(const Options& options) {
@@ -64,12 +85,15 @@ void run(const Options& options) {
     routing::Keeper keeper({.tables_that_matter = [&](const auto& tables) { watcher.hear_only(tables); },
                             .wanted_bytes_changed = [&] { eventfd_write(copy_resized.get(), 1); }},
                            std::chrono::seconds(options.audit_seconds));
-    runtime::Agent agent(folder, {.prober = &prober, .keeper = &keeper});
+    runtime::Sentinel sentinel(folder / "bpf", prober);
+    runtime::Agent agent(folder, {.prober = &prober, .keeper = &keeper, .sentinel = &sentinel});
     Server server(agent, options);
-    attempt("cannot write the failed links", [&] { agent.reactor().set_failed_links({}); });
     Caretaker caretaker(agent, options);
-    const auto isis_follower = agent.reactor().follow_isis([&] { caretaker.request_refresh(); });
+    Refresher refresher(agent, std::chrono::seconds(options.audit_seconds));
+    const auto refresh_at_once = [&] { refresher.request_refresh(Refresher::Urgency::at_once); };
+    const auto isis_follower = agent.reactor().follow_isis(refresh_at_once);
     server.start();
+    raise_priority();
     log::info("serving", {{"version", SRV6_VERSION}, {"socket", options.instance.socket()}});
     sd_notify(0, "READY=1");
 
@@ -90,23 +114,13 @@ void run(const Options& options) {
                 break;
             caretaker.request_reload();
         }
-        const auto changes = watcher.take_changes();
-        attempt("cannot tell the programs of a change", [&] {
-            if (changes.links)
-                agent.reactor().set_failed_links(watcher.failed_links());
-            if (changes.next_hops)
-                agent.reactor().forget_routes();
-        });
-        const bool probes_changed = prober_wait.revents != 0 && prober.work();
-        if (probes_changed || changes.links ||
-            ((changes.routes || changes.kept_neighbours) && agent.reactor().follows_routes()))
-            caretaker.request_refresh();
-        if (changes.netfilter_routing && agent.reactor().uses_netfilter())
-            caretaker.request_repair();
-        if (changes.neighbours)
-            caretaker.note_neighbours();
+        react(watcher.take_changes(), sentinel, refresher);
+        if (prober_wait.revents != 0 && prober.work()) {
+            attempt("cannot tell the programs of a change", [&] { sentinel.react_to_probes(); });
+            refresh_at_once();
+        }
         if (eventfd_t times = 0; resize_wait.revents != 0 && eventfd_read(copy_resized.get(), &times) == 0)
-            caretaker.request_refresh();
+            refresh_at_once();
         if (watchdog > 0)
             sd_notify(0, "WATCHDOG=1");
     }

@@ -78,43 +78,43 @@ void note_rules(Host& host) {
     }
 }
 
-int dump_links(Netlink& route, LinksByIndex& links) {
+LinksByIndex dump_links() {
+    LinksByIndex links;
     std::vector<unsigned> vlan_parents;
     Request request(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{});
     request.with(IFLA_EXT_MASK, bytes_of<uint32_t>(RTEXT_FILTER_SKIP_STATS));
-    const int error = route.ask(request, [&](const nlmsghdr& reply) {
+    dump_whole(NETLINK_ROUTE, request, "the interfaces", [&](const nlmsghdr& reply) {
         const Attributes attributes(reply, sizeof(ifinfomsg));
-        auto link = parse_link(reply);
+        const auto link = parse_link(reply);
         if (link.kind == "vlan" && !attributes.has(IFLA_LINK_NETNSID))
             vlan_parents.push_back(attributes.number<uint32_t>(IFLA_LINK));
-        links.emplace(link.ifindex, std::move(link));
+        links[link.ifindex] = link;
     });
     for (const unsigned ifindex : vlan_parents)
         if (links.contains(ifindex))
             links[ifindex].has_vlans = true;
-    return error;
+    return links;
 }
 
-int dump_xdp_abilities(LinksByIndex& links) {
+void note_xdp_abilities(LinksByIndex& links) {
     Netlink generic(NETLINK_GENERIC);
     const auto family = find_netdev_family(generic);
     if (family.id == 0)
-        return 0;
+        return;
     const Request request(family.id, NLM_F_DUMP, genlmsghdr{.cmd = netdev_get, .version = 1});
-    return generic.ask(request, [&](const nlmsghdr& reply) {
-        const Attributes attributes(reply, GENL_HDRLEN);
-        const auto link = links.find(attributes.number<uint32_t>(netdev_ifindex));
-        const auto features = attributes.number<uint64_t>(netdev_xdp_features);
-        if (link != links.end())
-            link->second.xdp =
-                XdpAbilities{.runs = (features & xdp_basic_and_redirect) == xdp_basic_and_redirect,
-                             .sends = (features & xdp_transmit) != 0,
-                             .sends_multi_buffer = (features & xdp_transmit_multi_buffer) != 0};
+    dump_whole(NETLINK_GENERIC, request, "what the interfaces can do with XDP", [&](const nlmsghdr& reply) {
+        const auto [ifindex, abilities] = parse_xdp_abilities(reply);
+        if (const auto link = links.find(ifindex); link != links.end())
+            link->second.xdp = abilities;
     });
 }
 
-int dump_addresses(Netlink& route, const LinksByIndex& links, std::vector<OwnAddress>& own) {
-    return route.ask(Request(RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{}), [&](const nlmsghdr& reply) {
+// In the kernel's order, which says which address of a link is the first.
+std::vector<OwnAddress> dump_addresses(const LinksByIndex& links) {
+    std::vector<OwnAddress> own;
+    std::set<OwnAddress> seen;
+    const Request request(RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{});
+    dump_whole(NETLINK_ROUTE, request, "the addresses", [&](const nlmsghdr& reply) {
         const auto& header = header_of<ifaddrmsg>(reply);
         const auto link = links.find(header.ifa_index);
         if (link == links.end() || (header.ifa_family != AF_INET && header.ifa_family != AF_INET6))
@@ -126,6 +126,8 @@ int dump_addresses(Netlink& route, const LinksByIndex& links, std::vector<OwnAdd
                          .table = link->second.table,
                          .ifindex = header.ifa_index,
                          .prefix_length = header.ifa_prefixlen};
+        if (!seen.insert(found).second)
+            return;
         own.push_back(found);
         // A /31 (RFC 3021) and a /32 have no broadcast address.
         if (address.family == AF_INET && found.prefix_length < 31) {
@@ -134,6 +136,7 @@ int dump_addresses(Netlink& route, const LinksByIndex& links, std::vector<OwnAdd
             own.push_back(found);
         }
     });
+    return own;
 }
 
 // A driver that does not say is taken to strip them.
@@ -145,25 +148,14 @@ bool strips_tags(const Netlink& any_socket, const std::string& name) {
     return ioctl(any_socket.fd(), SIOCETHTOOL, &request) < 0 || flags.data & ETH_FLAG_RXVLAN;
 }
 
-// Asks as the programs do for a first segment: from the own link if there is one.
-std::optional<RouteMessage> ask_route(Netlink& route, const Host& host, const Address& address) {
-    Request request(RTM_GETROUTE, 0,
-                    rtmsg{.rtm_family = AF_INET6, .rtm_dst_len = 128, .rtm_flags = RTM_F_FIB_MATCH});
-    request.with(RTA_DST, bytes_of(address.bytes));
-    if (const auto* own_link = host.find(kernel_end))
-        request.with(RTA_IIF, bytes_of(own_link->ifindex));
-    std::optional<RouteMessage> found;
-    route.ask(request, [&](const nlmsghdr& reply) { found = parse_route(reply); });
-    return found;
-}
-
 // Looks at all legs of the route, since a plain lookup gives one, which may be the one without carrier.
 const Link* ask_egress(Netlink& route, const Host& host, const NextHopObjects& objects,
                        const Address& address) {
-    const auto found = ask_route(route, host, address);
-    if (!found || (found->way.type != RTN_UNICAST && found->way.type != RTN_LOCAL))
+    const auto* own_link = host.find(kernel_end);
+    const auto found = ask_way(route, address, own_link ? own_link->ifindex : 0);
+    if (!found)
         return nullptr;
-    const auto& way = found->way;
+    const auto& way = *found;
     for (const auto& leg : way.object == 0 ? way.legs : legs_of(way.object, objects))
         if (const auto* link = host.find(leg.gateway.ifindex); link && (link->is_up || way.type == RTN_LOCAL))
             return link;
@@ -199,6 +191,7 @@ Link parse_link(const nlmsghdr& message) {
     };
     link.bond_mode_sends_xdp = link.kind == "bond" && bond_mode_sends_xdp(info.nested(IFLA_INFO_DATA));
     link.is_port = link.master != 0 && info.text(IFLA_INFO_SLAVE_KIND) != "vrf";
+    link.is_in_bond = info.text(IFLA_INFO_SLAVE_KIND) == "bond";
     if (link.kind == "macvlan" && !attributes.has(IFLA_LINK_NETNSID))
         link.macvlan_of = attributes.number<uint32_t>(IFLA_LINK);
     if (link.kind == "vrf")
@@ -206,6 +199,23 @@ Link parse_link(const nlmsghdr& message) {
     else if (info.text(IFLA_INFO_SLAVE_KIND) == "vrf")
         link.table = info.nested(IFLA_INFO_SLAVE_DATA).number<uint32_t>(IFLA_VRF_PORT_TABLE);
     return link;
+}
+
+std::pair<unsigned, XdpAbilities> parse_xdp_abilities(const nlmsghdr& message) {
+    const Attributes attributes(message, GENL_HDRLEN);
+    const auto features = attributes.number<uint64_t>(netdev_xdp_features);
+    return {attributes.number<uint32_t>(netdev_ifindex),
+            {.runs = (features & xdp_basic_and_redirect) == xdp_basic_and_redirect,
+             .sends = (features & xdp_transmit) != 0,
+             .sends_multi_buffer = (features & xdp_transmit_multi_buffer) != 0}};
+}
+
+std::set<unsigned> links_that_are_up() {
+    std::set<unsigned> ifindexes;
+    for (const auto& [ifindex, link] : dump_links())
+        if (link.is_up)
+            ifindexes.insert(ifindex);
+    return ifindexes;
 }
 
 const Link* Host::find(unsigned ifindex) const {
@@ -234,31 +244,20 @@ const Link* Host::link_toward(const Address& address) const {
 }
 
 Host take_snapshot(const std::vector<Address>& targets) {
-    constexpr int attempts = 20;
-    for (int attempt = 1;; attempt++) {
-        Netlink route(NETLINK_ROUTE);
-        LinksByIndex links;
-        Host host;
-        int error = dump_links(route, links);
-        if (error == 0)
-            error = dump_xdp_abilities(links);
-        if (error == 0)
-            error = dump_addresses(route, links, host.addresses);
-        if (error == EINTR && attempt < attempts)
-            continue;
-        if (error)
-            throw Error::system("list", "the interfaces and their addresses", error);
-        for (auto& [ifindex, link] : links) {
-            link.strips_tags = link.is_ethernet && strips_tags(route, link.name);
-            host.links.emplace(link.name, link);
-        }
-        note_rules(host);
-        const auto objects = targets.empty() ? NextHopObjects{} : list_next_hop_objects();
-        for (const auto& address : targets)
-            if (ask_egress(route, host, objects, address))
-                host.reachable.insert(address);
-        return host;
+    Netlink route(NETLINK_ROUTE);
+    auto links = dump_links();
+    note_xdp_abilities(links);
+    Host host{.addresses = dump_addresses(links)};
+    for (auto& [ifindex, link] : links) {
+        link.strips_tags = link.is_ethernet && strips_tags(route, link.name);
+        host.links[link.name] = link;
     }
+    note_rules(host);
+    const auto objects = targets.empty() ? NextHopObjects{} : list_next_hop_objects();
+    for (const auto& address : targets)
+        if (ask_egress(route, host, objects, address))
+            host.reachable.insert(address);
+    return host;
 }
 
 const Link* egress_to(const Host& host, const Address& address) {

@@ -48,10 +48,11 @@ struct Link {
     bool is_up = false;   // and has carrier
     Mac mac{};
     uint32_t mtu = 0;
-    uint32_t table = main_table;   // of its VRF
-    bool has_vlans = false;        // a VLAN device of this namespace is stacked on it
-    unsigned master = 0;           // its bridge, bond or VRF
-    bool is_port = false;          // of a bridge or bond, which then is what Linux routes on
+    uint32_t table = main_table; // of its VRF
+    bool has_vlans = false;      // a VLAN device of this namespace is stacked on it
+    unsigned master = 0;         // its bridge, bond or VRF
+    bool is_port = false;        // of a bridge or bond, which then is what Linux routes on
+    bool is_in_bond = false;
     unsigned macvlan_of = 0;       // the lower link of a macvlan, if that is in this namespace
     bool has_ingress_rule = false; // a routing rule names it
     bool bond_mode_sends_xdp = false;
@@ -135,6 +136,9 @@ struct Host {
 };
 
 Link parse_link(const nlmsghdr& message);
+// From a message of the generic family "netdev": an ifindex, and what that link can do.
+std::pair<unsigned, XdpAbilities> parse_xdp_abilities(const nlmsghdr& message);
+std::set<unsigned> links_that_are_up();
 // `targets` are IPv6 addresses whose routes matter.
 Host take_snapshot(const std::vector<Address>& targets);
 

@@ -59,13 +59,19 @@ void Prober::wake_at(Clock::time_point time) {
     timerfd_settime(timer_.get(), TFD_TIMER_ABSTIME, &when, nullptr);
 }
 
-void Prober::set_probes(const std::set<Probe>& probes) {
+void Prober::add_probes(const std::set<Probe>& probes, const std::set<uint64_t>& silent_before) {
     const std::lock_guard guard(mutex_);
-    for (const auto& probe : probes)
+    for (const auto& probe : probes) {
         open_socket(probe.address.family);
+        const unsigned unanswered = silent_before.contains(probe.name()) ? probe.failures + 1 : 0;
+        probes_.try_emplace(probe,
+                            Progress{.token = next_token_++, .unanswered = unanswered, .due = Clock::now()});
+    }
+}
+
+void Prober::keep_only(const std::set<Probe>& probes) {
+    const std::lock_guard guard(mutex_);
     std::erase_if(probes_, [&](const auto& each) { return !probes.contains(each.first); });
-    for (const auto& probe : probes)
-        probes_.try_emplace(probe, Progress{.token = next_token_++, .due = Clock::now()});
 }
 
 void Prober::aim(const Host& host) {

@@ -16,8 +16,9 @@ class Prober {
 public:
     Prober();
 
-    // One that is new counts as answered until it has failed.
-    void set_probes(const std::set<Probe>& probes);
+    // One that is new counts as answered until it has failed, unless its name is among `silent_before`.
+    void add_probes(const std::set<Probe>& probes, const std::set<uint64_t>& silent_before);
+    void keep_only(const std::set<Probe>& probes);
     // Looks their interfaces up again.
     void aim(const Host& host);
     std::set<Probe> silent() const;

@@ -124,6 +124,21 @@ Request route_dump_request(int family, uint32_t table) {
         .with(RTA_TABLE, bytes_of(table));
 }
 
+std::optional<Way> ask_way(Netlink& netlink, const Address& address, unsigned ingress) {
+    Request request(RTM_GETROUTE, 0,
+                    rtmsg{.rtm_family = AF_INET6, .rtm_dst_len = 128, .rtm_flags = RTM_F_FIB_MATCH});
+    request.with(RTA_DST, bytes_of(address.bytes));
+    if (ingress != 0)
+        request.with(RTA_IIF, bytes_of(ingress));
+    std::optional<Way> found;
+    netlink.ask(request, [&](const nlmsghdr& reply) {
+        const auto route = parse_route(reply);
+        if (route && (route->way.type == RTN_UNICAST || route->way.type == RTN_LOCAL))
+            found = route->way;
+    });
+    return found;
+}
+
 NextHopObject parse_next_hop_object(const nlmsghdr& message) {
     const auto& header = header_of<nhmsg>(message);
     const Attributes attributes(message, sizeof header);

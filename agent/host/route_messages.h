@@ -47,6 +47,9 @@ struct RouteMessage {
 // Nothing for a cached route, or one that is neither IPv4 nor IPv6.
 std::optional<RouteMessage> parse_route(const nlmsghdr& message);
 Request route_dump_request(int family, uint32_t table);
+// Asks as the programs do for a first segment: as if it came in on `ingress`, unless that is 0. Nothing
+// unless the IPv6 address has a unicast or a local route.
+std::optional<Way> ask_way(Netlink& netlink, const Address& address, unsigned ingress);
 
 struct NextHopObject {
     uint32_t id = 0;

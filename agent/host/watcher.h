@@ -1,26 +1,39 @@
 // SPDX-License-Identifier: Apache-2.0
-// Tells the daemon what kinds of thing have changed in the kernel's networking.
+// Tells the daemon what has changed in the kernel's networking.
 #pragma once
 
 #include <array>
 #include <set>
 
-#include "agent/host/netlink.h"
+#include "agent/host/route_messages.h"
 
 namespace srv6::host {
+
+// What a batch of events said, each kind in the kernel's order.
+struct Changes {
+    struct Object {
+        NextHopObject object;
+        bool is_gone = false;
+    };
+
+    std::vector<Link> links;         // as they now are; one that is gone is not up
+    std::set<unsigned> reconfigured; // links with other sysctls, or other abilities for XDP
+    std::set<unsigned> readdressed;  // links that gained or lost an address that is not link-local
+    std::vector<Prefix> routes;
+    std::vector<Object> objects;
+    bool any = false;
+    bool global_sysctls = false;
+    bool new_xdp_sender = false; // one of `reconfigured` can now send XDP frames
+    bool rules = false;
+    bool neighbours = false;
+    bool kept_neighbours = false; // one that link_local_macs() may list
+    bool lost_own_route = false;
+    bool are_incomplete = false; // the kernel dropped events, so anything may have changed
+};
 
 // Follows the kernel's links, addresses, routes and neighbours.
 class Watcher {
 public:
-    struct Changes {
-        bool next_hops = false; // what the FIB would answer
-        bool routes = false;
-        bool neighbours = false;
-        bool kept_neighbours = false;   // one that link_local_macs() may list
-        bool netfilter_routing = false; // a rule came or went, or one of the product's routes went
-        bool links = false;             // or addresses, or sysctls
-    };
-
     Watcher();
 
     // Poll these for reading, then call take_changes().
@@ -28,13 +41,8 @@ public:
     Changes take_changes();
     // Leaves out the route events of all other tables. Any thread may call it.
     void hear_only(const std::set<uint32_t>& tables) const;
-    // Those that were seen to go down and not to come back, the latest last.
-    const std::vector<unsigned>& failed_links() const { return failed_links_; }
 
 private:
-    void note_link(const nlmsghdr& event);
-
-    std::vector<unsigned> failed_links_;
     Netlink route_;
     Netlink generic_;
 };

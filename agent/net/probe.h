@@ -6,6 +6,7 @@
 #include <string>
 
 #include "agent/net/address.h"
+#include "common/text.h"
 
 namespace srv6 {
 
@@ -15,6 +16,8 @@ struct Probe {
     std::chrono::milliseconds interval{};
     unsigned failures = 0; // unanswered in a row, after which the address counts as silent
 
+    // The same in every process, and never 0.
+    uint64_t name() const { return stable_hash(address.text() + ' ' + interface) | 1; }
     auto operator<=>(const Probe&) const = default;
 };
 

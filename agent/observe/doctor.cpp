@@ -73,8 +73,8 @@ private:
     }
 
     void sysctls() {
-        for (const auto& name : compile::missing_sysctls(intent_, host_, plan_))
-            report("error", name + " is off, here or on an interface", fmt::format("sysctl -w {}=1", name));
+        for (const auto& [cause, command] : compile::forwarding_faults(intent_, host_, plan_))
+            report("error", cause, command);
     }
 
     void interfaces() {

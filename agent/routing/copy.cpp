@@ -144,7 +144,8 @@ void Copy::poll() {
     ingresses_.poll_bystanders();
     const auto with_hops = hops_.links_with_ipv6();
     for (const auto& [ifindex, link] : links_.all()) {
-        if (with_hops.contains(ifindex) || needs_.ingresses.contains(ifindex) || !link.has_ipv6)
+        const bool may_have_gained_ipv6 = !link.has_ipv6 && !targets_.on_link(ifindex).empty();
+        if (with_hops.contains(ifindex) || needs_.ingresses.contains(ifindex) || may_have_gained_ipv6)
             apply(links_.reread_ipv6(ifindex));
         apply(links_.reread_tcx(ifindex));
     }

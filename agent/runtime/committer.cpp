@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 #include "agent/runtime/committer.h"
 
+#include <algorithm>
 #include <set>
 
 #include <fmt/core.h>
@@ -45,17 +46,29 @@ void Committer::apply(yang::Document document, const ChangeOptions& options) {
 }
 
 store::Header Committer::check_only(const Editor& editor, const ChangeOptions& options) {
-    const auto lock = in_force_.lock_threads();
+    const auto lock = in_force_.lock_to_read();
     in_force_.installer.dataplane().check_namespace();
+    in_force_.mend_store();
     const auto before = in_force_.store.load();
     WholeChange change(editor(before), before, options);
-    in_force_.installer.check(change.next().intent, change.header().allocations);
+    const auto doubtful = in_force_.installer.check(change.next().intent, change.header().allocations);
+    if (!doubtful.empty()) {
+        const auto kernel = in_force_.lock_kernel();
+        in_force_.installer.try_xdp(doubtful);
+    }
     return before.header;
+}
+
+void Committer::count_apply(const char* result, std::chrono::duration<double> time) {
+    const auto kernel = in_force_.lock_kernel();
+    in_force_.activity.applies[result]++;
+    in_force_.activity.apply_seconds += time.count();
 }
 
 // Whatever goes wrong here is left to the whole config, whose errors have the right lines and paths.
 bool Committer::try_one_sid(const Editor& editor, const ChangeOptions& options, const yang::Edit& edit) {
-    if (!in_force_.installer.can_patch() || !in_force_.is_up_to_date())
+    if (const auto kernel = in_force_.lock_kernel();
+        !in_force_.installer.can_patch() || !in_force_.is_up_to_date())
         return false;
     const auto& config = in_force_.config();
     const auto before = config.header;
@@ -74,14 +87,12 @@ bool Committer::try_one_sid(const Editor& editor, const ChangeOptions& options, 
 store::Header Committer::edit(const Editor& editor, const ChangeOptions& options, const yang::Edit* edit) {
     if (options.is_dry_run)
         return check_only(editor, options);
-    const auto lock = in_force_.lock_all();
+    const auto lock = in_force_.lock_to_change();
     in_force_.installer.dataplane().check_namespace();
+    in_force_.mend_store();
     undo_if_overdue();
 
-    const auto count = [this, start = Clock::now()](const char* result) {
-        in_force_.activity.applies[result]++;
-        in_force_.activity.apply_seconds += std::chrono::duration<double>(Clock::now() - start).count();
-    };
+    const auto start = Clock::now();
     try {
         const auto header_before = in_force_.store.header();
         const bool took_shortcut = edit && try_one_sid(editor, options, *edit);
@@ -90,9 +101,9 @@ store::Header Committer::edit(const Editor& editor, const ChangeOptions& options
             WholeChange change(editor(before), before, options);
             in_force_.commit(change, before.header);
         }
-        count(result_of(header_before, in_force_.config().header));
+        count_apply(result_of(header_before, in_force_.config().header), Clock::now() - start);
     } catch (const Error& error) {
-        count(result_of(error));
+        count_apply(result_of(error), Clock::now() - start);
         throw;
     }
     return in_force_.config().header;
@@ -107,12 +118,13 @@ void Committer::return_to(uint32_t revision, const ChangeOptions& options, Insta
     WholeChange change({.sources = {{name}}, .tree = yang::Tree::from_json(earlier.config, name)}, before,
                        options, obstacles);
     in_force_.commit(change, before.header);
-    in_force_.activity.applies[result_of(before.header, in_force_.config().header)]++;
+    count_apply(result_of(before.header, in_force_.config().header));
 }
 
 void Committer::rollback(std::optional<uint32_t> revision, ChangeOptions options) {
     const auto lock = in_force_.lock_if_configured();
     in_force_.installer.dataplane().check_namespace();
+    in_force_.mend_store();
     const uint32_t present = in_force_.store.header().revision;
     if (present == 0 || (present == 1 && !revision))
         throw Error(Error::Kind::usage, "there is no earlier revision to go back to");
@@ -121,15 +133,86 @@ void Committer::rollback(std::optional<uint32_t> revision, ChangeOptions options
     return_to(target, options, Installer::Obstacles::refuse);
 }
 
-// Whatever the host now lacks, the config that was not confirmed must go.
+// Up to and with `latest`.
+std::optional<store::Stored> Committer::newest_whole(uint32_t latest) const {
+    auto revisions = in_force_.store.archived();
+    std::erase_if(revisions, [&](uint32_t revision) { return revision > latest; });
+    std::ranges::reverse(revisions);
+    for (const uint32_t revision : revisions) {
+        try {
+            auto stored = in_force_.store.load(revision);
+            read_config(stored, "");
+            return stored;
+        } catch (const Error&) {
+            log::warning("passed over a damaged revision", {{"revision", std::to_string(revision)}});
+        }
+    }
+    return std::nullopt;
+}
+
+// Whatever the host now lacks, the config that was not confirmed must go. Returns whether it did.
 bool Committer::undo_if_overdue() {
-    const auto pending = in_force_.store.header().unconfirmed;
-    if (!is_overdue(pending))
+    const auto header = in_force_.store.header();
+    const auto pending = header.unconfirmed;
+    if (!pending || !is_overdue(pending))
         return false;
     log::warning("the change was not confirmed in time", {{"fallback", std::to_string(pending->fallback)}});
-    return_to(pending->fallback, {.origin = fmt::format("not confirmed: rollback to {}", pending->fallback)},
+    uint32_t target = pending->fallback;
+    if (target != 0 && target != header.revision) {
+        const auto whole = newest_whole(target);
+        if (!whole) {
+            log::error("the change stays, since no earlier revision is whole");
+            confirm_stored();
+            return false;
+        }
+        target = whole->header.revision;
+    }
+    return_to(target, {.origin = fmt::format("not confirmed: rollback to {}", target)},
               Installer::Obstacles::tolerate);
     return true;
+}
+
+void Committer::mend_store() {
+    if (in_force_.is_up_to_date())
+        return;
+    const auto lock = in_force_.lock_to_read();
+    in_force_.mend_store();
+}
+
+uint32_t Committer::recover(const std::string& origin) {
+    const auto lock = in_force_.lock_if_configured();
+    in_force_.installer.dataplane().check_namespace();
+    try {
+        in_force_.config();
+        throw Error(Error::Kind::usage, "the stored config is whole; to go back, use 'srv6ctl rollback'");
+    } catch (const store::Damaged& damage) {
+        log::info("recovering", {{"found", damage.what()}});
+    }
+    store::Stored stored;
+    if (auto whole = newest_whole(UINT32_MAX))
+        stored = std::move(*whole);
+    const uint32_t recovered = stored.header.revision;
+    if (recovered != 0) {
+        // The damaged revision came after the last archived one, and its number is not given out again.
+        stored.header = {.revision = in_force_.store.archived().back() + 2,
+                         .time = wall_time(),
+                         .origin = fmt::format("{}: recovery of {}", origin, recovered),
+                         .allocations = stored.header.allocations};
+    }
+    in_force_.store.restore(stored.header, stored.config);
+    in_force_.config();
+    in_force_.reinstall();
+    return recovered;
+}
+
+void Committer::confirm_stored() {
+    auto stored = in_force_.store.load();
+    stored.header.unconfirmed.reset();
+    in_force_.store.stage(stored);
+    in_force_.store.commit();
+    in_force_.store.tidy();
+    in_force_.mend_store(); // a daemon must not write the deadline again from memory
+    log::info("confirmed", {{"revision", std::to_string(stored.header.revision)}});
 }
 
 bool Committer::enforce_deadline() {
@@ -143,26 +226,26 @@ bool Committer::enforce_deadline() {
 void Committer::confirm() {
     const auto lock = in_force_.lock_if_configured();
     in_force_.installer.dataplane().check_namespace();
+    in_force_.mend_store();
     if (undo_if_overdue())
         throw Error(Error::Kind::failed, "the deadline has passed, and the change was undone");
-    auto stored = in_force_.store.load();
-    if (!stored.header.unconfirmed)
+    if (!in_force_.store.header().unconfirmed)
         throw Error(Error::Kind::usage,
                     "no change waits to be confirmed; 'srv6ctl history' shows whether it was undone");
-    stored.header.unconfirmed.reset();
-    in_force_.store.stage(stored);
-    in_force_.store.commit();
-    log::info("confirmed", {{"revision", std::to_string(stored.header.revision)}});
+    confirm_stored();
 }
 
 void Committer::reset(StoredConfig stored) {
     const auto& store = in_force_.store;
     if (!path_exists(store.folder()))
         return;
-    const auto lock = in_force_.lock_all();
+    const auto lock = in_force_.lock_to_change();
+    const auto kernel = in_force_.lock_kernel();
     in_force_.uninstall();
-    if (stored == StoredConfig::remove)
+    if (stored == StoredConfig::remove) {
         store.remove();
+        in_force_.forget_config();
+    }
     if (in_force_.installer.is_in_daemon())
         return;
     // A daemon that was killed leaves these behind.
@@ -173,11 +256,12 @@ void Committer::reset(StoredConfig stored) {
 void Committer::clear_caches(const std::optional<std::string>& service) {
     const auto lock = in_force_.lock_if_configured();
     const auto& config = in_force_.config();
+    const auto kernel = in_force_.lock_kernel();
     in_force_.installer.clear_caches(config.intent, config.header.allocations, service);
 }
 
 void Committer::note_source(state::Activity::Source source) {
-    const auto lock = in_force_.lock_threads();
+    const auto kernel = in_force_.lock_kernel();
     in_force_.activity.source = std::move(source);
     in_force_.has_source = true;
 }

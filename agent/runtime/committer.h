@@ -23,6 +23,11 @@ public:
     void confirm();
     // Undoes an unconfirmed change whose time is up. Returns whether one is still waiting.
     bool enforce_deadline();
+    // Puts the newest whole revision in the place of a damaged config, and returns its number. If there is
+    // none, it returns 0, and leaves the dataplane as it is until the next apply.
+    uint32_t recover(const std::string& origin);
+    // Has a daemon write its config again, if the stored one was damaged.
+    void mend_store();
     void reset(StoredConfig stored = StoredConfig::remove);
     // Of all services, unless one is named.
     void clear_caches(const std::optional<std::string>& service);
@@ -34,6 +39,9 @@ private:
     // These need the lock.
     bool try_one_sid(const Editor& editor, const ChangeOptions& options, const yang::Edit& edit);
     void return_to(uint32_t revision, const ChangeOptions& options, Installer::Obstacles obstacles);
+    std::optional<store::Stored> newest_whole(uint32_t latest) const;
+    void count_apply(const char* result, std::chrono::duration<double> time = {});
+    void confirm_stored();
     bool undo_if_overdue();
 
     InForce& in_force_;

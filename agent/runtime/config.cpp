@@ -2,8 +2,23 @@
 #include "agent/runtime/config.h"
 
 #include "agent/compile/plan.h"
+#include "agent/intent/read.h"
 
 namespace srv6::runtime {
+
+// The cause is not passed on, since it may quote a key.
+Config read_config(const store::Stored& stored, const Path& file) {
+    if (stored.header.revision == 0)
+        return {};
+    try {
+        yang::Document document{.sources = {{file}},
+                                .tree = yang::Tree::from_json(stored.config, file.native())};
+        auto intent = intent::read_intent(document);
+        return {.tree = std::move(document.tree), .intent = std::move(intent), .header = stored.header};
+    } catch (const Error&) {
+        throw store::Damaged(file, "damaged: its second line is no valid config");
+    }
+}
 
 store::Header next_header(const intent::Intent& intent, const std::string& text, const store::Stored& before,
                           const ChangeOptions& options) {

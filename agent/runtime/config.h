@@ -18,6 +18,9 @@ struct Config {
     store::Header header;
 };
 
+// `file` is where it was stored. Throws store::Damaged if the text is no valid config.
+Config read_config(const store::Stored& stored, const Path& file);
+
 struct ChangeOptions {
     std::string origin; // who or what made the change, for the history
     // The change is undone unless it is confirmed in this time. A change without one confirms.

@@ -12,6 +12,7 @@
 #include "agent/host/neighbours.h"
 #include "agent/host/routes.h"
 #include "agent/routing/keeper.h"
+#include "agent/runtime/sentinel.h"
 #include "common/error.h"
 #include "common/log.h"
 #include "common/text.h"
@@ -33,11 +34,23 @@ void refuse_obstacles(const compile::Plan& plan) {
         throw Error(Error::Kind::host_cannot, join(plan.obstacles, "\n"));
 }
 
+void refuse_taken_link(const compile::Plan& plan, const host::Host& host) {
+    if (plan.has_own_link && host.own_link_is_taken)
+        throw Error(Error::Kind::host_cannot, fmt::format("the interface {} belongs to something else, such "
+                                                          "as another instance in this namespace; remove it",
+                                                          host::kernel_end));
+}
+
+// Attaching resets the queues of hardware, so that is tried only where it is bound to be refused.
+bool is_harmless_to_try_xdp(const host::Link& link) {
+    return link.xdp_program == 0 && (!link.kind.empty() || (link.xdp && !link.xdp->runs));
+}
+
 } // namespace
 
 Installer::Installer(const Path& folder, DaemonParts daemon)
     : alias_(fmt::format("srv6ctl instance {:016x}", stable_hash(folder.native()))), prober_(daemon.prober),
-      keeper_(daemon.keeper), dataplane_(folder / "bpf"), isis_(folder) {}
+      keeper_(daemon.keeper), sentinel_(daemon.sentinel), dataplane_(folder / "bpf"), isis_(folder) {}
 
 host::Host Installer::look_at_host(const intent::Intent& intent) const {
     auto host = host::take_snapshot(compile::routed_targets(intent));
@@ -70,10 +83,7 @@ bool Installer::owns(const host::Link* own_link) const {
 bool Installer::ensure_links(const compile::Plan& plan, const host::Host& host) {
     if (!plan.has_own_link)
         return false;
-    if (host.own_link_is_taken)
-        throw Error(Error::Kind::host_cannot, fmt::format("the interface {} belongs to something else, such "
-                                                          "as another instance in this namespace; remove it",
-                                                          host::kernel_end));
+    refuse_taken_link(plan, host);
     const bool is_missing = !host.is_up(host::kernel_end) || !owns(host.find(host::kernel_end));
     if (is_missing)
         host::create_own_link(alias_);
@@ -105,19 +115,35 @@ routing::Status Installer::route_copy() const {
 }
 
 // The config must not fail for want of memory that only speed needs.
-loader::CommitReport Installer::commit_resized(const loader::Tables& tables,
-                                               const loader::StateSlots& slots) {
+loader::CommitReport Installer::commit_resized(const loader::Tables& tables, const loader::StateSlots& slots,
+                                               const std::function<void()>& before_switch) {
     if (!must_resize_copy())
-        return dataplane_.commit(tables, slots);
+        return dataplane_.commit(tables, slots, before_switch);
     try {
         dataplane_.set_copy_bytes(keeper_->wanted_bytes());
-        return dataplane_.commit(tables, slots);
+        return dataplane_.commit(tables, slots, before_switch);
     } catch (const Error& error) {
         log::error("cannot resize the copy of the routes", {{"error", error.what()}});
         keeper_->do_without_growth();
         dataplane_.set_copy_bytes(copy_bytes_);
-        return dataplane_.commit(tables, slots);
+        return dataplane_.commit(tables, slots, before_switch);
     }
+}
+
+// What a daemon has said of failures would never be taken back.
+void Installer::forget_daemon() const {
+    auto signals = dataplane_.signals();
+    signals.set_outages({});
+    signals.set_failed_links({});
+    dataplane_.notes().remove(loader::Notes::watched);
+}
+
+void Installer::note_refusals_of_xdp(std::span<const loader::Attachment> attachments) {
+    auto attached = dataplane_.attached();
+    refused_xdp_.clear();
+    for (const auto& each : attachments)
+        if (each.xdp != loader::XdpUse::never && !attached[each.ifindex].xdp)
+            refused_xdp_.insert(each.ifindex);
 }
 
 void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, const host::Host& host,
@@ -129,7 +155,19 @@ void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, 
     if (obstacles == Obstacles::tolerate)
         for (auto& attachment : tables.attachments)
             attachment.xdp = std::min(attachment.xdp, loader::XdpUse::if_possible);
-    const auto done = commit_resized(tables, slots);
+    auto interests = sentinel_ ? compile::interests_of(intent, host, tables) : compile::Interests{};
+    const auto done = commit_resized(tables, slots, [&] {
+        if (sentinel_)
+            sentinel_->add(interests);
+    });
+    if (sentinel_) {
+        prober_->keep_only(compile::liveness_probes(intent));
+        sentinel_->keep_only(std::move(interests));
+        dataplane_.notes().add(loader::Notes::watched);
+    } else {
+        forget_daemon();
+    }
+    note_refusals_of_xdp(tables.attachments);
     if (keeper_) {
         auto array = dataplane_.route_copy(done.program_set);
         copy_bytes_ = std::bit_floor(array.value_size());
@@ -149,6 +187,9 @@ void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, 
 
 bool Installer::patch(const intent::Intent& part, const compile::Allocations& allocations,
                       const intent::Locator& locator, uint32_t function, const intent::Sid* before) {
+    if (!patcher_)
+        return false;
+    sentinel_->add(compile::interests_of(part));
     const auto host = look_at_host(part);
     const auto plan = compile::make_plan(part, allocations, host);
     const auto depends_on_it = [&](const compile::ServicePlan& service) {
@@ -165,6 +206,8 @@ bool Installer::patch(const intent::Intent& part, const compile::Allocations& al
     const auto found =
         std::ranges::find(locators, bytes_of(covers), [](const auto& each) { return bytes_of(each.covers); });
     const auto index = found - locators;
+    sentinel_->add(compile::interests_of(part, host, tables));
+    dataplane_.notes().add(loader::Notes::patched);
     const auto written = patcher->replace(tables, abi::sid_id(index, function));
     if (!written)
         return false;
@@ -175,8 +218,6 @@ bool Installer::patch(const intent::Intent& part, const compile::Allocations& al
     last_change_ = {.entries_written = *written};
     installed_for_.reset();
     is_patched_ = true;
-    if (!compile::routed_targets(part).empty())
-        follows_routes_ = true;
     return true;
 }
 
@@ -191,26 +232,26 @@ void Installer::install(const intent::Intent& intent, const compile::Allocations
     loader::CommitReport report;
     installed_for_ = install_on_host(intent, allocations, obstacles, report);
     last_change_ = report;
-    uses_netfilter_ = std::ranges::any_of(
-        intent.interfaces, [](const auto& rule) { return rule.has_netfilter.value_or(false); });
-    follows_routes_ = intent.mpls.is_used || !compile::routed_targets(intent).empty();
     is_installed_ = true;
     is_patched_ = false;
-    if (!is_in_daemon()) // a daemon that was killed may have left links marked as failed
-        dataplane_.set_failed_links({});
 }
 
 host::Host Installer::install_on_host(const intent::Intent& intent, const compile::Allocations& allocations,
                                       Obstacles obstacles, loader::CommitReport& report) {
-    if (prober_)
-        prober_->set_probes(compile::liveness_probes(intent));
+    if (sentinel_) {
+        prober_->add_probes(compile::liveness_probes(intent), dataplane_.notes().silent_probes());
+        sentinel_->add(compile::interests_of(intent));
+    }
     auto host = look_at_host(intent);
     if (prober_)
         prober_->aim(host);
     auto plan = compile::make_plan(intent, allocations, host);
     mended_.reset();
-    if (obstacles == Obstacles::refuse)
+    if (obstacles == Obstacles::refuse) {
         refuse_obstacles(plan);
+        isis_.configure(intent, host,
+                        /*must_take=*/true); // FRR may refuse, which must come before the switch
+    }
     if (ensure_links(plan, host)) {
         host = look_at_host(intent);
         plan = compile::make_plan(intent, allocations, host);
@@ -238,7 +279,7 @@ host::Host Installer::install_on_host(const intent::Intent& intent, const compil
     else if (own_link)
         host::remove_own_link(*own_link);
 
-    isis_.configure(intent, host, /*must_take=*/obstacles == Obstacles::refuse);
+    isis_.configure(intent, host, /*must_take=*/false);
 
     // Attaching XDP can make an interface able to send XDP frames, which the tables must then say.
     if (report.links_changed > 0) {
@@ -251,17 +292,47 @@ host::Host Installer::install_on_host(const intent::Intent& intent, const compil
     return host;
 }
 
-void Installer::check(const intent::Intent& intent, const compile::Allocations& allocations) const {
+std::vector<loader::Attachment> Installer::check(const intent::Intent& intent,
+                                                 const compile::Allocations& allocations) const {
     const auto host = look_at_host(intent);
-    refuse_obstacles(compile::make_plan(intent, allocations, host));
+    const auto plan = compile::make_plan(intent, allocations, host);
+    refuse_obstacles(plan);
+    refuse_taken_link(plan, host);
+    std::vector<loader::Attachment> doubtful;
+    for (const auto& each : plan.interfaces)
+        if (each.xdp == loader::XdpUse::required && is_harmless_to_try_xdp(*each.link))
+            doubtful.push_back({each.link->ifindex, each.name, each.xdp});
+    return doubtful;
+}
+
+void Installer::try_xdp(std::span<const loader::Attachment> attachments) const {
+    auto attached = dataplane_.attached();
+    for (const auto& each : attachments)
+        if (!attached[each.ifindex].xdp)
+            loader::try_xdp(each);
+}
+
+host::Host Installer::host_of_tables(const intent::Intent& intent) const {
+    if (installed_for_) // what the host did since then is the next refresh's work
+        return *installed_for_;
+    auto host = look_at_host(intent);
+    if (is_in_daemon() || !dataplane_.notes().has(loader::Notes::watched))
+        return host;
+    host.is_watched = true;
+    const auto silent = dataplane_.notes().silent_probes();
+    for (const auto& probe : compile::liveness_probes(intent))
+        if (silent.contains(probe.name()))
+            host.silent.insert(probe);
+    return host;
 }
 
 std::vector<std::string> Installer::drift(const intent::Intent& intent, const compile::Plan& plan,
                                           const host::Host& host) const {
     auto slots = dataplane_.slots();
     auto tables = compile::compile(intent, plan, host, slots);
-    for (auto& attachment : tables.attachments) // a foreign program is an obstacle, and reported as one
-        if (host.links.at(attachment.name).foreign_xdp)
+    // A foreign program and a driver that refuses are no drift, and `status` names them.
+    for (auto& attachment : tables.attachments)
+        if (host.links.at(attachment.name).foreign_xdp || refused_xdp_.contains(attachment.ifindex))
             attachment.xdp = loader::XdpUse::never;
     auto found = dataplane_.drift(tables, slots);
     if (plan.has_own_link && !host::has_own_routes(compile::own_routes(intent, host)))
@@ -297,7 +368,7 @@ void Installer::remove() {
     dataplane_.check_namespace();
     is_installed_ = false;
     if (prober_)
-        prober_->set_probes({});
+        prober_->keep_only({});
     if (keeper_)
         keeper_->stop_serving();
     const auto host = host::take_snapshot({});
@@ -312,6 +383,8 @@ void Installer::remove() {
         host::remove_own_link(*own_link);
     }
     dataplane_.remove();
+    if (sentinel_)
+        sentinel_->keep_only({});
     installed_for_.reset();
     last_change_.reset();
 }

@@ -16,10 +16,13 @@ class Keeper;
 
 namespace srv6::runtime {
 
-// What only srv6d has. Both are null in srv6ctl.
+class Sentinel;
+
+// What only srv6d has. All are null in srv6ctl.
 struct DaemonParts {
     host::Prober* prober = nullptr;
     routing::Keeper* keeper = nullptr;
+    Sentinel* sentinel = nullptr;
 };
 
 // The caller must let only one thread or process at a time change anything.
@@ -30,7 +33,6 @@ public:
 
     Installer(const Path& folder, DaemonParts daemon);
 
-    host::Host look_at_host(const intent::Intent& intent) const;
     void install(const intent::Intent& intent, const compile::Allocations& allocations, Obstacles obstacles);
     // For a change that turned out to be none.
     void install_nothing() { last_change_.emplace(); }
@@ -50,8 +52,10 @@ public:
     const std::optional<loader::CommitReport>& last_change() const { return last_change_; }
     // In words: the damage from outside that the last install() found and mended, if any.
     const std::optional<std::string>& mended() const { return mended_; }
-    // Throws what install() would for this host, and changes nothing.
-    void check(const intent::Intent& intent, const compile::Allocations& allocations) const;
+    // The host as the process that made the tables would see it now.
+    host::Host host_of_tables(const intent::Intent& intent) const;
+    // Throws if a driver would refuse the XDP program.
+    void try_xdp(std::span<const loader::Attachment> attachments) const;
     // In words: what install() would have to change.
     std::vector<std::string> drift(const intent::Intent& intent, const compile::Plan& plan,
                                    const host::Host& host) const;
@@ -66,15 +70,16 @@ public:
 
     // The rest are safe beside a writer.
 
+    host::Host look_at_host(const intent::Intent& intent) const;
+    // Throws what install() would for this host, and changes nothing. Returns what is left for try_xdp().
+    std::vector<loader::Attachment> check(const intent::Intent& intent,
+                                          const compile::Allocations& allocations) const;
     // Counts the packets that waited for a neighbour, as far as their fate is known.
     void settle_held() const;
     bool is_in_daemon() const { return prober_ != nullptr; }
     bool is_installed() const { return is_installed_; }
     // Whether entries lie elsewhere than an install() would put them.
     bool is_patched() const { return is_patched_; }
-    // Whether the tables depend on the kernel's routes.
-    bool follows_routes() const { return follows_routes_; }
-    bool uses_netfilter() const { return uses_netfilter_; }
     const loader::Dataplane& dataplane() const { return dataplane_; }
     isis::Session& isis() { return isis_; }
 
@@ -83,21 +88,26 @@ private:
     host::Host install_on_host(const intent::Intent& intent, const compile::Allocations& allocations,
                                Obstacles obstacles, loader::CommitReport& report);
     bool owns(const host::Link* own_link) const;
-    // Returns whether it had to make any.
+    // Returns whether it had to make any link.
     bool ensure_links(const compile::Plan& plan, const host::Host& host);
-    loader::CommitReport commit_resized(const loader::Tables& tables, const loader::StateSlots& slots);
+    void forget_daemon() const;
+    void note_refusals_of_xdp(std::span<const loader::Attachment> attachments);
+    loader::CommitReport commit_resized(const loader::Tables& tables, const loader::StateSlots& slots,
+                                        const std::function<void()>& before_switch);
     void commit(const intent::Intent& intent, const compile::Plan& plan, const host::Host& host,
                 Obstacles obstacles, loader::CommitReport& report);
 
     std::string alias_; // marks the own link as this instance's
     host::Prober* prober_;
     routing::Keeper* keeper_;
+    Sentinel* sentinel_;
     loader::Dataplane dataplane_;
     mutable isis::Session isis_;
     // These two are of the last commit. If the next has the same and still changes links, it mends damage.
     std::vector<loader::Attachment> attachments_;
     std::string program_set_;
     std::optional<std::string> mended_;
+    std::set<unsigned> refused_xdp_; // the links whose driver did so at the last commit
     std::unique_ptr<loader::SidPatcher> patcher_;
     bool has_own_link_ = false;
     uint32_t copy_bytes_ = 0; // the size that the copy of the routes has now
@@ -105,8 +115,6 @@ private:
     std::optional<loader::CommitReport> last_change_;
     std::atomic<bool> is_installed_ = false;
     std::atomic<bool> is_patched_ = false;
-    std::atomic<bool> follows_routes_ = false;
-    std::atomic<bool> uses_netfilter_ = false;
 };
 
 } // namespace srv6::runtime

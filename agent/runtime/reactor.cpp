@@ -6,12 +6,12 @@
 namespace srv6::runtime {
 
 void Reactor::refresh() {
-    const auto lock = in_force_.lock_if_configured();
+    const auto lock = in_force_.lock_to_react();
     in_force_.follow_host();
 }
 
 void Reactor::repair() {
-    const auto lock = in_force_.lock_if_configured();
+    const auto lock = in_force_.lock_to_react();
     in_force_.follow_host();
     auto drift = in_force_.find_drift();
     if (drift.empty())
@@ -32,21 +32,17 @@ std::shared_ptr<loader::Tap> Reactor::open_tap(const abi::packet_filter& filter)
     const auto close = [&in_force = in_force_](loader::Tap* ended) {
         std::unique_ptr<loader::Tap> tap(ended);
         try {
-            const auto lock = in_force.lock_if_configured();
+            const auto lock = in_force.lock_to_react();
             tap.reset();
             in_force.reinstall();
         } catch (const std::exception& error) {
             log::error("cannot end a trace", {{"error", error.what()}});
         }
     };
-    const auto lock = in_force_.lock_if_configured();
+    const auto lock = in_force_.lock_to_react();
     auto tap = in_force_.installer.dataplane().open_tap(filter);
     in_force_.reinstall();
     return {tap.release(), close};
-}
-
-void Reactor::set_failed_links(std::span<const unsigned> ifindexes) const {
-    in_force_.installer.dataplane().set_failed_links(ifindexes);
 }
 
 std::jthread Reactor::follow_isis(std::function<void()> on_change) const {

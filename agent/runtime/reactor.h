@@ -2,14 +2,13 @@
 // Keeps the kernel in line with the config in force, while the host changes under it.
 #pragma once
 
-#include <span>
 #include <thread>
 
 #include "agent/runtime/in_force.h"
 
 namespace srv6::runtime {
 
-// None of this makes a revision, or writes to the store.
+// None of this makes a revision, or waits for a read.
 class Reactor {
 public:
     explicit Reactor(InForce& in_force) : in_force_(in_force) {}
@@ -25,16 +24,8 @@ public:
 
     // The rest do not wait for a commit that is under way.
 
-    // Moves flows off these links, onto their backup paths.
-    void set_failed_links(std::span<const unsigned> ifindexes) const;
-    // Empties the programs' cache of the kernel's answers.
-    void forget_routes() const { in_force_.installer.dataplane().forget_routes(); }
     // Counts the packets that waited for a neighbour.
     void settle_held() const { in_force_.installer.settle_held(); }
-    // Whether a change of routes can call for a refresh().
-    bool follows_routes() const { return in_force_.installer.follows_routes(); }
-    // Whether a change of the routes or rules for netfilter calls for a repair().
-    bool uses_netfilter() const { return in_force_.installer.uses_netfilter(); }
     // Asks FRR what it has learned, until the thread is stopped.
     std::jthread follow_isis(std::function<void()> on_change) const;
 

@@ -4,7 +4,7 @@
 namespace srv6::runtime {
 
 Reading Reader::config() {
-    const auto lock = in_force_.lock_threads();
+    const auto lock = in_force_.lock_to_read();
     const auto& config = in_force_.config();
     return {.tree = config.tree.copy(), .header = config.header};
 }
@@ -23,33 +23,38 @@ void Reader::inspect(const Config& config, const Inspector& inspector) {
         plan.warnings.emplace_back(
             "the bpffs was mounted in a private mount namespace, so the pins and forwarding "
             "end with it; mount the host's bpffs on the state folder's bpf/");
-    inspector({.header = config.header,
-               .intent = config.intent,
-               .plan = plan,
-               .host = host,
-               .dataplane = dataplane,
-               .activity = in_force_.activity,
-               .last_change = installer.last_change(),
-               .counters = {dataplane.slots().counters, dataplane.counters()},
-               .is_loaded = is_loaded,
-               .is_daemon = installer.is_in_daemon(),
-               .route_copy = installer.route_copy()});
+    // Only these are read under the kernel's lock, so that a long answer holds up no refresh.
+    auto kernel = in_force_.lock_kernel();
+    const auto activity = in_force_.activity;
+    const state::Sources sources{.header = config.header,
+                                 .intent = config.intent,
+                                 .plan = plan,
+                                 .host = host,
+                                 .dataplane = dataplane,
+                                 .activity = activity,
+                                 .last_change = installer.last_change(),
+                                 .counters = {dataplane.slots().counters, dataplane.counters()},
+                                 .is_loaded = is_loaded,
+                                 .is_daemon = installer.is_in_daemon(),
+                                 .route_copy = installer.route_copy()};
+    kernel.unlock();
+    inspector(sources);
 }
 
 void Reader::inspect(const Inspector& inspector) {
-    const auto lock = in_force_.lock_threads();
+    const auto lock = in_force_.lock_to_read();
     inspect(in_force_.config(), inspector);
 }
 
 void Reader::inspect(yang::Document document, const Inspector& inspector) {
-    const auto lock = in_force_.lock_threads();
+    const auto lock = in_force_.lock_to_read();
     WholeChange change(std::move(document), {.header = in_force_.config().header, .config = ""}, {});
     change.next().header.revision = 0; // it is not stored
     inspect(change.next(), inspector);
 }
 
 Reading Reader::state(state::Parts parts) {
-    const auto lock = in_force_.lock_threads();
+    const auto lock = in_force_.lock_to_read();
     const auto& config = in_force_.config();
     Reading reading{.tree = state::copy_config(config.tree, parts), .header = config.header};
     inspect(config, [&](const state::Sources& sources) { state::add_state(reading.tree, sources, parts); });
@@ -57,7 +62,7 @@ Reading Reader::state(state::Parts parts) {
 }
 
 yang::Tree Reader::drift() {
-    const auto lock = in_force_.lock_if_configured();
+    const auto lock = in_force_.lock_to_react();
     in_force_.installer.dataplane().check_namespace();
     // Patched entries lie elsewhere than a whole install puts them, and would look like drift.
     if (in_force_.installer.is_patched())
@@ -65,6 +70,18 @@ yang::Tree Reader::drift() {
     yang::Tree tree;
     state::add_drift(tree.container("/srv6ctl:drift"), in_force_.find_drift(), in_force_.activity);
     return tree;
+}
+
+const store::Store& Reader::store() const {
+    if (in_force_.installer.is_in_daemon()) {
+        try {
+            in_force_.store.header();
+        } catch (const store::Damaged&) {
+            const auto lock = in_force_.lock_to_read();
+            in_force_.mend_store();
+        }
+    }
+    return in_force_.store;
 }
 
 std::string_view Reader::unreadiness() const {

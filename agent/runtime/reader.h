@@ -29,7 +29,7 @@ public:
 
     // The rest do not wait for a commit that is under way.
 
-    const store::Store& store() const { return in_force_.store; }
+    const store::Store& store() const;
     const Events& events() const { return in_force_.events; }
     // Why the node does not do what it was told to. Empty if it does.
     std::string_view unreadiness() const;

@@ -24,7 +24,7 @@ bool WholeChange::install(Installer& installer) {
 }
 
 void WholeChange::adopt(Config& config) {
-    config = std::move(next_);
+    std::swap(config, next_); // so that the old one is freed without the kernel's lock
 }
 
 } // namespace srv6::runtime

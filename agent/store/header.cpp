@@ -4,7 +4,6 @@
 
 #include "agent/store/store.h"
 #include "common/error.h"
-#include "common/text.h"
 
 namespace srv6::store {
 namespace {
@@ -38,6 +37,12 @@ Time time_from(const nlohmann::json& value) {
 
 } // namespace
 
+Damaged::Damaged(const Path& file, std::string_view cause)
+    : Error(Kind::failed, fmt::format("cannot read {}: it is {}; {}", file.native(), cause,
+                                      file.parent_path().filename() == "history"
+                                          ? "the other revisions still serve"
+                                          : "restore it, or run 'srv6ctl recover'")) {}
+
 Header Header::parse(std::string_view line, const std::string& name) {
     try {
         const auto data = nlohmann::json::parse(line);
@@ -60,9 +65,7 @@ Header Header::parse(std::string_view line, const std::string& name) {
         }
         return header;
     } catch (const nlohmann::json::exception& error) {
-        throw Error(Error::Kind::failed,
-                    fmt::format("cannot read {}: it is damaged ({}); restore it, or run 'srv6ctl reset'",
-                                name, printable(error.what())));
+        throw Damaged(name, fmt::format("damaged in its first line (JSON error {})", error.id));
     }
 }
 

@@ -12,6 +12,7 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "agent/store/names.h"
 #include "common/error.h"
 #include "common/log.h"
 #include "common/text.h"
@@ -33,9 +34,7 @@ Stored load_file(const Path& file) {
     auto header = Header::parse(lines[0], file);
     // The final newline leaves an empty third part.
     if (lines.size() != 3 || lines[1].empty())
-        throw Error(Error::Kind::failed,
-                    fmt::format("cannot read {}: it is cut short; restore it, or run 'srv6ctl reset'",
-                                file.native()));
+        throw Damaged(file, "cut short");
     return Stored{std::move(header), std::string(lines[1])};
 }
 
@@ -50,20 +49,60 @@ Header load_header(const Path& file) {
     return Header::parse(line, file);
 }
 
+// Revision 0 if it is damaged.
+Header header_if_whole(const Path& file) {
+    try {
+        return load_header(file);
+    } catch (const Error&) {
+        return {};
+    }
+}
+
+uintmax_t size_of(const Path& file) {
+    std::error_code error;
+    const auto size = std::filesystem::file_size(file, error);
+    return error ? 0 : size;
+}
+
+Fd create_file(const Path& path, int flags) {
+    return Fd(
+        checked(open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | flags, 0600), "create", path.native()));
+}
+
+bool is_linked(const Fd& file) {
+    struct stat status{};
+    return fstat(file.get(), &status) == 0 && status.st_nlink > 0;
+}
+
 } // namespace
 
 Store::Store(const Path& folder)
     : folder_(folder), file_(folder / "config.jsonl"), staged_(folder / "config.jsonl.new"),
-      history_(folder / "history") {}
+      reserve_(folder / "undo.reserve"), history_(folder / "history") {}
 
-// The lock is on the folder itself, so that reset has no file to leave behind.
-Fd Store::lock() const {
+// Whoever can open a file can lock it, so this is one that only writers can open. It goes with the config, so
+// that a reset leaves nothing behind, and a writer that was waiting for it then makes a new one.
+std::shared_ptr<void> Store::lock() const {
     make_directories(folder_.parent_path());
     if (mkdir(folder_.c_str(), 0750) < 0 && errno != EEXIST)
         throw Error::system("create", folder_.native(), errno);
-    auto fd = open_folder(folder_);
-    checked(flock(fd.get(), LOCK_EX), "lock", folder_.native());
-    return fd;
+    const auto path = folder_ / writers_lock;
+    Fd file;
+    do {
+        file = create_file(path, 0);
+        checked(flock(file.get(), LOCK_EX), "lock", path.native());
+    } while (!is_linked(file));
+    const auto release = [path, config = file_](Fd* held) {
+        const std::unique_ptr<Fd> closed_last(held);
+        if (access(config.c_str(), F_OK) < 0)
+            unlink(path.c_str());
+    };
+    return {std::make_unique<Fd>(std::move(file)).release(), release};
+}
+
+std::string Store::version() const {
+    const uint32_t base = header_if_whole(file_).base;
+    return file_version(file_) + (base == 0 ? "" : file_version(file_of(base)));
 }
 
 Stored Store::load_whole(const Path& file) const {
@@ -71,20 +110,25 @@ Stored Store::load_whole(const Path& file) const {
     if (stored.header.base == 0)
         return stored;
     const auto base_file = file_of(stored.header.base);
-    const auto base = load_file(base_file);
     const auto changes = nlohmann::json::parse(stored.config, nullptr, /*allow_exceptions=*/false);
     const auto is_change = [](const auto& each) {
         return each.is_array() && each.size() == 2 && each[0].is_string() && each[1].is_string();
     };
-    if (base.header.revision == 0 || base.header.time != stored.header.base_time || !changes.is_array() ||
-        !std::ranges::all_of(changes, is_change))
-        throw Error(Error::Kind::failed, fmt::format("cannot read {}: it is damaged, or {} is missing or "
-                                                     "another; restore both, or run 'srv6ctl reset'",
-                                                     file.native(), base_file.native()));
-    auto tree = yang::Tree::parse(base.config, base_file.native());
-    for (const auto& change : changes)
-        yang::replace(tree, {change[0], change[1]});
-    stored.config = tree.to_json();
+    if (!changes.is_array() || !std::ranges::all_of(changes, is_change))
+        throw Damaged(file, "damaged in its second line");
+    const auto lacks_base =
+        fmt::format("a change to a revision whose {} is missing, damaged or another", base_file.native());
+    if (const auto base = header_if_whole(base_file);
+        base.revision == 0 || base.time != stored.header.base_time)
+        throw Damaged(file, lacks_base);
+    try {
+        auto tree = yang::Tree::parse(load_file(base_file).config, base_file.native());
+        for (const auto& change : changes)
+            yang::replace(tree, {change[0], change[1]});
+        stored.config = tree.to_json();
+    } catch (const Error&) {
+        throw Damaged(file, lacks_base);
+    }
     stored.header.base = 0;
     return stored;
 }
@@ -97,7 +141,8 @@ Stored Store::load(uint32_t revision) const {
     if (revision == 0)
         return {};
     for (const auto& file : {file_, file_of(revision)}) {
-        if (load_header(file).revision != revision)
+        // A damaged current revision must not keep the others from being read.
+        if ((file == file_ ? header_if_whole(file) : load_header(file)).revision != revision)
             continue;
         // A writer may have replaced the file since its header was read.
         auto stored = load_whole(file);
@@ -130,7 +175,7 @@ std::vector<Header> Store::history() const {
     const auto current = header();
     for (const uint32_t revision : archived())
         if (revision < current.revision)
-            headers.push_back(load_header(file_of(revision)));
+            headers.push_back(header_if_whole(file_of(revision)));
     headers.push_back(current);
     std::erase_if(headers, [](const Header& each) { return each.revision == 0; });
     return headers;
@@ -167,25 +212,101 @@ bool Store::stage(Header header, const yang::Replacement& change) const {
     return true;
 }
 
+// The fallback and the bases, which the config with this header cannot do without.
+std::set<uint32_t> Store::needed_by(const Header& header) const {
+    std::set<uint32_t> needed{header.base};
+    if (const auto& unconfirmed = header.unconfirmed)
+        needed.insert({unconfirmed->fallback, header_if_whole(file_of(unconfirmed->fallback)).base});
+    return needed;
+}
+
+// Returns false if none can go. Revisions that are changes to it go with it.
+bool Store::drop_oldest(const Header& next) const {
+    const auto current = header_if_whole(file_);
+    auto needed = needed_by(current);
+    needed.merge(needed_by(next));
+    needed.insert(current.revision);
+    const auto revisions = archived();
+    const auto oldest =
+        std::ranges::find_if(revisions, [&](uint32_t each) { return !needed.contains(each); });
+    if (oldest == revisions.end())
+        return false;
+    log::warning("dropped an old revision, since the disk is full", {{"revision", std::to_string(*oldest)}});
+    for (const uint32_t revision : revisions)
+        if (revision == *oldest || header_if_whole(file_of(revision)).base == *oldest)
+            remove_tree(file_of(revision));
+    return true;
+}
+
+void Store::with_room(const Header& next, const std::function<void()>& write) const {
+    while (true) {
+        try {
+            write();
+            return;
+        } catch (const Error& error) {
+            if (error.error_number() != ENOSPC && error.error_number() != EDQUOT)
+                throw;
+            discard();
+            const bool has_made_room =
+                drop_oldest(next) || (!next.unconfirmed && unlink(reserve_.c_str()) == 0);
+            if (!has_made_room)
+                throw;
+        }
+    }
+}
+
+// Something else may fill the disk before the deadline, and the undo must then still be written.
+void Store::reserve_room(const Unconfirmed& change) const {
+    constexpr uintmax_t for_the_header = 16 << 10;
+    const auto fallback = file_of(change.fallback);
+    const auto bytes = size_of(fallback) + size_of(file_of(header_if_whole(fallback).base)) + for_the_header;
+    if (const int error = posix_fallocate(create_file(reserve_, 0).get(), 0, static_cast<off_t>(bytes)))
+        throw Error::system("keep room for undoing the change in", reserve_.native(), error);
+}
+
+void Store::write_beside(const Header& header, std::string_view content) const {
+    const auto file = create_file(staged_, O_TRUNC);
+    write_all(file.get(), fmt::format("{}\n{}\n", header.text(), content), staged_.native());
+    checked(fsync(file.get()), "write", staged_.native());
+}
+
 void Store::write_staged(const Header& next, std::string_view content) const {
-    if (const uint32_t current = header().revision; current == 0)
+    const uint32_t current = header().revision;
+    if (current == 0)
         remove_tree(history_); // what a reset that was cut short has left
-    else if (current != next.revision)
-        archive(current);
-    const Fd fd(checked(open(staged_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600), "create",
-                        staged_.native()));
-    write_all(fd.get(), fmt::format("{}\n{}\n", next.text(), content), staged_.native());
-    checked(fsync(fd.get()), "write", staged_.native());
+    with_room(next, [&] {
+        if (current != 0 && current != next.revision)
+            archive(current);
+        if (next.unconfirmed && current != next.revision)
+            reserve_room(*next.unconfirmed);
+        write_beside(next, content);
+    });
 }
 
 void Store::commit() const {
     checked(rename(staged_.c_str(), file_.c_str()), "replace", file_.native());
-    fsync(open_folder(folder_).get());
+}
+
+void Store::tidy() const {
     try {
+        fsync(open_folder(folder_).get());
+        if (!header().unconfirmed)
+            remove_tree(reserve_);
         prune();
     } catch (const Error& error) { // the change stands
         log::warning("cannot prune the history", {{"error", error.what()}});
     }
+}
+
+void Store::restore(Header header, std::string_view config) const {
+    if (header.revision == 0) {
+        remove_tree(file_);
+        return;
+    }
+    header.base = 0;
+    with_room(header, [&] { write_beside(header, config); });
+    commit();
+    tidy();
 }
 
 // The last revision and a fallback stay, whatever their size. So does the base of any that stays.
@@ -196,10 +317,7 @@ void Store::prune() const {
     // The current revision counts toward the limit, and is not among the archived ones.
     while (kept < revisions.size() && kept + 1 < most_revisions) {
         const uint32_t next_newest = revisions[revisions.size() - 1 - kept];
-        std::error_code error;
-        const auto size = std::filesystem::file_size(file_of(next_newest), error);
-        if (!error)
-            bytes += size;
+        bytes += size_of(file_of(next_newest));
         if (kept > 0 && bytes > most_history_bytes)
             break;
         kept++;
@@ -208,9 +326,8 @@ void Store::prune() const {
     if (surplus.empty())
         return;
     const uint32_t oldest_kept = revisions[surplus.size()];
-    std::set<uint32_t> needed{header().base, load_header(file_of(oldest_kept)).base};
-    if (const auto unconfirmed = header().unconfirmed)
-        needed.insert({unconfirmed->fallback, load_header(file_of(unconfirmed->fallback)).base});
+    auto needed = needed_by(header());
+    needed.insert(header_if_whole(file_of(oldest_kept)).base);
     for (const uint32_t revision : surplus)
         if (!needed.contains(revision))
             unlink(file_of(revision).c_str());
@@ -224,6 +341,7 @@ void Store::remove() const {
     discard();
     remove_tree(file_);
     remove_tree(history_);
+    remove_tree(reserve_);
 }
 
 } // namespace srv6::store

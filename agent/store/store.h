@@ -2,11 +2,15 @@
 // The config on disk, and its earlier revisions.
 #pragma once
 
+#include <functional>
+#include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "agent/compile/allocations.h"
+#include "common/error.h"
 #include "common/file.h"
 #include "common/time.h"
 #include "yang/edit.h"
@@ -14,6 +18,13 @@
 namespace srv6::store {
 
 constexpr int format_version = 1;
+
+// A file of the store that cannot be read back.
+class Damaged : public Error {
+public:
+    // `cause` follows "it is".
+    Damaged(const Path& file, std::string_view cause);
+};
 
 // A change that is undone unless it is confirmed by the deadline.
 struct Unconfirmed {
@@ -45,23 +56,32 @@ class Store {
 public:
     explicit Store(const Path& folder);
 
-    // Keeps other writers out, in any process, until it is closed.
-    Fd lock() const;
+    // Keeps other writers out, in any process, until the last copy of it is gone.
+    std::shared_ptr<void> lock() const;
+    // A text that changes with any of the files that load() reads.
+    std::string version() const;
     // Revision 0 if nothing is stored.
     Stored load() const;
     // Throws a usage error if it is not kept.
     Stored load(uint32_t revision) const;
     // The current revision's, without reading its config.
     Header header() const;
-    // The oldest first, and the current one last.
+    // The oldest first, and the current one last. Old ones whose header is damaged are left out.
     std::vector<Header> history() const;
+    // The numbers of the old revisions, the oldest first.
+    std::vector<uint32_t> archived() const;
 
     // Saving has two steps, so that what can fail, such as a full disk, fails before the dataplane changes.
+    // On a full disk, old revisions go first.
     void stage(const Stored& stored) const;
     // The same, for a config that differs from the current one by this. False if the changes since the last
     // whole config have grown too long.
     bool stage(Header header, const yang::Replacement& change) const;
     void commit() const;
+    // After a commit: waits for the disk, and drops the revisions that are too old. It cannot fail.
+    void tidy() const;
+    // Takes the place of a current revision that is damaged or missing. Revision 0 leaves none.
+    void restore(Header header, std::string_view config) const;
     void discard() const;
     void remove() const;
 
@@ -71,14 +91,19 @@ public:
 private:
     Stored load_whole(const Path& file) const;
     void write_staged(const Header& next, std::string_view content) const;
+    void write_beside(const Header& header, std::string_view content) const;
+    void reserve_room(const Unconfirmed& change) const;
+    void with_room(const Header& next, const std::function<void()>& write) const;
     Path file_of(uint32_t revision) const;
-    std::vector<uint32_t> archived() const;
+    std::set<uint32_t> needed_by(const Header& header) const;
+    bool drop_oldest(const Header& next) const;
     void archive(uint32_t revision) const;
     void prune() const;
 
     Path folder_;
     Path file_;
     Path staged_;
+    Path reserve_; // holds the room that undoing an unconfirmed change takes
     Path history_;
 };
 

@@ -20,11 +20,13 @@ enum behavior_trait {
 	 * for it, which it does not take from this table.
 	 */
 	TRAIT_COOPERATES = 1 << 7,
+	/* Its SID names a service. */
+	TRAIT_IS_SERVICE = 1 << 8,
 };
 
 #define TRAITS_OF_END	  (TRAIT_ADVANCES | TRAIT_ANSWERS_NEIGHBOURS | TRAIT_COOPERATES)
 #define TRAITS_OF_LAYER2  (TRAIT_DECAPSULATES | TRAIT_NEEDS_CIRCUITS)
-#define TRAITS_OF_SERVICE (TRAIT_ADVANCES | TRAIT_COOPERATES)
+#define TRAITS_OF_SERVICE (TRAIT_ADVANCES | TRAIT_COOPERATES | TRAIT_IS_SERVICE)
 
 /* X(name, BPF function, traits, identities...)
  *

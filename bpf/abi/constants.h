@@ -32,6 +32,7 @@ enum feature {
 	FEATURE_FLOWS, /* per-flow caches, and several instances */
 	FEATURE_NETFILTER,
 	FEATURE_AFTER_DECAPSULATION,
+	FEATURE_BYPASSES, /* of services that have failed */
 	FEATURE_COUNT,
 };
 

@@ -73,13 +73,15 @@ struct mobile {
 struct path {
 	__u32 last_hash; /* flows hashing up to here, and past the path before, take this one */
 	__u32 counter;
-	__u32 backup; /* index + 1 of the path to take while via.ifindex has failed */
+	__u32 backup; /* index + 1 of the path to take while its dependency is out */
 	__u32 table;  /* in which its next hop is looked up, or TABLE_BY_RULES */
 	union {
 		struct next_hop via;
 		struct mobile mobile;
 	};
 	struct encap encap;
+	__u32 dependency; /* see struct outages */
+	__u32 unused;
 };
 
 struct policy {

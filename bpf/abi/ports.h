@@ -6,7 +6,7 @@
 
 #define MAX_FAILED_LINKS 8
 
-/* Links that went down since the tables were made. The daemon writes it. */
+/* The links that went down last, which repairs wait for. The daemon writes it. */
 struct failed_links {
 	__u32 ifindexes[MAX_FAILED_LINKS];
 };

@@ -4,6 +4,7 @@
 
 #include "paths.h"
 #include "ports.h"
+#include "sids.h"
 
 #define MAX_INSTANCES 16
 
@@ -42,7 +43,8 @@ struct service {
 	__u32 idle_seconds;		   /* how long an unused flow is remembered */
 	__u32 in_drop_counter;
 	__u32 out_drop_counter;
-	__u32 unused;
+	__u32 dependency;  /* see struct outages */
+	struct sid bypass; /* takes the place of its SID while that is out, unless the id is 0 */
 };
 
 /* The outer headers that a proxy has learned. */

@@ -80,7 +80,7 @@ __subprog int hub_choose(context_t *ctx, __u64 packed, struct range *lists, __u3
 			pkt_ifindex(ctx), epoch);
 	if (target <= 0)
 		return -target ?: PASS;
-	*lists = (struct range){.first = steering_index(target), .count = 1};
+	*lists = range_from(steering_index(target));
 	if ((target & STEER_KIND) == STEER_BY_POLICY) {
 		policy = table_at(&policies, steering_index(target), epoch);
 		if (!policy || policy->lists.kind == RANGE_GTP4)

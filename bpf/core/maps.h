@@ -57,6 +57,7 @@ DEFINE_MAP(flows, BPF_MAP_TYPE_LRU_HASH, struct flow_key, struct learned_flow, 0
 DEFINE_MAP(chains, BPF_MAP_TYPE_LRU_HASH, __u64, struct chain, 0, 0);
 DEFINE_MAP(macs, BPF_MAP_TYPE_LRU_HASH, struct mac_key, struct learned_mac, 0, 0);
 SHARED_ARRAY(held, struct held, 1 << HELD_ORDER);
+struct outages outages SEC(".data.outages");
 struct failed_links failed_links SEC(".data.failed_links");
 /* The token bucket of ICMP errors: RFC 4443 2.4 (f). */
 __u64 icmp_full_at SEC(".data.icmp_full_at");

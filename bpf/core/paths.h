@@ -2,7 +2,21 @@
 /* Choosing among the paths of a SID or policy, and what a path does to the route lookup. */
 #pragma once
 
+#include "core/outages.h"
 #include "core/route.h"
+
+/* The path at `index`, or the first of its backups that is not out. */
+static __always_inline __u32 path_or_backup(__u32 index, __u32 epoch)
+{
+	for (__u32 i = 0; i < MAX_PATHS; i++) {
+		const struct path *path = table_at(&paths, index, epoch);
+
+		if (!path || !path->backup || !is_out(path->dependency))
+			break;
+		index = path->backup - 1;
+	}
+	return index;
+}
 
 __subprog __u32 path_choose(__u32 first, __u32 count, __u32 hash, __u32 epoch)
 {
@@ -10,13 +24,18 @@ __subprog __u32 path_choose(__u32 first, __u32 count, __u32 hash, __u32 epoch)
 		const struct path *path = table_at(&paths, first + i, epoch);
 
 		if (path && hash <= path->last_hash)
-			return path->backup && link_has_failed(path->via.ifindex) ? path->backup - 1
-										  : first + i;
+			return is_anything_out() ? path_or_backup(first + i, epoch) : first + i;
 	}
 	return first;
 }
 
-/* A path with a backup is never alone in its range. */
+/* The range of a path that takes all of a policy's flows. Its backups matter only in an outage. */
+static __always_inline struct range range_from(__u32 first)
+{
+	return (struct range){.first = first, .count = is_anything_out() ? MAX_PATHS : 1};
+}
+
+/* A range includes the backups of its paths, so a path that is alone has none. */
 static __always_inline const struct path *path_pick(struct range range, __u32 hash, __u32 epoch)
 {
 	if (likely(range.count == 1))

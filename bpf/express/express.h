@@ -86,7 +86,7 @@ static __always_inline int express_endpoint(context_t *ctx, struct ipv6hdr *ipv6
 	    copy_is_live(epoch))
 		return express_end_dt(ctx, ipv6, frame_len, fields_of(sid), epoch);
 	if (sid->behavior == BEHAVIOR_END_AS_AD && HAS_BEHAVIOR(END_AS_AD) && sid->is_simple &&
-	    (!sid->has_gateway || copy_is_live(epoch)))
+	    (!sid->has_gateway || copy_is_live(epoch)) && !may_need_bypass())
 		return express_end_as_ad(ctx, ipv6, frame_len, sid->service, epoch);
 	/* Under tc, the stack has no room for the whole way on top of this one. */
 	return UNDER_XDP ? run_behavior(ctx, sid, epoch) : UNUSUAL;

@@ -76,6 +76,7 @@ static __always_inline int express_along(context_t *ctx, void *header, __u32 fra
 	__u32 leaf;
 
 	USUALLY(path && kept);
+	USUALLY(!path->backup || !is_anything_out());
 	leaf = first_leaf(&path->encap, kept, epoch);
 	fields = configured_fields(&path->encap, ip_class(header, family),
 				   ip_ttl(header, family) - 1, plain_flow_hash(header, family),

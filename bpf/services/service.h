@@ -2,6 +2,7 @@
 /* What the way to every kind of service shares: instances, next hops and counting. */
 #pragma once
 
+#include "core/outages.h"
 #include "services/flow.h"
 
 /* The finalizer of SplitMix64. */
@@ -39,7 +40,9 @@ __subprog __u32 instance_choose(const struct service *service, __u32 epoch)
 	for (__u32 i = 0; i < MAX_INSTANCES && i < service->instance_count; i++) {
 		__u32 index = service->first_instance + i;
 		const struct service *instance = table_at(&services, index, epoch);
-		__u64 score = instance ? scramble(hash ^ instance->salt) : 0;
+		__u64 score = instance && !is_out(instance->dependency)
+				      ? scramble(hash ^ instance->salt)
+				      : 0;
 
 		if (score >= best) {
 			best = score;
@@ -55,6 +58,23 @@ static __always_inline int instance_pick(const struct service **service, __u32 e
 	if ((*service)->instance_count)
 		*service = table_at(&services, instance_choose(*service, epoch), epoch);
 	return *service ? OK : DROP_INTERNAL;
+}
+
+static __always_inline bool may_need_bypass(void)
+{
+	return HAS(BYPASSES) && is_anything_out();
+}
+
+/* The SID itself, or its bypass if it is that of a service that has failed. */
+static __always_inline const struct sid *sid_or_bypass(const struct sid *sid, __u32 epoch)
+{
+	const struct service *service;
+
+	if (!may_need_bypass() || !behavior_has(sid->behavior, TRAIT_IS_SERVICE))
+		return sid;
+	service = table_at(&services, sid->service, epoch);
+	return service && service->bypass.id && is_out(service->dependency) ? &service->bypass
+									    : sid;
 }
 
 /* Sets *via to the service's next hop, and checks that it is up and takes `len` bytes. */

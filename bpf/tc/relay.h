@@ -85,7 +85,7 @@ static __always_inline struct range quoted_lists(context_t *skb, const struct re
 	if (target <= 0)
 		return (struct range){};
 	if ((target & STEER_KIND) == STEER_BY_PATH)
-		return (struct range){.first = steering_index(target), .count = 1};
+		return range_from(steering_index(target));
 	policy = table_at(&policies, steering_index(target), relay->epoch);
 	return policy && policy->lists.kind == RANGE_PLAIN ? policy->lists : (struct range){};
 }

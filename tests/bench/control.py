@@ -16,7 +16,7 @@ import yaml
 
 from support.chain import DEMO, Chain
 from support.configs import END, END_DT46, END_X, locator, srv6
-from support.lab import SRV6CTL, Lab, run
+from support.lab import SRV6CTL, Lab, cpu_time, run
 from support.restconf import SR, Session
 from support.route_copy import await_copy
 from support.wire import Wire
@@ -49,10 +49,6 @@ def map_memory(node):
     pins = [pin for part in ("programs", "state") for pin in (node.state_dir / "bpf" / part).rglob("*") if pin.is_file()]
     shown = [json.loads(run("bpftool", "-j", "map", "show", "pinned", pin, check=False).stdout) for pin in pins]
     return sum(each.get("bytes_memlock", 0) for each in shown)
-
-
-def cpu_time(process):
-    return sum(int(each.read_text().split()[0]) for each in Path(f"/proc/{process.pid}/task").glob("*/schedstat"))
 
 
 def measure_demo(lab):

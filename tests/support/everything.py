@@ -131,5 +131,5 @@ SERVICES = {
 REMAINING_SERVICES = services(
     service("flows", 0xa1, cache="per-flow", in_interface_name="west", inner_packet_type="IPv4"),
     service("frames", 0xa2, inner_packet_type="Ethernet", next_hop=None),
-    service("hidden", 0xa3, "Masquerading-proxy", in_interface_name="west"),
+    service("hidden", 0xa3, "Masquerading-proxy", in_interface_name="west", on_failure="bypass"),
     service("aware", 0xa4, "sr-aware", in_interface_name="east"))

@@ -6,6 +6,7 @@ import itertools
 import json
 import os
 import select
+import shutil
 import socket
 import subprocess
 import time
@@ -21,6 +22,7 @@ CHECKED = ROOT / "build/checked/bin"
 SRV6D_WITH_TSAN = ROOT / "build/threads/bin/srv6d"
 CLONE_NEWNET = 0x40000000
 INITIAL_PID_NAMESPACE = 0xeffffffc
+NOBODY, READERS = 65534, 4242
 _serial = itertools.count()
 
 
@@ -37,6 +39,11 @@ def wait_until(condition, seconds=5.0):
         assert time.monotonic() < deadline, f"still false after {seconds} s: {condition}"
         time.sleep(0.02)
     return result
+
+
+def cpu_time(process):
+    """In nanoseconds, of the threads that still run."""
+    return sum(int(each.read_text().split()[0]) for each in Path(f"/proc/{process.pid}/task").glob("*/schedstat"))
 
 
 def is_due_to_container(warning):
@@ -148,12 +155,9 @@ class Node(Namespace, Instance):
 
     @contextmanager
     def writers_locked_out(self):
-        folder = os.open(self.state_dir, os.O_RDONLY)
-        try:
-            fcntl.flock(folder, fcntl.LOCK_EX)
+        with open(self.state_dir / "writers.lock") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
             yield
-        finally:
-            os.close(folder)
 
     def monitor(self):
         """Returns a function that waits for the next notification, as (name, content)."""
@@ -175,12 +179,36 @@ class Node(Namespace, Instance):
         log = self.lab.enter_context(open(self.log_path, "a"))
         if self.lab.checks_threads:
             program = SRV6D_WITH_TSAN
+            # Without TZ, the C library rereads the time zone under a lock that ThreadSanitizer cannot see.
+            options["env"] = os.environ | {"TZ": "UTC"}
             self.lab.callback(self.check_for_races)
         daemon = subprocess.Popen([program, *self.options, *words], stderr=log, **options)
         self.lab.callback(daemon.wait, 20)
         self.lab.callback(daemon.terminate)
         wait_until(lambda: self.socket_path.exists() and self.data("status")["daemon"], seconds)
         return daemon
+
+    def as_reader(self, *words, group=READERS):
+        """Runs srv6ctl as a user who is not root. The lab must be one of the fixture `shared_lab`."""
+        return run(shutil.copy(SRV6CTL, self.lab.folder), "--state-dir", self.state_dir, *words, input="{}", check=False,
+                   user=NOBODY, group=group, extra_groups=[])
+
+    def limit_disk(self, size):
+        """Gives the state folder a disk of its own."""
+        self.state_dir.mkdir()
+        run("mount", "-t", "tmpfs", "-o", f"size={size},mode=0750", "tmpfs", self.state_dir)
+        self.lab.callback(run, "umount", "--lazy", self.state_dir)
+        self.lab.callback(self.ctl, "reset", "--yes")
+
+    @contextmanager
+    def disk_filled(self):
+        filler = self.state_dir / "filler"
+        run("dd", "if=/dev/zero", f"of={filler}", "bs=4k", "count=16384", check=False)
+        try:
+            assert os.statvfs(self.state_dir).f_bavail == 0
+            yield
+        finally:
+            filler.unlink()
 
     def check_for_races(self):
         log = self.log_path.read_text(errors="replace")

@@ -88,8 +88,8 @@ class Wire:
     def make_node(self, lab):
         return lab.node("node")
 
-    def plug(self, port):
-        self.node.ip(f"link add {port} address {near_mac(port)} up type veth "
+    def plug(self, port, options=""):
+        self.node.ip(f"link add {port} {options} address {near_mac(port)} up type veth "
                      f"peer {port} address {far_mac(port)} netns {self.far.name}")
         self.far.ip(f"link set {port} up")
         self.far.run("ethtool", "-K", port, "gro", "on")  # a veth takes XDP frames only if it polls

@@ -27,6 +27,7 @@ protected:
     void save(const store::Header& header) const {
         store.stage({header, config_with(header.revision)});
         store.commit();
+        store.tidy();
     }
 
     // Stores, as a change to the config before, that the SID of this function is gone.
@@ -119,6 +120,18 @@ TEST_F(StoreTest, AFileThatIsCutShortSaysSo) {
     save({.revision = 1});
     std::filesystem::resize_file(store.file(), std::filesystem::file_size(store.file()) - 10);
     EXPECT_THAT(load_error(), HasSubstr("cut short"));
+}
+
+TEST_F(StoreTest, ADamagedOldRevisionCostsOnlyItself) {
+    for (uint32_t revision = 1; revision <= 4; revision++)
+        save({.revision = revision});
+    std::ofstream(folder / "history/2.jsonl") << "noise";
+    EXPECT_THAT(revisions(), ElementsAre(1, 3, 4));
+    EXPECT_THROW(store.load(2), store::Damaged);
+    EXPECT_EQ(store.load(3).config, config_with(3));
+    for (uint32_t revision = 5; revision <= 60; revision++)
+        save({.revision = revision});
+    EXPECT_EQ(revisions().size(), 50);
 }
 
 TEST_F(StoreTest, ALaterFormatIsRefused) {
