@@ -56,6 +56,7 @@ std::vector<Part> parts_for(const std::string& wanted) {
         {"Control plane", Form::budget, wants("control"), script("control.py")},
         {"Control plane", Form::budget, wants("control"), script("control.py 100000")},
         {"Managing a million SIDs", Form::budget, wants_million, script("control.py 1000000")},
+        {"A busy daemon", Form::budget, wants("busy"), script("busy.py")},
         {"Many flows", Form::flows, true, measure_flows},
         {"Other shapes of table", Form::ratio, true, measure_table_shapes},
         {"Large tables", Form::ratio, true, measure_internet},

@@ -1,41 +1,60 @@
 # SPDX-License-Identifier: Apache-2.0
 """Who may use the daemon, and what a bad client can cost."""
+import fcntl
 import gzip
 import json
-import shutil
-import tempfile
+import os
 import time
 import zlib
-from pathlib import Path
 
 import pytest
 
 from support.configs import END, sid, srv6
-from support.lab import CHECKED, SRV6CTL, SRV6D, run
+from support.lab import CHECKED, NOBODY, READERS, SRV6D, run
 from support.packets import local
 from support.restconf import DATA, connect, curl
 
-NOBODY, GROUP = 65534, 4242
 pytestmark = pytest.mark.usefixtures("each_daemon")
 
 
-def test_the_read_only_group(lab):
-    folder = Path(lab.enter_context(tempfile.TemporaryDirectory()))
-    folder.chmod(0o755)
-    lab.folder = folder
-    node, program = lab.node("node"), shutil.copy(SRV6CTL, folder)
-    node.start_daemon("--read-only-group", str(GROUP))
+def test_the_read_only_group(shared_lab):
+    node = shared_lab.node("node")
+    node.start_daemon("--read-only-group", str(READERS))
     node.apply(srv6(END))
-
-    def as_user(group, *words):
-        return run(program, "--state-dir", node.state_dir, *words, input="{}", check=False, user=NOBODY, group=group,
-                   extra_groups=[])
-
-    assert local(1) in as_user(GROUP, "show", "sids").stdout and as_user(GROUP, "doctor").returncode == 0
-    for words in (["apply", "-f", "-"], ["reset", "--yes"], ["trace"], ["rollback", "0"], ["clear", "cache"]):
-        refused = as_user(GROUP, *words)
+    assert local(1) in node.as_reader("show", "sids").stdout and node.as_reader("doctor").returncode == 0
+    for words in (["apply", "-f", "-"], ["reset", "--yes"], ["trace"], ["rollback", "0"], ["clear", "cache"], ["recover"]):
+        refused = node.as_reader(*words)
         assert refused.returncode == 4 and "may only read" in refused.stderr
-    assert as_user(NOBODY, "show", "sids").returncode == 4 and node.sids() == [local(1)]
+    assert node.as_reader("show", "sids", group=NOBODY).returncode == 4 and node.sids() == [local(1)]
+
+
+def test_no_lock_that_a_reader_can_take_holds_up_a_change(shared_lab):
+    node = shared_lab.node("node")
+    node.start_daemon("--read-only-group", str(READERS))
+    node.apply(srv6(END))
+    node.apply(srv6(sid(2, "End")))
+    paths = [node.state_dir, *node.state_dir.rglob("*")]
+    opened = [path for path in paths if run("test", "-r", path, "-a", "!", "-S", path, check=False, user=NOBODY,
+                                            group=READERS, extra_groups=[]).returncode == 0]
+    assert node.state_dir in opened
+    for path in opened:
+        held = os.open(path, os.O_RDONLY)
+        shared_lab.callback(os.close, held)
+        fcntl.flock(held, fcntl.LOCK_EX)
+    node.ctl("rollback", timeout=20)
+    assert node.sids() == [local(1)]
+
+
+@pytest.mark.parametrize("mistake", ["authentication: Hush", "authentication:\n          key:\n            [Hush]", "Hush: 1"])
+def test_a_followed_files_errors_quote_it_only_to_root(shared_lab, mistake):
+    node, file = shared_lab.node("node"), shared_lab.folder / "node.yaml"
+    file.write_text("control-plane-protocols:\n  control-plane-protocol:\n    - type: isis\n      name: core\n"
+                    f"      isis:\n        {mistake}\n")
+    file.chmod(0o600)
+    node.start_daemon("-f", file, "--read-only-group", str(READERS))
+    shown = [node.as_reader(*words).stdout for words in (["status"], ["show", "state"], ["doctor"], ["metrics"])]
+    assert f"{file}:" in shown[0] and "Hush" not in "".join(shown) + node.log_path.read_text()
+    assert "path: " in node.ctl("status").stdout
 
 
 def certificate(folder, name, issuer=None):
