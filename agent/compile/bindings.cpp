@@ -52,8 +52,8 @@ void allocate_labels(const intent::Intent& intent, Allocations& allocations,
         if (!service.is_labelled())
             continue;
         const auto held = allocations.services.find(service.name);
-        if (service.function) {
-            taken.insert(*service.function);
+        if (service.sid_number) {
+            taken.insert(*service.sid_number);
         } else if (held != allocations.services.end() && held->second.locator == Allocations::of_labels &&
                    srlb.index(held->second.value)) {
             const auto entry = kept.insert(*held).first;
@@ -96,8 +96,8 @@ Allocations allocate(const intent::Intent& intent, Allocations allocations) {
         const auto held = allocations.services.find(service.name);
         if (!locator)
             continue;
-        if (service.function) {
-            taken.emplace(locator, *service.function);
+        if (service.sid_number) {
+            taken.emplace(locator, *service.sid_number);
         } else if (held != allocations.services.end() && held->second.locator == locator->name) {
             taken.emplace(locator, held->second.value);
             kept.insert(*held);
@@ -125,22 +125,22 @@ std::vector<ServicePlan> bind_services(const intent::Intent& intent, const Alloc
         for (size_t i = 0; i < plans.size(); i++) {
             const auto& service = intent.services[i];
             auto& plan = plans[i];
-            if (service.function.has_value() != configured)
+            if (service.sid_number.has_value() != configured)
                 continue;
             const auto held = allocations.services.find(service.name);
             plan.locator = locator_of(intent, service, allocations);
-            plan.function =
-                service.function.value_or(held == allocations.services.end() ? 0 : held->second.value);
+            plan.sid_number =
+                service.sid_number.value_or(held == allocations.services.end() ? 0 : held->second.value);
             if (service.is_labelled())
-                plan.status = label_status(plan.function, intent.mpls, taken_labels);
-            else if (plan.locator && plan.function > plan.locator->max_function())
+                plan.status = label_status(plan.sid_number, intent.mpls, taken_labels);
+            else if (plan.locator && plan.sid_number > plan.locator->max_function())
                 plan.status = "sid-out-of-bound";
-            else if (!plan.locator || plan.function == 0 || !intent.is_up(*plan.locator))
+            else if (!plan.locator || plan.sid_number == 0 || !intent.is_up(*plan.locator))
                 plan.status = "sid-allocation-pending";
-            else if (const auto* sid = plan.locator->find(plan.function))
+            else if (const auto* sid = plan.locator->find(plan.sid_number))
                 plan.winner = sid->behavior;
             else if (const auto [first, is_first] =
-                         taken.try_emplace({plan.locator, plan.function}, service.behavior);
+                         taken.try_emplace({plan.locator, plan.sid_number}, service.behavior);
                      !is_first)
                 plan.winner = first->second;
             if (plan.winner)

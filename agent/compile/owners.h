@@ -42,7 +42,7 @@ inline std::string label_owner(Label label, const LabelBinding& binding, const i
 
 // What was learned is kept for as long as it would be put back in the same way.
 inline std::string cache_owner(const intent::Service& service, const ServicePlan& plan) {
-    std::string owner = service.is_labelled() ? "label " + std::to_string(plan.function)
+    std::string owner = service.is_labelled() ? "label " + std::to_string(plan.sid_number)
                                               : std::string(bytes_of(plan.sid().value_or(Address{}).bytes));
     if (service.behavior->code == abi::BEHAVIOR_END_AM)
         owner += "srh ";

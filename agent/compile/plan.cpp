@@ -68,8 +68,8 @@ std::vector<std::string> binding_warnings(const intent::Intent& intent,
     for (size_t i = 0; i < bindings.size(); i++) {
         const bool is_labelled = intent.services[i].is_labelled();
         const auto down = fmt::format("service {} is down: ", in_quotes(intent.services[i].name));
-        const auto sid = is_labelled ? fmt::format("label {}", bindings[i].function)
-                                     : fmt::format("function {:#x}", bindings[i].function);
+        const auto sid = is_labelled ? fmt::format("label {}", bindings[i].sid_number)
+                                     : fmt::format("function {:#x}", bindings[i].sid_number);
         if (bindings[i].status == "sid-allocation-conflict")
             warnings.push_back(down + sid + " is already another SID's");
         else if (bindings[i].status == "sid-out-of-bound")

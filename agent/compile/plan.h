@@ -35,8 +35,8 @@ struct InterfacePlan {
 
 struct ServicePlan {
     const intent::Locator* locator = nullptr;     // null on labels
-    uint32_t function = 0;                        // its label, if the service is on labels
-    bool has_sid = false;                         // that function or label is valid, and no one else's
+    uint32_t sid_number = 0;                      // as asked for, or allocated
+    bool has_sid = false;                         // that number is valid, and no one else's
     std::string_view status;                      // an identity of service-program-oper-status-type
     const intent::Behavior* winner = nullptr;     // of whoever has the SID instead
     std::vector<const intent::Instance*> serving; // what the dataplane sends to
@@ -44,10 +44,10 @@ struct ServicePlan {
     bool is_shut_out = false; // an earlier service has its return interface, under another name
 
     std::optional<Address> sid() const {
-        return has_sid && locator ? std::optional(locator->sid(function)) : std::nullopt;
+        return has_sid && locator ? std::optional(locator->sid(sid_number)) : std::nullopt;
     }
     std::optional<Label> label() const {
-        return has_sid && !locator ? std::optional(function) : std::nullopt;
+        return has_sid && !locator ? std::optional(sid_number) : std::nullopt;
     }
 };
 

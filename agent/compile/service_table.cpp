@@ -86,7 +86,7 @@ void Compiler::attach_service(const intent::Service& service, uint32_t index) {
 // have been added last.
 void Compiler::add_standby_bypass(abi::service& entry, abi::sid bypass, const ServicePlan& plan) {
     // A function in the local range has two SIDs, whose CSIDs end at different bits.
-    if (plan.locator->is_in_local_range(plan.function))
+    if (plan.locator->is_in_local_range(plan.sid_number))
         return;
     const auto& sid = tables_.sids.back();
     bypass.id = sid.id;
@@ -148,12 +148,12 @@ void Compiler::add_service(const intent::Service& service, const ServicePlan& pl
     if (service.bypasses)
         tables_.features.add(abi::FEATURE_BYPASSES);
     if (plan.is_bypassed) {
-        add_sid(*plan.locator, plan.function, *service.behavior, bypass);
+        add_sid(*plan.locator, plan.sid_number, *service.behavior, bypass);
         return;
     }
     abi::sid sid{.counter = bypass.counter, .behavior = static_cast<__u8>(service.behavior->code)};
     sid.service = index;
-    add_sid(*plan.locator, plan.function, *service.behavior, sid);
+    add_sid(*plan.locator, plan.sid_number, *service.behavior, sid);
     if (service.bypasses)
         add_standby_bypass(tables_.services[index], bypass, plan);
 }

@@ -93,8 +93,8 @@ private:
 
     void read_binding(Node entry, Service& service) {
         if (const Node label = entry["sid"]) {
-            service.function = label.number();
-            if (service.function < first_free_label)
+            service.sid_number = label.number();
+            if (service.sid_number < first_free_label)
                 problems_.add(label, fmt::format("{} is reserved", label.identity()),
                               "use a label of the SRLB");
         }
@@ -105,8 +105,8 @@ private:
         const Node name = is_in_locator ? entry.parent().parent()["name"] : binding["locator"];
         service.locator = name.text();
         if (const Node function = binding["function"]) {
-            service.function = function.number();
-            if (service.function == 0)
+            service.sid_number = function.number();
+            if (service.sid_number == 0)
                 problems_.add(function, "function 0 is reserved",
                               "use 1 or more, or leave it out to have one allocated");
         }

@@ -31,10 +31,11 @@ struct Service {
     std::string name;
     const Behavior* behavior = nullptr;
     bool admin_up = false;
-    bool bypasses = false;            // while it is down, packets go on without it
-    std::string locator;              // empty: the one it was given before, or the first enabled
-    std::optional<uint32_t> function; // its label, if is_labelled(); nothing: one is allocated
-    unsigned flags = 0;               // abi::service_flag
+    bool bypasses = false; // while it is down, packets go on without it
+    std::string locator;   // empty: the one it was given before, or the first enabled
+    // Which SID of its locator, or which label, it asks for. Nothing: one is allocated.
+    std::optional<uint32_t> sid_number;
+    unsigned flags = 0; // abi::service_flag
     std::vector<Instance> instances;
     // Of a static proxy.
     std::vector<Address> segments;

@@ -193,7 +193,7 @@ bool Installer::patch(const intent::Intent& part, const compile::Allocations& al
     const auto host = look_at_host(part);
     const auto plan = compile::make_plan(part, allocations, host);
     const auto depends_on_it = [&](const compile::ServicePlan& service) {
-        return !service.has_sid || (service.locator == &locator && service.function == function);
+        return !service.has_sid || (service.locator == &locator && service.sid_number == function);
     };
     if (!plan.obstacles.empty() || (plan.has_own_link && !has_own_link_) || !plan.netfilter_tables.empty() ||
         std::ranges::any_of(plan.services, depends_on_it))

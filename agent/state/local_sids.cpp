@@ -51,7 +51,7 @@ public:
         for (size_t i = 0; i < plan.services.size(); i++) {
             const auto& service = plan.services[i];
             if (service.winner && service.locator)
-                losers_[service.locator->sid(service.function)].push_back(
+                losers_[service.locator->sid(service.sid_number)].push_back(
                     by_service(sources.intent.services[i]));
         }
         for (const auto& learned : plan.learned_sids)
@@ -149,11 +149,11 @@ private:
         const auto sent = sources_.counters.of(compile::service_owner(service, "in"));
         const auto bypassed = sources_.counters.of(compile::service_owner(service, "bypassed"));
         const Entry entry{
-            .sid = {plan.locator->sid(plan.function), 128},
+            .sid = {plan.locator->sid(plan.sid_number), 128},
             .behavior = service.behavior,
             .owner = by_service(service),
             .counter = {.packets = sent.packets + bypassed.packets, .bytes = sent.bytes + bypassed.bytes},
-            .is_allocated = !service.function};
+            .is_allocated = !service.sid_number};
         write_entry(*plan.locator, entry, [&] {
             unsigned index = 1;
             write_paths("l2", service.instances, [&](const intent::Instance& instance) {

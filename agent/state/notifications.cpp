@@ -72,7 +72,7 @@ std::vector<std::string> Notifier::changes(const intent::Intent& intent, const c
         const auto& binding = plan.services[i];
         if (binding.winner)
             notify("collision " + service.name, "ietf-srv6-base:srv6-sid-collision-event",
-                   {{"sid", binding.locator->sid(binding.function).text() + "/128"},
+                   {{"sid", binding.locator->sid(binding.sid_number).text() + "/128"},
                     {"existing", behavior_of(*binding.winner)},
                     {"requested", behavior_of(*service.behavior)}});
         notify("service " + service.name, "ietf-sr-service-programming:service-program-oper-status",

@@ -57,7 +57,7 @@ void add_progress(Node node, const intent::Service& service, const compile::Serv
 }
 
 void add_binding(Node binding, const intent::Service& service, const compile::ServicePlan& plan) {
-    binding.set("alloc-mode", service.function ? "static" : "dynamic");
+    binding.set("alloc-mode", service.sid_number ? "static" : "dynamic");
     if (const auto sid = plan.sid())
         binding.container("srv6").set("sid", Prefix{*sid, 128}.text());
     if (const auto label = plan.label())

@@ -16,7 +16,7 @@ bool is_sid(const intent::Locator& locator, const Address& address, const compil
     const uint32_t function = address.bits(locator.prefix.length, locator.function_length);
     return locator.sid(function) == address &&
            (locator.find(function) || std::ranges::any_of(plan.services, [&](const auto& service) {
-                return service.has_sid && service.locator == &locator && service.function == function;
+                return service.has_sid && service.locator == &locator && service.sid_number == function;
             }));
 }
 

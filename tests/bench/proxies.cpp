@@ -94,7 +94,7 @@ Case to_service(const Setup& setup, uint32_t service) {
 
 void address_to_label(Case& test, runtime::Agent& agent) {
     agent.reader().inspect([&](const state::Sources& sources) {
-        const Label label = sources.plan.services[0].function;
+        const Label label = sources.plan.services[0].sid_number;
         test.packet = label_stack({label, 16002, 99}, 64) + udp_to("198.51.100.7");
         test.prefix = std::to_string(label);
         test.spread = {};
