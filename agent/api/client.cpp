@@ -50,6 +50,7 @@ bool Client::reconnect() {
         return false;
     use_own_agent();
     // It may have ended between switching the tables and storing the config, and what is stored counts.
+    agent_->committer().undo_unfinished();
     if (agent_->reader().drift()["drift"]["found"])
         agent_->reactor().refresh();
     return true;

@@ -6,6 +6,7 @@
 namespace srv6::daemon {
 
 Caretaker::Caretaker(runtime::Agent& agent, const Options& options) : agent_(agent) {
+    attempt("cannot undo an apply that was cut short", [&] { agent_.committer().undo_unfinished(); });
     if (!options.config_path.empty())
         follower_.emplace(agent, options.config_path, options.node);
     do_what_is_due();

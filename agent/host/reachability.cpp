@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 #include "agent/host/reachability.h"
 
+#include <algorithm>
 #include <net/if.h>
 
 #include <linux/rtnetlink.h>
@@ -42,57 +43,71 @@ bool Reachability::take_way(Target& target, const std::optional<Way>& way) {
     const bool was_reachable = target.is_reachable;
     target = {.is_known = true, .is_reachable = way && way->type == RTN_LOCAL};
     if (way) {
+        target.object = way->object;
         for (const auto& leg : way->object == 0 ? way->legs : legs_of(way->object, objects_)) {
-            egresses_.insert(leg.gateway.ifindex);
+            target.egresses.push_back(leg.gateway.ifindex);
             target.is_reachable |= is_up(leg.gateway.ifindex);
         }
     }
     return target.is_reachable != was_reachable;
 }
 
-bool Reachability::ask_again(const Address& address, Target& target) {
-    const bool was_known = target.is_known;
-    const bool has_changed = take_way(target, ask_way(netlink_, address, own_link_));
-    return has_changed || !was_known;
-}
-
-bool Reachability::apply_link(const Link& link) {
-    const bool was_up = is_up(link.ifindex);
-    if (link.is_up)
-        up_.insert(link.ifindex);
-    else
-        up_.erase(link.ifindex);
-    if (link.name == kernel_end) {
-        own_link_ = if_nametoindex(link.name.c_str());
-        return true;
+bool Reachability::ask_again(const std::set<Address>& addresses) {
+    bool has_changed = false;
+    for (const auto& address : addresses) {
+        auto& target = targets_.at(address);
+        has_changed |= !target.is_known;
+        has_changed |= take_way(target, ask_way(netlink_, address, own_link_));
     }
-    return link.is_up != was_up && egresses_.contains(link.ifindex);
+    return has_changed;
 }
 
-bool Reachability::apply(const Changes& changes) {
-    bool doubts_all = changes.rules || changes.are_incomplete || !changes.objects.empty();
-    for (const auto& link : changes.links)
-        doubts_all |= apply_link(link);
+bool Reachability::Doubts::concern(const Target& target) const {
+    return everything || !target.is_known || (the_unreachable && !target.is_reachable) ||
+           objects.contains(target.object) ||
+           std::ranges::any_of(target.egresses, [&](unsigned each) { return links.contains(each); });
+}
+
+Reachability::Doubts Reachability::take_links_and_objects(const Changes& changes) {
+    Doubts doubts{.everything = changes.rules || changes.are_incomplete};
+    for (const auto& link : changes.links) {
+        const bool has_flipped = link.is_up ? up_.insert(link.ifindex).second : up_.erase(link.ifindex) > 0;
+        if (has_flipped)
+            doubts.links.insert(link.ifindex);
+        doubts.the_unreachable |= has_flipped && link.is_up;
+        if (link.name == kernel_end) {
+            own_link_ = if_nametoindex(kernel_end);
+            doubts.everything = true;
+        }
+    }
     for (const auto& [object, is_gone] : changes.objects) {
         if (is_gone)
             objects_.erase(object.id);
         else
             objects_[object.id] = object;
+        doubts.objects.insert(object.id);
+        doubts.the_unreachable = true;
+        for (const auto& [id, group] : objects_)
+            if (group.members.contains(object.id))
+                doubts.objects.insert(id);
     }
     if (changes.are_incomplete)
         load();
+    return doubts;
+}
 
-    bool has_changed = false;
-    if (doubts_all) {
-        for (auto& [address, target] : targets_)
-            has_changed |= ask_again(address, target);
-        return has_changed;
-    }
-    for (const auto& prefix : std::set(changes.routes.begin(), changes.routes.end()))
+std::set<Address> Reachability::apply(const Changes& changes) {
+    const auto doubts = take_links_and_objects(changes);
+    std::set<Address> doubted;
+    if (doubts.everything || !doubts.links.empty() || !doubts.objects.empty())
+        for (const auto& [address, target] : targets_)
+            if (doubts.concern(target))
+                doubted.insert(address);
+    for (const auto& prefix : changes.routes)
         for (auto each = targets_.lower_bound(prefix.address);
              each != targets_.end() && prefix.contains(each->first); ++each)
-            has_changed |= ask_again(each->first, each->second);
-    return has_changed;
+            doubted.insert(each->first);
+    return doubted;
 }
 
 } // namespace srv6::host

@@ -19,8 +19,10 @@ public:
     void keep_only(const std::set<Address>& addresses);
     unsigned ingress() const { return own_link_; }
 
-    // Returns whether is_reachable() has changed for any address.
-    bool apply(const Changes& changes);
+    // Brings is_up() up to date, and returns the addresses that ask_again() must be given.
+    std::set<Address> apply(const Changes& changes);
+    // Returns whether is_reachable() has changed for any.
+    bool ask_again(const std::set<Address>& addresses);
     bool is_up(unsigned ifindex) const { return up_.contains(ifindex); }
     // True for an address of which nothing is known.
     bool is_reachable(const Address& address) const;
@@ -29,18 +31,28 @@ private:
     struct Target {
         bool is_known = false;
         bool is_reachable = true;
+        uint32_t object = 0; // its route's nexthop object
+        std::vector<unsigned> egresses;
+    };
+
+    // What a batch of events may have changed, besides the routes that it names.
+    struct Doubts {
+        bool everything = false;
+        bool the_unreachable =
+            false; // Linux hides routes whose link is down, and tells nothing when it is back
+        std::set<unsigned> links;
+        std::set<uint32_t> objects;
+
+        bool concern(const Target& target) const;
     };
 
     void load();
-    // Returns whether that may change a target's route, or whether the route is usable.
-    bool apply_link(const Link& link);
+    Doubts take_links_and_objects(const Changes& changes);
     // Returns whether that changed is_reachable.
     bool take_way(Target& target, const std::optional<Way>& way);
-    bool ask_again(const Address& address, Target& target);
 
     Netlink netlink_;
     std::set<unsigned> up_;
-    std::set<unsigned> egresses_; // the links that a target's route has led to
     NextHopObjects objects_;
     unsigned own_link_ = 0;
     std::map<Address, Target> targets_;

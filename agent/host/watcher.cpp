@@ -118,8 +118,10 @@ Changes Watcher::take_changes() {
         changes.reconfigured.insert(ifindex);
         changes.new_xdp_sender |= abilities.sends;
     });
-    changes.are_incomplete =
-        route_events == Netlink::Drained::lost_events || generic_events == Netlink::Drained::lost_events;
+    // The kernel tells of a loss before the events that came earlier, and those must not have the last word.
+    changes.are_incomplete = is_behind_ || route_events == Netlink::Drained::lost_events ||
+                             generic_events == Netlink::Drained::lost_events;
+    is_behind_ = changes.are_incomplete && route_events != Netlink::Drained::all;
     return changes;
 }
 

@@ -45,6 +45,7 @@ public:
 private:
     Netlink route_;
     Netlink generic_;
+    bool is_behind_ = false; // events from before a loss may still wait
 };
 
 } // namespace srv6::host

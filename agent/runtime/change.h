@@ -35,6 +35,7 @@ public:
                 Installer::Obstacles obstacles = Installer::Obstacles::refuse);
 
     Config& next() { return next_; }
+    size_t stored_size() const { return text_.size(); }
 
     const store::Header& header() const override { return next_.header; }
     bool stage(const store::Store& store) override;

@@ -52,6 +52,8 @@ store::Header Committer::check_only(const Editor& editor, const ChangeOptions& o
     const auto before = in_force_.store.load();
     WholeChange change(editor(before), before, options);
     const auto doubtful = in_force_.installer.check(change.next().intent, change.header().allocations);
+    if (change.header().revision != before.header.revision)
+        in_force_.store.check_room(change.header(), change.stored_size());
     if (!doubtful.empty()) {
         const auto kernel = in_force_.lock_kernel();
         in_force_.installer.try_xdp(doubtful);
@@ -128,7 +130,10 @@ void Committer::rollback(std::optional<uint32_t> revision, ChangeOptions options
     const uint32_t present = in_force_.store.header().revision;
     if (present == 0 || (present == 1 && !revision))
         throw Error(Error::Kind::usage, "there is no earlier revision to go back to");
-    const uint32_t target = revision.value_or(present - 1);
+    // A recovery leaves a gap in the numbers.
+    auto earlier = in_force_.store.archived();
+    std::erase_if(earlier, [&](uint32_t each) { return each >= present; });
+    const uint32_t target = revision.value_or(earlier.empty() ? present - 1 : earlier.back());
     options.origin = fmt::format("{}: rollback to {}", options.origin, target);
     return_to(target, options, Installer::Obstacles::refuse);
 }
@@ -179,8 +184,19 @@ void Committer::mend_store() {
     in_force_.mend_store();
 }
 
+void Committer::undo_unfinished() {
+    const auto& store = in_force_.store;
+    if (!store.has_staged())
+        return;
+    const auto lock = in_force_.lock_to_change();
+    if (!store.has_staged() || store.header().revision != 0)
+        return;
+    in_force_.uninstall();
+    store.discard();
+}
+
 uint32_t Committer::recover(const std::string& origin) {
-    const auto lock = in_force_.lock_if_configured();
+    const auto lock = in_force_.lock_to_change();
     in_force_.installer.dataplane().check_namespace();
     try {
         in_force_.config();
@@ -188,18 +204,22 @@ uint32_t Committer::recover(const std::string& origin) {
     } catch (const store::Damaged& damage) {
         log::info("recovering", {{"found", damage.what()}});
     }
-    store::Stored stored;
-    if (auto whole = newest_whole(UINT32_MAX))
-        stored = std::move(*whole);
-    const uint32_t recovered = stored.header.revision;
-    if (recovered != 0) {
-        // The damaged revision came after the last archived one, and its number is not given out again.
-        stored.header = {.revision = in_force_.store.archived().back() + 2,
-                         .time = wall_time(),
-                         .origin = fmt::format("{}: recovery of {}", origin, recovered),
-                         .allocations = stored.header.allocations};
+    auto whole = newest_whole(UINT32_MAX);
+    if (!whole) {
+        in_force_.store.set_aside();
+        return 0;
     }
-    in_force_.store.restore(stored.header, stored.config);
+    // A change that was never confirmed may be one that cut the operator off.
+    if (const auto pending = whole->header.unconfirmed)
+        if (auto fallback = newest_whole(pending->fallback))
+            whole = std::move(fallback);
+    const uint32_t recovered = whole->header.revision;
+    // The damaged revision came after the last archived one, and its number is not given out again.
+    const store::Header header{.revision = in_force_.store.archived().back() + 2,
+                               .time = wall_time(),
+                               .origin = fmt::format("{}: recovery of {}", origin, recovered),
+                               .allocations = whole->header.allocations};
+    in_force_.store.restore(header, whole->config, recovered);
     in_force_.config();
     in_force_.reinstall();
     return recovered;

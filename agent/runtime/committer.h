@@ -26,6 +26,9 @@ public:
     // Puts the newest whole revision in the place of a damaged config, and returns its number. If there is
     // none, it returns 0, and leaves the dataplane as it is until the next apply.
     uint32_t recover(const std::string& origin);
+    // Takes a first config out of the kernel, if the process that applied it ended before it was stored. Any
+    // later one gives way to the stored config at the next refresh.
+    void undo_unfinished();
     // Has a daemon write its config again, if the stored one was damaged.
     void mend_store();
     void reset(StoredConfig stored = StoredConfig::remove);

@@ -36,8 +36,6 @@ Sentinel::Urgency Sentinel::urgency_of(const host::Changes& changes) const {
 
 void Sentinel::note_failed_links(const host::Changes& changes) {
     constexpr size_t most_kept = 64;
-    if (changes.are_incomplete) // one may have come back unseen
-        std::erase_if(failed_links_, [&](unsigned ifindex) { return reachability_.is_up(ifindex); });
     for (const auto& link : changes.links) {
         std::erase(failed_links_, link.ifindex);
         if (!link.is_up && interests_.links.contains(link.ifindex))
@@ -45,6 +43,8 @@ void Sentinel::note_failed_links(const host::Changes& changes) {
         if (failed_links_.size() > most_kept)
             failed_links_.erase(failed_links_.begin());
     }
+    if (changes.are_incomplete) // one may have come back unseen
+        std::erase_if(failed_links_, [&](unsigned ifindex) { return reachability_.is_up(ifindex); });
 }
 
 bool Sentinel::works(const loader::Conduit& conduit) const {
@@ -68,11 +68,15 @@ Sentinel::Verdict Sentinel::react(const host::Changes& changes) {
     const std::lock_guard guard(mutex_);
     if (changes.any || changes.are_incomplete)
         signals_.forget_routes();
-    const bool changes_reachability = reachability_.apply(changes);
+    const auto doubted = reachability_.apply(changes);
     note_failed_links(changes);
-    const auto urgency = changes_reachability ? Urgency::at_once : urgency_of(changes);
-    if (urgency == Urgency::at_once)
+    auto urgency = urgency_of(changes);
+    if (urgency == Urgency::at_once) // what depends on links alone need not wait for the kernel's answers
         signal();
+    if (reachability_.ask_again(doubted)) {
+        signal();
+        urgency = Urgency::at_once;
+    }
     const bool may_break_netfilter = changes.rules || changes.lost_own_route || changes.are_incomplete;
     return {.refresh = urgency, .needs_repair = interests_.has_netfilter && may_break_netfilter};
 }

@@ -7,6 +7,7 @@
 #include <set>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <fmt/core.h>
@@ -23,6 +24,7 @@ namespace {
 constexpr size_t most_revisions = 50;
 constexpr uintmax_t most_history_bytes = 256 << 20;
 constexpr size_t most_change_bytes = 256 << 10;
+constexpr const char* aside_folder = "damaged";
 
 // Two lines of JSON, a header and the config or its changes, so that libyang can parse the large one
 // directly.
@@ -62,6 +64,15 @@ uintmax_t size_of(const Path& file) {
     std::error_code error;
     const auto size = std::filesystem::file_size(file, error);
     return error ? 0 : size;
+}
+
+uintmax_t disk_use_of(const Path& file) {
+    struct stat status{};
+    return stat(file.c_str(), &status) == 0 ? status.st_blocks * S_BLKSIZE : 0;
+}
+
+bool is_full_disk(const Error& error) {
+    return error.error_number() == ENOSPC || error.error_number() == EDQUOT;
 }
 
 Fd create_file(const Path& path, int flags) {
@@ -133,7 +144,14 @@ Stored Store::load_whole(const Path& file) const {
     return stored;
 }
 
+// A reset removes the history first, so this is not what one has left.
+void Store::check_presence() const {
+    if (!path_exists(file_) && !archived().empty())
+        throw Damaged(file_, "missing, though its history is there");
+}
+
 Stored Store::load() const {
+    check_presence();
     return load_whole(file_);
 }
 
@@ -154,6 +172,7 @@ Stored Store::load(uint32_t revision) const {
 }
 
 Header Store::header() const {
+    check_presence();
     return load_header(file_);
 }
 
@@ -220,33 +239,51 @@ std::set<uint32_t> Store::needed_by(const Header& header) const {
     return needed;
 }
 
-// Returns false if none can go. Revisions that are changes to it go with it.
-bool Store::drop_oldest(const Header& next) const {
+// The oldest first.
+std::vector<uint32_t> Store::dispensable(const Header& next) const {
     const auto current = header_if_whole(file_);
     auto needed = needed_by(current);
     needed.merge(needed_by(next));
     needed.insert(current.revision);
-    const auto revisions = archived();
-    const auto oldest =
-        std::ranges::find_if(revisions, [&](uint32_t each) { return !needed.contains(each); });
-    if (oldest == revisions.end())
+    auto revisions = archived();
+    std::erase_if(revisions, [&](uint32_t each) { return needed.contains(each); });
+    return revisions;
+}
+
+// Returns false if none can go. Revisions that are changes to it go with it.
+bool Store::drop_oldest(const Header& next) const {
+    const auto revisions = dispensable(next);
+    if (revisions.empty())
         return false;
-    log::warning("dropped an old revision, since the disk is full", {{"revision", std::to_string(*oldest)}});
+    const uint32_t oldest = revisions.front();
+    log::warning("dropped an old revision, since the disk is full", {{"revision", std::to_string(oldest)}});
     for (const uint32_t revision : revisions)
-        if (revision == *oldest || header_if_whole(file_of(revision)).base == *oldest)
+        if (revision == oldest || header_if_whole(file_of(revision)).base == oldest)
             remove_tree(file_of(revision));
     return true;
 }
 
-void Store::with_room(const Header& next, const std::function<void()>& write) const {
+void Store::check_room(const Header& next, size_t bytes) const {
+    struct statvfs disk{};
+    if (statvfs(folder_.c_str(), &disk) < 0 || disk.f_blocks == 0) // some file systems do not say
+        return;
+    uintmax_t room = disk.f_bfree * disk.f_frsize + (next.unconfirmed ? 0 : disk_use_of(reserve_));
+    for (const uint32_t revision : dispensable(next))
+        room += disk_use_of(file_of(revision));
+    if (room < bytes)
+        throw Error::system("write", staged_.native(), ENOSPC);
+}
+
+void Store::with_room(const Header& next, size_t bytes, const std::function<void()>& write) const {
     while (true) {
         try {
             write();
             return;
         } catch (const Error& error) {
-            if (error.error_number() != ENOSPC && error.error_number() != EDQUOT)
+            if (!is_full_disk(error))
                 throw;
             discard();
+            check_room(next, bytes); // so that no revision goes in vain
             const bool has_made_room =
                 drop_oldest(next) || (!next.unconfirmed && unlink(reserve_.c_str()) == 0);
             if (!has_made_room)
@@ -272,9 +309,7 @@ void Store::write_beside(const Header& header, std::string_view content) const {
 
 void Store::write_staged(const Header& next, std::string_view content) const {
     const uint32_t current = header().revision;
-    if (current == 0)
-        remove_tree(history_); // what a reset that was cut short has left
-    with_room(next, [&] {
+    with_room(next, content.size(), [&] {
         if (current != 0 && current != next.revision)
             archive(current);
         if (next.unconfirmed && current != next.revision)
@@ -298,15 +333,29 @@ void Store::tidy() const {
     }
 }
 
-void Store::restore(Header header, std::string_view config) const {
-    if (header.revision == 0) {
-        remove_tree(file_);
-        return;
-    }
+void Store::restore(Header header, std::string_view config, uint32_t source) const {
     header.base = 0;
-    with_room(header, [&] { write_beside(header, config); });
+    const Header sparing_source{.unconfirmed = header.unconfirmed, .base = source};
+    try {
+        write_beside(header, config);
+    } catch (const Error& error) {
+        if (!is_full_disk(error))
+            throw;
+        remove_tree(file_); // of all that could make room, this is worth the least
+        with_room(sparing_source, config.size(), [&] { write_beside(header, config); });
+    }
     commit();
     tidy();
+}
+
+void Store::set_aside() const {
+    const auto aside = folder_ / aside_folder;
+    discard();
+    remove_tree(aside);
+    make_directories(aside);
+    for (const auto& path : {history_, file_})
+        if (path_exists(path))
+            checked(rename(path.c_str(), (aside / path.filename()).c_str()), "move", path.native());
 }
 
 // The last revision and a fallback stay, whatever their size. So does the base of any that stays.
@@ -339,9 +388,8 @@ void Store::discard() const {
 
 void Store::remove() const {
     discard();
-    remove_tree(file_);
-    remove_tree(history_);
-    remove_tree(reserve_);
+    for (const auto& path : {history_, file_, reserve_, folder_ / aside_folder})
+        remove_tree(path);
 }
 
 } // namespace srv6::store

@@ -80,8 +80,15 @@ public:
     void commit() const;
     // After a commit: waits for the disk, and drops the revisions that are too old. It cannot fail.
     void tidy() const;
-    // Takes the place of a current revision that is damaged or missing. Revision 0 leaves none.
-    void restore(Header header, std::string_view config) const;
+    // Takes the place of a current revision that is damaged or missing. The old revision `source` stays,
+    // however full the disk is.
+    void restore(Header header, std::string_view config, uint32_t source = 0) const;
+    // Leaves an empty store, and its files in the folder "damaged".
+    void set_aside() const;
+    // Throws if a config of this size would not fit, even without the old revisions.
+    void check_room(const Header& next, size_t bytes) const;
+    // Whether a writer ended between the two steps. It needs the lock.
+    bool has_staged() const { return path_exists(staged_); }
     void discard() const;
     void remove() const;
 
@@ -93,7 +100,9 @@ private:
     void write_staged(const Header& next, std::string_view content) const;
     void write_beside(const Header& header, std::string_view content) const;
     void reserve_room(const Unconfirmed& change) const;
-    void with_room(const Header& next, const std::function<void()>& write) const;
+    void with_room(const Header& next, size_t bytes, const std::function<void()>& write) const;
+    std::vector<uint32_t> dispensable(const Header& next) const;
+    void check_presence() const;
     Path file_of(uint32_t revision) const;
     std::set<uint32_t> needed_by(const Header& header) const;
     bool drop_oldest(const Header& next) const;

@@ -55,9 +55,12 @@ def test_an_unconfirmed_change_is_undone_on_a_disk_that_something_else_has_fille
 
 
 def test_a_config_that_cannot_fit_changes_nothing(cramped):
-    cramped.apply(config(1))
-    failed = cramped.apply(config(2, 9000), check=False)
-    assert failed.returncode == 5 and "No space left" in failed.stderr and cramped.sids() == [local(1)]
+    for first in (1, 2, 3):
+        cramped.apply(config(first))
+    for flags in (["--dry-run"], []):
+        failed = cramped.ctl("apply", "-f", "-", *flags, input=json.dumps(config(4, 9000)), check=False)
+        assert failed.returncode == 5 and "No space left" in failed.stderr
+    assert cramped.sids() == [local(3)] and revisions(cramped) == [1, 2, 3]
 
 
 @pytest.mark.parametrize("damage", DAMAGES)
@@ -131,3 +134,33 @@ def test_with_no_whole_revision_recover_makes_way_for_an_apply(lab):
         assert wire.node.data("recover") == {"revision": 0}
         wire.apply(srv6(END))
     assert wire.node.sids() == [local(1)]
+
+
+def test_a_missing_config_is_recovered_on_a_full_disk_and_the_history_goes_on(lab):
+    node = lab.node("node")
+    node.limit_disk("400k")
+    for first in (1, 2, 3):
+        node.apply(config(first))
+    (node.state_dir / "config.jsonl").unlink()
+    for words in (["status"], ["apply", "-f", "-"]):
+        assert "srv6ctl recover" in node.ctl(*words, input="{}", check=False).stderr
+    with node.disk_filled():
+        assert node.data("recover") == {"revision": 2}
+    assert revisions(node) == [2, 4]
+    node.ctl("rollback")
+    assert node.sids() == [local(2)]
+
+
+def test_recover_passes_over_a_change_that_was_not_confirmed(node):
+    node.apply(config(1))
+    node.ctl("apply", "-f", "-", "--confirm-timeout", "1", input=json.dumps(config(2)))
+    wait_until(lambda: revisions(node) == [1, 2, 3])
+    DAMAGES["empty"](node.state_dir / "config.jsonl")
+    assert node.data("recover") == {"revision": 1}
+
+
+def test_a_first_config_that_was_switched_to_and_never_stored_is_taken_out(node):
+    node.apply(config(1))
+    (node.state_dir / "config.jsonl").rename(node.state_dir / "config.jsonl.new")
+    node.start_daemon()
+    assert not node.data("status")["loaded"]

@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: Apache-2.0
 """Failover needs no new tables. Here the daemon cannot make any, since another writer has the store's lock."""
+import signal
+
 import pytest
 
 from support.configs import instance, locator, path, service, services, sid, srv6, static_service, steer_customers
 from support.lab import wait_until
 from support.packets import customer, local, remote, routed
+from support.route_copy import await_copy
 from support.wire import Wire, far_address, far_mac
 
 PORT_OF_LIST = {1: "east", 2: "out", 3: "back"}
@@ -55,6 +58,34 @@ def test_a_route_by_a_nexthop_object_is_followed(wire):
     with wire.node.writers_locked_out():
         wire.node.ip("nexthop delete id 7")
         settles_on(wire, "cust", customer(4), "out")
+
+
+def test_a_route_that_linux_hid_while_its_link_was_down_comes_back(wire):
+    route_lists(wire)
+    wire.node.sysctl({"ipv6/conf/all/ignore_routes_with_linkdown": 1, "ipv6/conf/east/ignore_routes_with_linkdown": 1})
+    wire.far.ip("link set east down")
+    wait_until(lambda: wire.node.link("east")["operstate"] != "UP")
+    wire.apply(srv6() | ranked_lists())
+    wire.use_copy()
+    settles_on(wire, "cust", customer(4), "out")
+    wire.far.ip("link set east up")
+    wait_until(lambda: wire.node.link("east")["operstate"] == "UP")
+    wire.node.ip(f"neighbour replace {far_address('east')} lladdr {far_mac('east')} dev east")
+    settles_on(wire, "cust", customer(4), "east")
+
+
+def test_a_failure_whose_end_the_kernel_did_not_report_does_not_last(lab):
+    wire = Wire(lab, "tc")
+    wire.apply(srv6() | services(service(on_failure="bypass")))
+    daemon = wire.node.start_daemon()
+    daemon.send_signal(signal.SIGSTOP)
+    wire.node.ip("link set out down\n" + "".join(f"route add blackhole 11.0.{n >> 8}.{n & 255}\n" for n in range(40_000))
+                 + "link set out up")
+    wait_until(lambda: wire.node.link("out")["operstate"] == "UP")
+    daemon.send_signal(signal.SIGCONT)
+    await_copy(wire.node)
+    settles_on(wire, "west", TO_SERVICE, "out")
+    assert outages(wire.node) == 0
 
 
 def test_only_the_flows_of_the_failed_list_move(wire):
