@@ -28,8 +28,9 @@ def with_xdp_on(wire, name, config):
 
 def add_veth_without_xdp(wire):
     """Only a trial shows that it refuses: it has fewer queues to receive on than its peer has to send on."""
-    wire.node.ip(f"link add zz up numrxqueues 1 type veth peer zz numtxqueues 2 netns {wire.far.name}")
+    wire.node.ip(f"link add unready numrxqueues 1 type veth peer zz numtxqueues 2 netns {wire.far.name}")
     wire.far.run("ethtool", "-L", "zz", "tx", "2")
+    wire.node.ip("link set unready name zz up")
 
 
 @pytest.mark.parametrize("sids", [1, 5000], ids=["same programs", "new programs"])
