@@ -37,9 +37,9 @@ BEHAVIOR(end_b6, walk_for(sid))
 
 	/* Under XDP, pkt_reserve() has invalidated all pointers into the packet. */
 	outer->ipv6 = pkt_at(ctx, ETH_HLEN, IPV6_HLEN);
-	outer->srh = pkt_at(ctx, outer->offset, sizeof(*outer->srh));
 	if (!outer->ipv6)
 		return DROP_REWRITE_FAILED;
+	outer->srh = pkt_at(ctx, outer->offset, sizeof(*outer->srh));
 	TRY(end_write(ctx, outer, &step, psp_len)); /* S12 to S14 */
 	pkt_trim(ctx, outer->end);
 	if (path->encap.len) { /* S15 to S19 */

@@ -43,14 +43,24 @@
 #define unlikely(x)  __builtin_expect(!!(x), 0)
 #define READ_ONCE(x) (*(const volatile __typeof__(x) *)&(x))
 
+/* Older clangs cannot unroll a trie's walk inside another loop. It is then slower, and still right.
+ */
+#if __clang_major__ < 18
+#pragma clang diagnostic ignored "-Wpass-failed"
+#endif
+
 /* value & bits, in the one instruction that BPF has for it. Clang takes three. `bits` is constant.
  */
 static __always_inline bool has_bits(__u64 value, const int bits)
 {
+#if __clang_major__ < 18 /* whose assembler lacks it */
+	return value & bits;
+#else
 	asm goto("if %0 & %1 goto %l[is_set]" : : "r"(value), "i"(bits) : : is_set);
 	return false;
 is_set:
 	return true;
+#endif
 }
 
 /* A global function: verified once and alone, so callers' states do not multiply through it.
