@@ -313,7 +313,7 @@ void try_xdp(const Attachment& interface) {
     const std::array<bpf_insn, 2> pass{
         {{.code = BPF_ALU64 | BPF_MOV | BPF_K, .dst_reg = BPF_REG_0, .imm = XDP_PASS},
          {.code = BPF_JMP | BPF_EXIT}}};
-    const bpf_prog_load_opts options{
+    bpf_prog_load_opts options{
         .sz = sizeof options, .expected_attach_type = BPF_XDP, .prog_flags = BPF_F_XDP_HAS_FRAGS};
     const Fd program(checked(
         bpf_prog_load(BPF_PROG_TYPE_XDP, "srv6ctl_trial", "Dual BSD/GPL", pass.data(), pass.size(), &options),

@@ -2,6 +2,7 @@
 // Facts about the tables that a later process must know, kept beside the pins.
 #pragma once
 
+#include <cstdint>
 #include <set>
 #include <string>
 

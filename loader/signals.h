@@ -2,6 +2,7 @@
 // The words by which the daemon tells running programs of a change in the host, with no commit.
 #pragma once
 
+#include <cstdint>
 #include <set>
 #include <vector>
 
