@@ -123,8 +123,13 @@ void Copy::watch_traffic_control(unsigned ifindex) {
 
 void Copy::apply_traffic_control(const nlmsghdr& event) {
     const unsigned changed = host::header_of<tcmsg>(event).tcm_ifindex;
+    if (changed != TCM_IFINDEX_MAGIC_BLOCK) {
+        if (const auto* link = links_.find(changed); link && link->traffic_control)
+            apply(links_.reread_traffic_control(changed));
+        return;
+    }
     for (const auto& [ifindex, link] : links_.all())
-        if (link.traffic_control && (changed == ifindex || changed == TCM_IFINDEX_MAGIC_BLOCK))
+        if (link.traffic_control)
             apply(links_.reread_traffic_control(ifindex));
 }
 
@@ -139,9 +144,8 @@ void Copy::apply(const std::optional<Links::Change>& change) {
     for (const uint32_t id : aftermath.removed_objects)
         remove_object(id);
 
-    for (const auto& [ifindex, link] : links_.all())
-        if (link.vlan && link.vlan->lower == change->ifindex)
-            apply(Links::Change{.ifindex = ifindex});
+    for (const unsigned ifindex : links_.vlans_on(change->ifindex))
+        apply(Links::Change{.ifindex = ifindex});
     hops_.touch_link(change->ifindex);
     targets_.touch_link(change->ifindex);
     const auto* link = links_.find(change->ifindex);

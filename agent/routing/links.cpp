@@ -129,6 +129,14 @@ const Link* Links::find(unsigned ifindex) const {
     return link == links_.end() ? nullptr : &link->second;
 }
 
+std::vector<unsigned> Links::vlans_on(unsigned lower) const {
+    std::vector<unsigned> found;
+    for (const unsigned ifindex : vlans_)
+        if (const auto& vlan = links_.at(ifindex).vlan; vlan && vlan->lower == lower)
+            found.push_back(ifindex);
+    return found;
+}
+
 const Neighbour* Links::find(const host::Gateway& gateway) const {
     const auto neighbour = neighbours_.find(gateway);
     return neighbour == neighbours_.end() ? nullptr : &neighbour->second;
@@ -144,6 +152,8 @@ std::optional<Links::Change> Links::replace(Link after) {
                         .lost_ipv6 = link.has_ipv6 && !after.has_ipv6,
                         .changed_mtu = link.mtu != 0 && link.mtu != after.mtu};
     link = std::move(after);
+    if (link.vlan)
+        vlans_.insert(link.ifindex);
     return change;
 }
 
@@ -153,6 +163,7 @@ std::optional<Links::Change> Links::apply_link(const nlmsghdr& event) {
     auto link = parse_whole_link(event);
     if (event.nlmsg_type == RTM_DELLINK) {
         links_.erase(link.ifindex);
+        vlans_.erase(link.ifindex);
         ipv4_addresses_.erase(link.ifindex);
         return Change{.ifindex = link.ifindex, .went_down = true, .is_gone = true};
     }

@@ -85,6 +85,7 @@ public:
     std::vector<host::Gateway> reread_neighbours();
 
     const Link* find(unsigned ifindex) const;
+    std::vector<unsigned> vlans_on(unsigned lower) const;
     const Neighbour* find(const host::Gateway& gateway) const;
     // What tc does to the link's packets, also on a VLAN's lower link and a bond's members. Empty for
     // nothing.
@@ -101,6 +102,7 @@ private:
     std::optional<Change> apply_netconf(const nlmsghdr& event);
 
     std::map<unsigned, Link> links_;
+    std::set<unsigned> vlans_; // so that an event need not pass over all links
     std::map<unsigned, std::set<std::string>> ipv4_addresses_;
     std::map<host::Gateway, Neighbour> neighbours_;
 };
