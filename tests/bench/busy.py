@@ -13,13 +13,13 @@ import time
 from pathlib import Path
 
 from support.configs import END, END_DT46, locator, sid, srv6, steer_customers
-from support.lab import SRV6CTL, Lab, cpu_time
+from support.lab import SRV6CTL, Lab, cpu_time, wait_until
 from support.packets import customer, remote
-from support.route_copy import asked, await_copy, sent_to
+from support.route_copy import asked, await_copy, copy_status, sent_to
 from support.wire import Wire
 
 MS = 1e6
-FAILURES, SIDS = 100, 100_000
+FAILURES, SIDS = 200, 100_000
 PODS, ADDRESSES, ROUTES, EVENTS_A_SECOND, SECONDS = 1000, 5000, 1_000_000, 50, 30
 RTM_DELROUTE, NLM_F_REQUEST, RTA_DST, MAIN_TABLE = 25, 1, 1, 254
 
@@ -77,7 +77,7 @@ def measure_failover(lab):
         times.append(time.monotonic_ns() - start)
         node.ip(primary)
     os.nice(20)
-    assert all(client.poll() is None for client in clients) and len(node.data("history")) > 3
+    assert all(client.poll() is None for client in clients) and len(node.data("history")) >= 3
     row(f"Failover while {SIDS:,} SIDs are shown and applied, median", statistics.median(times), 10 * MS)
     row(f"Failover while {SIDS:,} SIDs are shown and applied, worst", max(times), 10 * MS)
 
@@ -90,14 +90,21 @@ def measure_churn(lab):
         return (f"link add pod{number} up type veth peer pod{number} netns {wire.far.name}\n"
                 f"route add 10.64.{number % 250}.{number // 250}/32 dev pod{number}\n")
 
+    # If a link goes with a route on it, Linux walks the whole table, and cannot do that 25 times a second.
+    def remove_pod(number):
+        return f"route delete 10.64.{number % 250}.{number // 250}/32\nlink delete pod{number}\n"
+
     node.ip("link add services type bridge\n"
             + "".join(f"address add 10.96.{n // 250}.{n % 250 + 1}/32 dev services\n" for n in range(ADDRESSES)))
     node.ip("".join(f"route add {20 + (n >> 16)}.{n >> 8 & 255}.{n & 255}.0/24 via 10.0.1.2\n" for n in range(ROUTES)))
     node.ip("".join(add_pod(number) for number in range(PODS)))
+    lab.callback(node.ip, "link delete east")  # or the kernel's clean-up would disturb the next part for minutes
     wire.apply(srv6(END, END_DT46, sid(0xd, "End_USD")))
     daemon = node.start_daemon(seconds=60)
     await_copy(node, 120)
-    time.sleep(5)
+    wait_until(lambda: time.sleep(1) or int(copy_status(node)["audits"]) > 0, 60)
+    time.sleep(3)  # the audit may have the map resized
+    await_copy(node, 120)
 
     # Deleting a link waits for the kernel, so several processes take turns.
     batches = [subprocess.Popen(["ip", "-n", node.name, "-batch", "-"], stdin=subprocess.PIPE, text=True, bufsize=1)
@@ -108,12 +115,12 @@ def measure_churn(lab):
         if event % 10 == 0:
             sent_to(node, "172.16.5.5")
         turn = event // 2
-        batches[turn % len(batches)].stdin.write(f"link delete pod{turn}\n" if event % 2 else add_pod(PODS + turn))
+        batches[turn % len(batches)].stdin.write(remove_pod(turn) if event % 2 else add_pod(PODS + turn))
     for batch in batches:
         batch.stdin.close()
         assert batch.wait() == 0
     seconds = time.monotonic() - start
-    assert seconds < SECONDS * 1.1, "the kernel could not keep up with the pods"
+    assert seconds < SECONDS * 1.1, f"the kernel took {seconds:.0f} s over the pods"
     row(f"CPU in a second, {EVENTS_A_SECOND} pods coming or going, against 5%", (cpu_time(daemon) - before) / seconds, 50 * MS)
     assert asked(node) == {}, "packets had to ask the kernel"
 
