@@ -42,7 +42,8 @@ def traced(wire, *words):
 
 
 def attached_programs(node):
-    return {link.name: json.loads(run("bpftool", "-j", "link", "show", "pinned", link).stdout)["prog_id"]
+    """Version 7.5 of bpftool prints a pinned link, and then exits as if it had failed."""
+    return {link.name: json.loads(run("bpftool", "-j", "link", "show", "pinned", link, check=False).stdout)["prog_id"]
             for link in (node.state_dir / "bpf/links").iterdir()}
 
 
