@@ -8,10 +8,11 @@ function(embed_files target function)
   foreach(file IN LISTS ARGN)
     get_filename_component(name "${file}" NAME)
     set(symbol "${function}_${index}")
+    # Hidden, or arm64 reaches them through the GOT, where all labels of a section become its start.
     string(APPEND assembly
       "asm(\".pushsection .rodata; .balign 8; ${symbol}: .incbin \\\"${file}\\\";\"\n"
       "    \"${symbol}_end: .byte 0; .popsection\");\n"
-      "extern \"C\" const char ${symbol}[], ${symbol}_end[];\n")
+      "extern \"C\" [[gnu::visibility(\"hidden\")]] const char ${symbol}[], ${symbol}_end[];\n")
     string(APPEND entries "        {\"${name}\", {${symbol}, ${symbol}_end}},\n")
     math(EXPR index "${index} + 1")
   endforeach()
