@@ -23,8 +23,7 @@ class Soak:
         self.wire, self.random = Wire(lab, "tc"), random.Random(seed)
         self.node = self.wire.node
         self.node.limit_disk("1m")
-        self.node.ip(f"link add zz up numrxqueues 1 type veth peer zz numtxqueues 2 netns {self.wire.far.name}")
-        self.wire.far.run("ethtool", "-L", "zz", "tx", "2")
+        self.wire.add_veth_without_xdp("zz")
         self.node.apply(self.config(1, 1))
         self.node.apply(self.config(2, 1))
         self.start()

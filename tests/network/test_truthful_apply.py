@@ -26,16 +26,9 @@ def with_xdp_on(wire, name, config):
     return config
 
 
-def add_veth_without_xdp(wire):
-    """Only a trial shows that it refuses: it has fewer queues to receive on than its peer has to send on."""
-    wire.node.ip(f"link add unready numrxqueues 1 type veth peer zz numtxqueues 2 netns {wire.far.name}")
-    wire.far.run("ethtool", "-L", "zz", "tx", "2")
-    wire.node.ip("link set unready name zz up")
-
-
 @pytest.mark.parametrize("sids", [1, 5000], ids=["same programs", "new programs"])
 def test_a_refused_config_forwards_nothing(wire, sids):
-    add_veth_without_xdp(wire)
+    wire.add_veth_without_xdp("zz")
     wire.apply(steering_to(1))
     with numbered_stream(wire, ("cust", customer(4))) as shapes:
         refused = wire.node.apply(with_xdp_on(wire, "zz", steering_to(2, sids)), check=False)
@@ -51,7 +44,7 @@ def test_a_dry_run_foresees_that_a_driver_refuses_and_the_audit_takes_no_offence
     wire.node.apply(config)
     wire.node.start_daemon("--audit-interval", "1")
     wire.node.ip("link add br0 type bridge")
-    add_veth_without_xdp(wire)
+    wire.add_veth_without_xdp("zz")
     time.sleep(2.5)
     assert wire.node.data("status")["drift"] == {"repairs": 0}
     dry, real = (wire.node.ctl("apply", "-f", "-", *flags, input=json.dumps(config), check=False)

@@ -107,6 +107,12 @@ class Wire:
         opened.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 25)
         opened.bind((port, ETH_P_ALL))
 
+    def add_veth_without_xdp(self, name):
+        """Only a trial shows that it refuses: it has fewer queues to receive on than its peer has to send on."""
+        self.node.ip(f"link add unready numrxqueues 1 type veth peer {name} numtxqueues 2 netns {self.far.name}")
+        self.far.run("ethtool", "-L", name, "tx", "2")
+        self.node.ip(f"link set unready name {name} up")
+
     def show_tags_to_xdp(self):
         for port in PORTS:
             self.node.run("ethtool", "-K", port, "rxvlan", "off")
