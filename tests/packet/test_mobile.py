@@ -185,27 +185,38 @@ def test_end_limit_keeps_groups_apart(wire):
     wire.expect_drop("west", limited(1, 1), "rate-limit")
 
 
+def least_passed(spans, offered, rate, depth):
+    """What a token bucket must let through, if `offered` bytes come at some time in each (start, end)."""
+    tokens, passed, latest = depth, 0, None
+    for start, _ in sorted(spans):
+        tokens = min(depth, tokens + rate * (start - (latest or start)))
+        taken = min(tokens, offered)
+        tokens, passed, latest = tokens - taken, passed + taken, start
+    return passed - rate * (min(end for _, end in spans) - min(spans)[0])
+
+
 def test_end_limit_holds_its_rate_across_cpus(wire):
-    """The bucket is deep, so that a sender that waits for its CPU leaves no tokens unused."""
+    """A sender can lose its CPU at any moment. So the bucket is deep, and each send is timed from both sides."""
     rate, burst, seconds = 2_000_000 / 8, 0.5, 2
     wire.apply(srv6(sid(9, "End.Limit", burst=int(burst * 1000))))
-    data, times = wire.arriving("west", limited(1, 2, 400)), []
+    data, spans = wire.arriving("west", limited(1, 2, 400)), []
 
     def flood(cpu):
         os.sched_setaffinity(0, {cpu})
-        times.append(time.monotonic())
-        while time.monotonic() < times[0] + seconds:
+        for _ in range(seconds * 500):
+            start = time.monotonic()
             for _ in range(20):
                 wire.send("west", data)
+            spans.append((start, time.monotonic()))
             time.sleep(0.001)
-        times.append(time.monotonic())
 
     senders = [threading.Thread(target=flood, args=[cpu]) for cpu in sorted(os.sched_getaffinity(0))[:4]]
     for step in (threading.Thread.start, threading.Thread.join):
         for sender in senders:
             step(sender)
     passed = sum(len(each) - 14 for _, each in wire.receive(1, quiet=0.2))
-    assert passed == pytest.approx(rate * (max(times) - min(times) + burst), rel=0.05)
+    assert passed <= 1.05 * rate * (max(end for _, end in spans) - min(spans)[0] + burst)
+    assert passed >= 0.95 * least_passed(spans, 20 * (len(data) - 14), rate, rate * burst)
     assert wire.node.drops()["rate-limit"] * len(data) > passed
 
 
