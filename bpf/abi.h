@@ -7,6 +7,7 @@
 #include "abi/basics.h"
 #include "abi/behaviors.h"
 #include "abi/constants.h"
+#include "abi/followed.h"
 #include "abi/held.h"
 #include "abi/labels.h"
 #include "abi/layer2.h"

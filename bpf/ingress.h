@@ -4,6 +4,7 @@
 
 #include "behaviors/all.h"
 #include "circuits.h"
+#include "follow/beside.h"
 #include "observe/report.h"
 #include "security.h"
 #include "steering.h"
@@ -107,6 +108,8 @@ static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 
 		dst = ip_dst(ipv6, AF_INET6);
 		if (locator->kind == LOCATOR_LOCAL_RANGE ||
 		    is_own_address(&dst, AF_INET6, RT_TABLE_MAIN, epoch))
+			return PASS;
+		if (follows_kernel(epoch) && has_kernels_sid(ctx, locator->kind, epoch))
 			return PASS;
 		/* An error from the core may be for the outer source, which only tc relays. */
 		if (locator->kind != LOCATOR_IS_SID)

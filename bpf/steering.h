@@ -3,6 +3,7 @@
 #pragma once
 
 #include "behaviors/h_encaps.h"
+#include "behaviors/insertion.h"
 #include "rules.h"
 
 /* Whether a packet is for the node itself, and so not to be steered. The trie normally has holes
@@ -85,6 +86,10 @@ static __always_inline int steer(context_t *ctx, __u32 target, int family, __u32
 		return DROP_MARTIAN;
 	if (HAS(LABELS) && policy && lists.kind == RANGE_LABELS)
 		return labels_steer(ctx, &policy->lists, FAMILY_AND_HOPS(family, hops), epoch);
+	if (HAS(INSERTION) && policy && lists.kind == RANGE_INSERTED)
+		return h_insert(ctx, &policy->lists, hops, epoch);
+	if (HAS(STEERED_FRAMES) && policy && lists.kind == RANGE_FRAMES)
+		return h_encaps_l2(ctx, &policy->lists, epoch);
 	return family == AF_INET ? h_encaps4(ctx, lists.first, lists.count, hops, epoch)
 				 : h_encaps6(ctx, lists.first, lists.count, hops, epoch);
 }

@@ -7,6 +7,7 @@ typedef struct __sk_buff context_t;
 
 #include "express/express.h"
 #include "express/tc.h"
+#include "follow/follow.h"
 #include "ingress.h"
 #include "observe/report.h"
 #include "tc/bare.h"
@@ -192,6 +193,27 @@ __subprog int finish_pass(context_t *skb, __u32 epoch, int outcome, int pass)
 	return reported == SENT || reported == ROUTE_ERROR ? reported : outcome;
 }
 
+/* For a packet that is about to be passed on. Returns SENT, AGAIN, PASS or a counted drop. What XDP
+ * leaves comes by here too, so only this counts what is left to the kernel.
+ */
+__subprog int follow_or_pass(context_t *skb, __u32 epoch)
+{
+	int outcome = follow_kernel(skb, epoch);
+
+	if (outcome == DEFER && pull_more(skb) == RESTART)
+		outcome = follow_kernel(skb, epoch);
+	if (outcome == DEFER)
+		outcome = LEAVE(HEADER);
+	if (is_drop(outcome)) {
+		count_frame(skb, outcome & OUTCOME_CODE);
+		note_drop(outcome & OUTCOME_CODE);
+	} else if (outcome_info(outcome)) {
+		count_frame(skb, COUNTER_LEFT(outcome_info(outcome)));
+		note_left(outcome_info(outcome));
+	}
+	return outcome & OUTCOME_CODE;
+}
+
 static __always_inline enum pass first_pass(context_t *skb)
 {
 	skb->cb[CB_PRIORITY_TAG] = 0;
@@ -233,6 +255,8 @@ static __always_inline int run_passes(context_t *skb, __u32 epoch)
 
 		if (outcome > PASS)
 			outcome = finish_pass(skb, epoch, outcome, pass);
+		if (HAS(FOLLOWING) && outcome == PASS && pass <= PASS_LOCAL)
+			outcome = follow_or_pass(skb, epoch);
 		if (outcome == PASS && pass == PASS_ARRIVED)
 			retag(skb);
 		if (outcome == AGAIN)
@@ -258,6 +282,18 @@ __subprog int run_express(context_t *skb, __u32 epoch)
 	return outcome;
 }
 
+/* follow_or_pass() after the express way. A packet that is now for a configured SID takes the whole
+ * way. */
+static __always_inline int follow_or_unusual(context_t *skb, __u32 epoch)
+{
+	int outcome = follow_or_pass(skb, epoch);
+
+	if (likely(outcome != AGAIN))
+		return outcome;
+	skb->mark = MARK_REWRITTEN;
+	return UNUSUAL;
+}
+
 /* Without the copy, most packets would only try the express way in vain. */
 static __always_inline bool may_go_express(context_t *skb, __u32 epoch)
 {
@@ -276,6 +312,8 @@ int srv6ctl_tc(struct __sk_buff *skb)
 		return outcome == PASS ? TC_ACT_UNSPEC : TC_ACT_SHOT;
 	observe_arrival(skb);
 	outcome = may_go_express(skb, epoch) ? run_express(skb, epoch) : UNUSUAL;
+	if (HAS(FOLLOWING) && outcome == PASS)
+		outcome = follow_or_unusual(skb, epoch);
 	if (outcome == UNUSUAL)
 		outcome = run_passes(skb, epoch);
 	observe_outcome(skb, outcome);

@@ -8,12 +8,6 @@
 
 #include "core/route.h"
 
-/* With proxy_ndp, Linux answers it for addresses that it would otherwise forward to. */
-static __always_inline bool may_be_neighbour_discovery(const struct ipv6hdr *ipv6)
-{
-	return ipv6->nexthdr == IPPROTO_ICMPV6 && ipv6->hop_limit == 255;
-}
-
 static __always_inline bool transit_takes(const void *header, int family, __u32 epoch)
 {
 	union address src = ip_src(header, family);

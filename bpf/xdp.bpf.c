@@ -7,6 +7,7 @@ typedef struct xdp_md context_t;
 
 #include "express/express.h"
 #include "express/xdp.h"
+#include "follow/follow.h"
 #include "ingress.h"
 #include "observe/report.h"
 #include "xdp/packet.h"
@@ -29,6 +30,8 @@ int srv6ctl_xdp(struct xdp_md *ctx)
 
 	if (unlikely(outcome == UNUSUAL))
 		outcome = whole_way(ctx, epoch);
+	if (HAS(FOLLOWING) && outcome == PASS)
+		outcome = follow_kernel(ctx, epoch) & OUTCOME_CODE;
 	if (likely(outcome == SENT)) {
 		observe_outcome(ctx, outcome);
 		return XDP_REDIRECT;

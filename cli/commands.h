@@ -32,6 +32,8 @@ struct Options {
     bool yes = false;
     bool keep_config = false;
     bool dry_run = false;
+    std::vector<std::string> interfaces; // to accelerate
+    bool bypasses_filters = false;
     uint32_t confirm_timeout = 0; // in seconds; 0 for none
     std::optional<uint32_t> revision;
     // For trace, explain and top. ping uses the count and the interval too.
@@ -65,6 +67,7 @@ int topology_graph(const Options& options);
 int topology_path(const Options& options);
 int topology_export(const Options& options);
 int apply(const Options& options);
+int accelerate(const Options& options);
 int confirm(const Options& options);
 int history(const Options& options);
 int rollback(const Options& options);

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: Apache-2.0
 #include <iostream>
+#include <thread>
 #include <unistd.h>
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "agent/api/client.h"
+#include "agent/offline/accelerate.h"
 #include "agent/offline/files.h"
 #include "agent/offline/validate.h"
 #include "cli/changes.h"
@@ -58,6 +60,24 @@ void report_change(Client& client, const Options& options) {
     }
 }
 
+runtime::ChangeOptions change_options(const Options& options) {
+    runtime::ChangeOptions change;
+    if (options.confirm_timeout > 0)
+        change.confirm_timeout = std::chrono::seconds(options.confirm_timeout);
+    return change;
+}
+
+// Only a copy that is live knows of all that holds packets back. The change is made by now, so a failure is
+// left for report_change() to tell.
+void await_copy(Client& client) try {
+    constexpr int most_tries = 50;
+    for (int i = 0;
+         i < most_tries && client.has_daemon() && !client.get_routing("/srv6ctl:status/route-copy/live"); i++)
+        std::this_thread::sleep_for(std::chrono::milliseconds(200));
+} catch (const Error&) {
+    return;
+}
+
 yang::Document read_config(const std::string& path, const Options& options) {
     return yang::read_merged(yang::load_sources(offline::config_files(path, options.node)));
 }
@@ -94,10 +114,19 @@ int apply(const Options& options) {
     // Before the host is touched, so that a bad file is always exit code 3.
     offline::validate(document);
     Client client(options.instance);
-    runtime::ChangeOptions change;
-    if (options.confirm_timeout > 0)
-        change.confirm_timeout = std::chrono::seconds(options.confirm_timeout);
-    client.apply(std::move(document), change);
+    client.apply(std::move(document), change_options(options));
+    report_change(client, options);
+    return 0;
+}
+
+int accelerate(const Options& options) {
+    Client client(options.instance);
+    const auto config =
+        offline::with_following(client.config(), options.interfaces, options.bypasses_filters);
+    auto document = yang::read_document({"the config with these interfaces", config});
+    offline::validate(document);
+    client.apply(std::move(document), change_options(options));
+    await_copy(client);
     report_change(client, options);
     return 0;
 }

@@ -41,6 +41,25 @@ void print_transit(const Json& transit) {
                                  text(egress["name"]), text(egress["reason"]));
 }
 
+void print_following(const Json& following) {
+    std::cout << fmt::format("the kernel's seg6 routes: {} SIDs, and {} routes with {} segment lists\n",
+                             text(following["sids"]), text(following["routes"]),
+                             text(following["segment-lists"]));
+    for (const auto& ingress : at(following, {"ingress"}))
+        if (ingress.contains("reason"))
+            std::cout << fmt::format("  {} from {} stays with the kernel: {}\n",
+                                     ingress["family"] == "ipv4" ? "IPv4" : "IPv6",
+                                     printable(text(ingress["name"])), text(ingress["reason"]));
+    for (const auto& left : at(following, {"left-routes"}))
+        std::cout << fmt::format("  {} left to the kernel, such as {}: {}\n",
+                                 left["routes"] == 1 ? "1 route" : text(left["routes"]) + " routes",
+                                 text(left["example"]), text(left["reason"]));
+    for (const auto& left : following["left-packets"])
+        if (count(left["packets"]) > 0)
+            std::cout << fmt::format("  {} packets left to the kernel ({}): {}\n", count(left["packets"]),
+                                     text(left["reason"]), text(left["description"]));
+}
+
 void print_status(const Json& status) {
     std::cout << fmt::format("srv6ctl {}\ndataplane: {}\nrevision: {}\n", text(status["version"]),
                              status["loaded"] ? "loaded" : "not loaded", text(status["revision"]));
@@ -64,6 +83,8 @@ void print_status(const Json& status) {
         print_route_copy(status["route-copy"]);
     if (status.contains("transit"))
         print_transit(status["transit"]);
+    if (status.contains("follow-kernel"))
+        print_following(status["follow-kernel"]);
     if (status.contains("interface")) {
         std::cout << '\n';
         print_rows(status["interface"], Format::table, "");

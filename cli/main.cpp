@@ -88,6 +88,16 @@ private:
         applying
             .add_flag("--dry-run", options_.dry_run, "Show the change and check the host, but apply nothing")
             ->excludes(add_confirm_timeout(applying));
+        auto& accelerating =
+            add(app_, "accelerate", "Run the kernel's own seg6 routes in the dataplane, for these interfaces",
+                accelerate);
+        accelerating
+            .add_option("interface", options_.interfaces, "Names or globs. What else the config has stays")
+            ->type_name("NAME")
+            ->required();
+        accelerating.add_flag("--force", options_.bypasses_filters,
+                              "Also take the packets that netfilter, IPsec, rp_filter or tc would see");
+        add_confirm_timeout(accelerating);
         add(app_, "confirm", "Keep a change that was made with --confirm-timeout", confirm);
         add(app_, "history", "List the revisions of the config", history)
             .add_option("revision", options_.revision, "Show what this one changed");
@@ -111,7 +121,9 @@ private:
         auto& importing =
             add(app_, "import", "Turn the seg6 and seg6local routes of 'ip -j route' into a config",
                 import_config);
-        importing.add_option("-f,--file", options_.files, "The routes; without it, standard input")
+        importing
+            .add_option("-f,--file", options_.files,
+                        "The routes; without it, standard input, or this host's if that has none")
             ->type_name("PATH")
             ->expected(1);
         importing.add_option("--source-address", options_.source_address, "Of outer headers")

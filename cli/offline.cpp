@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 // Commands for pipelines and editors. None needs root or a node.
+#include <unistd.h>
+
 #include <iostream>
 
 #include <fmt/core.h>
@@ -42,6 +44,16 @@ int diff_fleets(const Options& options, const std::string& old_folder, const std
     const offline::Fleet before(old_folder);
     const offline::Fleet after(new_folder);
     return print_changes(offline::diff(before, after), options.format) ? 1 : 0;
+}
+
+offline::KernelRouting routing_to_import(const Options& options) {
+    if (!options.files.empty())
+        return offline::parse_routing(yang::load_source(options.files[0]));
+    if (auto piped = isatty(STDIN_FILENO) ? yang::Source{} : yang::load_source("-"); !piped.text.empty())
+        return offline::parse_routing(std::move(piped));
+    std::cerr << "there is no input, so these are this host's routes\n";
+    options.instance.enter();
+    return offline::read_host_routing();
 }
 
 } // namespace
@@ -92,19 +104,15 @@ int init(const Options&) {
 }
 
 int import_config(const Options& options) {
-    auto routes = yang::load_source(options.files.empty() ? "-" : options.files[0]);
-    const auto imported = offline::import_routes(std::move(routes), options.source_address);
+    const auto imported = offline::import_routes(routing_to_import(options), options.source_address);
     if (imported.needs_source)
         throw Error(Error::Kind::usage, "these routes push outer headers; give their source with "
                                         "--source-address, as 'ip sr tunsrc show' has it");
-    auto document = yang::read_document(
-        {"the imported config",
-         imported.config.dump(/*indent=*/1, ' ', /*ensure_ascii=*/false, Json::error_handler_t::replace)});
-    offline::validate(document);
     for (const auto& warning : imported.warnings)
         print_warning(warning);
     print_warning("routes do not tell the locators or the ingress interfaces; check both, since a locator "
-                  "drops what is no SID");
+                  "drops what is no SID. TTLs, flow labels and ICMP errors will be srv6ctl's; "
+                  "'srv6ctl accelerate' keeps Linux's");
     print_data(imported.config, options.format);
     return 0;
 }

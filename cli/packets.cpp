@@ -37,7 +37,11 @@ std::string step_text(const Json& step) {
         words += (step.contains("sid") || step.contains("label") ? " service " : " from service ") +
                  text(step["service"]);
     if (step.contains("policy"))
-        words += fmt::format(" policy {} list {}", text(step["policy"]), text(step["segment-list"]));
+        words += " policy " + text(step["policy"]);
+    if (step.contains("segment-list"))
+        words += " list " + text(step["segment-list"]);
+    if (step.contains("sid") && step.contains("owner"))
+        words += " of the kernel's";
     return printable(words);
 }
 
@@ -50,6 +54,8 @@ std::string result_text(const Json& packet) {
         return "sent on " + way;
     if (result == "dropped")
         return "dropped: " + text(at(packet, {"reason"})) + (out.is_null() ? "" : "; ICMP error on " + way);
+    if (result == "passed" && packet.contains("reason"))
+        return "on a seg6 route, and left to the kernel: " + text(packet["reason"]);
     if (result == "passed")
         return "not ours, left to the kernel";
     if (result == "delivered")

@@ -20,6 +20,8 @@ Json destinations(const Json& forwarding) {
                                        {"srv6ctl:lookup-table-l2", "L2"}})
         if (forwarding.contains(leaf))
             ways.push_back(fmt::format("{} table {}", family, text(forwarding[leaf])));
+    if (forwarding.contains("srv6ctl:left-to-kernel"))
+        ways.push_back("left to the kernel: " + text(forwarding["srv6ctl:left-to-kernel"]));
     if (forwarding.contains("srv6ctl:policy"))
         ways.push_back("policy " + text(forwarding["srv6ctl:policy"]));
     for (const auto& path : at(forwarding, {"paths", "path"})) {
@@ -44,8 +46,8 @@ Json sid_rows(const Json& local_sids) {
     auto rows = Json::array();
     for (const auto& sid : at(local_sids, {"local-sid"}))
         rows.push_back({{"sid", address(sid["sid"])},
-                        {"behavior", identity(sid["end-behavior-type"])},
-                        {"locator", sid["locator"]},
+                        {"behavior", identity(at(sid, {"end-behavior-type"}), "other")},
+                        {"locator", at(sid, {"locator"})},
                         {"owner", identity(sid["owner"][0]["type"])},
                         {"installed", at(sid, {"forwarding", "is-installed"})},
                         {"packets", count(at(sid, {"counters", "cnt-1", "in-pkts"}))},
@@ -153,6 +155,7 @@ Json policy_rows(const Json& policies) {
                 segments.push_back(sid);
             rows.push_back({{"policy", policy["name"]},
                             {"behavior", identity(at(policy, {"headend-behavior"}), "H.Encaps")},
+                            {"owner", "config"},
                             {"list", list["name"]},
                             {"preference", list.value("preference", 100U)},
                             {"weight", list.value("weight", 1U)},
@@ -162,6 +165,17 @@ Json policy_rows(const Json& policies) {
                             {"segments", segments}});
         }
     }
+    for (const auto& policy : at(policies, {"kernel-policy"}))
+        rows.push_back({{"policy", policy["name"]},
+                        {"behavior", policy["headend-behavior"]},
+                        {"owner", "kernel"},
+                        {"list", nullptr},
+                        {"preference", nullptr},
+                        {"weight", nullptr},
+                        {"active", !policy.contains("left-to-kernel")},
+                        {"packets", count(at(policy, {"packets"}))},
+                        {"bytes", count(at(policy, {"octets"}))},
+                        {"segments", policy.value("segment", Json::array())}});
     return rows;
 }
 

@@ -30,7 +30,7 @@ Sample take_sample(Client& client) {
     };
     const auto sids = client.get_routing("/ietf-srv6-base:srv6/local-sids");
     for (const auto& sid : at(sids, {"local-sid"}))
-        add("sid", text(address(sid["sid"])) + ' ' + identity(sid["end-behavior-type"]),
+        add("sid", text(address(sid["sid"])) + ' ' + identity(at(sid, {"end-behavior-type"})),
             at(sid, {"counters", "cnt-1", "in-pkts"}), at(sid, {"counters", "cnt-1", "in-octets"}));
     const auto labels = client.get_routing("/ietf-segment-routing-mpls:sr-mpls/srv6ctl:labels");
     for (const auto& label : at(labels, {"label"}))
@@ -45,6 +45,8 @@ Sample take_sample(Client& client) {
     for (const auto& policy : at(policies, {"policy"}))
         for (const auto& list : policy["segment-list"])
             add("policy", text(policy["name"]) + ' ' + text(list["name"]), list["packets"], list["octets"]);
+    for (const auto& policy : at(policies, {"kernel-policy"}))
+        add("policy", text(policy["name"]), at(policy, {"packets"}), at(policy, {"octets"}));
     const auto drops = client.get_routing("/srv6ctl:drops");
     for (const auto& drop : at(drops, {"drop"}))
         add("drop", drop["reason"], drop["packets"], drop["octets"]);

@@ -72,6 +72,10 @@ Map Dataplane::route_copy(const std::string& program_set) const {
     return Map::open(bpffs_ / sets_folder / program_set / "routes");
 }
 
+Map Dataplane::followed_counters(const std::string& program_set) const {
+    return Map::open(bpffs_ / sets_folder / program_set / "followed_counters");
+}
+
 ProgramSet Dataplane::program_set(const Image& image, const StateMaps::Choices& state) const {
     ProgramSet programs(bpffs_ / sets_folder, image, state);
     if (Tap::is_open(bpffs_ / tap_folder))

@@ -41,6 +41,7 @@ public:
     void set_copy_bytes(uint32_t bytes) { copy_bytes_ = bytes; }
     // The array for the copy of the routes, in the set that a commit reported.
     Map route_copy(const std::string& program_set) const;
+    Map followed_counters(const std::string& program_set) const;
     // For the tables of the last commit, and until the next.
     std::unique_ptr<SidPatcher> sid_patcher(Tables tables, const StateSlots& slots) const;
     // In words: how the kernel differs from what commit() would leave. It changes nothing.

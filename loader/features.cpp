@@ -58,6 +58,8 @@ void add_for_settings(Features& features, const settings& node) {
             add_for_sid(features, each.itself);
     if (node.has_labels)
         features.add(FEATURE_LABELS);
+    if (node.follows_kernel)
+        features.add(FEATURE_FOLLOWING);
     if (node.has_repairs)
         features.add(FEATURE_REPAIRS);
     if (node.hub_tables != 0)

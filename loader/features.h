@@ -24,6 +24,7 @@ public:
     void add(abi::feature feature) { bits_.others |= 1U << feature; }
     void add(Features more);
     bool has(abi::behavior behavior) const { return bits_.behaviors >> behavior & 1; }
+    bool has(abi::feature feature) const { return bits_.others >> feature & 1; }
     bool has_all(Features wanted) const;
 
 private:

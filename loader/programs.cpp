@@ -132,6 +132,8 @@ void ProgramSet::size_maps(Object& object, const Image& image) const {
     }
     object.resize("limit_buckets",
                   Features(constants_.features).has(abi::BEHAVIOR_END_LIMIT) ? limit_groups : 1);
+    const bool follows = Features(constants_.features).has(abi::FEATURE_FOLLOWING);
+    object.resize("followed_counters", follows ? libbpf_num_possible_cpus() << FOLLOWED_COUNTER_ORDER : 1);
     object.resize("proxy_copies", state_.at("proxy_caches").entries);
     for (const auto& [map, choice] : state_)
         object.resize(map, choice.entries * (map == "counters" ? libbpf_num_possible_cpus() : 1));
@@ -183,6 +185,7 @@ Object ProgramSet::load_for_dry_runs(const Image& image) const {
     Object tc(Hook::tc, Variant::observed, constants_);
     size_maps(tc, image);
     tc.resize("counters", 1);
+    tc.resize("followed_counters", 1);
     std::vector<std::string> shared{"epoch", "failed_links", "outages", "routes"};
     for (const auto& map : image.maps)
         shared.push_back(map.name);

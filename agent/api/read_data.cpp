@@ -32,6 +32,7 @@ runtime::Reading state_at(runtime::Reader reader, const Request& request, const 
     const state::Parts parts{
         .sids = reaches(path, {"routing", "segment-routing", "srv6", "local-sids"}),
         .caches = reaches(path, {"routing", "segment-routing", "caches"}),
+        .kernel_policies = reaches(path, {"routing", "segment-routing", "policies", "kernel-policy"}),
         .static_sids = reaches(path, {"routing", "segment-routing", "srv6", "locators", "locator", "static"}),
         .shows_private_errors = request.caller.access == Access::write,
         .long_lists = long_lists};

@@ -41,6 +41,8 @@ loader::Tables Compiler::run() {
     settings.icmp_errors = rate_of(intent_.icmp_errors);
     settings.oam_copies = rate_of(intent_.oam_copies);
     settings.rules_match_protocol = host_.rules_match_protocol;
+    settings.follows_kernel = intent_.follows_kernel;
+    settings.only_follows = intent_.follows_kernel && !intent_.forwards();
     add_ports();
     add_security();
     if (intent_.forwards()) {

@@ -27,8 +27,9 @@ private:
     struct Variation {
         std::optional<Address> source;
         std::optional<bool> reduced;
-        uint16_t argument = 0;        // Arg.FE2, for the last segment; 0: none
-        unsigned argument_offset = 0; // in bits
+        std::optional<bool> keeps_destination; // as the last segment
+        uint16_t argument = 0;                 // Arg.FE2, for the last segment; 0: none
+        unsigned argument_offset = 0;          // in bits
         const abi::mobile* mobile = nullptr;
     };
 

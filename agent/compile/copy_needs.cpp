@@ -86,13 +86,17 @@ uint64_t copy_stamp(const loader::Tables& tables) {
 
 routing::Needs copy_needs(const intent::Intent& intent, const loader::Tables& tables) {
     routing::Needs needs{.ingresses = {{tables.settings.own_ingress, routing::Transit::off}},
+                         .follows_kernel = intent.follows_kernel,
                          .own_prefixes = own_prefixes(tables),
                          .stamp = tables.settings.copy_stamp,
                          .memory_budget = intent.copy_budget};
     for (const auto& port : tables.ports) {
         if (port.flags & abi::PORT_INGRESS)
             needs.ingresses[port.id] = transit_of(port);
-        if (port.flags & abi::PORT_TRANSIT)
+        if (port.flags & abi::PORT_FOLLOWS)
+            needs.following[port.id] =
+                port.flags & abi::PORT_BYPASSES_FILTERS ? routing::Transit::forced : routing::Transit::on;
+        if (port.flags & (abi::PORT_TRANSIT | abi::PORT_FOLLOWS))
             add_table(needs, AF_INET, TABLE_BY_RULES);
         if (port.flags & abi::PORT_SENDS_XDP)
             needs.xdp_senders.insert(port.id);

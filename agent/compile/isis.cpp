@@ -28,6 +28,10 @@ std::optional<Address> ipv6_next_hop(const std::vector<Address>& addresses) {
 void add_learned_sid(const intent::Intent& intent, const intent::Locator& locator, const Address& address,
                      intent::Sid sid, Plan& plan) {
     sid.function = address.bits(locator.prefix.length, locator.function_length);
+    if (intent.isis->only_learns && locator.sid(sid.function) != address)
+        plan.warnings.push_back(fmt::format("IS-IS advertises {}, which is no SID of locator {}; give that "
+                                            "the prefix and lengths that FRR has",
+                                            address.text(), in_quotes(locator.name)));
     if (locator.sid(sid.function) != address ||
         std::ranges::count(plan.learned_sids, address, &LearnedSid::address) > 0)
         return; // of a locator that the config had before, or of both levels
@@ -62,10 +66,11 @@ void plan_learned_sids(const intent::Intent& intent, const intent::Locator& loca
                     plan);
 }
 
-void resolve_repairs(const isis::Learned& learned, const host::Host& host, Plan& plan) {
-    const auto& topology = learned.network.topology;
-    for (const auto& [prefix, repair] : learned.repairs) {
+void resolve_repairs(const isis::Level& level, const host::Host& host, Plan& plan) {
+    const auto& topology = level.network.topology;
+    for (const auto& [prefix, repair] : level.repairs) {
         auto& planned = plan.repairs[prefix];
+        planned = {};
         if (!repair)
             continue;
         const auto& link = topology.links[repair->first_link];
@@ -81,6 +86,31 @@ void resolve_repairs(const isis::Learned& learned, const host::Host& host, Plan&
     }
 }
 
+// Of those that RFC 9352 10 has IS-IS carry.
+void warn_of_unadvertised(const intent::Locator& locator, Plan& plan) {
+    const auto count = std::ranges::count_if(locator.sids, [](const intent::Sid& sid) {
+        const auto code = sid.behavior->code;
+        return code == abi::BEHAVIOR_END || code == abi::BEHAVIOR_END_X || code == abi::BEHAVIOR_END_DT ||
+               code == abi::BEHAVIOR_END_DX;
+    });
+    if (count > 0)
+        plan.warnings.push_back(fmt::format("FRR advertises locator {}, but cannot advertise its static "
+                                            "SIDs; they work for nodes that are told of them otherwise",
+                                            in_quotes(locator.name)));
+}
+
+// isisd puts them in the Router Capability TLV, and leaves that out if it has no IPv4 router ID.
+void warn_of_missing_depths(const isis::Database& database, Plan& plan) {
+    const auto lacks_depths = [&](const isis::Lsp& lsp) {
+        return lsp.is_own && !lsp.locators.empty() &&
+               !database.decapsulation_depths.contains(lsp.system_id());
+    };
+    if (std::ranges::any_of(database.lsps, lacks_depths))
+        plan.warnings.emplace_back(
+            "FRR advertises no MSDs without a router ID, so other nodes end no repair here; "
+            "give zebra a 'router-id', or lo an IPv4 address");
+}
+
 } // namespace
 
 // IS-IS knows of no services, so they come from the configured topology's nodes of the same names.
@@ -91,13 +121,13 @@ Surroundings surroundings(const intent::Intent& intent, const host::Host& host) 
     if (!learned)
         return {.source = intent.isis->name};
     // The pointer to the topology shares the ownership of all that was learned.
-    Surroundings around{.topology = {learned, &learned->network.topology},
-                        .own = learned->network.own,
+    Surroundings around{.topology = {learned, &learned->network().topology},
+                        .own = learned->network().own,
                         .source = intent.isis->name,
                         .is_learned = true};
     if (!intent.topology)
         return around;
-    auto merged = std::make_shared<topology::Topology>(learned->network.topology);
+    auto merged = std::make_shared<topology::Topology>(learned->network().topology);
     for (const auto& configured : intent.topology->routers)
         if (const auto router = merged->find(configured.name))
             merged->routers[*router].services = configured.services;
@@ -116,11 +146,20 @@ void plan_isis(const intent::Intent& intent, const host::Host& host, Plan& plan)
                 fmt::format("FRR cannot take the interface name {}", in_quotes(link->name)));
     if (!host.isis.problem.empty())
         plan.warnings.push_back("IS-IS: " + host.isis.problem);
+    for (const auto& setting : host.isis.overruled)
+        plan.warnings.push_back("IS-IS: " + setting);
+    if (intent.isis->locator)
+        warn_of_unadvertised(intent.locators[*intent.isis->locator], plan);
     if (!host.isis.learned || !intent.isis->locator)
         return;
     plan_learned_sids(intent, intent.locators[*intent.isis->locator], host.isis.learned->database, plan);
-    if (host.is_watched) // with no daemon, nothing would ever remove a repair
-        resolve_repairs(*host.isis.learned, host, plan);
+    if (!intent.isis->only_learns)
+        warn_of_missing_depths(host.isis.learned->database, plan);
+    if (!host.is_watched) // with no daemon, nothing would ever remove a repair
+        return;
+    // A route inside the area wins over one through level 2: RFC 1195 3.10.
+    resolve_repairs(host.isis.learned->backbone, host, plan);
+    resolve_repairs(host.isis.learned->area, host, plan);
 }
 
 } // namespace srv6::compile

@@ -87,7 +87,7 @@ public:
         std::map<std::pair<uint32_t, int>, std::vector<const intent::SteeringRule*>> steering;
         for (const auto& rule : intent_.steering)
             if (const auto table = steering_table(rule, plan_, host_);
-                table && !is_native(rule.policy, intent_, plan_))
+                table && rule.policy && !is_native(*rule.policy, intent_, plan_))
                 steering[{*table, rule.destination.address.family}].push_back(&rule);
         for (const auto& [scope, rules] : steering)
             add_steered(scope.first, scope.second, rules);
@@ -223,7 +223,7 @@ void refuse_unfit_rules(const intent::Intent& intent, const host::Host& host, Pl
         if (port == ports.end())
             continue;
         // It takes packets that are for the node, which Linux would never forward.
-        if (intent.policies[rule.policy].is_from_gtp())
+        if (rule.policy && intent.policies[*rule.policy].is_from_gtp())
             plan.obstacles.push_back(fmt::format(
                 "H.M.GTP4.D cannot take packets from {}, which has netfilter; turn that off", port->second));
         else if (const auto what = rule.conditions ? what_linux_cannot_match(*rule.conditions) : "";

@@ -81,7 +81,9 @@ abi::range Compiler::add_sid_paths(const intent::Sid& sid) {
     if (sid.policy && sid.mobile)
         return add_policy_paths(*sid.policy, {.source = sid.source, .mobile = sid.mobile.get()});
     if (sid.policy)
-        return add_policy_paths(*sid.policy, {.source = sid.source, .reduced = sid.behavior->reduced});
+        return add_policy_paths(
+            *sid.policy,
+            {.source = sid.source, .reduced = sid.behavior->reduced, .keeps_destination = false});
     auto encapsulation = intent_.encapsulation;
     encapsulation.source = sid.source.value_or(encapsulation.source);
     if (sid.mobile) {
@@ -134,7 +136,7 @@ std::optional<abi::path> Compiler::list_path(uint32_t policy_index, const intent
     if (variation.argument != 0)
         segments.back() =
             segments.back().with_bits(variation.argument_offset, argument_length, variation.argument);
-    if (mobile.keeps_destination)
+    if (mobile.keeps_destination || variation.keeps_destination.value_or(policy.inserts()))
         segments.emplace_back(); // room for each packet's original destination
     const auto packed = intent::compress(segments, policy.compression);
     if (!packed || packed->size() > MAX_SEGMENTS)
@@ -167,8 +169,10 @@ abi::range Compiler::add_policy_paths(uint32_t policy_index, const Variation& va
         range.kind = abi::RANGE_LABELS;
     else if (policy.headend->is_from_gtp)
         range.kind = abi::RANGE_GTP4;
+    else if (policy.inserts())
+        range.kind = abi::RANGE_INSERTED;
     else
-        range.kind = abi::RANGE_PLAIN;
+        range.kind = policy.carries_frames() ? abi::RANGE_FRAMES : abi::RANGE_PLAIN;
     return range;
 }
 

@@ -91,8 +91,8 @@ Plan plan_bindings(const intent::Intent& intent, const Allocations& allocations,
         !intent.locators.empty() || !std::ranges::all_of(intent.policies, &intent::Policy::is_labelled);
     if (has_srv6 && !intent.enabled)
         warnings.emplace_back("srv6/enable is not true, so no SID is installed and nothing is steered");
-    if ((has_srv6 || intent.mpls.is_used) && intent.interfaces.empty() && intent.adjacencies.empty() &&
-        !intent.isis)
+    if ((has_srv6 || intent.mpls.is_used || intent.follows_kernel) && intent.interfaces.empty() &&
+        intent.adjacencies.empty() && !intent.isis)
         warnings.emplace_back("dataplane/interface is empty; list the interfaces that packets arrive on");
     for (const auto& locator : intent.locators)
         if (!locator.enabled && !locator.sids.empty())

@@ -93,6 +93,10 @@ void Compiler::add_port(const InterfacePlan& interface) {
     set_if(abi::PORT_BOND_MEMBER, interface.acts_as_bond);
     set_if(abi::PORT_BARE, link.is_bare);
     set_if(abi::PORT_NETFILTER, interface.has_netfilter() && intent_.forwards());
+    const bool follows =
+        intent_.follows_kernel && interface.is_routed() && !link.is_bare && !interface.has_netfilter();
+    set_if(abi::PORT_FOLLOWS, follows);
+    set_if(abi::PORT_BYPASSES_FILTERS, follows && interface.rule.bypasses_filters.value_or(false));
     port.also_named = interface.acts_as_bond ? link.master : link.macvlan_of;
     port.table = interface.table;
     tables_.attachments.push_back({link.ifindex, interface.name, interface.xdp});

@@ -46,6 +46,7 @@ void add_master(const host::Link& master, const Ports& ports, WantedInterfaces& 
     };
     warn_of("table", inherit_setting(&InterfaceRule::table, rule, ports, wanted));
     warn_of("netfilter", inherit_setting(&InterfaceRule::has_netfilter, rule, ports, wanted));
+    warn_of("bypass-filters", inherit_setting(&InterfaceRule::bypasses_filters, rule, ports, wanted));
     inherit_setting(&InterfaceRule::is_external, rule, ports, wanted); // a port checks that itself
 }
 

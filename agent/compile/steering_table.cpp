@@ -67,11 +67,15 @@ void Compiler::add_policies() {
 
 // Most policies have one active list, which packets then reach without a look at the policy.
 uint32_t Compiler::target_of(const intent::SteeringRule& rule) {
-    if (is_native(rule.policy, intent_, plan_))
+    if (!rule.policy || is_native(*rule.policy, intent_, plan_))
         return abi::STEER_NOTHING;
-    const auto lists = tables_.policies[rule.policy].lists;
+    const auto lists = tables_.policies[*rule.policy].lists;
+    if (lists.kind == abi::RANGE_INSERTED)
+        tables_.features.add(abi::FEATURE_INSERTION);
+    if (lists.kind == abi::RANGE_FRAMES)
+        tables_.features.add(abi::FEATURE_STEERED_FRAMES);
     if (rule.after_decapsulation) {
-        const auto [copy, is_new] = hub_policies_.try_emplace(rule.policy, tables_.policies.size());
+        const auto [copy, is_new] = hub_policies_.try_emplace(*rule.policy, tables_.policies.size());
         if (is_new)
             tables_.policies.push_back({.lists = lists, .after_decapsulation = true});
         return abi::steering_target(abi::STEER_BY_POLICY, copy->second);
@@ -79,7 +83,7 @@ uint32_t Compiler::target_of(const intent::SteeringRule& rule) {
     const bool has_one_active = lists.count > 0 && tables_.paths[lists.first].last_hash == UINT32_MAX;
     return has_one_active && lists.kind == abi::RANGE_PLAIN
                ? abi::steering_target(abi::STEER_BY_PATH, lists.first)
-               : abi::steering_target(abi::STEER_BY_POLICY, rule.policy);
+               : abi::steering_target(abi::STEER_BY_POLICY, *rule.policy);
 }
 
 // A rule with conditions points to what applies otherwise: the next rule of its destination, or

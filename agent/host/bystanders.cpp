@@ -25,23 +25,24 @@ bool has_protocol(int protocol) {
     return static_cast<bool>(Fd(socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, protocol)));
 }
 
-bool sees_forwarded(uint8_t chain_family, uint32_t hook, int family) {
+enum class Traffic { forwarded, own };
+
+bool sees(Traffic traffic, uint8_t chain_family, uint32_t hook, int family) {
     if (chain_family == NFPROTO_NETDEV)
         return true;
     const bool is_of_family =
         chain_family == NFPROTO_INET || chain_family == (family == AF_INET ? NFPROTO_IPV4 : NFPROTO_IPV6);
-    return is_of_family && hook != NF_INET_LOCAL_IN && hook != NF_INET_LOCAL_OUT;
+    const bool is_for_own = hook == NF_INET_LOCAL_IN || hook == NF_INET_LOCAL_OUT;
+    return is_of_family && is_for_own == (traffic == Traffic::own);
 }
 
-} // namespace
-
-std::string nftables_chain(int family) {
+std::string chain_that_sees(Traffic traffic, int family) {
     std::string found;
     const auto consider = [&](const nlmsghdr& reply) {
         const Attributes attributes(reply, sizeof(nfgenmsg));
         const uint32_t hook = ntohl(attributes.nested(NFTA_CHAIN_HOOK).number<uint32_t>(NFTA_HOOK_HOOKNUM));
         if (found.empty() && attributes.has(NFTA_CHAIN_HOOK) &&
-            sees_forwarded(header_of<nfgenmsg>(reply).nfgen_family, hook, family))
+            sees(traffic, header_of<nfgenmsg>(reply).nfgen_family, hook, family))
             found =
                 fmt::format("the netfilter chain {} of table {}", in_quotes(attributes.text(NFTA_CHAIN_NAME)),
                             in_quotes(attributes.text(NFTA_CHAIN_TABLE)));
@@ -51,6 +52,16 @@ std::string nftables_chain(int family) {
                    Request(NFNL_SUBSYS_NFTABLES << 8 | NFT_MSG_GETCHAIN, NLM_F_DUMP, nfgenmsg{}),
                    "the netfilter chains", consider);
     return found;
+}
+
+} // namespace
+
+std::string nftables_chain(int family) {
+    return chain_that_sees(Traffic::forwarded, family);
+}
+
+std::string nftables_chain_of_own_packets(int family) {
+    return chain_that_sees(Traffic::own, family);
 }
 
 std::string ipsec_policy() {

@@ -9,8 +9,9 @@
 
 namespace srv6::host {
 
-// These two change with the events of follow_filters().
+// These three change with the events of follow_filters().
 std::string nftables_chain(int family);
+std::string nftables_chain_of_own_packets(int family); // on the hook input or output
 std::string ipsec_policy();
 // One subscribed socket for nftables and one for IPsec, as far as the kernel has them.
 std::vector<Netlink> follow_filters();

@@ -106,6 +106,8 @@ struct IsisReport {
     std::shared_ptr<const isis::Learned> learned; // null until something is learned
     std::string frr_version;
     std::string problem; // why the agent is not in step with FRR; empty if it is
+    std::vector<std::string>
+        overruled; // in words: the settings for which FRR has the operator's lines instead
 
     bool operator==(const IsisReport&) const = default;
 };

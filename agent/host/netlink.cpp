@@ -66,6 +66,15 @@ bool Attributes::has_only(std::initializer_list<unsigned> types) const {
     });
 }
 
+std::string Attributes::without(unsigned type) const {
+    std::string rest;
+    for (const nlattr* each : attributes_)
+        if (mnl_attr_get_type(each) != type)
+            rest += attribute(each->nla_type, {static_cast<const char*>(mnl_attr_get_payload(each)),
+                                               mnl_attr_get_payload_len(each)});
+    return rest;
+}
+
 std::string_view Attributes::bytes(unsigned type) const {
     const nlattr* attribute = find(type);
     if (!attribute)

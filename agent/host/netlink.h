@@ -29,6 +29,8 @@ public:
     bool has_only(std::initializer_list<unsigned> types) const;
     std::string_view bytes(unsigned type) const;
     std::string text(unsigned type) const;
+    // All the other attributes, as they were written.
+    std::string without(unsigned type) const;
     // Every value of an attribute that repeats.
     std::vector<std::string> texts(unsigned type) const;
     Attributes nested(unsigned type) const;

@@ -4,8 +4,10 @@
 #include <algorithm>
 
 #include <linux/fib_rules.h>
+#include <linux/lwtunnel.h>
 #include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
+#include <linux/seg6_local.h>
 
 namespace srv6::host {
 namespace {
@@ -14,8 +16,17 @@ Address address_in(std::string_view bytes, int family) {
     return {family, from_bytes<decltype(Address::bytes)>(bytes)};
 }
 
+std::optional<Prefix> prefix_in(std::string_view bytes, int family, unsigned length) {
+    return length == 0 ? std::nullopt
+                       : std::optional(Prefix{address_in(bytes, family).masked(length), length});
+}
+
+// Without a SID's counters, which differ from one message about it to the next.
 std::string encapsulation_in(const Attributes& attributes, unsigned kind, unsigned headers) {
-    return std::string(attributes.bytes(kind)).append(attributes.bytes(headers));
+    std::string encapsulation(attributes.bytes(kind));
+    if (attributes.number<uint16_t>(kind) == LWTUNNEL_ENCAP_SEG6_LOCAL)
+        return encapsulation + attributes.nested(headers).without(SEG6_LOCAL_COUNTERS);
+    return encapsulation.append(attributes.bytes(headers));
 }
 
 Leg leg_in(const Attributes& attributes, int family, unsigned ifindex, uint32_t weight) {
@@ -53,7 +64,8 @@ Way way_in(const rtmsg& header, const Attributes& attributes) {
     Way way{.family = header.rtm_family,
             .type = header.rtm_type,
             .object = attributes.number<uint32_t>(RTA_NH_ID),
-            .mtu = attributes.nested(RTA_METRICS).number<uint32_t>(RTAX_MTU)};
+            .mtu = attributes.nested(RTA_METRICS).number<uint32_t>(RTAX_MTU),
+            .hop_limit = attributes.nested(RTA_METRICS).number<uint32_t>(RTAX_HOPLIMIT)};
     way.is_plain =
         attributes.number<rta_cacheinfo>(RTA_CACHEINFO).rta_expires == 0 &&
         attributes.has_only({RTA_TABLE, RTA_DST, RTA_SRC, RTA_PRIORITY, RTA_OIF, RTA_GATEWAY, RTA_VIA,
@@ -78,6 +90,9 @@ RoutingRule parse_rule(const nlmsghdr& message) {
     const auto& header = header_of<fib_rule_hdr>(message);
     const Attributes attributes(message, sizeof header);
     const bool names_addresses = header.dst_len != 0 || header.src_len != 0 || header.tos != 0;
+    const bool has_rare_selectors = !attributes.has_only(
+        {FRA_PRIORITY, FRA_TABLE, FRA_L3MDEV, FRA_IIFNAME, FRA_OIFNAME, FRA_FWMARK, FRA_FWMASK, FRA_GOTO,
+         FRA_FLOW, FRA_PROTOCOL, FRA_SUPPRESS_PREFIXLEN, FRA_SUPPRESS_IFGROUP, FRA_PAD, FRA_SRC});
     return {.priority = attributes.number<uint32_t>(FRA_PRIORITY),
             .action = header.action,
             .table = attributes.number<uint32_t>(FRA_TABLE),
@@ -90,11 +105,9 @@ RoutingRule parse_rule(const nlmsghdr& message) {
             .takes_unmarked =
                 (attributes.number<uint32_t>(FRA_FWMARK) & attributes.number<uint32_t>(FRA_FWMASK)) == 0,
             .names_protocol = attributes.has(FRA_IP_PROTO),
-            .has_other_selectors =
-                names_addresses ||
-                !attributes.has_only({FRA_PRIORITY, FRA_TABLE, FRA_L3MDEV, FRA_IIFNAME, FRA_OIFNAME,
-                                      FRA_FWMARK, FRA_FWMASK, FRA_GOTO, FRA_FLOW, FRA_PROTOCOL,
-                                      FRA_SUPPRESS_PREFIXLEN, FRA_SUPPRESS_IFGROUP, FRA_PAD}),
+            .source = prefix_in(attributes.bytes(FRA_SRC), header.family, header.src_len),
+            .selects_by_source_alone = header.dst_len == 0 && header.tos == 0 && !has_rare_selectors,
+            .has_other_selectors = names_addresses || has_rare_selectors,
             .is_ours = attributes.number<uint8_t>(FRA_PROTOCOL) == own_protocol,
             .suppresses = attributes.has(FRA_SUPPRESS_IFGROUP) ||
                           (attributes.has(FRA_SUPPRESS_PREFIXLEN) &&
@@ -114,6 +127,8 @@ std::optional<RouteMessage> parse_route(const nlmsghdr& message) {
         .metric = attributes.number<uint32_t>(RTA_PRIORITY),
         .way = way_in(header, attributes)};
     route.has_locked_mtu = attributes.nested(RTA_METRICS).number<uint32_t>(RTAX_LOCK) & (1U << RTAX_MTU);
+    route.source = prefix_in(attributes.bytes(RTA_SRC), header.rtm_family, header.rtm_src_len);
+    route.tos = header.rtm_tos;
     if (route.way.object == 0)
         route.way.legs = legs_in(attributes, header.rtm_family, route.dead_links);
     return route;

@@ -28,9 +28,10 @@ struct Way {
     uint32_t object = 0; // the id of a nexthop object, which then has the legs
     std::vector<Leg> legs;
     uint32_t mtu = 0;
-    bool is_plain = true;  // it does not expire, and has no attribute that is unknown here
-    std::string selector;  // the TOS or the source prefix that it is for; empty for all packets
-    std::string signature; // the rest of what tells IPv4 routes apart
+    uint32_t hop_limit = 0; // of new outer headers; 0: the link's
+    bool is_plain = true;   // it does not expire, and has no attribute that is unknown here
+    std::string selector;   // the TOS or the source prefix that it is for; empty for all packets
+    std::string signature;  // the rest of what tells IPv4 routes apart
 
     auto operator<=>(const Way&) const = default;
 };
@@ -42,6 +43,9 @@ struct RouteMessage {
     Way way;
     std::vector<unsigned> dead_links; // of a multipath route: the ifindexes of legs that are marked dead
     bool has_locked_mtu = false;
+    // What its way's selector says.
+    std::optional<Prefix> source;
+    uint8_t tos = 0;
 };
 
 // Nothing for a cached route, or one that is neither IPv4 nor IPv6.
@@ -78,12 +82,14 @@ struct RoutingRule {
     std::string ingress;              // empty: any
     bool is_ingress_detached = false; // no interface has that name now
     bool names_egress = false;
-    bool has_mark = false;            // it selects by firewall mark
-    bool takes_unmarked = true;       // a packet with mark 0 passes that selector
-    bool names_protocol = false;      // it selects by IP protocol
-    bool has_other_selectors = false; // than ingress, egress, VRF and mark
-    bool is_ours = false;             // it is marked with own_protocol
-    bool suppresses = false;          // it has suppress_prefixlength or suppress_ifgroup
+    bool has_mark = false;       // it selects by firewall mark
+    bool takes_unmarked = true;  // a packet with mark 0 passes that selector
+    bool names_protocol = false; // it selects by IP protocol
+    std::optional<Prefix> source;
+    bool selects_by_source_alone = true; // if by anything but ingress, egress, VRF and mark
+    bool has_other_selectors = false;    // than ingress, egress, VRF and mark
+    bool is_ours = false;                // it is marked with own_protocol
+    bool suppresses = false;             // it has suppress_prefixlength or suppress_ifgroup
 
     bool operator==(const RoutingRule&) const = default;
 };

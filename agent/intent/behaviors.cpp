@@ -78,6 +78,7 @@ constexpr auto headends = std::to_array<Headend>({
     {.identity = "H.Encaps.Red", .reduced = true},
     {.identity = "H.Encaps.L2", .payload = Payload::ethernet},
     {.identity = "H.Encaps.L2.Red", .payload = Payload::ethernet, .reduced = true},
+    {.identity = "H.Insert", .inserts = true},
     {.identity = "H.M.GTP4.D", .reduced = true, .is_from_gtp = true},
 });
 
@@ -93,6 +94,10 @@ const Behavior* find_service_behavior(std::string_view behaviour) {
         if (row.parameters == service && row.behaviour == behaviour)
             return &row;
     return nullptr;
+}
+
+std::string qualified_identity(const std::string& identity) {
+    return (identity == "End.B6.Insert" ? "srv6ctl:" : "ietf-srv6-types:") + identity;
 }
 
 const Behavior& locator_behavior() {

@@ -35,12 +35,15 @@ struct Headend {
     Payload payload = Payload::ip;
     bool reduced = false;     // the SRH leaves out the first segment
     bool is_from_gtp = false; // it takes the payload out of GTP-U
+    bool inserts = false;     // it adds an SRH, and no outer header
 };
 
 // Null if it is not implemented.
 const Behavior* find_behavior(std::string_view identity);
 const Behavior* find_service_behavior(std::string_view behaviour);
 const Headend* find_headend(std::string_view identity);
+// An endpoint's identity, with its module.
+std::string qualified_identity(const std::string& identity);
 // The behavior of a NEXT-CSID locator itself: uN.
 const Behavior& locator_behavior();
 

@@ -26,7 +26,8 @@ InterfaceRule read_interface_rule(Node entry, Problems& problems) {
             .is_external = read_choice(entry["external"]),
             .has_netfilter = read_choice(entry["netfilter"]),
             .table = read_table(entry["table"], problems),
-            .transit = read_transit(entry["transit"])};
+            .transit = read_transit(entry["transit"]),
+            .bypasses_filters = read_choice(entry["bypass-filters"])};
 }
 
 std::vector<Prefix> read_prefixes(Node parent, std::string_view name) {
@@ -44,8 +45,14 @@ Rate read_rate(Node node, const Rate& defaults) {
 } // namespace
 
 void read_dataplane(Node dataplane, Intent& intent, Problems& problems) {
-    for (const Node entry : dataplane.entries("interface"))
+    intent.follows_kernel = dataplane["follow-kernel"].is_true();
+    for (const Node entry : dataplane.entries("interface")) {
         intent.interfaces.push_back(read_interface_rule(entry, problems));
+        if (entry["bypass-filters"].is_true() && !intent.follows_kernel)
+            problems.add(entry["bypass-filters"],
+                         "this is for the kernel's seg6 routes, which are not followed",
+                         "add 'follow-kernel: true' to dataplane, or remove it");
+    }
     intent.security = {.sid_space = read_prefixes(dataplane["security"], "sid-space"),
                        .internal_sources = read_prefixes(dataplane["security"], "internal-source")};
     constexpr uint32_t mebibyte = 1 << 20;

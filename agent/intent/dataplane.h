@@ -24,6 +24,7 @@ struct InterfaceRule {
     std::optional<bool> has_netfilter;
     uint32_t table = 0; // 0: its VRF's
     Transit transit = Transit::off;
+    std::optional<bool> bypasses_filters; // on the kernel's seg6 routes
 };
 
 // RFC 8754 5.1

@@ -99,8 +99,8 @@ bool check_limit(std::span<const Node> entries, size_t limit, std::string_view w
 
 void check_function(Node leaf, const Locator& locator, Problems& problems) {
     const uint32_t function = leaf.number();
-    if (leaf && function == 0)
-        problems.add(leaf, "function 0 is reserved", "use 1 or more");
+    if (leaf && function == 0 && locator.csid == Csid::next)
+        problems.add(leaf, "function 0 of a NEXT-CSID locator is the locator itself, uN", "use 1 or more");
     else if (function > locator.max_function())
         problems.add(
             leaf, fmt::format("function {:#x} does not fit in {} bits", function, locator.function_length),

@@ -35,6 +35,7 @@ class PolicyNames {
 public:
     PolicyNames(const Intent& intent, Node segment_routing, Problems& problems);
     // Nothing, with an error, unless the leaf names a policy for this kind of payload.
+    std::optional<uint32_t> find(Node leaf) const;
     std::optional<uint32_t> find(Node leaf, Payload payload) const;
     // The same for a binding SID, which pushes labels or else SIDs.
     std::optional<uint32_t> find_bound(Node leaf, bool pushes_labels) const;

@@ -21,6 +21,7 @@ namespace srv6::intent {
 struct Intent {
     bool enabled = false; // srv6/enable
     std::vector<InterfaceRule> interfaces;
+    bool follows_kernel = false; // the dataplane runs its seg6 routes too
     Security security;
     Msd msd;
     Rate icmp_errors;

@@ -18,13 +18,18 @@ public:
         const Node node = protocol["isis"];
         isis_ = {.name = read_word(protocol["name"]),
                  .socket_directory = std::string(node["frr"]["socket-directory"].text()),
+                 .only_learns = node["frr"]["learn-only"].is_true(),
                  .system_id = lower_case(node["system-id"].text()),
                  .levels = read_levels(node),
                  .is_overloaded = node["overload"]["status"].is_true()};
         isis_.key = read_key(node["authentication"]);
         for (const Node leaf : node.entries("area-address"))
             isis_.areas.push_back(lower_case(leaf.text()));
-        if (isis_.system_id.empty() || isis_.areas.empty())
+        for (const Node leaf : node["frr"].entries("decapsulating-node"))
+            isis_.decapsulating_nodes.emplace_back(leaf.text());
+        refuse_settings({node["system-id"], node["area-address"], node["level-type"],
+                         node["overload"]["status"], node["authentication"]["key"]});
+        if (!isis_.only_learns && (isis_.system_id.empty() || isis_.areas.empty()))
             isis_.beyond_frr.emplace_back("run without a system-id and an area-address");
         for (const Node entry : node["interfaces"].entries("interface"))
             read_circuit(entry);
@@ -80,6 +85,13 @@ private:
         node.parent().accept();
     }
 
+    void refuse_settings(std::initializer_list<Node> leaves) {
+        for (const Node leaf : leaves)
+            if (isis_.only_learns && leaf.is_given())
+                problems_.add(leaf, "with learn-only, nothing is written to FRR",
+                              "remove it, and set it in FRR");
+    }
+
     void read_circuit(Node entry) {
         const IsisInterface circuit{.name = read_interface(entry["name"], problems_),
                                     .levels = read_levels(entry),
@@ -90,6 +102,9 @@ private:
                                     .hello_multiplier = entry["hello-multiplier"]["value"].number(),
                                     .priority = entry["priority"]["value"].number(),
                                     .key = read_key(entry["hello-authentication"])};
+        refuse_settings({entry["level-type"], entry["interface-type"], entry["metric"]["value"],
+                         entry["hello-interval"]["value"], entry["hello-multiplier"]["value"],
+                         entry["priority"]["value"], entry["hello-authentication"]["key"]});
         if ((circuit.levels & isis_.levels) == 0)
             problems_.add(entry["level-type"], "the instance does not run this level",
                           "remove it, or change the instance's level-type");
@@ -132,6 +147,9 @@ private:
         if (entry["algorithm"].number() != 0)
             isis_.beyond_frr.push_back(
                 fmt::format("advertise a Flex-Algo locator (algorithm of {})", in_quotes(locator.name)));
+        if (entry["anycast"].is_true())
+            isis_.beyond_frr.push_back(
+                fmt::format("advertise a locator as anycast (anycast of {})", in_quotes(locator.name)));
         if (locator.csid == Csid::replace || locator.function_length > 20)
             isis_.beyond_frr.push_back(
                 fmt::format("allocate from {}, with csid-flavor replace or a function-length above 20",

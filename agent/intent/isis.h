@@ -34,7 +34,9 @@ struct IsisInterface {
 
 struct Isis {
     std::string name;
-    std::string socket_directory; // where FRR's daemons listen
+    std::string socket_directory;                 // where FRR's daemons listen
+    bool only_learns = false;                     // nothing is written to FRR
+    std::vector<std::string> decapsulating_nodes; // hostnames or system ids
     std::string system_id;
     std::vector<std::string> areas;
     unsigned levels = isis_both_levels;

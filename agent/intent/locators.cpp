@@ -105,6 +105,8 @@ void check_local_range(Node entry, const Locator& locator, const Intent& intent,
 const Behavior* binding_behavior(const Policy& policy) {
     if (policy.is_labelled)
         return find_behavior("End.BM");
+    if (policy.inserts())
+        return find_behavior("End.B6.Insert");
     return find_behavior(policy.headend->reduced ? "End.B6.Encaps.Red" : "End.B6.Encaps");
 }
 

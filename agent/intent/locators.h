@@ -33,9 +33,9 @@ struct Path {
 struct Sid {
     uint32_t function = 0;
     const Behavior* behavior = nullptr;
-    uint32_t table4 = 0; // 0: none, here and in the next two
+    uint32_t table4 = 0; // 0: none or by the routing rules, here and in the next
     uint32_t table6 = 0;
-    uint32_t l2_table = 0; // a bridge, or a table of VLANs
+    uint32_t l2_table = 0; // a bridge, or a table of VLANs; 0: none
     std::vector<Path> paths;
     bool is_protected = false;                 // with no usable path, it routes to the next segment
     bool is_policys = false;                   // a policy's binding-sid, not in the static tree

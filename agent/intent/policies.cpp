@@ -19,7 +19,10 @@ Compression read_compression(Node node) {
     return {.flavor = is_replace ? Csid::replace : Csid::next, .block = *block, .csid_length = length};
 }
 
-SegmentList read_segment_list(Node entry, const Compression& compression, Problems& problems) {
+SegmentList read_segment_list(Node entry, const Policy& policy, Problems& problems) {
+    const auto& compression = policy.compression;
+    // An inserted SRH also holds the packet's destination.
+    const size_t most_segments = MAX_SEGMENTS - (policy.inserts() ? 1 : 0);
     SegmentList list{.name = std::string(entry["name"].text()),
                      .preference = entry["preference"].number(),
                      .weight = entry["weight"].number(1)};
@@ -37,10 +40,10 @@ SegmentList read_segment_list(Node entry, const Compression& compression, Proble
             entry,
             "a REPLACE-CSID sequence ends at index 0, and its last node would misread the segment after it",
             "lengthen or shorten the sequence, or end the list with it");
-    else if (packed->size() > MAX_SEGMENTS)
-        problems.add(segments[MAX_SEGMENTS],
+    else if (packed->size() > most_segments)
+        problems.add(segments[most_segments],
                      fmt::format("there are {} segments{}, and the limit is {}", packed->size(),
-                                 compression.flavor == Csid::none ? "" : " once packed", MAX_SEGMENTS),
+                                 compression.flavor == Csid::none ? "" : " once packed", most_segments),
                      "remove some, or use a binding SID");
     return list;
 }
@@ -50,6 +53,8 @@ void read_policy_source(Node leaf, Policy& policy, Problems& problems) {
         problems.add(leaf, "this is for SRv6, and the policy pushes labels", "remove it");
     else if (leaf && policy.is_from_gtp())
         problems.add(leaf, "H.M.GTP4.D makes its source from h-m-gtp4-d/source-prefix", "remove it");
+    else if (leaf && policy.inserts())
+        problems.add(leaf, "H.Insert leaves the packet its own source", "remove it");
     policy.source = read_source(leaf, problems);
 }
 
@@ -65,20 +70,21 @@ void read_policies(Node segment_routing, Intent& intent, Problems& problems) {
         const auto lists = entry.entries("segment-list");
         check_limit(lists, MAX_PATHS, "segment lists", problems);
         for (const Node list : lists) {
-            policy.lists.push_back(read_segment_list(list, policy.compression, problems));
+            policy.lists.push_back(read_segment_list(list, policy, problems));
             policy.is_labelled = policy.lists[0].is_labelled();
             if (policy.lists.back().is_labelled() != policy.is_labelled && !problems.is_incomplete(list) &&
                 !problems.is_incomplete(lists[0]))
                 problems.add(list, "the policy has lists of both labels and SRv6 SIDs", "make two policies");
         }
-        if (policy.is_labelled && (entry["compression"] || (policy.headend && policy.headend->reduced)))
+        if (policy.is_labelled &&
+            (entry["compression"] || policy.inserts() || (policy.headend && policy.headend->reduced)))
             problems.add(entry[entry["compression"] ? "compression" : "headend-behavior"],
                          "this is for SRv6, and the policy pushes labels",
                          "remove it; for frames, use H.Encaps.L2");
         read_policy_source(entry["source-address"], policy, problems);
         if (policy.is_from_gtp()) {
             read_mobile_policy(entry, policy, problems);
-        } else if (!policy.is_labelled && !policy.source && !has_asked_for_source) {
+        } else if (!policy.is_labelled && !policy.inserts() && !policy.source && !has_asked_for_source) {
             require_source(entry, problems);
             has_asked_for_source = true;
         }
@@ -93,7 +99,7 @@ PolicyNames::PolicyNames(const Intent& intent, Node segment_routing, Problems& p
         indexes_.emplace(policy.name, indexes_.size());
 }
 
-std::optional<uint32_t> PolicyNames::find(Node leaf, Payload payload) const {
+std::optional<uint32_t> PolicyNames::find(Node leaf) const {
     const auto found = indexes_.find(leaf.text());
     if (found == indexes_.end()) {
         if (!leaf || !is_complete_)
@@ -108,14 +114,20 @@ std::optional<uint32_t> PolicyNames::find(Node leaf, Payload payload) const {
                           : fmt::format("did you mean {}?", in_quotes(nearest(leaf.text(), names))));
         return std::nullopt;
     }
-    if (const auto* headend = intent_.policies[found->second].headend; headend && headend->payload != payload)
+    return found->second;
+}
+
+std::optional<uint32_t> PolicyNames::find(Node leaf, Payload payload) const {
+    const auto index = find(leaf);
+    if (const auto* headend = index ? intent_.policies[*index].headend : nullptr;
+        headend && headend->payload != payload)
         problems_.add(leaf,
                       fmt::format("policy {} is {}, which does not carry {}", in_quotes(leaf.text()),
                                   headend->identity,
                                   payload == Payload::ip ? "IP packets" : "Ethernet frames"),
                       payload == Payload::ip ? "use a policy with H.Encaps or H.Encaps.Red"
                                              : "use a policy with H.Encaps.L2 or H.Encaps.L2.Red");
-    return found->second;
+    return index;
 }
 
 std::optional<uint32_t> PolicyNames::find_bound(Node leaf, bool pushes_labels) const {

@@ -43,6 +43,8 @@ struct Policy {
     std::optional<Address> source; // of its outer headers, in place of the node's
     abi::mobile mobile{};          // of H.M.GTP4.D
 
+    bool inserts() const { return headend && headend->inserts; }
+    bool carries_frames() const { return headend && headend->payload == Payload::ethernet; }
     bool is_from_gtp() const { return headend && headend->is_from_gtp; }
 };
 
@@ -68,8 +70,8 @@ struct Conditions {
 // Policies are named by their index in Intent::policies.
 struct SteeringRule {
     Prefix destination;
-    uint32_t table = 0; // 0: the interface's, or the main one
-    uint32_t policy = 0;
+    uint32_t table = 0;                           // 0: the interface's, or the main one
+    std::optional<uint32_t> policy;               // none: Linux routes what it matches
     bool steers_own_traffic = false;              // it takes what the node itself sends, too
     bool after_decapsulation = false;             // it wins over a route for what End.DT decapsulates
     std::shared_ptr<const Conditions> conditions; // null for most

@@ -104,8 +104,8 @@ void read_flood_ports(Node parameters, Sid& sid, Problems& problems) {
 void read_parameters(Node parameters, const PolicyNames& policies, Sid& sid, Problems& problems) {
     switch (sid.behavior->parameters) {
     case Parameters::tables:
-        sid.table4 = read_table(parameters["lookup-table-ipv4"], problems);
-        sid.table6 = read_table(parameters["lookup-table-ipv6"], problems);
+        sid.table4 = parameters["lookup-table-ipv4"].number();
+        sid.table6 = parameters["lookup-table-ipv6"].number();
         if (sid.behavior->flags & abi::SID_USD) // RFC 8986 4.16.3: End.T has the one table
             sid.table4 = sid.table6;
         break;

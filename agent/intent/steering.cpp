@@ -54,7 +54,7 @@ int count_conditions(const Conditions& all) {
 }
 
 // A rule that names no address is one for each family.
-void read_ip_rule(Node entry, uint32_t policy, bool own_traffic, std::vector<Written>& rules,
+void read_ip_rule(Node entry, std::optional<uint32_t> policy, bool own_traffic, std::vector<Written>& rules,
                   Problems& problems) {
     const auto destination = Prefix::parse(entry["destination"].text());
     const auto conditions = read_conditions(entry, problems);
@@ -125,6 +125,33 @@ void check_rules(std::span<const Written> rules, Problems& problems) {
     }
 }
 
+std::optional<uint32_t> read_rule_policy(Node entry, const PolicyNames& policies, Problems& problems) {
+    const bool is_native = entry["native"].is_true();
+    if (is_native && entry["policy"])
+        problems.add(entry["policy"], "a native rule leaves its packets to Linux, and so has no policy",
+                     "remove one of them");
+    else if (!is_native && !entry["policy"])
+        problems.add_missing(entry, "'policy' is missing", "add it");
+    return policies.find(entry["policy"]);
+}
+
+// `last` is the last rule that its entry made.
+void check_policy_takes(const Written& last, const Policy& policy, Problems& problems) {
+    const Node entry = last.entry;
+    const bool is_ipv4 = last.rule.destination.address.family == AF_INET;
+    if (policy.is_from_gtp() && !is_ipv4)
+        problems.add(entry, "H.M.GTP4.D takes IPv4 only", "give the rule an IPv4 destination");
+    if (policy.inserts() && (is_ipv4 || (!entry["destination"] && !entry["source"])))
+        problems.add(entry, "H.Insert takes IPv6 only", "give the rule an IPv6 destination");
+    if (policy.carries_frames() && policy.is_labelled)
+        problems.add(entry["policy"], "frames go under labels only from an l2-interface",
+                     "use a policy with H.Encaps");
+    if (last.rule.after_decapsulation && (policy.inserts() || policy.carries_frames()))
+        problems.add(entry["after-decapsulation"],
+                     fmt::format("{} cannot take what was just decapsulated", policy.headend->identity),
+                     "use a policy with H.Encaps or H.Encaps.Red");
+}
+
 } // namespace
 
 void read_steering(Node steering, const PolicyNames& policies, Intent& intent, Problems& problems) {
@@ -133,13 +160,17 @@ void read_steering(Node steering, const PolicyNames& policies, Intent& intent, P
     check_limit(entries, max_rules, "steering rules", problems);
     std::vector<Written> rules;
     for (const Node entry : entries) {
-        if (entry["l2-interface"] || entry["vlan"]) // those are read_layer2()'s
+        if (entry["l2-interface"] || entry["vlan"]) { // those are read_layer2()'s
+            if (!entry["policy"])
+                problems.add_missing(entry, "'policy' is missing", "add it");
             continue;
-        const auto policy = policies.find(entry["policy"], Payload::ip);
-        const bool is_from_gtp = policy && policies[*policy].is_from_gtp();
-        read_ip_rule(entry, policy.value_or(0), own_traffic && !is_from_gtp, rules, problems);
-        if (is_from_gtp && (rules.empty() || rules.back().rule.destination.address.family != AF_INET))
-            problems.add(entry, "H.M.GTP4.D takes IPv4 only", "give the rule an IPv4 destination");
+        }
+        const auto index = read_rule_policy(entry, policies, problems);
+        const auto* policy = index ? &policies[*index] : nullptr;
+        const bool takes_own = policy && !policy->is_from_gtp() && !policy->carries_frames();
+        read_ip_rule(entry, index, own_traffic && takes_own, rules, problems);
+        if (policy && !rules.empty())
+            check_policy_takes(rules.back(), *policy, problems);
     }
     std::ranges::sort(rules, [](const Written& a, const Written& b) {
         if (const auto order = a.rule.destination <=> b.rule.destination; order != 0)

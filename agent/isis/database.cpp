@@ -21,6 +21,9 @@ constexpr std::string_view system_id_form = "xxxx.xxxx.xxxx";
 constexpr std::string_view node_id_form = "xxxx.xxxx.xxxx.xx";
 constexpr std::string_view lsp_suffix_form = ".xx-xx"; // the pseudonode and the fragment
 
+const std::string ipv6_topology = "ipv6-unicast"; // of RFC 5120, as FRR names it
+constexpr int ipv6_topology_id = 2;
+
 Error unexpected(const std::string& what) {
     constexpr size_t most_quoted = 200;
     return {Error::Kind::failed,
@@ -70,6 +73,13 @@ std::vector<std::string> words_of(std::string_view line) {
     return {std::istream_iterator<std::string>(stream), {}};
 }
 
+std::string trimmed(std::string_view text) {
+    const size_t first = text.find_first_not_of(' ');
+    return first == std::string_view::npos
+               ? ""
+               : std::string(text.substr(first, text.find_last_not_of(' ') + 1 - first));
+}
+
 // FRR prints hostnames, cut to 14 characters in an LSP's id, where the model has system ids.
 class SystemIds {
 public:
@@ -77,7 +87,7 @@ public:
         for (const auto line : split(hostnames, '\n')) {
             const auto words = words_of(line); // a level, a system id and a hostname
             if (words.size() >= 3 && has_form(words[1], system_id_form))
-                ids_[words[2].substr(0, system_id_size)].insert(words[1]);
+                add(words[1], trimmed(line.substr(line.find(words[1]) + system_id_size)));
         }
     }
 
@@ -92,8 +102,22 @@ public:
         return id == named->second.end() ? "" : *id;
     }
 
+    // Of the routers that have this whole name.
+    std::set<std::string> all_named(const std::string& name) const {
+        if (has_form(name, system_id_form))
+            return {name};
+        const auto named = by_whole_name_.find(name);
+        return named == by_whole_name_.end() ? std::set<std::string>() : named->second;
+    }
+
 private:
+    void add(const std::string& id, const std::string& name) {
+        ids_[name.substr(0, system_id_size)].insert(id);
+        by_whole_name_[name].insert(id);
+    }
+
     std::map<std::string, std::set<std::string>> ids_;
+    std::map<std::string, std::set<std::string>> by_whole_name_;
 };
 
 Sid parse_sid(const Address& address, const std::string& behavior, const Json& holder) {
@@ -202,6 +226,7 @@ Lsp parse_lsp(const Json& entry, std::string id, unsigned level) {
     // A purged one has its time in brackets, as text.
     const bool is_live = entry.contains("holdtime") && entry["holdtime"].is_number();
     Lsp lsp{.id = std::move(id),
+            .printed_id = entry.at("lsp").at("id"),
             .level = level,
             .is_own = entry.at("lsp").value("own", "") == "*",
             .sequence = hex("seqNumber"),
@@ -216,13 +241,23 @@ Lsp parse_lsp(const Json& entry, std::string id, unsigned level) {
     router.srlb = parse_block(entry, "segmentRoutingLb");
     if (entry.contains("msd"))
         router.label_depth = bounded(entry, "msd", 255);
-    for (const Json& each : items_of(entry, "extReach"))
+    for (const Json& each : items_of(entry, "extReach")) {
         if (each.value("mtId", "Extended") == "Extended")
             lsp.neighbors.push_back(parse_reach(each));
+        else if (each.value("mtName", "") == ipv6_topology)
+            lsp.ipv6_neighbors.push_back(parse_reach(each));
+    }
+    for (const Json& each : items_of(entry, "mt")) {
+        if (each.value("mtid", 0) != ipv6_topology_id) // its "mtDescription" is always "standard"
+            continue;
+        lsp.has_ipv6_topology = true;
+        lsp.is_overloaded_in_ipv6 = each.value("overloadBit", false);
+    }
     for (const Json& each : items_of(entry, "extIpReach"))
         parse_prefix(each, "ipReach", "ipReachMetric", router);
     for (const Json& each : items_of(entry, "ipv6Reach"))
-        parse_prefix(each, "prefix", "metric", router);
+        if (each.value("mtName", ipv6_topology) == ipv6_topology)
+            parse_prefix(each, "prefix", "metric", router);
     for (const Json& each : items_of(entry, "srv6Locator"))
         lsp.locators.push_back(parse_locator(each));
     return lsp;
@@ -285,8 +320,7 @@ void parse_adjacency_line(std::string_view line, const std::vector<std::string>&
     }
 }
 
-std::vector<Adjacency> parse_neighbors(const std::string& text, const std::string& instance,
-                                       const SystemIds& ids) {
+std::vector<Adjacency> parse_neighbors(const std::string& text, const std::string& instance) {
     std::vector<Adjacency> found;
     bool is_ours = false;
     for (const auto line : split(text, '\n')) {
@@ -297,20 +331,65 @@ std::vector<Adjacency> parse_neighbors(const std::string& text, const std::strin
         if (!is_ours || depth == 0 || words.empty())
             continue;
         if (depth == 1)
-            found.push_back({.system_id = ids.find(words[0]), .hostname = printable(words[0])});
+            found.push_back({.hostname = trimmed(line)});
         else if (!found.empty())
             parse_adjacency_line(line, words, found.back());
     }
-    std::erase_if(found,
-                  [](const Adjacency& each) { return each.system_id.empty() || each.interface.empty(); });
     return found;
+}
+
+// The routers of one name that this node has links to, as often as it has, in the order of its LSPs.
+std::vector<std::string> linked_among(const std::set<std::string>& ids, const Adjacency& adjacency,
+                                      const std::vector<Lsp>& lsps) {
+    std::vector<std::string> linked;
+    for (const auto& lsp : lsps) {
+        if (!lsp.is_own || lsp.level != (adjacency.levels == 1 ? 1 : 2))
+            continue;
+        for (const auto& reach : lsp.ipv6_neighbors.empty() ? lsp.neighbors : lsp.ipv6_neighbors) {
+            if (reach.neighbor.ends_with(".00") && ids.contains(reach.neighbor.substr(0, system_id_size)))
+                linked.push_back(reach.neighbor.substr(0, system_id_size));
+            for (const auto& sid : reach.sids)
+                if (ids.contains(sid.lan_neighbor))
+                    linked.push_back(sid.lan_neighbor);
+        }
+    }
+    return linked;
+}
+
+// FRR names a neighbor by its hostname alone. It lists adjacencies and links in one order, which tells
+// namesakes apart.
+void identify_neighbors(Database& database, const SystemIds& ids) {
+    std::map<std::pair<std::string, unsigned>, size_t> seen;
+    for (auto& adjacency : database.adjacencies) {
+        const auto named = ids.all_named(adjacency.hostname);
+        if (named.size() == 1) {
+            adjacency.system_id = *named.begin();
+        } else if (adjacency.state == "up") {
+            const auto linked = linked_among(named, adjacency, database.lsps);
+            const size_t position = seen[{adjacency.hostname, adjacency.levels}]++;
+            adjacency.system_id = position < linked.size() ? linked[position] : "";
+        }
+        adjacency.hostname = printable(adjacency.hostname);
+    }
+    std::erase_if(database.adjacencies,
+                  [](const Adjacency& each) { return each.system_id.empty() || each.interface.empty(); });
+}
+
+// A row has a system id, an algorithm and the four depths of RFC 9352 4.
+std::map<std::string, unsigned> parse_decapsulation_depths(const std::string& table) {
+    std::map<std::string, unsigned> depths;
+    for (const auto line : split(table, '\n'))
+        if (const auto words = words_of(line); words.size() == 6 && has_form(words[0], system_id_form))
+            depths[words[0]] = parse_number<unsigned>(words.back()).value_or(0);
+    return depths;
 }
 
 } // namespace
 
 Database parse_reports(const Reports& reports, const std::string& instance) try {
     const SystemIds ids(reports.hostnames);
-    Database database{.adjacencies = parse_neighbors(reports.neighbors, instance, ids)};
+    Database database{.adjacencies = parse_neighbors(reports.neighbors, instance),
+                      .decapsulation_depths = parse_decapsulation_depths(reports.depths)};
     const auto all = Json::parse(reports.database);
     if (!all.is_object() || (!all.empty() && !all.contains("areas")))
         throw unexpected("the database has no \"areas\"");
@@ -318,6 +397,7 @@ Database parse_reports(const Reports& reports, const std::string& instance) try 
         if (area.at("area").at("name") == instance)
             for (const Json& level : items_of(area, "levels"))
                 parse_level(level, ids, database.lsps);
+    identify_neighbors(database, ids);
     return database;
 } catch (const Json::exception& error) {
     throw unexpected(error.what());

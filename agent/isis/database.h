@@ -2,6 +2,8 @@
 // The link-state database and the adjacencies that FRR reports, and the topology that follows from them.
 #pragma once
 
+#include <span>
+
 #include "agent/topology/topology.h"
 
 namespace srv6::isis {
@@ -11,6 +13,7 @@ struct Reports {
     std::string database;  // JSON
     std::string neighbors; // text, since the JSON has only one neighbor of a LAN
     std::string hostnames;
+    std::string depths; // the table of SRv6 nodes
 };
 
 // The length of a system id as text: 0000.0000.0001. A node id adds the pseudonode: 0000.0000.0001.00.
@@ -56,7 +59,8 @@ struct Locator {
 };
 
 struct Lsp {
-    std::string id; // 0000.0000.0001.00-00
+    std::string id;         // 0000.0000.0001.00-00
+    std::string printed_id; // as FRR has it, with a hostname
     unsigned level = 0;
     bool is_own = false;
     uint32_t sequence = 0;
@@ -65,6 +69,9 @@ struct Lsp {
     // What this fragment says of its router, whose name is the hostname. SRv6 is in `locators` instead.
     topology::Router router;
     std::vector<Reach> neighbors;
+    std::vector<Reach> ipv6_neighbors; // of the IPv6 topology of RFC 5120
+    bool has_ipv6_topology = false;
+    bool is_overloaded_in_ipv6 = false;
     std::vector<Locator> locators;
 
     std::string system_id() const { return id.substr(0, system_id_size); }
@@ -86,6 +93,7 @@ struct Adjacency {
 struct Database {
     std::vector<Lsp> lsps;
     std::vector<Adjacency> adjacencies;
+    std::map<std::string, unsigned> decapsulation_depths; // Maximum End D, by system id
 };
 
 // Reads what concerns one instance. Throws an Error if the reports are not as expected.
@@ -93,11 +101,15 @@ Database parse_reports(const Reports& reports, const std::string& instance);
 
 struct Network {
     topology::Topology topology;
-    std::optional<size_t> own; // this node's index among the routers, if its LSP is there
+    std::optional<size_t> own;           // this node's index among the routers, if its LSP is there
+    bool routes_ipv4_alike = true;       // IPv4 has no topology of its own that differs
+    std::vector<std::string> system_ids; // by router
 };
 
 // LSPs do not name interfaces, so this also ties the node's End.X SIDs to its adjacencies. What was
 // tied `earlier` stays so, since an LSP lags behind its adjacencies.
-Network network_of(Database& database, const std::string& instance, const Network& earlier);
+Network network_of(Database& database, const std::string& instance, unsigned level, const Network& earlier);
+// Marks the routers that a repair can end at. `named` has hostnames and system ids.
+void mark_decapsulating(Network& network, const Database& database, std::span<const std::string> named);
 
 } // namespace srv6::isis

@@ -69,6 +69,18 @@ void add_label_lines(const intent::Mpls& mpls, Lines& lines) {
                                     last_hop_suffix(sid.last_hop)));
 }
 
+// RFC 9352 4
+void add_depth_lines(const intent::Msd& depths, Lines& lines) {
+    const auto add = [&](const char* name, unsigned depth, unsigned frr_default) {
+        if (depth != frr_default)
+            lines.push_back(fmt::format("segment-routing srv6\nnode-msd\n{} {}", name, depth));
+    };
+    add("max-segs-left", depths.segments_left, 3);
+    add("max-end-pop", depths.popped, 3);
+    add("max-h-encaps", depths.pushed, 2);
+    add("max-end-d", depths.decapsulated, 5);
+}
+
 Lines instance_lines(const intent::Intent& intent, const intent::Isis& isis) {
     // Before the NET, or the first LSP stands for 30 s without the SIDs.
     Lines lines{"lsp-timers gen-interval 1 refresh-interval 900 max-lifetime 1200"};
@@ -107,6 +119,7 @@ FrrConfig frr_config(const intent::Intent& intent, const intent::Isis& isis, con
                                             .is_usid = is_usid};
         // isisd allocates its End SID only if it has an interface for it.
         config.router_lines.push_back(std::string("segment-routing srv6\ninterface ") + host::kernel_end);
+        add_depth_lines(intent.msd, config.router_lines); // first, so that no LSP has the SIDs without them
         config.router_lines.push_back("segment-routing srv6\nlocator " + locator.name);
     }
     for (const auto& circuit : isis.interfaces)

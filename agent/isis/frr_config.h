@@ -32,10 +32,13 @@ struct FrrConfig {
     bool operator==(const FrrConfig&) const = default;
 };
 
-// What the agent has created in FRR, and so removes again.
+// What the agent has written to FRR, which is all that it ever removes or replaces.
 struct Owned {
     std::string instance;
     std::string locator;
+    // Each is its section's line, a newline, and its own. Nothing if a release wrote them that kept no
+    // record.
+    std::optional<std::set<std::string>> statements = std::set<std::string>();
 
     bool operator==(const Owned&) const = default;
 };
@@ -43,7 +46,8 @@ struct Owned {
 // Interfaces that are missing, or whose names FRR could misread, are left out.
 FrrConfig frr_config(const intent::Intent& intent, const intent::Isis& isis, const host::Host& host);
 
-// Changes only the kinds of line that the model has a say in. A config with no instance removes all.
-void reconcile(Vty& zebra, Vty& isisd, const FrrConfig& wanted, Owned& owned);
+// A config with no instance removes all that is owned. Where FRR has another's line for a setting, that
+// stays. Returns those settings, in words.
+std::vector<std::string> reconcile(Vty& zebra, Vty& isisd, const FrrConfig& wanted, Owned& owned);
 
 } // namespace srv6::isis

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: Apache-2.0
 // From LSPs to a topology.
 #include <algorithm>
+#include <deque>
 #include <utility>
 
 #include <fmt/core.h>
 
+#include "agent/intent/dataplane.h"
 #include "agent/isis/database.h"
 
 namespace srv6::isis {
@@ -47,7 +49,10 @@ void merge_fragment(const Lsp& lsp, Router& router) {
 class NetworkBuilder {
 public:
     NetworkBuilder(Database& database, unsigned level, const Network& earlier)
-        : database_(database), level_(level), earlier_(earlier) {}
+        : database_(database), level_(level), earlier_(earlier),
+          has_ipv6_topology_(std::ranges::any_of(database.lsps, [&](const Lsp& lsp) {
+              return lsp.is_own && lsp.level == level && lsp.has_ipv6_topology;
+          })) {}
 
     Network build(const std::string& name) {
         network_.topology.name = name;
@@ -67,23 +72,46 @@ private:
         const Sid* sid; // its End.X, or null
     };
 
+    // A pseudonode lists its LAN once for all topologies: RFC 5120 3.
+    void add_reaches(const Lsp& lsp) {
+        auto& reaches = reaches_[lsp.node_id()];
+        if (!has_ipv6_topology_ || !is_router_node(lsp.node_id())) {
+            for (const auto& reach : lsp.neighbors)
+                reaches.push_back(&reach);
+            return;
+        }
+        const auto is_alike = [](const Reach& a, const Reach& b) {
+            return a.neighbor == b.neighbor && a.metric == b.metric;
+        };
+        const bool is_congruent = std::ranges::equal(lsp.neighbors, lsp.ipv6_neighbors, is_alike);
+        network_.routes_ipv4_alike &= is_congruent;
+        for (size_t i = 0; i < lsp.ipv6_neighbors.size(); i++) {
+            auto& reach = merged_.emplace_back(lsp.ipv6_neighbors[i]);
+            if (is_congruent && !lsp.neighbors[i].labels.empty())
+                reach.labels = lsp.neighbors[i].labels;
+            reaches.push_back(&reach);
+        }
+    }
+
     void add_routers() {
         auto& routers = network_.topology.routers;
         std::map<std::string, int> uses;
         for (const auto& lsp : database_.lsps) {
             if (lsp.level != level_ || lsp.lifetime == 0)
                 continue;
-            for (const auto& reach : lsp.neighbors)
-                reaches_[lsp.node_id()].push_back(&reach);
+            add_reaches(lsp);
             if (lsp.id.ends_with(".00-00")) {
                 indexes_[lsp.system_id()] = routers.size();
                 if (lsp.is_own)
                     network_.own = routers.size();
                 routers.emplace_back();
+                network_.system_ids.push_back(lsp.system_id());
                 uses[lsp.router.name]++;
             }
             if (is_router_node(lsp.node_id()) && indexes_.contains(lsp.system_id()))
                 merge_fragment(lsp, routers[indexes_[lsp.system_id()]]);
+            if (has_ipv6_topology_ && lsp.id.ends_with(".00-00"))
+                routers.back().is_overloaded = lsp.is_overloaded_in_ipv6;
         }
         // A router whose hostname is missing or ambiguous goes by its system id.
         for (const auto& [id, index] : indexes_)
@@ -194,6 +222,8 @@ private:
     Database& database_;
     unsigned level_;
     const Network& earlier_;
+    bool has_ipv6_topology_;   // which SRv6 then goes by: RFC 9352 8
+    std::deque<Reach> merged_; // links of that topology, with the labels of the standard one
     Network network_;
     std::map<std::string, size_t> indexes_;                    // by system id
     std::map<std::string, std::vector<const Reach*>> reaches_; // by node id
@@ -203,13 +233,21 @@ private:
 
 } // namespace
 
-// The topology is that of level 2, unless the node is in level 1 and has no link in level 2.
-Network network_of(Database& database, const std::string& instance, const Network& earlier) {
-    auto area = NetworkBuilder(database, /*level=*/1, earlier).build("isis:" + instance);
-    auto backbone = NetworkBuilder(database, /*level=*/2, earlier).build("isis:" + instance);
-    const bool is_in_backbone = std::ranges::any_of(
-        backbone.topology.links, [&](const Link& link) { return link.from == backbone.own; });
-    return is_in_backbone || !area.own ? std::move(backbone) : std::move(area);
+Network network_of(Database& database, const std::string& instance, unsigned level, const Network& earlier) {
+    return NetworkBuilder(database, level, earlier).build("isis:" + instance);
+}
+
+// FRR advertises no flavors, and Linux's own End has no USD. But srv6ctl stands out by its depth, which FRR
+// alone gives as 5.
+void mark_decapsulating(Network& network, const Database& database, std::span<const std::string> named) {
+    for (size_t i = 0; i < network.system_ids.size(); i++) {
+        auto& router = network.topology.routers[i];
+        const auto& id = network.system_ids[i];
+        const auto depth = database.decapsulation_depths.find(id);
+        router.decapsulates =
+            (depth != database.decapsulation_depths.end() && depth->second == intent::Msd::longest_srh) ||
+            std::ranges::count(named, id) > 0 || std::ranges::count(named, router.name) > 0;
+    }
 }
 
 } // namespace srv6::isis

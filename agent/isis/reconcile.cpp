@@ -19,6 +19,7 @@ using Statements = std::vector<std::string>;
 struct Kind {
     std::string_view start;
     bool is_replaced = true; // by another of its kind, with no need to remove it first
+    bool is_single = true;   // a section has only one
 };
 
 constexpr auto managed_kinds = std::to_array<Kind>({
@@ -26,15 +27,21 @@ constexpr auto managed_kinds = std::to_array<Kind>({
     {"is-type"},
     {"area-password"},
     {"domain-password"},
-    {.start = "net ", .is_replaced = false},
-    {"set-overload-bit"},
-    {"spf-delay-ietf init-delay 500 short-delay 500"},
+    {.start = "net ", .is_replaced = false, .is_single = false},
+    {.start = "set-overload-bit", .is_single = false},
+    {"spf-delay-ietf"},
     {"segment-routing on"},
     {"segment-routing global-block"},
     {"segment-routing node-msd"},
-    {.start = "segment-routing prefix", .is_replaced = false},
+    {.start = "segment-routing prefix", .is_replaced = false, .is_single = false},
     {.start = "segment-routing srv6\nlocator", .is_replaced = false},
     {"segment-routing srv6\ninterface"},
+    {"segment-routing srv6\nnode-msd\nmax-segs-left"},
+    {"segment-routing srv6\nnode-msd\nmax-end-pop"},
+    {"segment-routing srv6\nnode-msd\nmax-h-encaps"},
+    {"segment-routing srv6\nnode-msd\nmax-end-d"},
+    {.start = "ip router isis", .is_replaced = false},
+    {.start = "ipv6 router isis", .is_replaced = false},
     {"isis network"},
     {"isis passive"},
     {"isis circuit-type"},
@@ -45,21 +52,20 @@ constexpr auto managed_kinds = std::to_array<Kind>({
     {"isis priority"},
 });
 
-std::map<std::string, Statements> sections_of(const std::string& running_config) {
-    std::map<std::string, Statements> sections;
-    std::string section;
-    std::string subsection;
+using Sections = std::map<std::string, Statements>;
+
+Sections sections_of(const std::string& running_config) {
+    Sections sections;
+    std::vector<std::string> headings; // the last line at each depth
     for (const auto line : split(running_config, '\n')) {
         const size_t depth = line.find_first_not_of(' ');
-        if (depth == 0) {
-            section = line;
-            sections.try_emplace(section);
-        } else if (depth == 1) {
-            subsection = line.substr(depth);
-            sections[section].push_back(subsection);
-        } else if (depth == 2) {
-            sections[section].push_back(subsection + '\n' + std::string(line.substr(depth)));
-        }
+        if (depth > headings.size())
+            continue;
+        headings.resize(depth);
+        headings.emplace_back(line.substr(depth));
+        auto& statements = sections[headings.front()];
+        if (depth > 0)
+            statements.push_back(join(std::span(headings).subspan(1), "\n"));
     }
     return sections;
 }
@@ -80,44 +86,135 @@ void give(Vty& vty, const std::string& statement) {
 
 // The "no" goes before the statement's own line, after that of any subsection.
 std::string negated(const std::string& statement) {
-    const size_t newline = statement.find('\n');
+    const size_t newline = statement.rfind('\n');
     const size_t own_line = newline == std::string::npos ? 0 : newline + 1;
     return statement.substr(0, own_line) + "no " + statement.substr(own_line);
 }
 
-bool needs_removing(const std::string& line, const Statements& wanted) {
+const Kind* kind_of(const std::string& line) {
     const auto* kind =
         std::ranges::find_if(managed_kinds, [&](const Kind& each) { return line.starts_with(each.start); });
-    if (kind == managed_kinds.end() || std::ranges::count(wanted, line) > 0)
-        return false;
-    const auto is_of_kind = [&](const std::string& each) { return each.starts_with(kind->start); };
-    return !kind->is_replaced || std::ranges::none_of(wanted, is_of_kind);
+    return kind == managed_kinds.end() ? nullptr : kind;
 }
 
-void reconcile_section(Vty& vty, const std::string& section, const Statements& present,
-                       const Statements& wanted) {
-    for (auto line = present.rbegin(); line != present.rend(); ++line)
-        if (needs_removing(*line, wanted))
-            give(vty, section + '\n' + negated(*line));
-    for (const auto& line : wanted)
-        if (std::ranges::count(present, line) == 0)
-            give(vty, fmt::format("{}\n{}", section, line));
+bool is_replaced_by_one_of(const std::string& line, const Statements& wanted) {
+    const auto* kind = kind_of(line);
+    return kind && kind->is_replaced &&
+           std::ranges::any_of(wanted, [&](const auto& each) { return kind_of(each) == kind; });
+}
+
+// It only opens or closes a subsection.
+bool is_heading(const std::string& line) {
+    return line == "segment-routing srv6" || line.ends_with("\nnode-msd") || line.ends_with("exit");
 }
 
 constexpr std::string_view interface = "interface ";
 
-// FRR keeps an interface's lines even when their instance goes.
-void leave_interfaces(Vty& isisd, const std::map<std::string, Statements>& present, const std::string& router,
-                      const FrrConfig& kept) {
-    for (const auto& [section, lines] : present) {
-        if (!section.starts_with(interface) ||
-            kept.interface_lines.contains(section.substr(interface.size())))
-            continue;
-        for (const auto* family : {"ip", "ipv6"}) {
-            const auto line = fmt::format("{} {}", family, router);
-            if (std::ranges::count(lines, line) > 0)
-                give(isisd, fmt::format("{}\nno {}", section, line));
+class Reconciler {
+public:
+    Reconciler(Vty& isisd, Owned& owned) : isisd_(isisd), owned_(owned) { read(); }
+
+    void read() {
+        present_ = sections_of(isisd_.run("show running-config"));
+        if (!owned_.statements)
+            adopt_unrecorded();
+        std::erase_if(*owned_.statements, [&](const std::string& statement) {
+            const size_t newline = statement.find('\n');
+            const auto section = present_.find(statement.substr(0, newline));
+            return section == present_.end() ||
+                   std::ranges::count(section->second, statement.substr(newline + 1)) == 0;
+        });
+    }
+
+    // FRR keeps an interface's lines even when their instance goes, so those go first.
+    void remove_instance() {
+        const auto router = "router isis " + owned_.instance;
+        const auto is_removable = [&](const std::string& line) {
+            return is_heading(line) || is_ours(router, line);
+        };
+        for (const auto& [section, lines] : present_)
+            if (section != router)
+                remove_unwanted(section, {});
+        if (!std::ranges::all_of(present_[router], is_removable))
+            remove_unwanted(router, {});
+        else if (!present_[router].empty())
+            give(isisd_, "no " + router);
+        owned_.instance.clear();
+        read();
+    }
+
+    void remove_unwanted(const Sections& wanted) {
+        for (const auto& [section, lines] : present_)
+            remove_unwanted(section, wanted.contains(section) ? wanted.at(section) : Statements());
+    }
+
+    void add_missing(const std::string& section, const Statements& wanted) {
+        for (const auto& line : wanted) {
+            if (std::ranges::count(present_[section], line) > 0)
+                continue;
+            if (!has_foreign_rival(section, line)) {
+                give(isisd_, section + '\n' + line);
+                owned_.statements->insert(section + '\n' + line);
+            } else if (!line.starts_with("lsp-timers")) { // which no config asks for
+                overruled_.push_back(fmt::format("FRR keeps its own '{}' under {}, in place of the config's",
+                                                 split(kind_of(line)->start, '\n').back(),
+                                                 in_quotes(section)));
+            }
         }
+    }
+
+    const Sections& present() const { return present_; }
+    const std::vector<std::string>& overruled() const { return overruled_; }
+
+private:
+    bool is_ours(const std::string& section, const std::string& line) const {
+        return owned_.statements->contains(section + '\n' + line);
+    }
+
+    bool has_foreign_rival(const std::string& section, const std::string& line) {
+        const auto* kind = kind_of(line);
+        return kind && kind->is_single &&
+               std::ranges::any_of(present_[section], [&](const std::string& each) {
+                   return kind_of(each) == kind && !is_ours(section, each);
+               });
+    }
+
+    void remove_unwanted(const std::string& section, const Statements& wanted) {
+        const auto& lines = present_[section];
+        for (auto line = lines.rbegin(); line != lines.rend(); ++line)
+            if (is_ours(section, *line) && std::ranges::count(wanted, *line) == 0 &&
+                !is_replaced_by_one_of(*line, wanted))
+                give(isisd_, section + '\n' + negated(*line));
+    }
+
+    // A release that kept no record replaced every such line of an instance that it had created.
+    void adopt_unrecorded() {
+        owned_.statements.emplace();
+        const auto router = "router isis " + owned_.instance;
+        for (const auto& [section, lines] : present_)
+            for (const auto& line : lines)
+                if (kind_of(line) && (section == router || std::ranges::count(lines, "ipv6 " + router) > 0))
+                    owned_.statements->insert(section + '\n' + line);
+    }
+
+    Vty& isisd_;
+    Owned& owned_;
+    Sections present_;
+    std::vector<std::string> overruled_;
+};
+
+// Before anything is written.
+void refuse_taken_interfaces(const Sections& present, const FrrConfig& wanted, const Owned& owned) {
+    for (const auto& [name, lines] : wanted.interface_lines) {
+        const auto section = present.find(std::string(interface) + name);
+        if (section == present.end())
+            continue;
+        for (const auto& line : section->second)
+            if (line.find(" router isis ") != std::string::npos &&
+                !line.ends_with(" router isis " + wanted.instance) &&
+                !owned.statements->contains(section->first + '\n' + line))
+                throw Error(Error::Kind::host_cannot,
+                            fmt::format("{} belongs to another IS-IS instance in FRR", name));
     }
 }
 
@@ -160,34 +257,26 @@ void reconcile_locator(Vty& zebra, const std::optional<FrrConfig::Locator>& want
 
 } // namespace
 
-void reconcile(Vty& zebra, Vty& isisd, const FrrConfig& wanted, Owned& owned) {
-    auto present = sections_of(isisd.run("show running-config"));
-    if (!owned.instance.empty() && owned.instance != wanted.instance) {
-        leave_interfaces(isisd, present, "router isis " + owned.instance, {});
-        if (present.contains("router isis " + owned.instance))
-            give(isisd, "no router isis " + owned.instance);
-        owned.instance.clear();
-        present = sections_of(isisd.run("show running-config"));
-    }
+std::vector<std::string> reconcile(Vty& zebra, Vty& isisd, const FrrConfig& wanted, Owned& owned) {
+    Reconciler reconciler(isisd, owned);
+    refuse_taken_interfaces(reconciler.present(), wanted, owned);
+    if (!owned.instance.empty() && owned.instance != wanted.instance)
+        reconciler.remove_instance();
     reconcile_locator(zebra, wanted.locator, owned);
-    if (wanted.instance.empty())
-        return;
-    const auto router = "router isis " + wanted.instance;
-    if (!present.contains(router))
-        owned.instance = wanted.instance;
-    reconcile_section(isisd, router, present[router], wanted.router_lines);
 
-    if (owned.instance == wanted.instance)
-        leave_interfaces(isisd, present, router, wanted);
-    for (const auto& [name, lines] : wanted.interface_lines) {
-        const auto section = std::string(interface) + name;
-        if (std::ranges::any_of(present[section], [&](const std::string& line) {
-                return line.find(" router isis ") != std::string::npos && !line.ends_with(' ' + router);
-            }))
-            throw Error(Error::Kind::host_cannot,
-                        fmt::format("{} belongs to another IS-IS instance in FRR", name));
-        reconcile_section(isisd, section, present[section], lines);
-    }
+    const auto router = "router isis " + wanted.instance;
+    Sections sections{{router, wanted.router_lines}};
+    for (const auto& [name, lines] : wanted.interface_lines)
+        sections[std::string(interface) + name] = lines;
+    reconciler.remove_unwanted(sections);
+    if (wanted.instance.empty())
+        return {};
+    if (!reconciler.present().contains(router))
+        owned.instance = wanted.instance;
+    reconciler.add_missing(router, wanted.router_lines);
+    for (const auto& [name, lines] : wanted.interface_lines)
+        reconciler.add_missing(std::string(interface) + name, lines);
+    return reconciler.overruled();
 }
 
 } // namespace srv6::isis

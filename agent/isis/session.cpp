@@ -17,16 +17,15 @@ namespace {
 
 using namespace std::chrono_literals;
 
+constexpr auto retry_interval = 2s;
+constexpr auto check_interval = 5s;
+// A digest has 16 bits, and so once in a long while misses a change.
+constexpr auto longest_trust_in_digests = 15min;
+constexpr std::pair oldest_frr(10U, 2U); // the first whose JSON has all of an LSP
+
 // Without what changes by the second, so that the long report is fetched only after a change.
 std::string steady_part(const std::string& database, const std::string& neighbors) {
-    std::string kept;
-    for (const auto line : split(database, '\n')) {
-        // An LSP's checksum is its last hexadecimal number. Its holdtime follows, in brackets if purged.
-        constexpr size_t checksum_size = std::string_view("0x1234").size();
-        kept.append(line.substr(0, line.rfind("0x") + checksum_size));
-        if (line.find('(') != std::string::npos)
-            kept.append(" purged");
-    }
+    auto kept = contents_digest(database);
     for (const auto line : split(neighbors, '\n'))
         if (line.find(" ago") == std::string::npos)
             kept.append(line.substr(0, line.find("Expire")));
@@ -44,7 +43,9 @@ Session::Target Session::target_of(const intent::Intent& intent) {
     return {.directory = isis.socket_directory.empty() ? Path("/run/frr") / host::entered_namespace()
                                                        : Path(isis.socket_directory),
             .instance = isis.name,
-            .protection = {.protects_links = isis.protects_links, .loop_avoidance = isis.loop_avoidance}};
+            .protection = {.protects_links = isis.protects_links,
+                           .loop_avoidance = isis.loop_avoidance,
+                           .decapsulating_nodes = isis.decapsulating_nodes}};
 }
 
 // The file holds no config, so one that cannot be parsed counts as empty.
@@ -57,7 +58,16 @@ void Session::load() {
     stored_directory_ = text("directory");
     stored_instance_ = text("instance");
     owned_ = {.instance = text("created-instance"), .locator = text("created-locator")};
-    reports_ = {.database = text("database"), .neighbors = text("neighbors"), .hostnames = text("hostnames")};
+    reports_ = {.database = text("database"),
+                .neighbors = text("neighbors"),
+                .hostnames = text("hostnames"),
+                .depths = text("depths")};
+    if (!stored.contains("written-lines") && !owned_.instance.empty())
+        owned_.statements.reset();
+    else if (stored.contains("written-lines"))
+        for (const auto& line : stored["written-lines"])
+            if (line.is_string())
+                owned_.statements->insert(line.get<std::string>());
 }
 
 void Session::save() const {
@@ -65,14 +75,17 @@ void Session::save() const {
         remove_tree(file_);
         return;
     }
-    const nlohmann::json stored{{"format-version", 1},
-                                {"directory", stored_directory_},
-                                {"instance", stored_instance_},
-                                {"created-instance", owned_.instance},
-                                {"created-locator", owned_.locator},
-                                {"database", reports_.database},
-                                {"neighbors", reports_.neighbors},
-                                {"hostnames", reports_.hostnames}};
+    nlohmann::json stored{{"format-version", 1},
+                          {"directory", stored_directory_},
+                          {"instance", stored_instance_},
+                          {"created-instance", owned_.instance},
+                          {"created-locator", owned_.locator},
+                          {"database", reports_.database},
+                          {"neighbors", reports_.neighbors},
+                          {"hostnames", reports_.hostnames},
+                          {"depths", reports_.depths}};
+    if (owned_.statements)
+        stored["written-lines"] = *owned_.statements;
     const auto staged = file_.native() + ".new";
     const Fd fd(
         checked(open(staged.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600), "create", staged));
@@ -87,12 +100,11 @@ void Session::connect(const Path& directory) {
     if (directory == connected_to_ && zebra_ && zebra_->is_open() && isisd_ && isisd_->is_open())
         return;
     connected_to_.clear();
-    is_pushed_ = false;
     next_push_ = {};
     version_.clear();
     zebra_.emplace(directory, "zebra");
     isisd_.emplace(directory, "isisd");
-    const auto banner = isisd_->run("show version"); // FRRouting 9.1 ...
+    const auto banner = isisd_->run("show version"); // FRRouting 10.3 ...
     const auto words = split(banner, ' ');
     constexpr size_t longest_version = 32;
     version_ = words.size() > 1 ? printable(words[1].substr(0, longest_version)) : "";
@@ -101,10 +113,10 @@ void Session::connect(const Path& directory) {
     const auto number = [&](size_t i) {
         return i < numbers.size() ? parse_number<unsigned>(numbers[i]).value_or(0) : 0;
     };
-    if (std::pair(number(0), number(1)) < std::pair(9U, 1U))
-        throw Error(
-            Error::Kind::host_cannot,
-            fmt::format("FRR {} is too old; IS-IS with SRv6 takes 9.1 or later", in_quotes(version_)));
+    if (std::pair(number(0), number(1)) < oldest_frr)
+        throw Error(Error::Kind::host_cannot,
+                    fmt::format("FRR {} is too old; IS-IS with SRv6 takes {}.{} or later",
+                                in_quotes(version_), oldest_frr.first, oldest_frr.second));
     connected_to_ = directory;
 }
 
@@ -113,10 +125,10 @@ void Session::push() {
         return;
     const auto before = owned_;
     refusal_.clear();
-    next_push_ = Learned::Clock::now() + 2s;
+    next_push_ = Learned::Clock::now() + retry_interval;
     try {
-        reconcile(*zebra_, *isisd_, *wanted_, owned_);
-        is_pushed_ = true;
+        overruled_ = reconcile(*zebra_, *isisd_, *wanted_, owned_);
+        next_push_ = Learned::Clock::now() + check_interval;
     } catch (const std::exception& error) {
         refusal_ = error.what();
     }
@@ -128,25 +140,29 @@ void Session::publish(std::shared_ptr<const Learned> learned, const std::string&
     const std::lock_guard guard(mutex_);
     if (problem != latest_.problem && !problem.empty())
         log::warning("IS-IS is not in step", {{"problem", problem}});
-    latest_ = {.learned = std::move(learned), .frr_version = version_, .problem = problem};
+    latest_ = {
+        .learned = std::move(learned), .frr_version = version_, .problem = problem, .overruled = overruled_};
 }
 
 void Session::fetch() {
     if (!isisd_)
         return;
     Reports reports{.neighbors = isisd_->run("show isis neighbor detail")};
-    auto fingerprint = steady_part(isisd_->run("show isis database"), reports.neighbors);
+    const auto list = isisd_->run("show isis database");
+    auto fingerprint = steady_part(list, reports.neighbors);
     auto learned = latest_.learned;
-    if (!learned || fingerprint != fingerprint_ ||
-        (!learned->before.empty() && Learned::Clock::now() >= learned->settles)) {
+    if (!learned || fingerprint != fingerprint_ || learned->has_settled_since() ||
+        Learned::Clock::now() >= learned->time + longest_trust_in_digests) {
         reports.database = isisd_->run("show isis database detail json");
         reports.hostnames = isisd_->run("show isis hostname");
+        reports.depths = isisd_->run("show isis segment-routing srv6 node");
         learned = learn(reports, target_.instance, target_.protection, learned ? *learned : Learned{});
         fingerprint_ = std::move(fingerprint);
         reports_ = std::move(reports);
-        if (wanted_)
+        if (is_configured_)
             save();
     }
+    learned->refreshes->note(list);
     publish(learned, refusal_);
 }
 
@@ -158,7 +174,7 @@ void Session::poll() {
             reports_ = std::move(stored);
         }
         connect(target_.directory);
-        if (!is_pushed_ && Learned::Clock::now() >= next_push_)
+        if (Learned::Clock::now() >= next_push_)
             push();
         fetch();
     } catch (const std::exception& error) {
@@ -167,8 +183,11 @@ void Session::poll() {
 }
 
 void Session::configure(const intent::Intent& intent, const host::Host& host, bool must_take) {
-    const Asked asked{.target = target_of(intent),
-                      .config = intent.isis ? frr_config(intent, *intent.isis, host) : FrrConfig{}};
+    Asked asked{.target = target_of(intent)};
+    if (!intent.isis)
+        asked.config = FrrConfig{};
+    else if (!intent.isis->only_learns)
+        asked.config = frr_config(intent, *intent.isis, host);
     {
         const std::lock_guard guard(mutex_);
         if (asked == asked_) {
@@ -187,7 +206,12 @@ void Session::configure(const intent::Intent& intent, const host::Host& host, bo
         publish(nullptr, "");
     target_ = target;
     wanted_ = config;
-    is_pushed_ = false;
+    is_configured_ = true;
+    next_push_ = {};
+    refusal_.clear();
+    overruled_.clear();
+    if (!wanted_) // what was written before is the operator's from now on
+        owned_ = {};
     fingerprint_.clear();
     stored_instance_ = target.instance;
     if (intent.isis)
@@ -223,6 +247,7 @@ void Session::report(const intent::Intent& intent, host::Host& host) {
             publish(nullptr, "");
             target_ = target;
             wanted_.reset();
+            is_configured_ = false;
         }
         poll();
         lock.lock();

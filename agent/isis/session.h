@@ -37,7 +37,7 @@ private:
     // What configure() was given last.
     struct Asked {
         Target target;
-        FrrConfig config;
+        std::optional<FrrConfig> config; // nothing is written without one
 
         bool operator==(const Asked&) const = default;
     };
@@ -62,10 +62,11 @@ private:
     std::string version_;
     Target target_;
     std::optional<FrrConfig> wanted_;
-    bool is_pushed_ = false;
+    bool is_configured_ = false; // this process may write the file
     std::string refusal_;
-    Learned::Clock::time_point next_push_;
-    std::string fingerprint_; // of the reports
+    std::vector<std::string> overruled_;
+    Learned::Clock::time_point next_push_; // FRR can lose lines at any time, as in a reload
+    std::string fingerprint_;              // of the reports
     // These are kept in `file_`.
     Path stored_directory_;
     std::string stored_instance_;

@@ -13,6 +13,7 @@
 #include "agent/compile/paths.h"
 #include "agent/host/route_messages.h"
 #include "agent/intent/compression.h"
+#include "agent/observe/following.h"
 #include "agent/observe/leaks.h"
 #include "agent/observe/observe.h"
 #include "agent/state/bypass.h"
@@ -40,6 +41,9 @@ public:
         check("mtu", "links have room for the outer headers", [&] { mtu(); });
         check("leaks", "Linux takes no packet around its policy or out of its table", [&] { leaks(); });
         check("netfilter", "no packet skips a filter unannounced", [&] { netfilter(); });
+        if (intent_.follows_kernel)
+            check("follow-kernel", "the dataplane runs all of the kernel's seg6 routes",
+                  [&] { following(); });
         check("foreign-programs", "none runs before srv6ctl's", [&] { foreign_programs(); });
         if (drift)
             check("dataplane", "it matches the config", [&] { dataplane(*drift); });
@@ -254,6 +258,11 @@ private:
     void leaks() {
         for (const auto& leak : find_leaks(sources_))
             report("warning", leak.detail, leak.fix);
+    }
+
+    void following() {
+        for (const auto& [detail, fix] : check_following(sources_))
+            report("warning", detail, fix);
     }
 
     void netfilter() {

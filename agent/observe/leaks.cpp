@@ -67,7 +67,7 @@ void find_earlier_rules(int family, const Rules& rules, std::vector<Leak>& leaks
 Destinations steered_destinations(const state::Sources& sources, int family) {
     Destinations destinations;
     for (const auto& rule : sources.intent.steering)
-        if (rule.destination.address.family == family &&
+        if (rule.policy && rule.destination.address.family == family &&
             (!rule.conditions || rule.conditions->interface.empty()))
             destinations[rule.table == 0 ? host::main_table : rule.table].push_back(rule.destination);
     for (auto& [table, prefixes] : destinations)

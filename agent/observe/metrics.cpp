@@ -25,6 +25,8 @@ public:
         add_labels();
         add_services();
         add_policies();
+        if (sources_.intent.follows_kernel)
+            add_kernel_routes();
         for (const auto& reason : state::drop_reasons)
             traffic("dropped", "dropped, by reason", {{"reason", reason.name}},
                     sources_.counters.at(reason.code));
@@ -199,6 +201,36 @@ private:
                         sources_.counters.of(compile::list_owner(policy, list)));
             }
         }
+    }
+
+    void add_kernel_routes() {
+        using Kind = routing::Ledger::Kind;
+        // One SID may have several entries, and a series must not repeat.
+        std::map<std::pair<std::string, std::string>, abi::counter> sids;
+        for (const auto& entry : state::kernel_routes(sources_, Kind::sids)) {
+            auto& sum = sids[{entry.sid->text(), entry.route->behavior()}];
+            sum.packets += entry.traffic.value_or(abi::counter{}).packets;
+            sum.bytes += entry.traffic.value_or(abi::counter{}).bytes;
+        }
+        for (const auto& [key, sum] : sids)
+            if (admit("sid"))
+                traffic("kernel_sid", "that the dataplane processed for a SID of the kernel's",
+                        {{"sid", key.first}, {"behavior", key.second}}, sum);
+        const auto lists = state::kernel_routes(sources_, Kind::lists);
+        for (const auto& list : lists)
+            if (const auto segments = list.route->segments();
+                list.traffic && !segments.empty() && admit("segment-list"))
+                traffic("kernel_policy", "that the dataplane sent along a segment list of the kernel's",
+                        {{"policy", state::kernel_policy_name(list)},
+                         {"behavior", list.route->behavior()},
+                         {"last_segment", segments.back().text()}},
+                        *list.traffic);
+        gauge("kernel_sids", "The kernel's seg6local routes in the copy.", {}, sids.size());
+        gauge("kernel_policies", "The segment lists of its seg6 routes.", {}, lists.size());
+        for (const auto& reason : state::left_reasons)
+            counter("left_to_kernel_packets",
+                    "Packets on seg6 routes that were left to the kernel, by reason.",
+                    {{"reason", reason.name}}, sources_.counters.at(COUNTER_LEFT(reason.code)).packets);
     }
 
     const state::Sources& sources_;

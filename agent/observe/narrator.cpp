@@ -21,7 +21,7 @@ const char* result_of(const abi::observation& seen) {
 
 } // namespace
 
-Narrator::Narrator(const state::Sources& sources) {
+Narrator::Narrator(const state::Sources& sources) : ledger_(sources.route_copy.ledger) {
     const auto add = [&](const std::string& owner, Step step) {
         if (const auto counter = sources.counters.slots.find(owner))
             steps_[*counter] = std::move(step);
@@ -77,7 +77,21 @@ Json Narrator::frame_data(const abi::capture& frame) const {
             {"bytes", to_hex(bytes)}};
 }
 
+Json Narrator::kernel_step_data(uint32_t counter) const {
+    const auto entry = ledger_ ? ledger_->find(counter) : std::nullopt;
+    Json data;
+    if (entry && entry->sid)
+        data["sid"] = entry->sid->address.text();
+    data["behavior"] = entry ? entry->route->behavior() : "seg6 route";
+    data["owner"] = "kernel";
+    if (entry && !entry->sid)
+        data["policy"] = state::kernel_policy_name(*entry);
+    return data;
+}
+
 Json Narrator::step_data(uint32_t counter) const {
+    if (counter & STEP_FOLLOWED)
+        return kernel_step_data(counter & ~STEP_FOLLOWED);
     const auto found = steps_.find(counter);
     const auto& step = found == steps_.end() ? Step{.behavior = "(no longer configured)"} : found->second;
     Json data;
@@ -105,6 +119,9 @@ Json Narrator::tell(const abi::observation& seen) const {
     const auto drop_code = seen.reason != 0 ? seen.reason : seen.outcome;
     for (const auto& reason : state::drop_reasons)
         if (reason.code == drop_code)
+            data.update(Json{{"reason", reason.name}, {"description", reason.description}});
+    for (const auto& reason : state::left_reasons)
+        if (reason.code == seen.left_because)
             data.update(Json{{"reason", reason.name}, {"description", reason.description}});
     if (seen.outcome == abi::SENT)
         data["out"] = frame_data(seen.out);

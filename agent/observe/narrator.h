@@ -28,10 +28,12 @@ private:
     };
 
     Json frame_data(const abi::capture& frame) const;
+    Json kernel_step_data(uint32_t counter) const;
     Json step_data(uint32_t counter) const;
 
     std::unordered_map<uint32_t, Step> steps_;             // by counter
     std::unordered_map<unsigned, std::string> interfaces_; // by ifindex
+    std::shared_ptr<const routing::Ledger> ledger_;        // null unless the kernel's routes are followed
 };
 
 } // namespace srv6::observe

@@ -30,8 +30,9 @@ std::vector<unsigned> payloads_by_policy(const intent::Intent& intent) {
         payloads.push_back(carries_frames ? 1 << abi::INNER_ETHERNET : 0);
     }
     for (const auto& rule : intent.steering)
-        payloads[rule.policy] |=
-            1 << (rule.destination.address.family == AF_INET ? abi::INNER_IPV4 : abi::INNER_IPV6);
+        if (rule.policy && !intent.policies[*rule.policy].carries_frames())
+            payloads[*rule.policy] |=
+                1 << (rule.destination.address.family == AF_INET ? abi::INNER_IPV4 : abi::INNER_IPV6);
     for (const auto& locator : intent.locators)
         for (const auto& sid : locator.sids)
             if (sid.policy)
@@ -53,6 +54,7 @@ void add_policy_chains(Member& member, Node root, std::vector<Chain>& chains) {
                 chain_of(member, name, payloads[i], intent::entries_by(list, "segments", "index"), "sid"));
             chain.on_the_wire = intent::compress(chain.segments, policy.compression).value_or(chain.segments);
             chain.reduced = policy.headend->reduced;
+            chain.is_inserted = policy.inserts();
         }
         i++;
     }

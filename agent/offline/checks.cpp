@@ -97,7 +97,8 @@ void check_last(const Chain& chain, const Hop& hop) {
 
 bool may_precede(const intent::Behavior& behavior) {
     return behavior.advances() || behavior.code == abi::BEHAVIOR_END_MAP ||
-           behavior.code == abi::BEHAVIOR_END_LIMIT || behavior.code == abi::BEHAVIOR_END_GTP6_E;
+           behavior.code == abi::BEHAVIOR_END_B6_INSERT || behavior.code == abi::BEHAVIOR_END_LIMIT ||
+           behavior.code == abi::BEHAVIOR_END_GTP6_E;
 }
 
 void check_hops(const Chain& chain) {
@@ -115,7 +116,7 @@ void check_hops(const Chain& chain) {
                      fmt::format("{} is in locator {} of {}, but is no SID there", hop.sid.text(),
                                  in_quotes(hop.locator->name), node),
                      "correct it, or add the SID; give a service a fixed function");
-        else if (&hop == &chain.hops.back())
+        else if (&hop == &chain.hops.back() && !chain.is_inserted)
             check_last(chain, hop);
         else if (!may_precede(*hop.behavior))
             complain(chain, hop.segment,

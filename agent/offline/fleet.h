@@ -41,6 +41,7 @@ struct Chain {
     std::vector<yang::Node> places;   // where each segment was written
     std::vector<Address> on_the_wire; // the segments after compression
     bool reduced = false;             // the SRH leaves the first segment out
+    bool is_inserted = false;         // the packet goes on after the last segment
     std::vector<Hop> hops;
 };
 

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: Apache-2.0
-// Turns the seg6 and seg6local routes of `ip -j route` into a config.
+// Turns a host's seg6 and seg6local routes into a config.
 #pragma once
 
 #include <nlohmann/json.hpp>
 
+#include "agent/offline/kernel_routing.h"
 #include "common/json.h"
-#include "yang/source.h"
 
 namespace srv6::offline {
 
@@ -13,9 +13,16 @@ struct Imported {
     Json config;
     std::vector<std::string> warnings; // about routes that were left out, or that change their meaning
     bool needs_source = false;         // the config pushes outer headers, and was given no source address
+
+    void leave_out(KernelRoute& route, const std::string& reason);
+    void warn(const KernelRoute& route, const std::string& change);
 };
 
-// Throws yang::InvalidConfig if the text is no list of routes.
-Imported import_routes(yang::Source routes, const std::string& source_address);
+// The config is valid unless it needs a source. A route that would make it invalid is left out.
+Imported import_routes(const KernelRouting& routing, const std::string& source_address);
+
+// Its two halves. They give a route that they leave out a defect, so the SIDs come first.
+void import_sids(KernelRouting& routing, const std::string& source_address, Imported& imported);
+void import_steering(KernelRouting& routing, Imported& imported);
 
 } // namespace srv6::offline

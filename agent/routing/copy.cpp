@@ -21,7 +21,9 @@ constexpr uint32_t version_offset = offsetof(abi::route_copy, version);
 } // namespace
 
 // Subscribed before anything is read, so that no change falls between.
-Copy::Copy(TablesListener listener) : listener_(std::move(listener)), events_(NETLINK_ROUTE) {
+Copy::Copy(TablesListener listener, Ledger* ledger)
+    : listener_(std::move(listener)), events_(NETLINK_ROUTE),
+      followed_(ledger ? std::make_unique<Followed>(links_, sysctls_, *ledger) : nullptr) {
     events_.set_backlog(event_backlog);
     host::hear_only_tables(events_.fd(), heard_tables_);
     for (const unsigned group :
@@ -31,6 +33,8 @@ Copy::Copy(TablesListener listener) : listener_(std::move(listener)), events_(NE
         events_.subscribe(group);
     sysctls_ = Sysctls::read();
     links_.load();
+    if (followed_)
+        followed_->source().load();
     objects_ = host::list_next_hop_objects();
     for (const auto& [ifindex, link] : links_.all()) {
         watch_traffic_control(ifindex);
@@ -48,7 +52,15 @@ std::vector<int> Copy::fds() const {
 }
 
 void Copy::set_needs(const Needs& needs) {
-    const bool had_transit = ingresses_.has_transit();
+    configured_ = needs;
+    update_needs();
+}
+
+void Copy::update_needs() {
+    auto needs = configured_;
+    if (followed_)
+        followed_->add_needs(needs);
+    const bool bypassed_kernel = ingresses_.bypasses_kernel();
     const auto before = std::exchange(needs_, needs);
     tables_.set_own_prefixes(before.own_prefixes);
     if (needs.memory_budget != before.memory_budget)
@@ -59,8 +71,8 @@ void Copy::set_needs(const Needs& needs) {
         hops_.touch_all();
         targets_.touch_all();
     }
-    if (ingresses_.has_transit() != had_transit) {
-        bystander_events_ = had_transit ? std::vector<host::Netlink>() : host::follow_filters();
+    if (ingresses_.bypasses_kernel() != bypassed_kernel) {
+        bystander_events_ = bypassed_kernel ? std::vector<host::Netlink>() : host::follow_filters();
         ingresses_.read_bystanders();
         for (const auto& [ifindex, link] : links_.all())
             watch_traffic_control(ifindex);
@@ -80,6 +92,10 @@ void Copy::follow_bystanders() {
 
 // What is read here is ahead of the events that wait, so those come next. False if nothing was missing.
 bool Copy::read_what_is_missing() {
+    if (followed_ && followed_->has_new_needs()) {
+        update_needs();
+        return true;
+    }
     if (ingresses_.read_rules()) {
         must_choose_tables_ = true;
         return true;
@@ -134,7 +150,9 @@ void Copy::read_sysctls() {
     const auto current = Sysctls::read();
     if (current == sysctls_)
         return;
-    sysctls_ = current;
+    const bool filtered_tunnels = std::exchange(sysctls_, current).filters_tunnels;
+    if (filtered_tunnels != current.filters_tunnels)
+        ingresses_.read_bystanders();
     targets_.touch_all();
     ingresses_.touch();
 }
@@ -148,7 +166,12 @@ void Copy::poll() {
         if (with_hops.contains(ifindex) || needs_.ingresses.contains(ifindex) || may_have_gained_ipv6)
             apply(links_.reread_ipv6(ifindex));
         apply(links_.reread_tcx(ifindex));
+        if (followed_ &&
+            (link.kind == "vrf" || needs_.following.contains(ifindex) || followed_->has_routes_on(ifindex)))
+            apply(links_.reread_seg6(ifindex));
     }
+    if (followed_ && followed_->source().poll())
+        targets_.touch_followed();
 }
 
 void Copy::start_audit() {
@@ -210,6 +233,8 @@ void Copy::use_array(std::span<uint32_t> words) {
     for (uint32_t reason = 1; reason < fixed_cells; reason++)
         arena_->store(abi::trie_offset(LEAF_ASKS(reason)), reason << TRIE_PLACE_SHIFT | abi::CELL_ASK);
     arena_->store64(offsetof(abi::route_copy, hash_seed), hash_seed_);
+    arena_->write(offsetof(abi::route_copy, this_node),
+                  bytes_of(abi::next_hop{.flags = abi::NEXT_HOP_LOCAL}));
     hops_.touch_all();
 }
 
@@ -240,6 +265,12 @@ void Copy::describe(Status& status) const {
         if (transit != Transit::off)
             status.transit_obstacles[ifindex] = {ingresses_.why_kernel_forwards(ifindex, AF_INET, tables_),
                                                  ingresses_.why_kernel_forwards(ifindex, AF_INET6, tables_)};
+    status.following_obstacles.clear();
+    for (const auto& [ifindex, following] : needs_.following)
+        if (const auto* link = links_.find(ifindex))
+            status.following_obstacles[link->name] = {
+                ingresses_.why_kernel_runs_seg6(ifindex, AF_INET, tables_),
+                ingresses_.why_kernel_runs_seg6(ifindex, AF_INET6, tables_)};
     for (const auto& [ifindex, link] : links_.all())
         if (const auto bystander = links_.egress_bystander(link); link.traffic_control && !bystander.empty())
             status.filtered_links[link.name] = bystander;

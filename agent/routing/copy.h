@@ -22,7 +22,8 @@ public:
     };
 
     // The listener is told which tables' routes matter.
-    explicit Copy(TablesListener listener);
+    // With a ledger it follows seg6 routes too.
+    Copy(TablesListener listener, Ledger* ledger);
     Copy(const Copy&) = delete;
     Copy& operator=(const Copy&) = delete;
     ~Copy() { leave_array(); }
@@ -54,6 +55,7 @@ public:
 private:
     using Clock = std::chrono::steady_clock;
 
+    void update_needs();
     void apply(const nlmsghdr& event);
     void apply_route(const nlmsghdr& event);
     void apply_object(const nlmsghdr& event);
@@ -73,12 +75,14 @@ private:
     TablesListener listener_;
     host::Netlink events_;
     std::vector<host::Netlink> bystander_events_;
-    Needs needs_;
+    Needs configured_;
+    Needs needs_; // those, and what the followed routes need
     Sysctls sysctls_;
     Links links_;
     host::NextHopObjects objects_;
     Hops hops_{links_, needs_};
-    Targets targets_{links_, objects_, sysctls_, hops_};
+    std::unique_ptr<Followed> followed_;
+    Targets targets_{links_, objects_, sysctls_, hops_, followed_.get()};
     Tables tables_{targets_, links_, needs_};
     Ingresses ingresses_{links_, needs_, sysctls_};
     std::optional<Audit> audit_;

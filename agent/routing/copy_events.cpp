@@ -37,9 +37,13 @@ void Copy::apply(const nlmsghdr& event) {
         [[fallthrough]];
     case RTM_NEWLINK:
     case RTM_DELLINK:
+        apply(links_.apply(event));
+        break;
     case RTM_NEWADDR:
     case RTM_DELADDR:
         apply(links_.apply(event));
+        if (followed_ && followed_->source().apply(event))
+            targets_.touch_followed();
         break;
     case RTM_NEWQDISC:
     case RTM_DELQDISC:
@@ -117,7 +121,8 @@ void Copy::touch(const host::Gateway& neighbour) {
 // Starts to follow what tc does on a link. That matters to XDP on a VLAN, and to transit anywhere.
 void Copy::watch_traffic_control(unsigned ifindex) {
     const auto* link = links_.find(ifindex);
-    if (link && !link->traffic_control && link->has_neighbours && (link->vlan || ingresses_.has_transit()))
+    if (link && !link->traffic_control && link->has_neighbours &&
+        (link->vlan || ingresses_.bypasses_kernel()))
         apply(links_.reread_traffic_control(ifindex));
 }
 

@@ -34,23 +34,26 @@ void Ingresses::trust_rules() {
     trust_ = Trust::full;
 }
 
-bool Ingresses::has_transit() const {
-    return std::ranges::any_of(needs_.ingresses,
-                               [](const auto& each) { return each.second != Transit::off; });
+bool Ingresses::bypasses_kernel() const {
+    return needs_.follows_kernel || std::ranges::any_of(needs_.ingresses, [](const auto& each) {
+               return each.second != Transit::off;
+           });
 }
 
 void Ingresses::read_bystanders() {
-    if (!has_transit())
+    if (!bypasses_kernel())
         return;
     for (const int family : families)
-        bystanders_.at(FAMILY_PLACE(family)) = {host::nftables_chain(family),
-                                                host::legacy_iptables_table(family)};
+        bystanders_.at(FAMILY_PLACE(family)) = {
+            .nftables = host::nftables_chain(family),
+            .legacy_iptables = host::legacy_iptables_table(family),
+            .of_tunnels = sysctls_.filters_tunnels ? host::nftables_chain_of_own_packets(family) : ""};
     ipsec_ = host::ipsec_policy();
     touch();
 }
 
 void Ingresses::poll_bystanders() {
-    if (!has_transit())
+    if (!bypasses_kernel())
         return;
     for (const int family : families) {
         auto& known = bystanders_.at(FAMILY_PLACE(family)).legacy_iptables;
@@ -74,20 +77,71 @@ std::string Ingresses::obstacle_to_transit(unsigned ifindex, int family, const T
         return "";
     if (family == AF_INET && tables.has_local_subnets())
         return "Linux refuses the sources that a local route covers";
+    return bystander(*link, family);
+}
 
-    const auto& [nftables, legacy_iptables] = bystanders_.at(FAMILY_PLACE(family));
-    const bool filters_paths =
-        family == AF_INET && (link->filters_reverse_paths || sysctls_.filters_reverse_paths);
-    const std::array<std::string, 5> bystanders{
-        nftables, legacy_iptables, ipsec_, filters_paths ? "rp_filter" : "", links_.ingress_bystander(*link)};
+// What comes in on a VRF's port is routed on the VRF, whose sysctls then count.
+const Link& Ingresses::routed_device(const Link& link) const {
+    const auto* master = links_.find(link.master);
+    return master && master->kind == "vrf" ? *master : link;
+}
+
+std::string Ingresses::bystander(const Link& link, int family) const {
+    const auto& found = bystanders_.at(FAMILY_PLACE(family));
+    const bool filters_paths = link.filters_reverse_paths || routed_device(link).filters_reverse_paths ||
+                               sysctls_.filters_reverse_paths;
+    const std::array<std::string, 5> bystanders{found.nftables, found.legacy_iptables, ipsec_,
+                                                family == AF_INET && filters_paths ? "rp_filter" : "",
+                                                links_.ingress_bystander(link)};
     const auto* first = std::ranges::find_if_not(bystanders, &std::string::empty);
     return first == bystanders.end() ? "" : *first + " would miss the packets";
+}
+
+std::string Ingresses::bystander_of_seg6(const Link& link, int family) const {
+    const auto& of_tunnels = bystanders_.at(FAMILY_PLACE(family)).of_tunnels;
+    return of_tunnels.empty() ? bystander(link, family) : of_tunnels + " would miss the packets";
+}
+
+std::string Ingresses::obstacle_to_following(const Link& link, int family, const Tables& tables) const {
+    const auto& routed = routed_device(link);
+    if (!forwards(link, family) || !forwards(routed, family))
+        return "forwarding is off";
+    if (routed.kind == "vrf" && !routed.is_enabled)
+        return "its VRF is down";
+    if (family == AF_INET6 && routed.requires_hmac)
+        return "seg6_require_hmac is set";
+    if (family == AF_INET && tables.has_local_subnets())
+        return "Linux refuses the sources that a local route covers";
+    return "";
+}
+
+uint32_t Ingresses::following_flags(const Link& link, int family, const Tables& tables) const {
+    if (!needs_.following.contains(link.ifindex) || !obstacle_to_following(link, family, tables).empty())
+        return 0;
+    return abi::INGRESS_FOLLOWS | (bystander_of_seg6(link, family).empty() ? abi::INGRESS_UNWATCHED : 0) |
+           (family == AF_INET || link.has_ipv6 ? abi::INGRESS_RECEIVES : 0);
+}
+
+Status::Obstacle Ingresses::why_kernel_runs_seg6(unsigned ifindex, int family, const Tables& tables) const {
+    const auto* link = links_.find(ifindex);
+    if (!link)
+        return {"it is gone"};
+    if (auto obstacle = obstacle_to_following(*link, family, tables); !obstacle.empty())
+        return {obstacle};
+    auto filter = needs_.following.at(ifindex) == Transit::forced ? "" : bystander_of_seg6(*link, family);
+    if (!filter.empty())
+        return {.text = filter, .is_filter = true};
+    return {obstacle_in_rules(*link, family, tables)};
 }
 
 std::string Ingresses::why_kernel_forwards(unsigned ifindex, int family, const Tables& tables) const {
     if (auto obstacle = obstacle_to_transit(ifindex, family, tables); !obstacle.empty())
         return obstacle;
-    auto chain = chain_for(rules_.at(FAMILY_PLACE(family)), *links_.find(ifindex), links_);
+    return obstacle_in_rules(*links_.find(ifindex), family, tables);
+}
+
+std::string Ingresses::obstacle_in_rules(const Link& link, int family, const Tables& tables) const {
+    auto chain = chain_for(rules_.at(FAMILY_PLACE(family)), link, links_);
     std::erase(chain.tables, local_table);
     if (chain.tables.empty())
         return chain.ends_with_kernel ? "a routing rule has selectors that only the kernel can follow" : "";
@@ -168,7 +222,9 @@ bool Ingresses::write(loader::Arena& arena, const Tables& tables) {
             if (link && forwards(*link, family))
                 value = loader::place_of(offset_of(record_of(*link, family, tables)));
             if (transit != Transit::off && obstacle_to_transit(ifindex, family, tables).empty())
-                value |= INGRESS_TRANSIT;
+                value |= abi::INGRESS_TRANSIT;
+            if (link)
+                value |= following_flags(*link, family, tables);
             Directory::of_ingresses(arena, family).set(ifindex, value);
         }
         written_.insert(ifindex);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "agent/routing/chains.h"
+#include "agent/routing/status.h"
 #include "agent/routing/tables.h"
 
 namespace srv6::routing {
@@ -19,12 +20,15 @@ public:
     void trust_rules();
 
     // A bystander is what would miss the packets that we forward past the kernel, such as a firewall. These
-    // do nothing unless a port has transit. The first reads all bystanders, the second those with no events.
+    // do nothing unless bypasses_kernel(). The first reads all bystanders, the second those with no events.
     void read_bystanders();
     void poll_bystanders();
-    bool has_transit() const;
+    // Whether some port has transit, or seg6 routes are followed.
+    bool bypasses_kernel() const;
     // Why the kernel forwards a port's transit packets of a family. Empty if it does not.
     std::string why_kernel_forwards(unsigned ifindex, int family, const Tables& tables) const;
+    // The same for its packets on seg6 routes.
+    Status::Obstacle why_kernel_runs_seg6(unsigned ifindex, int family, const Tables& tables) const;
 
     std::set<TableId> tables_in_use() const;
     // Also those that the kernel is asked about.
@@ -40,11 +44,18 @@ private:
     struct Bystanders {
         std::string nftables;
         std::string legacy_iptables;
+        std::string of_tunnels; // a chain that nf_hooks_lwtunnel shows the packets of seg6 routes
 
         bool operator==(const Bystanders&) const = default;
     };
 
     std::string obstacle_to_transit(unsigned ifindex, int family, const Tables& tables) const;
+    std::string obstacle_to_following(const Link& link, int family, const Tables& tables) const;
+    std::string bystander(const Link& link, int family) const;
+    std::string bystander_of_seg6(const Link& link, int family) const;
+    std::string obstacle_in_rules(const Link& link, int family, const Tables& tables) const;
+    uint32_t following_flags(const Link& link, int family, const Tables& tables) const;
+    const Link& routed_device(const Link& link) const;
     bool forwards(const Link& link, int family) const;
     bool routes_by_rules(int family) const { return family == AF_INET6 || needs_.routes_ipv4_by_rules; }
     abi::table_chain record_of(const Link& link, int family, const Tables& tables) const;

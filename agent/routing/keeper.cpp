@@ -52,8 +52,8 @@ void Keeper::send(Order order) {
     reported_.wait_for(lock, longest_wait_for_copy, [&] { return orders_done_ == orders_sent_; });
 }
 
-void Keeper::serve(Needs needs, loader::Map array) {
-    send({std::move(needs), std::move(array)});
+void Keeper::serve(Needs needs, loader::Map array, loader::Map followed_counters) {
+    send({std::move(needs), std::move(array), std::move(followed_counters)});
 }
 
 void Keeper::stop_serving() {
@@ -77,6 +77,7 @@ Status Keeper::status() const {
 void Keeper::report(const std::string& problem) {
     draft_.problem = problem;
     draft_.map_bytes = array_bytes();
+    draft_.ledger = needs_.follows_kernel ? ledger_ : nullptr;
     if (copy_)
         copy_->describe(draft_);
     else
@@ -108,8 +109,9 @@ void Keeper::take_order() {
     }
     if (!order)
         return;
-    if (!order->array)
+    if (!order->array || order->needs.follows_kernel != needs_.follows_kernel)
         copy_.reset();
+    ledger_->use_counters(std::move(order->followed_counters));
     if (!order->array || !array_ || order->array->id() != array_->id()) {
         if (copy_)
             copy_->leave_array();
@@ -204,7 +206,7 @@ Keeper::Clock::duration Keeper::step() {
     if (!clock_)
         clock_.emplace();
     if (!copy_) {
-        copy_.emplace(listeners_.tables_that_matter);
+        copy_.emplace(listeners_.tables_that_matter, needs_.follows_kernel ? ledger_.get() : nullptr);
         copy_->set_needs(needs_);
         must_clear_array_ = true;
         next_audit_ = Clock::now() + audit_interval_;

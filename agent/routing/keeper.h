@@ -26,7 +26,7 @@ public:
     ~Keeper();
 
     // After each commit. It waits a moment, so that small tables are copied when it returns.
-    void serve(Needs needs, loader::Map array);
+    void serve(Needs needs, loader::Map array, loader::Map followed_counters);
     void stop_serving();
     // The size of array that the next commit is to give it. 0: any.
     uint32_t wanted_bytes() const { return wanted_bytes_; }
@@ -39,6 +39,7 @@ private:
     struct Order {
         Needs needs;
         std::optional<loader::Map> array; // none: stop
+        std::optional<loader::Map> followed_counters;
     };
 
     void send(Order order);
@@ -58,6 +59,7 @@ private:
     const Listeners listeners_;
     const std::chrono::seconds audit_interval_;
     const Fd wake_;
+    const std::shared_ptr<Ledger> ledger_ = std::make_shared<Ledger>();
     std::atomic<uint32_t> wanted_bytes_ = 0;
 
     // The mutex guards this group.

@@ -47,6 +47,9 @@ Link parse_whole_link(const nlmsghdr& message) {
     link.filters_reverse_paths = ipv4.number<uint32_t>(IFLA_INET_CONF, IPV4_DEVCONF_RP_FILTER - 1) != 0;
     link.ipv6_mtu = ipv6.number<uint32_t>(IFLA_INET6_CONF, DEVCONF_MTU6);
     link.has_ipv6 = link.ipv6_mtu != 0 && ipv6.number<uint32_t>(IFLA_INET6_CONF, DEVCONF_DISABLE_IPV6) == 0;
+    link.hop_limit = ipv6.number<uint32_t>(IFLA_INET6_CONF, DEVCONF_HOPLIMIT);
+    link.requires_hmac = ipv6.number<int32_t>(IFLA_INET6_CONF, DEVCONF_SEG6_REQUIRE_HMAC) > 0;
+    link.uses_own_addresses_only = ipv6.number<uint32_t>(IFLA_INET6_CONF, DEVCONF_USE_OIF_ADDRS_ONLY) != 0;
     if (link.kind == "vlan")
         link.vlan = plain_vlan(attributes);
     return link;
@@ -273,6 +276,19 @@ std::optional<Links::Change> Links::reread_ipv6(unsigned ifindex) {
     auto link = *before;
     link.ipv6_mtu = mtu;
     link.has_ipv6 = read_sysctl("ipv6/conf/" + link.name + "/disable_ipv6") == 0;
+    return replace(std::move(link));
+}
+
+std::optional<Links::Change> Links::reread_seg6(unsigned ifindex) {
+    const auto* before = find(ifindex);
+    const auto read = [&](const char* name) { return read_sysctl("ipv6/conf/" + before->name + '/' + name); };
+    const uint32_t hop_limit = before ? read("hop_limit") : 0;
+    if (hop_limit == 0)
+        return std::nullopt;
+    auto link = *before;
+    link.hop_limit = hop_limit;
+    link.requires_hmac = static_cast<int32_t>(read("seg6_require_hmac")) > 0;
+    link.uses_own_addresses_only = read("use_oif_addrs_only") != 0;
     return replace(std::move(link));
 }
 

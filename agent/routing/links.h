@@ -40,6 +40,10 @@ struct Link : host::Link {
     bool filters_reverse_paths = false;
     bool has_ipv6 = false;
     uint32_t ipv6_mtu = 0;
+    // The IPv6 sysctls that seg6 routes depend on.
+    uint32_t hop_limit = 0;
+    bool requires_hmac = false;
+    bool uses_own_addresses_only = false;
     std::optional<Vlan> vlan; // if it does no more than add that tag
     // Its last IPv4 address went. That kills its legs until it gets another, or comes up again.
     bool lost_ipv4 = false;
@@ -80,6 +84,7 @@ public:
 
     // These read again what no event tells, or tells only that it changed.
     std::optional<Change> reread_ipv6(unsigned ifindex);
+    std::optional<Change> reread_seg6(unsigned ifindex);
     std::optional<Change> reread_traffic_control(unsigned ifindex);
     std::optional<Change> reread_tcx(unsigned ifindex);
     std::vector<host::Gateway> reread_neighbours();

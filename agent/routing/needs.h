@@ -32,11 +32,14 @@ struct OwnPrefix {
 struct Needs {
     std::set<TableId> tables;              // that the config names
     std::map<unsigned, Transit> ingresses; // by ifindex
+    bool follows_kernel = false;           // its seg6 routes are to be run too
+    std::map<unsigned, Transit> following; // by ifindex: for the packets of these ingresses
     bool routes_ipv4_by_rules = false;     // IPv6 always is
     std::set<OwnPrefix> own_prefixes;
     uint64_t stamp = 0;             // settings.copy_stamp of the config that the own prefixes are from
     std::set<unsigned> xdp_senders; // the ifindexes that XDP can send on
-    std::set<host::Gateway> tagged_stations; // next hops on VLANs that are given by a station_address()
+    std::set<host::Gateway>
+        tagged_stations; // by station_address(): next hops on VLANs, and the ports of End.DX2
     uint32_t memory_budget = MIN_COPY_BYTES; // in bytes, and a power of two
 
     bool operator==(const Needs&) const = default;

@@ -185,9 +185,9 @@ void RouteSet::set_own(const BitPrefix& prefix, Claimant claimant, bool is_own) 
     else
         erase(route);
     if (is_wide && is_own)
-        wide_own_.push_back(prefix);
+        wide_own_.emplace_back(prefix, claimant);
     else if (is_wide)
-        wide_own_.erase(std::ranges::find(wide_own_, prefix));
+        wide_own_.erase(std::ranges::find(wide_own_, std::pair(prefix, claimant)));
     if (prefix.length <= SHORT_PREFIX_BITS) // it hides routes that are in the trie
         changes_.are_many = true;
 }
@@ -202,8 +202,11 @@ void RouteSet::sweep_all() {
         route = targets_.is_buried(route->target) ? erase(route) : std::next(route);
 }
 
-bool RouteSet::is_within_own(const BitPrefix& prefix) const {
-    return std::ranges::any_of(wide_own_, [&](const BitPrefix& own) { return own.contains(prefix); });
+bool RouteSet::is_within_own(const BitPrefix& prefix, TargetId target) const {
+    return std::ranges::any_of(wide_own_, [&](const auto& claim) {
+        const auto& [own, claimant] = claim;
+        return own.contains(prefix) && !(claimant == Claimant::config && targets_.is_followed_sid(target));
+    });
 }
 
 // The lowest metric wins. Among equals the kernel goes by order, preference or reachability.
@@ -211,7 +214,7 @@ RouteSet::Choice RouteSet::choose(Iterator& route) const {
     const auto prefix = route->prefix();
     const auto first = route;
     auto best = routes_.end();
-    auto asks = is_within_own(prefix) ? abi::ASK_ADDRESS : abi::ASK_NOTHING;
+    auto asks = abi::ASK_NOTHING;
     for (; route != routes_.end() && route->prefix() == prefix; ++route) {
         const auto& way = targets_.way(route->target);
         if (targets_.is_buried(route->target))
@@ -227,7 +230,8 @@ RouteSet::Choice RouteSet::choose(Iterator& route) const {
         }
     }
     const auto chosen = best == routes_.end() ? first : best;
-    return {.target = chosen->target, .asks = asks};
+    return {.target = chosen->target,
+            .asks = is_within_own(prefix, chosen->target) ? abi::ASK_ADDRESS : asks};
 }
 
 void RouteSet::scan(const BitPrefix& from,

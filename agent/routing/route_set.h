@@ -17,7 +17,8 @@ public:
         TargetId target = 0;
         abi::ask_reason asks = abi::ASK_NOTHING; // any other reason overrides the target
     };
-    // Who says that a prefix is the node's own. Its packets then ask, even under a longer route.
+    // Who says that a prefix is the node's own. Its packets then ask, even under a longer route. But a
+    // locator does not hide the kernel's SIDs that are followed.
     enum class Claimant { config, local_table };
 
     RouteSet(Targets& targets, int family) : targets_(targets), family_(family) {}
@@ -85,13 +86,14 @@ private:
     void doubt(const host::RouteMessage& route);
     // Moves `route` on to the next prefix.
     Choice choose(Iterator& route) const;
-    bool is_within_own(const loader::BitPrefix& prefix) const;
+    bool is_within_own(const loader::BitPrefix& prefix, TargetId target) const;
 
     Targets& targets_;
     int family_;
     std::set<Route> routes_;
     std::array<uint32_t, 129> count_by_length_{};
-    std::vector<loader::BitPrefix> wide_own_; // own prefixes that can have longer routes in them
+    std::vector<std::pair<loader::BitPrefix, Claimant>>
+        wide_own_; // own prefixes that can have longer routes in them
     Changes changes_;
     bool has_doubts_ = false;
     bool audit_ = false; // flips with each audit, which makes all routes unconfirmed at once

@@ -58,7 +58,10 @@ Sysctls Sysctls::read() {
     return {.hash_fields = {fields_of_policy("ipv4"), fields_of_policy("ipv6")},
             .ipv4_skips_failed_neighbours = read_sysctl("ipv4/fib_multipath_use_neigh") != 0,
             .forwards_ipv6 = read_sysctl("ipv6/conf/all/forwarding") != 0,
-            .filters_reverse_paths = read_sysctl("ipv4/conf/all/rp_filter") != 0};
+            .filters_reverse_paths = read_sysctl("ipv4/conf/all/rp_filter") != 0,
+            .flow_label_mode = static_cast<int>(read_sysctl("ipv6/seg6_flowlabel")),
+            .hop_limit = read_sysctl("ipv6/conf/all/hop_limit"),
+            .filters_tunnels = read_sysctl("netfilter/nf_hooks_lwtunnel") != 0};
 }
 
 abi::hash_fields Sysctls::outer_masks(int place) const {

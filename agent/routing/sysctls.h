@@ -19,6 +19,10 @@ struct Sysctls {
     bool ipv4_skips_failed_neighbours = false;
     bool forwards_ipv6 = false;
     bool filters_reverse_paths = false; // on all interfaces
+    // For seg6 routes.
+    int flow_label_mode = 0;
+    uint32_t hop_limit = 0;       // of a link with no IPv6
+    bool filters_tunnels = false; // nf_hooks_lwtunnel
 
     static Sysctls read();
     abi::hash_fields outer_masks(int place) const;

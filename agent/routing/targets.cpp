@@ -2,6 +2,7 @@
 #include "agent/routing/targets.h"
 
 #include <algorithm>
+#include <endian.h>
 
 #include <linux/rtnetlink.h>
 
@@ -24,9 +25,20 @@ size_t cell_count(uint32_t leaf) {
 
 } // namespace
 
+std::optional<Prefix> Targets::sid_of(const host::Way& way, const loader::BitPrefix& prefix) const {
+    if (!followed_ || way.family != AF_INET6)
+        return std::nullopt;
+    const auto legs = way.object == 0 ? way.legs : host::legs_of(way.object, objects_);
+    if (!std::ranges::any_of(legs, host::is_seg6_sid))
+        return std::nullopt;
+    const std::array<uint64_t, 2> halves{htobe64(prefix.bits >> 64),
+                                         htobe64(static_cast<uint64_t>(prefix.bits))};
+    return Prefix{Address::from_bytes(AF_INET6, halves.data()), prefix.length};
+}
+
 TargetId Targets::acquire(const host::Way& way, const loader::BitPrefix& prefix) {
     const TargetId next_id = free_ids_.empty() ? targets_.size() : free_ids_.back();
-    const auto [known, is_new] = ids_.try_emplace(way, next_id);
+    const auto [known, is_new] = ids_.try_emplace({way, sid_of(way, prefix)}, next_id);
     const TargetId id = known->second;
     if (is_new) {
         if (free_ids_.empty())
@@ -34,12 +46,15 @@ TargetId Targets::acquire(const host::Way& way, const loader::BitPrefix& prefix)
         else
             free_ids_.pop_back();
         targets_[id].way = way;
+        targets_[id].sid = known->first.second;
         set_legs(id, way.object == 0 ? way.legs : host::legs_of(way.object, objects_));
         if (way.object != 0)
             by_object_.emplace(way.object, id);
     }
     auto& target = targets_[id];
     target.routes++;
+    if (followed_)
+        followed_->add_routes(target.followed, 1);
     if (target.routes == 1)
         unused_.erase(id);
     if (target.first_prefixes.size() <= few_prefixes)
@@ -50,8 +65,18 @@ TargetId Targets::acquire(const host::Way& way, const loader::BitPrefix& prefix)
 void Targets::release(TargetId id) {
     auto& target = targets_[id];
     target.routes--;
+    if (followed_)
+        followed_->add_routes(target.followed, -1);
     if (target.routes == 0)
         unused_.insert(id);
+}
+
+// The new legs come first, so that a segment list that stays keeps its counts.
+void Targets::follow_legs(Target& target) {
+    const auto before = std::exchange(target.followed, followed_->take(target.legs, target.sid));
+    followed_->add_routes(target.followed, target.routes);
+    followed_->add_routes(before, -ptrdiff_t{target.routes});
+    followed_->drop(before);
 }
 
 // A group's cells stay with the legs that remain.
@@ -69,6 +94,8 @@ void Targets::set_legs(TargetId id, std::vector<host::Leg> legs) {
     target.legs = std::move(legs);
     for (const auto& leg : target.legs)
         by_gateway_.emplace(leg.gateway, id);
+    if (followed_)
+        follow_legs(target);
 }
 
 std::vector<TargetId> Targets::on_link(unsigned ifindex) const {
@@ -90,7 +117,7 @@ std::vector<TargetId> Targets::of_object(uint32_t object) const {
 void Targets::bury(TargetId id) {
     auto& target = targets_[id];
     target.is_buried = true;
-    ids_.erase(target.way);
+    ids_.erase({target.way, target.sid});
     by_object_.erase({target.way.object, id});
     set_legs(id, {});
     touched_.insert(id);
@@ -123,6 +150,12 @@ void Targets::touch_all() {
         touched_.insert(id);
 }
 
+void Targets::touch_followed() {
+    for (const auto& [way, id] : ids_)
+        if (!targets_[id].followed.empty())
+            touched_.insert(id);
+}
+
 // The cell of a target that sends nothing along its legs.
 std::optional<uint32_t> Targets::verdict_of(const Target& target) const {
     const auto& way = target.way;
@@ -151,9 +184,9 @@ std::optional<uint32_t> Targets::verdict_of(const Target& target) const {
         return asks(abi::ASK_ROUTE);
     for (const auto& leg : target.legs) {
         const auto* link = links_.find(leg.gateway.ifindex);
-        if (!leg.encapsulation.empty())
+        if (!leg.encapsulation.empty() && target.followed.empty())
             return asks(abi::ASK_ROUTE);
-        if (link && !link->has_neighbours)
+        if (link && !link->has_neighbours && target.followed.empty())
             return asks(abi::ASK_LINK);
         // Whether the leg is dead then depends on which came first.
         if (link && link->lost_ipv4 && way.family == AF_INET && way.legs.size() > 1)
@@ -181,13 +214,18 @@ std::vector<uint32_t> Targets::usable_weights(const Target& target) const {
     return minds_neighbours && std::ranges::max(with_neighbour) > 0 ? with_neighbour : with_carrier;
 }
 
+uint32_t Targets::cell_of(loader::Arena& arena, Target& target, size_t leg) {
+    if (!target.followed.empty())
+        return followed_->write(arena, target.followed[leg], target.way);
+    target.hops.push_back(
+        {.gateway = target.legs[leg].gateway, .family = target.way.family, .route_mtu = target.way.mtu});
+    return hops_.acquire(arena, target.hops.back());
+}
+
 void Targets::write_cells(loader::Arena& arena, Target& target, const std::vector<uint32_t>& weights) {
     std::vector<uint32_t> cells;
-    for (const auto& leg : target.legs) {
-        target.hops.push_back(
-            {.gateway = leg.gateway, .family = target.way.family, .route_mtu = target.way.mtu});
-        cells.push_back(hops_.acquire(arena, target.hops.back()));
-    }
+    for (size_t leg = 0; leg < target.legs.size(); leg++)
+        cells.push_back(cell_of(arena, target, leg));
     uint32_t offset = abi::trie_offset(target.leaf);
     if (!(target.leaf & LEAF_GROUP)) {
         arena.store(offset, cells.front());
@@ -254,7 +292,7 @@ void Targets::free(loader::Arena* arena, TargetId id) {
             hops_.release(*arena, key);
     }
     if (!target.is_buried)
-        ids_.erase(target.way);
+        ids_.erase({target.way, target.sid});
     by_object_.erase({target.way.object, id});
     set_legs(id, {});
     touched_.erase(id);
@@ -265,13 +303,19 @@ void Targets::free(loader::Arena* arena, TargetId id) {
 void Targets::free_unused(loader::Arena* arena) {
     for (const TargetId id : std::exchange(unused_, {}))
         free(arena, id);
+    if (followed_)
+        followed_->retire_dropped(arena);
 }
 
 void Targets::forget_places() {
     for (auto& target : targets_) {
         target.leaf = 0;
         target.hops.clear();
+        for (auto& leg : target.followed)
+            leg.record = {};
     }
+    if (followed_)
+        followed_->retire_dropped(nullptr);
 }
 
 } // namespace srv6::routing

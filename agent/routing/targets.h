@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "agent/host/route_messages.h"
+#include "agent/routing/followed.h"
 #include "agent/routing/hops.h"
 #include "agent/routing/shares.h"
 #include "agent/routing/sysctls.h"
@@ -17,13 +18,16 @@ using TargetId = uint32_t;
 
 class Targets {
 public:
-    Targets(const Links& links, const host::NextHopObjects& objects, const Sysctls& sysctls, Hops& hops)
-        : links_(links), objects_(objects), sysctls_(sysctls), hops_(hops) {}
+    // `followed` is null unless seg6 routes are to be run.
+    Targets(const Links& links, const host::NextHopObjects& objects, const Sysctls& sysctls, Hops& hops,
+            Followed* followed)
+        : links_(links), objects_(objects), sysctls_(sysctls), hops_(hops), followed_(followed) {}
 
     // For a route to `prefix`.
     TargetId acquire(const host::Way& way, const loader::BitPrefix& prefix);
     void release(TargetId id);
     const host::Way& way(TargetId id) const { return targets_[id].way; }
+    bool is_followed_sid(TargetId id) const { return targets_[id].sid && !targets_[id].followed.empty(); }
     size_t size() const { return ids_.size(); }
 
     // Those whose legs, or whose object's, have this link.
@@ -45,6 +49,7 @@ public:
     void touch_link(unsigned ifindex);
     void touch_object(uint32_t object);
     void touch_all();
+    void touch_followed();
 
     // After Hops::write(). leaf() gives the target its cells if it has none yet.
     void write(loader::Arena& arena);
@@ -57,6 +62,9 @@ private:
     struct Target {
         host::Way way;
         std::vector<host::Leg> legs; // its own, or its object's
+        std::optional<Prefix>
+            sid; // the prefix of a seg6local route, which shares no target, so as to count apart
+        std::vector<FollowedLeg> followed; // by leg, if all are seg6 ones
         uint32_t routes = 0;
         std::vector<loader::BitPrefix> first_prefixes; // of its routes, while they are few
         bool is_buried = false;
@@ -65,6 +73,9 @@ private:
         std::vector<uint16_t> home_shares; // of a group, while all legs are usable
     };
 
+    std::optional<Prefix> sid_of(const host::Way& way, const loader::BitPrefix& prefix) const;
+    void follow_legs(Target& target);
+    uint32_t cell_of(loader::Arena& arena, Target& target, size_t leg);
     void set_legs(TargetId id, std::vector<host::Leg> legs);
     std::optional<uint32_t> verdict_of(const Target& target) const;
     std::vector<uint32_t> usable_weights(const Target& target) const;
@@ -76,8 +87,9 @@ private:
     const host::NextHopObjects& objects_;
     const Sysctls& sysctls_;
     Hops& hops_;
+    Followed* followed_;
     std::deque<Target> targets_;
-    std::map<host::Way, TargetId> ids_; // but for the buried
+    std::map<std::pair<host::Way, std::optional<Prefix>>, TargetId> ids_; // but for the buried
     std::set<std::pair<host::Gateway, TargetId>> by_gateway_;
     std::set<std::pair<uint32_t, TargetId>> by_object_;
     std::vector<TargetId> free_ids_;

@@ -171,7 +171,8 @@ void Installer::commit(const intent::Intent& intent, const compile::Plan& plan, 
     if (keeper_) {
         auto array = dataplane_.route_copy(done.program_set);
         copy_bytes_ = std::bit_floor(array.value_size());
-        keeper_->serve(compile::copy_needs(intent, tables), std::move(array));
+        keeper_->serve(compile::copy_needs(intent, tables), std::move(array),
+                       dataplane_.followed_counters(done.program_set));
     }
     report.entries_written += done.entries_written;
     report.links_changed += done.links_changed;

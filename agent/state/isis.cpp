@@ -49,7 +49,7 @@ void add_adjacency(Node entry, const isis::Adjacency& adjacency) {
 void add_lsp_neighbors(Node neighbors, const isis::Lsp& lsp) {
     std::map<std::string, Node> entries;
     std::set<Address> listed;
-    for (const auto& reach : lsp.neighbors) {
+    for (const auto& reach : lsp.ipv6_neighbors.empty() ? lsp.neighbors : lsp.ipv6_neighbors) {
         auto& entry = entries[reach.neighbor];
         if (!entry)
             entry = neighbors.add_entry("neighbor", {reach.neighbor});
@@ -73,10 +73,10 @@ void add_lsp_neighbors(Node neighbors, const isis::Lsp& lsp) {
     }
 }
 
-void add_lsp(Node entry, const isis::Lsp& lsp, uint32_t age) {
-    entry.set("checksum", lsp.checksum);
-    entry.set("remaining-lifetime", lsp.lifetime - std::min(lsp.lifetime, age));
-    entry.set("sequence", lsp.sequence);
+void add_lsp(Node entry, const isis::Lsp& lsp, const isis::Stamp& stamp) {
+    entry.set("checksum", stamp.checksum);
+    entry.set("remaining-lifetime", stamp.lifetime);
+    entry.set("sequence", stamp.sequence);
     if (const auto& id = lsp.router.router_id; id && id->family == AF_INET)
         entry.set("ipv4-te-routerid", id->text());
     if (!lsp.router.name.empty())
@@ -106,12 +106,22 @@ void add_lsp(Node entry, const isis::Lsp& lsp, uint32_t age) {
     }
 }
 
-void add_learned(Node node, const isis::Learned& learned, const host::Host& host) {
+// An interface that only FRR's own config names gets an entry too.
+void add_adjacencies(Node node, const isis::Database& database, const host::Host& host) {
+    std::map<std::string, Node> entries;
     for (const Node entry : node["interfaces"].entries("interface"))
-        for (const auto& adjacency : learned.database.adjacencies)
-            if (const auto* link = host.find(std::string(entry["name"].text()));
-                link && link->name == adjacency.interface)
-                add_adjacency(entry.container("adjacencies").add_entry("adjacency", {}), adjacency);
+        if (const auto* link = host.find(std::string(entry["name"].text())))
+            entries[link->name] = entry;
+    for (const auto& adjacency : database.adjacencies) {
+        auto& entry = entries[adjacency.interface];
+        if (!entry)
+            entry = node.container("interfaces").add_entry("interface", {printable(adjacency.interface)});
+        add_adjacency(entry.container("adjacencies").add_entry("adjacency", {}), adjacency);
+    }
+}
+
+void add_learned(Node node, const isis::Learned& learned, const host::Host& host) {
+    add_adjacencies(node, learned.database, host);
     const auto age =
         std::chrono::duration_cast<std::chrono::seconds>(isis::Learned::Clock::now() - learned.time);
     std::map<unsigned, Node> levels;
@@ -119,7 +129,7 @@ void add_learned(Node node, const isis::Learned& learned, const host::Host& host
         auto& level = levels[lsp.level];
         if (!level)
             level = node.container("database").add_entry("levels", {std::to_string(lsp.level)});
-        add_lsp(level.add_entry("lsp", {lsp.id}), lsp, age.count());
+        add_lsp(level.add_entry("lsp", {lsp.id}), lsp, learned.refreshes->of(lsp, age.count()));
     }
 }
 
@@ -156,7 +166,7 @@ void add_isis(yang::Tree& tree, const Sources& sources) {
         add_learned(node, *report.learned, sources.host);
         const auto& around = sources.plan.around;
         const auto& topology =
-            sources.intent.prefers_learned_topology ? *around.topology : report.learned->network.topology;
+            sources.intent.prefers_learned_topology ? *around.topology : report.learned->network().topology;
         if (std::ranges::none_of(tree["networks"].entries("network"),
                                  [&](Node each) { return each["network-id"].text() == topology.name; }))
             topology::write_network(tree.container("/ietf-network:networks"), topology);

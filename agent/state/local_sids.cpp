@@ -18,6 +18,8 @@ struct SidOwner {
 
 constexpr SidOwner by_config{"srv6ctl:static", "config"};
 
+constexpr SidOwner by_kernel{"srv6ctl:kernel", "kernel"};
+
 SidOwner by_service(const intent::Service& service) {
     return {"ietf-srv6-types:service-function", service.name};
 }
@@ -57,6 +59,8 @@ public:
         for (const auto& learned : plan.learned_sids)
             if (learned.winner)
                 losers_[learned.address()].push_back(by_isis());
+        for (auto& entry : kernel_routes(sources, routing::Ledger::Kind::sids))
+            kernel_sids_[*entry.sid].push_back(std::move(entry));
     }
 
     void write() {
@@ -69,6 +73,8 @@ public:
         for (const auto& learned : sources_.plan.learned_sids)
             if (!learned.winner && !learned.is_locator())
                 write_learned(learned);
+        for (const auto& [sid, legs] : kernel_sids_)
+            write_kernel_sid(sid, legs);
         json_.end_array();
     }
 
@@ -90,7 +96,7 @@ private:
         json_.begin_object();
         json_.key("sid").string(entry.sid.text());
         json_.key("locator").string(locator.name);
-        json_.key("end-behavior-type").string("ietf-srv6-types:" + entry.behavior->identity);
+        json_.key("end-behavior-type").string(intent::qualified_identity(entry.behavior->identity));
         json_.key("alloc-type").string(entry.is_allocated ? "Dynamic" : "Explicit");
         write_owners(entry);
         json_.key("forwarding").begin_object();
@@ -98,13 +104,64 @@ private:
             .boolean(entry.is_in_tables && sources_.is_loaded && sources_.intent.is_up(locator));
         write_forwarding();
         json_.end_object();
+        write_counters(entry.counter);
+        json_.end_object();
+    }
+
+    void write_counters(abi::counter counter) {
         json_.key("counters").begin_object();
         json_.key("cnt-1").begin_object();
-        json_.key("in-pkts").string(std::to_string(entry.counter.packets));
-        json_.key("in-octets").string(std::to_string(entry.counter.bytes));
+        json_.key("in-pkts").string(std::to_string(counter.packets));
+        json_.key("in-octets").string(std::to_string(counter.bytes));
         json_.end_object();
         json_.end_object();
+    }
+
+    // One SID may have several next hops, or be in several tables. The first in use speaks for all.
+    void write_kernel_sid(const Prefix& sid, std::span<const routing::Ledger::Entry> legs) {
+        const auto& first =
+            *std::ranges::min_element(legs, {}, [](const auto& leg) { return !leg.left_because.empty(); });
+        json_.begin_object();
+        json_.key("sid").string(sid.text());
+        if (const auto behavior = first.route->behavior(); intent::find_behavior(behavior))
+            json_.key("end-behavior-type").string(intent::qualified_identity(behavior));
+        write_list("owner", std::array{by_kernel}, [&](const SidOwner& owner) {
+            json_.key("type").string(owner.type);
+            json_.key("instance").string(owner.instance);
+            json_.key("is-winner").boolean(true);
+        });
+        json_.key("forwarding").begin_object();
+        json_.key("is-installed").boolean(first.left_because.empty() && sources_.route_copy.problem.empty());
+        if (!first.left_because.empty())
+            json_.key("srv6ctl:left-to-kernel").string(routing::why_left(first));
+        write_kernel_forwarding(*first.route);
         json_.end_object();
+        abi::counter sum{};
+        for (const auto& leg : legs) {
+            sum.packets += leg.traffic.value_or(abi::counter{}).packets;
+            sum.bytes += leg.traffic.value_or(abi::counter{}).bytes;
+        }
+        if (first.traffic)
+            write_counters(sum);
+        json_.end_object();
+    }
+
+    void write_kernel_forwarding(const host::Seg6& route) {
+        const auto* egress = sources_.host.find(route.egress);
+        const std::array paths{intent::Path{.index = 1,
+                                            .interface = egress ? egress->name : "",
+                                            .next_hop = route.next_hop,
+                                            .segments = route.segments()}};
+        if (route.name == "End.DX2")
+            write_paths("l2", paths,
+                        [&](const intent::Path& path) { write_l2_path(path.index, path.interface); });
+        else if (route.next_hop || !route.srh.empty())
+            write_paths(route.name == "End.DX4" ? "ipv4" : "ipv6", paths,
+                        [&](const intent::Path& path) { write_l3_path(path); });
+        if (route.table && route.name.starts_with("End.DT4"))
+            json_.key("srv6ctl:lookup-table-ipv4").number(*route.table);
+        if (route.table && route.name != "End.DT4")
+            json_.key("srv6ctl:lookup-table-ipv6").number(*route.table);
     }
 
     void write_owners(const Entry& entry) {
@@ -120,6 +177,8 @@ private:
         const auto losers = losers_.find(entry.sid.address);
         if (entry.sid.is_host() && losers != losers_.end())
             std::ranges::for_each(losers->second, write_owner);
+        if (kernel_sids_.erase(entry.sid) > 0)
+            write_owner(by_kernel);
         json_.end_array();
     }
 
@@ -187,9 +246,11 @@ private:
             write_l3_path(path);
             json_.key("srv6ctl:active").boolean(std::ranges::count(shares, &path, &compile::Share::path) > 0);
         });
-        if (sid.table4 != 0)
+        // Table 0 is a lookup by the rules, and else stands for none.
+        const bool decapsulates = sid.behavior->code == abi::BEHAVIOR_END_DT;
+        if (sid.table4 != 0 || (decapsulates && sid.behavior->flags & abi::SID_TAKES_IPV4))
             json_.key("srv6ctl:lookup-table-ipv4").number(sid.table4);
-        if (sid.table6 != 0)
+        if (sid.table6 != 0 || (decapsulates && sid.behavior->flags & abi::SID_TAKES_IPV6))
             json_.key("srv6ctl:lookup-table-ipv6").number(sid.table6);
         if (sid.l2_table != 0)
             json_.key("srv6ctl:lookup-table-l2").number(sid.l2_table);
@@ -258,6 +319,8 @@ private:
     const Sources& sources_;
     JsonWriter json_;
     std::map<Address, std::vector<SidOwner>> losers_; // who else claims a SID
+    std::map<Prefix, std::vector<routing::Ledger::Entry>>
+        kernel_sids_; // but for those that the config has won
 };
 
 } // namespace

@@ -9,7 +9,7 @@ namespace srv6::state {
 namespace {
 
 Json behavior_of(const intent::Behavior& behavior) {
-    return {{"end-behavior-type", "ietf-srv6-types:" + behavior.identity}};
+    return {{"end-behavior-type", intent::qualified_identity(behavior.identity)}};
 }
 
 // The model takes only IPv4 router ids.

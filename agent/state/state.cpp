@@ -94,6 +94,8 @@ void add_state(yang::Tree& tree, const Sources& sources, Parts parts) {
         add_policy(entry, sources.intent.policies[i], sources.plan.policies[i], sources);
         i++;
     }
+    if (parts.kernel_policies && sources.intent.follows_kernel)
+        add_kernel_policies(root.container("policies"), sources);
     for (const Node entry : tree["interfaces"].entries("interface"))
         add_interface(entry, sources.host);
     add_macs(root.container("layer2").container("macs"), sources);

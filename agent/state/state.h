@@ -31,6 +31,15 @@ struct AskReason {
 inline constexpr std::array ask_reasons{ASK_REASONS(X)};
 #undef X
 
+struct LeftReason {
+    abi::left_reason code;
+    const char* name;
+    const char* description;
+};
+#define X(id, name, description) LeftReason{abi::LEFT_##id, name, description},
+inline constexpr std::array left_reasons{LEFT_REASONS(X)};
+#undef X
+
 // The dataplane's counters, summed over CPUs.
 struct Counters {
     loader::Slots slots; // each owner's index in `values`
@@ -78,6 +87,7 @@ struct Sources {
 struct Parts {
     bool sids = true;                  // the state list local-sid
     bool caches = true;                // what the proxies have learned
+    bool kernel_policies = true;       // the segment lists of the kernel's routes
     bool static_sids = true;           // the config's lists of static SIDs
     bool shows_private_errors = false; // which may quote the followed file
     // With this, both lists of SIDs go here, and not into the tree.
@@ -103,6 +113,17 @@ void hide_secrets(const yang::Tree& tree);
 void add_macs(yang::Node macs, const Sources& sources);
 void add_status(yang::Node status, const Sources& sources, Parts parts);
 void add_route_copy(yang::Node status, const Sources& sources);
+void add_following(yang::Node status, const Sources& sources);
+void add_kernel_policies(yang::Node policies, const Sources& sources);
+// The SIDs or segment lists of the kernel's routes. None unless they are followed.
+std::vector<routing::Ledger::Entry> kernel_routes(const Sources& sources, routing::Ledger::Kind kind);
+std::string kernel_policy_name(const routing::Ledger::Entry& list);
+// What keeps the dataplane from following them, in words.
+struct Hindrance {
+    std::string detail;
+    std::string fix;
+};
+std::vector<Hindrance> hindrances_to_following(const Sources& sources);
 void add_history(yang::Node history, const std::vector<store::Header>& headers);
 void add_drift(yang::Node drift, const std::vector<std::string>& found, const Activity& activity);
 void add_drops(yang::Node drops, const Counters& counters);

@@ -47,6 +47,8 @@ void add_status(Node status, const Sources& sources, Parts parts) {
         status.add_entry("program", {hook}).set("verified-instructions", cost);
     status.set("deferred-packets", sources.counters.at(abi::DEFER).packets);
     add_route_copy(status, sources);
+    if (sources.intent.follows_kernel)
+        add_following(status, sources);
     if (const auto& change = sources.last_change) {
         status.container("last-change").set("entries-written", change->entries_written);
         status.container("last-change").set("links-changed", change->links_changed);
@@ -64,7 +66,7 @@ void add_status(Node status, const Sources& sources, Parts parts) {
              {"following interfaces and addresses as they change",
               "reacting to route and neighbour changes at once, not within a second",
               "looking routes up in a copy, at a cost that does not grow with the flows",
-              "moving traffic to backup paths and other segment lists",
+              "running the kernel's seg6 routes", "moving traffic to backup paths and other segment lists",
               "following IS-IS, and repairing its routes",
               "probing services, and moving traffic off those that fail",
               "restoring the config after a reboot",

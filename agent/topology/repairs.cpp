@@ -68,6 +68,24 @@ private:
                 views_[0].from(own_).distance[target] != view.from(own_).distance[target]);
     }
 
+    bool decapsulates(const Address& sid) const {
+        for (const auto& link : topology_.links)
+            if (link.end_x_sid == sid)
+                return topology_.routers[link.from].decapsulates;
+        const auto router = std::ranges::find(topology_.routers, sid, &Router::end_sid);
+        return router != topology_.routers.end() && router->decapsulates;
+    }
+
+    // A last SID that keeps the outer header would drop the packet. The target's own End may do in its place.
+    std::optional<Repair> end_where_decapsulated(Repair repair, const Router& target) const {
+        if (repair.segments.empty() || decapsulates(repair.segments.back()))
+            return repair;
+        if (!target.decapsulates || !target.end_sid || repair.segments.size() == MAX_SEGMENTS)
+            return std::nullopt;
+        repair.segments.push_back(*target.end_sid);
+        return repair;
+    }
+
     // The packet's own destination does the work of the last segment. So the request has a stand-in for
     // that one, and room for it, and the repair leaves it out.
     std::optional<Repair> find(size_t target, const std::string& failed_port,
@@ -85,7 +103,7 @@ private:
             Repair repair{.protects = failed_port, .first_link = path.links.front()};
             for (const auto& segment : std::span(path.segments).first(path.segments.size() - 1))
                 repair.segments.push_back(segment.sid);
-            return repair;
+            return end_where_decapsulated(std::move(repair), topology_.routers[target]);
         } catch (const Error&) {
             return std::nullopt; // no other way, or no SIDs on it
         }

@@ -61,6 +61,7 @@ struct Router {
     std::vector<Prefix> locators;
     std::optional<Address> end_sid;
     std::optional<unsigned> segment_depth; // its MSD for H.Encaps
+    bool decapsulates = true;              // its End and End.X SIDs have the flavor USD
 
     // The SID's place in any SRGB. An absolute label outside this router's has none.
     std::optional<uint32_t> index_of(const PrefixSid& sid) const {

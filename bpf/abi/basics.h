@@ -29,9 +29,11 @@ struct masked_address {
 
 enum range_kind {
 	RANGE_PLAIN,
-	RANGE_LABELS, /* a policy's paths, which push labels */
-	RANGE_REPAIR, /* a policy's path, which has its own next hop */
-	RANGE_GTP4,   /* a policy's paths, for H.M.GTP4.D */
+	RANGE_LABELS,	/* a policy's paths, which push labels */
+	RANGE_REPAIR,	/* a policy's path, which has its own next hop */
+	RANGE_GTP4,	/* a policy's paths, for H.M.GTP4.D */
+	RANGE_INSERTED, /* a policy's paths, for H.Insert */
+	RANGE_FRAMES,	/* a policy's paths, for H.Encaps.L2 */
 };
 
 /* Consecutive entries of a table. */

@@ -105,7 +105,9 @@ enum behavior_trait {
 	   .flags = SID_TAKES_ARGUMENT}) \
 	X(END_GTP4_E, end_gtp4_e, TRAIT_NEEDS_OWN_LINK, \
 	  {.identity = "End.M.GTP4.E", .container = "end-m-gtp4-e", .parameters = mobile, \
-	   .flags = SID_TAKES_ARGUMENT})
+	   .flags = SID_TAKES_ARGUMENT}) \
+	X(END_B6_INSERT, end_b6_insert, TRAIT_NEEDS_OWN_LINK, \
+	  {.identity = "End.B6.Insert", .container = "end-b6-insert", .parameters = binding})
 /* clang-format on */
 
 enum behavior {

@@ -32,7 +32,10 @@ enum feature {
 	FEATURE_FLOWS, /* per-flow caches, and several instances */
 	FEATURE_NETFILTER,
 	FEATURE_AFTER_DECAPSULATION,
-	FEATURE_BYPASSES, /* of services that have failed */
+	FEATURE_BYPASSES,	/* of services that have failed */
+	FEATURE_FOLLOWING,	/* of the kernel's seg6 routes */
+	FEATURE_INSERTION,	/* H.Insert */
+	FEATURE_STEERED_FRAMES, /* H.Encaps.L2 by a packet's destination */
 	FEATURE_COUNT,
 };
 

@@ -60,6 +60,8 @@ struct observation {
 	__u8 is_wanted; /* the packet matched the filter */
 	__u8 is_oam;	/* a local SID met the O-flag */
 	__u16 gateway_family;
+	__u32 left_because; /* enum left_reason */
+	__u32 unused;
 	union address gateway;
 	struct capture in;  /* the frame as it arrived */
 	struct capture out; /* the frame as it left, or was dropped */

@@ -40,7 +40,8 @@
 	X(RATE_LIMIT, "rate-limit", "Its group at End.Limit is over its rate") \
 	X(MARTIAN, "martian", "No router may forward a packet with this source or destination") \
 	X(GTP_CONTROL, "gtp-control", "A GTP-U control message, for a SID that is no address of the node") \
-	X(ADDRESS_CLASH, "address-clash", "On its way through netfilter, Linux would take it for the node's own")
+	X(ADDRESS_CLASH, "address-clash", "On its way through netfilter, Linux would take it for the node's own") \
+	X(HOP_BY_HOP, "hop-by-hop", "An SRH is to be inserted, and the packet has hop-by-hop options")
 /* clang-format on */
 
 /* What a step of processing returns. All but OK end it. */

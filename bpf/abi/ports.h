@@ -49,9 +49,11 @@ enum port_flag {
 	PORT_ENSLAVED = 1 << 16,       /* Linux routes its frames on its bridge or bond */
 	/* Likewise, but XDP sees only a bond's members, and so acts for the bond. */
 	PORT_BOND_MEMBER = 1 << 17,
-	PORT_BARE = 1 << 18,		/* its packets have no Ethernet header */
-	PORT_NETFILTER = 1 << 19,	/* see netfilter.h */
-	PORT_AFTER_NETFILTER = 1 << 20, /* the dataplane's end of a netfilter link */
+	PORT_BARE = 1 << 18,		 /* its packets have no Ethernet header */
+	PORT_NETFILTER = 1 << 19,	 /* see netfilter.h */
+	PORT_AFTER_NETFILTER = 1 << 20,	 /* the dataplane's end of a netfilter link */
+	PORT_FOLLOWS = 1 << 21,		 /* the kernel's seg6 routes: see follow/follow.h */
+	PORT_BYPASSES_FILTERS = 1 << 22, /* on those */
 };
 
 struct port {

@@ -49,6 +49,7 @@ enum cell_kind {
 	CELL_ON_LINK, /* the next hop has only the link, and the destination is the neighbour */
 	CELL_REJECT,
 	CELL_ASK,
+	CELL_FOLLOWED, /* its place is that of a struct followed_route */
 };
 
 /* The types of route that forward nothing. */
@@ -78,8 +79,13 @@ struct table_chain {
 	__u32 unused;
 };
 
-/* In the low byte of an ingress's entry: nothing in the kernel needs to see what it forwards. */
-#define INGRESS_TRANSIT 1
+/* In the low byte of an ingress's entry. */
+enum ingress_flag {
+	INGRESS_TRANSIT = 1 << 0,   /* nothing in the kernel needs to see what it forwards */
+	INGRESS_FOLLOWS = 1 << 1,   /* Linux runs seg6 routes for it as follow/ does */
+	INGRESS_UNWATCHED = 1 << 2, /* no filter would miss the packets on those */
+	INGRESS_RECEIVES = 1 << 3,  /* Linux takes frames of the family from it */
+};
 
 /* Masks of the fields that choose a flow's leg. */
 struct hash_fields {
@@ -110,6 +116,7 @@ struct route_copy {
 	__u32 hashes_inner[2]; /* inner_fields are not all zero */
 	struct hash_fields fields[2];
 	struct hash_fields inner_fields[2];
+	struct next_hop this_node;     /* with NEXT_HOP_LOCAL */
 	struct directory tables[2];    /* table id -> struct copied_table */
 	struct directory ingresses[2]; /* ifindex -> struct table_chain, if it forwards */
 	struct directory neighbours;   /* neighbour_name() -> a cell */

@@ -38,9 +38,11 @@ struct settings {
 	__u64 copy_stamp; /* the copy of the routing is used only if it has this stamp */
 	/* A bit for each table, modulo 64, that has a rule with `after-decapsulation`. */
 	__u64 hub_tables;
-	__u16 rules_match_protocol; /* some IPv6 routing rule of the kernel selects by protocol */
-	__u16 restores_dscp;	    /* decapsulation gives the inner packet the outer one's */
-	__u32 steered_tables;	    /* how many NUMBER_STEERED_TABLE there are */
+	__u8 rules_match_protocol; /* some IPv6 routing rule of the kernel selects by protocol */
+	__u8 restores_dscp;	   /* decapsulation gives the inner packet the outer one's */
+	__u8 follows_kernel;	   /* its seg6 routes count beside the config */
+	__u8 only_follows;    /* the config forwards nothing else, so all is to be as in Linux */
+	__u32 steered_tables; /* how many NUMBER_STEERED_TABLE there are */
 	struct rate icmp_errors;
 	struct rate oam_copies;		       /* of packets with the O-flag */
 	union address source;		       /* of the outer headers that it pushes */

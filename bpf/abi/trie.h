@@ -22,7 +22,7 @@
 /* What a place can reach. */
 #define TRIE_MAX_BYTES (1U << 28)
 /* So that a record at the last place can be read without a check. */
-#define TRIE_SLACK 64
+#define TRIE_SLACK 512
 /* All steps but the last take four bits or more, except for at most 8 that miss a guard. */
 #define TRIE_MAX_STEPS 42
 

@@ -7,6 +7,7 @@
 #include "behaviors/end_dt_dx.h"
 #include "behaviors/end_l2.h"
 #include "behaviors/hub.h"
+#include "behaviors/insertion.h"
 #include "mobile/map_limit.h"
 #include "mobile/to_gtp.h"
 #include "mpls/switch.h"

@@ -20,22 +20,26 @@ struct step {
  * Returns false if the argument is zero, which means that the container is used up. The caller
  * checks the hop limit (N02 to N04), lowers it (N07) and sends the packet (N08).
  */
-static __always_inline bool next_csid(const struct outer *outer, const struct sid *sid,
-				      union address *next)
+static __always_inline bool shift_csid(union address dst, __u8 block_len, __u8 csid_len,
+				       union address *next)
 {
-	union address dst = ip_dst(outer->ipv6, AF_INET6);
 	__u64 high = bpf_be64_to_cpu(dst.halves[0]);
 	__u64 low = bpf_be64_to_cpu(dst.halves[1]);
 	/* Both lengths may be 64, which one shift cannot do. */
-	__u64 after_block = ~0ULL >> (sid->block_len - 1) >> 1;
+	__u64 after_block = ~0ULL >> (block_len - 1) >> 1;
 	/* N05 and N06: shifting left by one CSID also fills the end with zeros. */
-	__u64 argument_high =
-		(high << (sid->csid_len - 1) << 1 | low >> (64 - sid->csid_len)) & after_block;
-	__u64 argument_low = low << (sid->csid_len - 1) << 1;
+	__u64 argument_high = (high << (csid_len - 1) << 1 | low >> (64 - csid_len)) & after_block;
+	__u64 argument_low = low << (csid_len - 1) << 1;
 
 	next->halves[0] = bpf_cpu_to_be64((high & ~after_block) | argument_high);
 	next->halves[1] = bpf_cpu_to_be64(argument_low);
 	return argument_high | argument_low; /* N01 */
+}
+
+static __always_inline bool next_csid(const struct outer *outer, const struct sid *sid,
+				      union address *next)
+{
+	return shift_csid(ip_dst(outer->ipv6, AF_INET6), sid->block_len, sid->csid_len, next);
 }
 
 /* Returns CSID number `index` of Segment List[entry], or a negated outcome. `srh` is the SRH's

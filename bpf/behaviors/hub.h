@@ -83,7 +83,7 @@ __subprog int hub_choose(context_t *ctx, __u64 packed, struct range *lists, __u3
 	*lists = range_from(steering_index(target));
 	if ((target & STEER_KIND) == STEER_BY_POLICY) {
 		policy = table_at(&policies, steering_index(target), epoch);
-		if (!policy || policy->lists.kind == RANGE_GTP4)
+		if (!policy || policy->lists.kind > RANGE_LABELS) /* it has no form for a hub */
 			return PASS;
 		*lists = policy->lists;
 	}

@@ -17,6 +17,7 @@
 
 #include "abi.h"
 
+#define AF_UNSPEC	       0
 #define AF_INET		       2
 #define AF_INET6	       10
 #define PACKET_HOST	       0

@@ -46,6 +46,8 @@ __u64 prefixes SEC(".data.prefixes");
 
 /* The copy of the kernel's routing, which only the daemon writes. */
 __u64 routes SEC(".data.routes");
+/* By CPU, and then by followed_route.counter. */
+SHARED_ARRAY(followed_counters, struct counter, 0);
 /* By path: see first_leaf(). */
 DEFINE_MAP(path_leaves, BPF_MAP_TYPE_ARRAY, __u32, __u64, 0, 0);
 

@@ -56,6 +56,12 @@ static __always_inline bool ip_has_ordinary_addresses(const void *header, int fa
 	       ip_is_ordinary(ip_dst(header, family), family);
 }
 
+/* With proxy_ndp, Linux answers it for addresses that it would otherwise forward to. */
+static __always_inline bool may_be_neighbour_discovery(const struct ipv6hdr *ipv6)
+{
+	return ipv6->nexthdr == IPPROTO_ICMPV6 && ipv6->hop_limit == 255;
+}
+
 /* What chooses a packet's next hop. One that the config gives may be sent multicast too. */
 enum chooser {
 	BY_CONFIG,

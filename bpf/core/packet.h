@@ -25,6 +25,8 @@ static __always_inline bool pkt_is_gso(context_t *ctx);
 static __always_inline bool pkt_hides_checksum(context_t *ctx, __u32 offset);
 /* Whether it has a mark, by which the kernel's rules may route it. */
 static __always_inline bool pkt_is_marked(context_t *ctx);
+/* The kernel's hash of its flow. XDP, which cannot have that, makes one of the same fields. */
+static __always_inline __u32 pkt_flow_hash(context_t *ctx);
 static __always_inline struct wire_size pkt_wire_size(context_t *ctx, __u32 ip_len);
 /* Whether the kernel would take the frame as sent to this port. */
 static __always_inline bool pkt_is_for_port(context_t *ctx, const void *eth,

@@ -232,6 +232,8 @@ __subprog int route_from_copy(context_t *ctx, struct route *route)
 	if ((cell & CELL_KIND) == CELL_REJECT)
 		return refused(cell >> TRIE_PLACE_SHIFT, key_epoch(&route->key));
 
+	if ((cell & CELL_KIND) == CELL_FOLLOWED)
+		cell = CELL_ASKS(ASK_ROUTE);
 	if ((cell & CELL_KIND) == CELL_ASK) {
 		route->asked = cell >> TRIE_PLACE_SHIFT;
 		cached = array_at(&route_cache, key_slot(&route->key));
@@ -246,6 +248,13 @@ __subprog int route_from_copy(context_t *ctx, struct route *route)
 	return OK;
 }
 
+/* Whether a packet whose next segment has one of the kernel's seg6 routes may go up to that. */
+static __always_inline bool may_hand_over(const struct route_key *key)
+{
+	return key->kind & ROUTE_OUTER && key_table(key) == TABLE_BY_RULES &&
+	       settings_of(key_epoch(key))->follows_kernel;
+}
+
 __subprog int route_from_kernel(context_t *ctx, struct route *route, __u32 len)
 {
 	struct route *cached;
@@ -258,6 +267,10 @@ __subprog int route_from_kernel(context_t *ctx, struct route *route, __u32 len)
 		return DROP_MARTIAN;
 	is_live = route->asked != ASK_NO_LEASE;
 	outcome = route_try_node(route) ? OK : route_ask_kernel(ctx, route, len);
+	if (HAS(FOLLOWING) && outcome == DROP_ROUTE_ENCAPSULATES && may_hand_over(&route->key)) {
+		route_end_here(route, NEXT_HOP_LOCAL);
+		outcome = OK;
+	}
 	if (outcome == OK) {
 		route_try_subnet(route);
 		count_asked(route);

@@ -55,7 +55,8 @@ static __always_inline const struct sid *express_sid(const struct locator *locat
 		return likely(!sid_argument(locator, &dst)) || sid->flags & SID_TAKES_ARGUMENT
 			       ? sid
 			       : NULL;
-	if (sid->id || locator->kind != LOCATOR_IS_SID || may_be_own_address(&dst, epoch))
+	if (sid->id || locator->kind != LOCATOR_IS_SID || may_be_own_address(&dst, epoch) ||
+	    follows_kernel(epoch))
 		return NULL;
 	return &locator->itself;
 }

@@ -52,10 +52,20 @@ __subprog int note_drop(__u32 reason)
 		seen->reason = reason;
 	return 0;
 }
+
+__subprog int note_left(enum left_reason reason)
+{
+	struct observation *seen = array_at(&observation, 0);
+
+	if (seen)
+		seen->left_because = reason;
+	return 0;
+}
 #else
 #define IS_OBSERVED		  false
 #define is_dry_run()		  false
 #define note_step(counter)	  ((void)0)
 #define note_egress(ifindex, via) ((void)0)
 #define note_drop(reason)	  ((void)0)
+#define note_left(reason)	  ((void)0)
 #endif

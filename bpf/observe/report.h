@@ -137,7 +137,7 @@ __subprog int observe_outcome(context_t *ctx, int outcome)
 
 	if (!seen || !seen->is_wanted || (filter->drops_only && !seen->reason) ||
 	    (filter->reason && filter->reason != seen->reason) ||
-	    (outcome == PASS && !seen->step_count && !filter->shows_passed))
+	    (outcome == PASS && !seen->step_count && !seen->left_because && !filter->shows_passed))
 		return 0;
 	/* The kernel's chatter on the instance's veth pair. */
 	if (outcome == CONSUMED && !seen->step_count &&

@@ -33,7 +33,7 @@ __subprog int remove_spent_srh(context_t *skb, __u32 epoch)
 	int outcome;
 
 	if (!ipv6 || likely(!may_have_spent_srh(ipv6, epoch)) || skb->pkt_type != PACKET_HOST ||
-	    skb->vlan_present)
+	    skb->vlan_present || settings_of(epoch)->only_follows)
 		return PASS;
 	dst = ip_dst(ipv6, AF_INET6);
 	port = port_find(pkt_ifindex(skb), epoch);

@@ -41,6 +41,11 @@ static __always_inline bool pkt_is_marked(context_t *skb)
 	return skb->mark;
 }
 
+static __always_inline __u32 pkt_flow_hash(context_t *skb)
+{
+	return bpf_get_hash_recalc(skb);
+}
+
 /* The length of the headers that every segment repeats, from the first IP header on. */
 __subprog __u32 gso_headers_len(context_t *skb)
 {

@@ -14,7 +14,7 @@ static __always_inline int untag(context_t *skb)
 /* For a frame that turns out not to be ours. Of several tags it gets the outermost back. */
 static __always_inline void retag(context_t *skb)
 {
-	__u32 tag = skb->cb[CB_PRIORITY_TAG];
+	__u32 tag = CONTEXT_FIELD(skb, __u64, cb[CB_PRIORITY_TAG]);
 
 	if (unlikely(tag))
 		bpf_skb_vlan_push(skb, bpf_htons(tag >> 16), tag);

@@ -35,6 +35,11 @@ static __always_inline bool pkt_is_marked(context_t *ctx)
 	return false;
 }
 
+static __always_inline __u32 pkt_flow_hash(context_t *ctx)
+{
+	return frame_flow_hash(ctx, 0);
+}
+
 static __always_inline struct wire_size pkt_wire_size(context_t *ctx, __u32 ip_len)
 {
 	return (struct wire_size){.longest = ip_len, .packets = 1, .bytes = ip_len};

@@ -141,5 +141,5 @@ def test_init_gives_a_valid_commented_config():
     ("default via 10.0.0.1", 3, "ip -j"), ("{}", 3, "not a list of routes"), ("", 3, "not valid JSON"),
     ('[{"dst": "10.0.0.0/8", "encap": {"encap_type": "seg6", "mode": "encap", "segs": ["::2"]}}]', 2, "--source-address")])
 def test_import_refuses(text, code, message):
-    done = run(SRV6CTL, "import", input=text, check=False)
+    done = run(SRV6CTL, "import", "-f", "-", input=text, check=False)
     assert (done.returncode, done.stdout) == (code, "") and message in done.stderr

@@ -14,8 +14,8 @@ void srv6::fuzz(const std::string& input) {
     const auto first = isis::learn(reports, "core", protection, {});
     const auto second = isis::learn(reports, "core", protection, *first);
 
-    const auto& topology = second->network.topology;
-    insist(!second->network.own || *second->network.own < topology.routers.size());
+    const auto& topology = second->network().topology;
+    insist(!second->network().own || *second->network().own < topology.routers.size());
     for (const auto& link : topology.links)
         insist(link.from < topology.routers.size() && link.to < topology.routers.size());
 }

@@ -6,5 +6,5 @@
 #include "tests/fuzz/fuzz.h"
 
 void srv6::fuzz(const std::string& input) {
-    insist(offline::import_routes({"fuzz", input}, "::2").config.contains("srv6"));
+    insist(offline::import_routes(offline::parse_routing({"fuzz", input}), "::2").config.contains("srv6"));
 }

@@ -36,6 +36,10 @@ def test_it_changes_only_what_it_owns(node):
     assert refused.returncode == 4 and "back belongs to another IS-IS instance" in refused.stderr
     assert "interface west\n ip router isis core" in frr.vty("isisd", "show running-config")
     node.apply({})
+    assert "router isis core\n log-adjacency-changes\n" in frr.vty("isisd", "show running-config")
+    frr.vty("isisd", "configure terminal", "no router isis core", "end")
+    node.apply(changed)
+    node.apply({})
     assert re.sub(r"interface \w+\nexit\n!\n", "", frr.vty("isisd", "show running-config")) == untouched
     assert "locator main" not in frr.vty("zebra", "show running-config")
 
@@ -67,7 +71,7 @@ def test_labels_and_a_lan(lab):
     ({"srv6_cfg": {"enable": True, "locator-name": "main", "persistent-end-x-sid": True}}, [locator()], "persistent-end-x-sid"),
     ({"srv6_cfg": {"enable": True, "locator-name": ["main", "b"]}}, [locator(), locator(name="b", address="5f00:2::")],
      "several locators"),
-    ({}, [locator(algorithm=128)], "Flex-Algo"),
+    ({}, [locator(algorithm=128)], "Flex-Algo"), ({}, [locator(anycast=True)], "anycast"),
     ({"segment_routing": {"bindings": {"advertise": {"policies": "m"}}}}, [locator()], "mapping server")])
 def test_what_frr_cannot_do_is_valid_but_refused(node, fields, locators, named):
     config = srv6(locators=locators) | isis(1, {"west": {}}, **fields)
@@ -106,7 +110,7 @@ def pretend_frr(lab, version, database):
 
 
 @pytest.mark.parametrize("version, database, status", [
-    (None, "", "does not answer at"), ("8.4.4", "{}", "'8.4.4' is too old"), ("10.3", "% Unknown", "not as expected"),
+    (None, "", "does not answer at"), ("10.1.3", "{}", "'10.1.3' is too old"), ("10.3", "% Unknown", "not as expected"),
     ("10.3", '{"areas": [{"area": {"name": "core"}, "levels": [{"id": 2, "lsps": [{"lsp": 7}]}]}]}', "not as expected")])
 def test_a_missing_old_or_odd_frr_is_a_status(lab, agent, version, database, status):
     if version:

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from support.configs import policy, sid
-from support.lab import is_due_to_container, wait_until
+from support.lab import wait_until
 from support.ring import SERVER, Ring
 from support.traffic import numbered_datagrams, transfer
 
@@ -62,6 +62,10 @@ def test_a_static_sid_wins_a_clash(ring):
                if each["sid"] == f"{address}/128"]
     assert {each["type"].split(":")[1]: each["is-winner"] for each in entry["owner"]} == {"static": True, "isis": False}
     ring.apply(5)
+
+
+def test_a_router_that_advertises_no_depths_is_told(ring):
+    assert [n for n, node in ring.nodes.items() if "no MSDs" in " ".join(node.warnings())] == [5]
 
 
 def test_ti_lfa(ring):
@@ -123,6 +127,6 @@ def test_sids_outlive_frr_and_the_agent(ring):
                                                  f"{end_x(ring, 2, 'to3')},fc00:0:1::")["out"]["interface"] == "to3"
     ring.frr[2].start()
     wait_until(lambda: "isis password md5 hello-secret" in ring.frr[2].vty("isisd", "show running-config"), 10)
-    wait_until(lambda: all(map(is_due_to_container, node.data("status").get("warning", []))))
+    wait_until(lambda: all("static SIDs" in each for each in node.warnings()))
     ring.settle()
     wait_until(lambda: ring.client.pings(SERVER[4]), 20)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from support.configs import locator, path, policy, service, services, sid, srv6, static_service, steering
 from support.gtp import gtp_message, gtp_packet, ipv4_bits, session, with_bits
 from support.labels import labelled_out, sr_mpls
-from support.packets import SOURCE, customer, encapsulated, frame, local, outer, remote, routed, srh, with_dst, with_frame
+from support.packets import (SOURCE, customer, encapsulated, frame, inserted, local, outer, remote, routed, srh, with_dst,
+                             with_frame)
 from support.wire import TABLE
 
 INNER, PEER = customer(4), "2001:db8:9::5"
@@ -77,6 +78,9 @@ def static_sids():
     for name in ("End.B6.Encaps", "End.B6.Encaps.Red"):
         yield row(name, bound(name.endswith("Red")), "end-b6-encaps", policy_name="given", source_address=SOURCE,
                   paths={"path": [{"sid-list": {"out-sid": LIST}}]})
+    yield row("End.B6.Insert",
+              lambda n: passing(n)._replace(expected=outer(LIST[0], 59) / srh(LIST, 0) / passing(n).packet.payload),
+              policy_name="H.Insert")
     yield row("End.BM", lambda n: passing(n, "cust")._replace(expected=labelled_out("cust", [900], passing(n).expected)),
               policy_name="given", paths={"path": [path("cust", sid_list={"out-label": [900]})]})
     yield row("End.MAP", lambda n: Sample(outer(local(n)) / INNER, "east", outer(remote(7), 59) / INNER), mapped_sid=remote(7))
@@ -94,6 +98,8 @@ HEADENDS = {
     "H.Encaps": ({"destination": "172.16.5.0/24"}, Sample(INNER, "east", encapsulated(LIST, customer(4, 49)))),
     "H.Encaps.Red": ({"destination": "2001:db8:16::/48", "protocol": "udp"},
                      Sample(customer(6), "east", encapsulated(LIST, customer(6, 49), True))),
+    "H.Insert": ({"destination": "2001:db8:18::/48"},
+                 Sample(customer(6, dst="2001:db8:18::5"), "east", inserted(LIST, customer(6, 49, dst="2001:db8:18::5")))),
     "H.M.GTP4.D": ({"destination": "192.0.2.1/32"}, Sample(gtp_packet("192.0.2.2", "192.0.2.1", MESSAGE), "east", GTP4_D)),
     **{name: ({"l2_interface": "cust", "vlan": vlan},
               Sample(frame(vlan=vlan), "east",
@@ -108,7 +114,8 @@ CONFIG = srv6(locators=[
 ]) | sr_mpls() | steering(
     [policy(name, ["5f00:4::"], behavior=name, h_m_gtp4_d={"source-prefix": "2001:db8::/64"}) if "GTP" in name
      else policy(name, LIST, behavior=name) for name in HEADENDS],
-    [{**rule, "policy": name} for name, (rule, _) in HEADENDS.items()],
+    [{**rule, "policy": name} for name, (rule, _) in HEADENDS.items()]
+    + [{"destination": "172.19.0.0/16", "policy": "H.Encaps.L2"}],
 ) | {"layer2": {"vlan-table": [{"id": 1, "entry": [{"vlan": 0, "interface": "out"}]}], "bridge": [{"id": 5, "port": ["out"]}]}}
 
 CHAIN = [local(0xad), *LIST]

@@ -14,9 +14,9 @@ mount --bind /dev "$root/dev"; mount --rbind /proc "$root/proc"; exec chroot "$r
 
 
 class Frr:
-    def __init__(self, node, hostname):
+    def __init__(self, node, hostname, folder=None):
         self.node, self.hostname, self.daemons = node, hostname, {}
-        self.folder = node.lab.folder / hostname
+        self.folder = node.lab.folder / (folder or hostname)
         self.sockets = self.folder / "frr"
         self.sockets.mkdir(parents=True)
         node.lab.callback(self.kill)

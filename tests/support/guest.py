@@ -8,7 +8,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from support.lab import ROOT, SRV6CTL, Instance
+from support.lab import ROOT, SRV6CTL, SRV6D, Instance
 from support.wire import PORTS, Wire, near_mac
 
 
@@ -73,6 +73,10 @@ class Guest(Instance):
 
     def sysctl(self, settings):
         self.sh("\n".join(f"echo {value} > /proc/sys/net/{key}" for key, value in settings.items()))
+
+    def start_daemon(self):
+        self.sh(f"{SRV6D} --state-dir /run/srv6ctl >/run/srv6d.log 2>&1 & echo $! >/run/srv6d.pid\n"
+                "until [ -S /run/srv6ctl/srv6d.sock ]; do kill -0 $!; sleep 1; done")
 
     def ctl(self, *words, **options):
         return self.run(*self.program, *words, **options)

@@ -66,6 +66,13 @@ def encapsulated(path, inner, reduced=False, hlim=64, **fields):
     return routed(path, 0, inner, reduced, hlim=hlim, src=SOURCE, **fields)
 
 
+def inserted(path, packet):
+    """What H.Insert makes of an IPv6 packet: its destination becomes the last segment."""
+    packet = IPv6(bytes(packet))
+    header = outer(path[0], packet.hlim, packet.src, tc=packet.tc, fl=packet.fl)
+    return header / srh([*path, packet.dst], 0, nh=packet.nh) / Raw(bytes(packet.payload))
+
+
 def site_mac(number):
     return f"0a:00:00:00:00:{number:02x}"
 

@@ -35,6 +35,7 @@ class Ring:
         self.client, self.server, _ = add_sites(lab, self.nodes[1], self.nodes[3], self.nodes[2])
         for n in ROUTERS:
             self.nodes[n].cable(f"to{n % 5 + 1}", self.nodes[n % 5 + 1], f"to{n}", 1700)
+        self.nodes[4].ip("address add 192.0.2.4/32 dev lo")  # a router ID. r5 has none.
         self.frr = {n: Frr(node, f"r{n}").start() for n, node in self.nodes.items()}
         self.daemons = {n: node.start_daemon(preexec_fn=lambda: os.nice(-10)) for n, node in self.nodes.items()}
         for n in ROUTERS:

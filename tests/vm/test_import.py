@@ -4,7 +4,7 @@ import yaml
 
 from support.guest import GuestWire
 from support.lab import SRV6CTL, run
-from support.packets import SOURCE, customer, local, outer, remote, routed
+from support.packets import SOURCE, customer, local, outer, remote, routed, with_src
 from support.wire import Wire, far_mac
 
 ROUTES = f"""
@@ -31,13 +31,20 @@ route add 2001:db8:18::/48 encap seg6 mode encap.red segs {remote(1)},{remote(2)
 route add 10.2.0.0/16 table 5 nexthop encap seg6 mode encap segs ::2 dev east weight 3 \
     nexthop encap seg6 mode encap segs ::3 dev east
 route add 2001:db8:19::/48 encap seg6 mode inline segs {remote(1)} dev east
+route add 2001:db8:18:5::/64 via 3fff:3::2
+route add 2001:db8:18::/48 from 2001:db8:99::/48 encap seg6 mode encap.red segs {remote(4)} dev east
+route add 172.18.0.0/16 encap seg6 mode l2encap segs {remote(1)} dev east
+route add {local(0)} encap seg6local action End dev west
+route add {local(10)} encap seg6local action End.DT6 table 0 dev west
 """
 PACKETS = [
     *[routed([local(n), remote(1)], 0, customer(4)) for n in (1, 2, 3, 8)], routed([local(4), remote(0x100)], 0, customer(4)),
     *[routed([local(n)], 0, customer(family)) for n, family in [(5, 4), (6, 6), (7, 4)]],
     routed(["5f00:2::100", remote(1)], 0, customer(4)), outer("5f00:bb:a:b::") / customer(4),
     outer("5f00:bb:e001:b::") / customer(4),
-    customer(6), customer(6, dst="2001:db8:18::1")]
+    customer(6), *[customer(6, dst=each) for each in ("2001:db8:18::1", "2001:db8:18:5::1", "2001:db8:19::1")],
+    with_src(customer(6, dst="2001:db8:18::1"), "2001:db8:99::1"), customer(4, dst="172.18.0.1"),
+    routed([local(0), remote(1)], 0, customer(4)), routed([local(10)], 0, customer(6, dst="2001:db8:18:5::1"))]
 
 
 def fate(wire, packet):
@@ -52,14 +59,16 @@ def test_import(lab):
     linux.node.ip(ROUTES)
     routes = linux.node.sh("ip -4 -j route show table all; ip -6 -j -p route show table all").stdout
     done = run(SRV6CTL, "import", "--source-address", SOURCE, input=routes)
-    assert [line for line in done.stderr.splitlines() if "left out" in line] == [
-        "warning: left out the route to 2001:db8:19::/48: srv6ctl has no mode 'inline' for routes"]
+    assert "left out" not in done.stderr
+    from_host = linux.node.ctl("import")
+    assert "left out" not in from_host.stderr and yaml.safe_load(from_host.stdout) == yaml.safe_load(done.stdout)
     config = yaml.safe_load(done.stdout)
     assert [each["weight"] for each in config["policies"]["policy"][0]["segment-list"]] == [3, 1]
     assert config["steering"]["rule"][0]["table"] == 5
 
     ours = Wire(lab, "tc")
-    ours.node.ip("route add 172.16.0.0/16 via 10.0.3.2 table 100\nroute add 5f00:1:200::/48 via 3fff:3::2 table 9")
+    ours.node.ip("route add 172.16.0.0/16 via 10.0.3.2 table 100\nroute add 5f00:1:200::/48 via 3fff:3::2 table 9\n"
+                 "route add 2001:db8:18:5::/64 via 3fff:3::2")
     ours.node.apply(config)
     assert ours.node.show("sids", "sid")[local(9)]["to"] == ["back"]
     for packet in PACKETS:

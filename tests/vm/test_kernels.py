@@ -7,7 +7,7 @@ from scapy.layers.l2 import Dot1Q, Ether
 from support import everything
 from support.configs import END, policy, service, services, sid, srv6, steering
 from support.guest import GuestWire
-from support.lab import SRV6CTL, SRV6D, wait_until
+from support.lab import SRV6CTL, wait_until
 from support.packets import customer, encapsulated, frame, local, outer, remote, routed, srh, with_frame
 from support.route_copy import asked, await_copy
 from support.wire import far_mac, near_mac, without_label
@@ -55,7 +55,7 @@ def guest(request, new_lab):
         interfaces = [{"name": "west", "mode": "xdp"}, {"name": "east", "mode": "xdp"}, {"name": "trunk", "mode": "xdp"}]
         # The programs keep the parts that they once needed, so each kernel verifies them all.
         wire.node.apply(everything.CONFIG | everything.REMAINING_SERVICES
-                        | {"dataplane": {"interface": [{"name": "west", "mode": "xdp"}]}})
+                        | {"dataplane": {"interface": [{"name": "west", "mode": "xdp"}], "follow-kernel": True}})
         wire.node.apply(CONFIG | {"dataplane": {"interface": interfaces}})
         yield wire
 
@@ -136,7 +136,7 @@ def test_the_copy_serves_vrfs_vlans_and_bonds(guest):
     node.ip(TAGGED_EGRESS)
     interfaces = [{"name": name, "mode": "xdp"} for name in ("west", "east", "trunk", "pair")]
     node.apply(CONFIG | {"dataplane": {"interface": interfaces}})
-    node.sh(f"{SRV6D} --state-dir /run/srv6ctl >/run/srv6d.log 2>&1 & echo $! >/run/srv6d.pid")
+    node.start_daemon()
     await_copy(node, 240)
 
     def to_segment(number, step=0):
