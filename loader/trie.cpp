@@ -23,6 +23,9 @@ constexpr size_t slots_per_used_slot = 8;
 constexpr size_t entries_per_stray = 8;
 // A part with no more entries is built anew when it changes, which keeps it in its best shape.
 constexpr size_t few_entries = 32;
+// Prefixes that come in order would hang guard after guard on the miss of the last. A trie that is built
+// whole has few entries left after so many misses.
+constexpr size_t most_misses = 5;
 
 unsigned common_length(Bits a, Bits b) {
     const auto high = static_cast<uint64_t>((a ^ b) >> 64);
@@ -161,9 +164,11 @@ public:
     void update(uint32_t offset, const BitPrefix& region) {
         const uint32_t slot = arena_.load(offset);
         const bool must_replace = (slot & TRIE_WIDTH) == 0 || changed_.contains(region);
-        const auto entries = collect(region, must_replace ? SIZE_MAX : few_entries + 1);
-        if (must_replace || entries.size() <= few_entries)
-            replace(offset, build(arena_, entries, region.length, source_.covering(region)));
+        if (must_replace ||
+            (!was_built_for_many(slot) && collect(region, few_entries + 1).size() <= few_entries))
+            rebuild(offset, region);
+        else if (holes_.size() >= most_misses)
+            has_long_chain_ = true;
         else if (slot & TRIE_GUARD)
             update_guard(slot, region);
         else
@@ -177,6 +182,17 @@ private:
         retire_trie(arena_, before);
     }
 
+    void rebuild(uint32_t offset, const BitPrefix& region) {
+        replace(offset, build(arena_, collect(region, SIZE_MAX), region.length, source_.covering(region)));
+    }
+
+    // Telling by its width saves counting the entries, which is most of an update's work.
+    bool was_built_for_many(uint32_t slot) const {
+        if (slot & TRIE_WIDTH && slot & TRIE_GUARD)
+            return was_built_for_many(arena_.load(abi::trie_offset(slot) + offsetof(abi::trie_guard, match)));
+        return size_t{1} << (slot & TRIE_WIDTH) > few_entries * slots_per_used_slot;
+    }
+
     void update_guard(uint32_t slot, const BitPrefix& region) {
         const uint32_t offset = abi::trie_offset(slot);
         const unsigned length = region.length + (slot & TRIE_WIDTH);
@@ -186,7 +202,10 @@ private:
         if (guarded.contains(changed_))
             return;
         holes_.push_back(guarded);
-        update(offset + offsetof(abi::trie_guard, miss), region);
+        const uint32_t miss = offset + offsetof(abi::trie_guard, miss);
+        update(miss, region);
+        if (holes_.size() == 1 && std::exchange(has_long_chain_, false))
+            rebuild(miss, region);
         holes_.pop_back();
     }
 
@@ -234,6 +253,7 @@ private:
     BitPrefix changed_;
     const TrieSource& source_;
     std::vector<BitPrefix> holes_; // the prefixes of the guards that were missed on the way here
+    bool has_long_chain_ = false;  // so all behind the first miss is to be built anew
 };
 
 } // namespace

@@ -24,8 +24,9 @@ TEST(Intent, StaticSids) {
     expect_only_error(with_sids("{function: 0x10000, end-behavior-type: End}"), "does not fit in 16 bits");
     expect_only_error(with_sids("{function: 1, end-behavior-type: End.DT4}"), "needs 'end-dt4'");
     expect_only_error(with_sids("{function: 1, end-behavior-type: End.AD}"), "needs a service");
-    expect_only_error(with_sids("{function: 1, end-behavior-type: End.DT6, end-dt6: {lookup-table-ipv6: 0}}"),
-                      "0 is not a table");
+    EXPECT_THAT(
+        errors_of(with_sids("{function: 0, end-behavior-type: End.DT6, end-dt6: {lookup-table-ipv6: 0}}")),
+        testing::IsEmpty());
 }
 
 TEST(Intent, Paths) {

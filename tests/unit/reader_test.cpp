@@ -109,16 +109,17 @@ TEST(Reader, BadValuesNameTheirFix) {
 }
 
 TEST(Reader, AllBrokenConstraintsAreReportedAtOnce) {
-    EXPECT_THAT(
-        errors_of(with_sids("\n{function: 1},"
-                            "\n{function: 2, end-behavior-type: End, end-dt4: {lookup-table-ipv4: 1}},"
-                            "\n{function: 3, end-behavior-type: End.DT46, end-dt46: {lookup-table-ipv4: 1}},"
-                            "\n{function: 0, end-behavior-type: End},"
-                            "\n{function: 5, end-behavior-typo: End}")),
-        ElementsAre(StartsWith("2:1 'end-behavior-type' is missing"),
-                    StartsWith("3:39 'end-dt4' applies only when end-behavior-type is End.DT4"),
-                    StartsWith("4:44 'lookup-table-ipv6' is missing"), StartsWith("5:12 function 0"),
-                    StartsWith("6:15 unknown name")));
+    EXPECT_THAT(errors_of(with_sids(
+                    "\n{function: 1},"
+                    "\n{function: 2, end-behavior-type: End, end-dt4: {lookup-table-ipv4: 1}},"
+                    "\n{function: 3, end-behavior-type: End.DT46, end-dt46: {lookup-table-ipv4: 1}},"
+                    "\n{function: 4, end-behavior-type: End.X, end-x: {paths: {path: [{next-hop: 'fc00::1',"
+                    "\n weight: 0}]}}},"
+                    "\n{function: 5, end-behavior-typo: End}")),
+                ElementsAre(StartsWith("2:1 'end-behavior-type' is missing"),
+                            StartsWith("3:39 'end-dt4' applies only when end-behavior-type is End.DT4"),
+                            StartsWith("4:44 'lookup-table-ipv6' is missing"), HasSubstr("weight 0"),
+                            StartsWith("7:15 unknown name")));
 }
 
 TEST(Diff, WritingADefaultOutIsNoChange) {

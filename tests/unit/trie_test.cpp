@@ -139,6 +139,18 @@ TEST_P(TrieTest, StraysCostTheOtherPrefixesNoStep) {
     EXPECT_EQ(find(start | Bits{300} << 80).steps, 2);
 }
 
+TEST_P(TrieTest, PrefixesThatComeInOrderStayNearTheRoot) {
+    for (unsigned i = 0; i < 3000; i++) {
+        const BitPrefix next{Bits{32} << 120 | Bits{i} << (104 + GetParam()), 24};
+        prefixes_[next] = random_leaf();
+        update(next);
+    }
+    for (const auto& [prefix, leaf] : prefixes_) {
+        ASSERT_EQ(find(prefix.bits).leaf, leaf);
+        ASSERT_LE(find(prefix.bits).steps, TRIE_MAX_STEPS / 2);
+    }
+}
+
 INSTANTIATE_TEST_SUITE_P(Seeds, TrieTest, testing::Range(0U, 7U));
 
 TEST(Arena, NoticesAWriteFromOutside) {
