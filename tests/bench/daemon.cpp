@@ -19,6 +19,11 @@ std::string built(const char* program) {
     return std::filesystem::read_symlink("/proc/self/exe").replace_filename(program);
 }
 
+std::vector<std::string> command_for(const Path& folder, std::vector<std::string> options) {
+    options.insert(options.begin(), {built("srv6d"), "--state-dir", folder});
+    return options;
+}
+
 bool has_whole_copy(const Path& folder) {
     if (!path_exists(folder / store::daemon_socket))
         return false;
@@ -35,7 +40,8 @@ bool has_whole_copy(const Path& folder) {
 
 } // namespace
 
-Daemon::Daemon(const Path& folder) : process_({built("srv6d"), "--state-dir", folder}, "/run/srv6d.log") {
+Daemon::Daemon(const Path& folder, const std::vector<std::string>& options)
+    : process_(command_for(folder, options), "/run/srv6d.log") {
     const auto deadline = Clock::now() + 3min;
     do {
         require(Clock::now() < deadline, "srv6d did not copy the routes");

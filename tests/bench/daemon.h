@@ -5,11 +5,11 @@
 
 namespace srv6::bench {
 
-// The srv6d that was built beside the benchmark, with its default options.
+// The srv6d that was built beside the benchmark.
 class Daemon {
 public:
     // Returns once packets use its copy of the routes, and that has every table.
-    explicit Daemon(const Path& folder);
+    Daemon(const Path& folder, const std::vector<std::string>& options);
 
     // The most that was seen while it copied.
     size_t peak_anonymous_bytes() const { return peak_anonymous_bytes_; }

@@ -64,6 +64,8 @@ std::vector<Part> parts_for(const std::string& wanted) {
         {"Forwarding among a million SIDs", Form::ratio, wants_million || names_million_sids,
          measure_million_sids},
         {"The copy of the routes", Form::budget, true, measure_copying},
+        {"The kernel's seg6 routes", Form::ratio, wants("follow"), measure_followed_packets},
+        {"Following the kernel", Form::budget, wants("follow"), measure_followed_changes},
         {"Behaviors", Form::ratio, true, measure_programs},
         {"Proxies", Form::ratio, true, measure_proxies},
         {"Two cores", Form::ratio, wants("cores"), measure_cores},

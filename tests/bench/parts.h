@@ -16,6 +16,8 @@ struct Options {
 std::vector<Row> measure_flows(const Options& options);
 std::vector<Row> measure_table_shapes(const Options& options);
 std::vector<Row> measure_internet(const Options& options);
+std::vector<Row> measure_followed_packets(const Options& options);
+std::vector<Row> measure_followed_changes(const Options& options);
 std::vector<Row> measure_copying(const Options& options);
 std::vector<Row> measure_programs(const Options& options);
 std::vector<Row> measure_proxies(const Options& options);

@@ -71,7 +71,9 @@ public:
     // Applies two documents, merged, and leaves srv6d stopped.
     void configure(const std::string& yaml, const std::string& json);
     // Returns once its copy of the routes is whole.
-    const Daemon& start_daemon() { return daemon_.emplace(folder_); }
+    const Daemon& start_daemon(const std::vector<std::string>& options = {}) {
+        return daemon_.emplace(folder_, options);
+    }
     void stop_daemon() { daemon_.reset(); }
     bool has_daemon() const { return daemon_.has_value(); }
     // Takes the product off the node.
