@@ -45,13 +45,16 @@ void print_following(const Json& following) {
     std::cout << fmt::format("the kernel's seg6 routes: {} SIDs, and {} routes with {} segment lists\n",
                              text(following["sids"]), text(following["routes"]),
                              text(following["segment-lists"]));
+    std::map<std::pair<std::string, std::string>, std::vector<std::string>> held_back; // by family and reason
     for (const auto& ingress : at(following, {"ingress"}))
         if (ingress.contains("reason"))
-            std::cout << fmt::format("  {} from {} stays with the kernel: {}\n",
-                                     ingress["family"] == "ipv4" ? "IPv4" : "IPv6",
-                                     printable(text(ingress["name"])), text(ingress["reason"]));
+            held_back[{ingress["family"] == "ipv4" ? "IPv4" : "IPv6", text(ingress["reason"])}].push_back(
+                printable(text(ingress["name"])));
+    for (const auto& [cause, names] : held_back)
+        std::cout << fmt::format("  {} from {} stays with the kernel: {}\n", cause.first, join(names, ", "),
+                                 cause.second);
     for (const auto& left : at(following, {"left-routes"}))
-        std::cout << fmt::format("  {} left to the kernel, such as {}: {}\n",
+        std::cout << fmt::format("  {} left to the kernel, such as {} ({})\n",
                                  left["routes"] == 1 ? "1 route" : text(left["routes"]) + " routes",
                                  text(left["example"]), text(left["reason"]));
     for (const auto& left : following["left-packets"])

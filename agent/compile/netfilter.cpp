@@ -86,8 +86,7 @@ public:
         for_each_sid(intent_, [&](const auto&, const intent::Sid& sid) { add_cross_connects(sid); });
         std::map<std::pair<uint32_t, int>, std::vector<const intent::SteeringRule*>> steering;
         for (const auto& rule : intent_.steering)
-            if (const auto table = steering_table(rule, plan_, host_);
-                table && rule.policy && !is_native(*rule.policy, intent_, plan_))
+            if (const auto table = steering_table(rule, plan_, host_))
                 steering[{*table, rule.destination.address.family}].push_back(&rule);
         for (const auto& [scope, rules] : steering)
             add_steered(scope.first, scope.second, rules);
@@ -175,8 +174,12 @@ private:
             return;
         const size_t rules_before = routing_.rules.size();
         std::vector<Prefix> destinations;
+        std::vector<Prefix> native;
         for (const auto* rule : rules) {
-            if (rule->conditions && what_linux_cannot_match(*rule->conditions).empty())
+            if (!rule->policy || is_native(*rule->policy, intent_, plan_)) {
+                if (!rule->conditions)
+                    native.push_back(rule->destination);
+            } else if (rule->conditions && what_linux_cannot_match(*rule->conditions).empty())
                 add_conditional(table, *rule);
             else
                 destinations.push_back(rule->destination);
@@ -185,7 +188,10 @@ private:
             add_routes(table, conditions_table(table), family, {Prefix{{family}}}, *link);
         if (destinations.empty())
             return;
-        add_routes(table, destinations_table(table), family, outermost(std::move(destinations)), *link);
+        const auto cover = cover_of(destinations, native);
+        add_routes(table, destinations_table(table), family, cover.steered, *link);
+        for (const auto& hole : cover.holes)
+            routing_.routes.insert({.table = destinations_table(table), .prefix = hole});
         for (const auto& name : names)
             routing_.rules.insert({.family = family,
                                    .priority = priority_,
@@ -213,6 +219,16 @@ void plan_sid(const intent::Locator& locator, const intent::Sid& sid, const host
     }
 }
 
+// Linux's rules have no way to say "but for these packets" of a rule that comes before them.
+bool is_exception_to_conditions(const intent::SteeringRule& native, const intent::Intent& intent) {
+    const auto is_around_it = [&](const intent::SteeringRule& rule) {
+        return rule.conditions && rule.table == native.table &&
+               rule.destination.length < native.destination.length &&
+               rule.destination.contains(native.destination.address);
+    };
+    return native.conditions || std::ranges::any_of(intent.steering, is_around_it);
+}
+
 void refuse_unfit_rules(const intent::Intent& intent, const host::Host& host, Plan& plan) {
     std::map<uint32_t, std::string> ports; // one of each table
     for (const auto& port : plan.interfaces)
@@ -226,6 +242,14 @@ void refuse_unfit_rules(const intent::Intent& intent, const host::Host& host, Pl
         if (rule.policy && intent.policies[*rule.policy].is_from_gtp())
             plan.obstacles.push_back(fmt::format(
                 "H.M.GTP4.D cannot take packets from {}, which has netfilter; turn that off", port->second));
+        else if (rule.policy && intent.policies[*rule.policy].headend->payload == intent::Payload::ethernet)
+            plan.obstacles.push_back(fmt::format("{} has netfilter, so Linux routes its packets for {}, and "
+                                                 "their frames are lost to H.Encaps.L2",
+                                                 port->second, rule.destination.text()));
+        else if (!rule.policy && is_exception_to_conditions(rule, intent))
+            plan.obstacles.push_back(fmt::format("{} has netfilter, so the native rule for {} can have no "
+                                                 "conditions, nor lie within a rule that has some",
+                                                 port->second, rule.destination.text()));
         else if (const auto what = rule.conditions ? what_linux_cannot_match(*rule.conditions) : "";
                  !what.empty())
             plan.obstacles.push_back(

@@ -40,6 +40,27 @@ std::vector<Prefix> outermost(std::vector<Prefix> prefixes) {
     return kept;
 }
 
+Cover cover_of(const std::vector<Prefix>& steered, const std::vector<Prefix>& native) {
+    if (native.empty())
+        return {.steered = outermost(steered)};
+    std::map<Prefix, bool> is_steered;
+    for (const auto& prefix : native)
+        is_steered[prefix] = false;
+    for (const auto& prefix : steered)
+        is_steered[prefix] = true;
+    Cover cover;
+    std::vector<Prefix> enclosing; // steered ones and holes take turns
+    for (const auto& [prefix, steers] : is_steered) {
+        while (!enclosing.empty() && !enclosing.back().contains(prefix.address))
+            enclosing.pop_back();
+        if (const bool is_under_steering = enclosing.size() % 2 == 1; steers == is_under_steering)
+            continue;
+        enclosing.push_back(prefix);
+        (steers ? cover.steered : cover.holes).push_back(prefix);
+    }
+    return cover;
+}
+
 std::vector<Prefix> unsteerable_prefixes(int family) {
     const auto prefix = [](std::string_view text) { return Prefix::parse(text).value_or(Prefix{}); };
     if (family == AF_INET)
@@ -74,16 +95,21 @@ std::vector<host::OwnRoute> own_routes(const intent::Intent& intent, const host:
     std::set<host::OwnRoute> routes;
     for (const int family : {AF_INET, AF_INET6}) {
         std::vector<Prefix> steered;
+        std::vector<Prefix> native;
         for (const auto& rule : intent.steering)
-            if (rule.destination.address.family == family && steers_own_traffic(rule))
-                steered.push_back(rule.destination);
+            if (rule.destination.address.family == family && steers_own_traffic(rule) &&
+                (rule.policy || !rule.conditions))
+                (rule.policy ? steered : native).push_back(rule.destination);
+        const auto cover = cover_of(steered, native);
+        for (const auto& hole : cover.holes)
+            routes.insert({.prefix = hole, .is_exception = true});
         // The node's neighbours stay its neighbours, unless a rule names them or their subnet.
         const auto is_named_within = [&](const Prefix& subnet) {
             const auto next = std::ranges::lower_bound(steered, subnet);
             return next != steered.end() && subnet.contains(next->address);
         };
         const auto holes = unsteerable_prefixes(family);
-        for (const auto& prefix : widened(steered)) {
+        for (const auto& prefix : cover.holes.empty() ? widened(cover.steered) : cover.steered) {
             const auto covers_it = [&](const Prefix& hole) {
                 return hole.length <= prefix.length && hole.contains(prefix.address);
             };

@@ -155,6 +155,13 @@ std::vector<host::OwnRoute> own_routes(const intent::Intent& intent, const host:
 std::vector<Prefix> unsteerable_prefixes(int family);
 // The prefixes that no other covers, sorted.
 std::vector<Prefix> outermost(std::vector<Prefix> prefixes);
+// The fewest prefixes that tell steered destinations from the others, by the longest match.
+struct Cover {
+    std::vector<Prefix> steered;
+    std::vector<Prefix> holes;
+};
+// A prefix that is in both lists counts as steered.
+Cover cover_of(const std::vector<Prefix>& steered, const std::vector<Prefix>& native);
 // Whether XDP_REDIRECT to this link delivers.
 bool sends_xdp(const host::Link& link, const host::Host& host);
 

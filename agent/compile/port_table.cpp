@@ -78,6 +78,13 @@ bool Compiler::sends_by_xdp(const host::Link& link) const {
     return sends_xdp(link, host_) && (port == ports_.end() || !(port->second.flags & abi::PORT_NETFILTER));
 }
 
+// A macvlan in the mode passthru has its lower link's MAC, and so gets all of that link's packets.
+static bool passes_all_through(const host::Link& link, const host::Host& host) {
+    return std::ranges::any_of(host.links, [&](const auto& each) {
+        return each.second.macvlan_of == link.ifindex && each.second.mac == link.mac;
+    });
+}
+
 void Compiler::add_port(const InterfacePlan& interface) {
     const auto& link = *interface.link;
     auto& port = port_of(link);
@@ -93,8 +100,8 @@ void Compiler::add_port(const InterfacePlan& interface) {
     set_if(abi::PORT_BOND_MEMBER, interface.acts_as_bond);
     set_if(abi::PORT_BARE, link.is_bare);
     set_if(abi::PORT_NETFILTER, interface.has_netfilter() && intent_.forwards());
-    const bool follows =
-        intent_.follows_kernel && interface.is_routed() && !link.is_bare && !interface.has_netfilter();
+    const bool follows = intent_.follows_kernel && interface.is_routed() && !link.is_bare &&
+                         !interface.has_netfilter() && !passes_all_through(link, host_);
     set_if(abi::PORT_FOLLOWS, follows);
     set_if(abi::PORT_BYPASSES_FILTERS, follows && interface.rule.bypasses_filters.value_or(false));
     port.also_named = interface.acts_as_bond ? link.master : link.macvlan_of;

@@ -21,7 +21,7 @@ std::vector<Netlink> follow_filters();
 std::string read_qdisc(unsigned ifindex);
 bool is_shaper(std::string_view qdisc);
 std::string egress_filter(unsigned ifindex);
-// `ours` is the priority of the dataplane's own filter.
+// `ours` is the priority of the dataplane's own filter, or 0 if it has none.
 std::string ingress_filter(unsigned ifindex, uint32_t ours);
 
 bool filters_reverse_paths(const std::string& interface);

@@ -167,7 +167,7 @@ void read_steering(Node steering, const PolicyNames& policies, Intent& intent, P
         }
         const auto index = read_rule_policy(entry, policies, problems);
         const auto* policy = index ? &policies[*index] : nullptr;
-        const bool takes_own = policy && !policy->is_from_gtp() && !policy->carries_frames();
+        const bool takes_own = !policy || (!policy->is_from_gtp() && !policy->carries_frames());
         read_ip_rule(entry, index, own_traffic && takes_own, rules, problems);
         if (policy && !rules.empty())
             check_policy_takes(rules.back(), *policy, problems);

@@ -39,6 +39,10 @@ struct Owned {
     // Each is its section's line, a newline, and its own. Nothing if a release wrote them that kept no
     // record.
     std::optional<std::set<std::string>> statements = std::set<std::string>();
+    std::string locator_prefix; // as it was written; empty from a release that kept no record
+    // Wanted statements and instances that FRR had from another. If FRR restarts they may be written again,
+    // sooner than its own config is read, and are still not the agent's.
+    std::set<std::string> others;
 
     bool operator==(const Owned&) const = default;
 };

@@ -150,11 +150,14 @@ public:
 
     void add_missing(const std::string& section, const Statements& wanted) {
         for (const auto& line : wanted) {
-            if (std::ranges::count(present_[section], line) > 0)
-                continue;
-            if (!has_foreign_rival(section, line)) {
-                give(isisd_, section + '\n' + line);
-                owned_.statements->insert(section + '\n' + line);
+            const auto statement = section + '\n' + line;
+            if (std::ranges::count(present_[section], line) > 0) {
+                if (!is_ours(section, line))
+                    owned_.others.insert(statement);
+            } else if (!has_foreign_rival(section, line)) {
+                give(isisd_, statement);
+                if (!owned_.others.contains(statement))
+                    owned_.statements->insert(statement);
             } else if (!line.starts_with("lsp-timers")) { // which no config asks for
                 overruled_.push_back(fmt::format("FRR keeps its own '{}' under {}, in place of the config's",
                                                  split(kind_of(line)->start, '\n').back(),
@@ -172,6 +175,10 @@ private:
     }
 
     bool has_foreign_rival(const std::string& section, const std::string& line) {
+        // An instance with no such line is in both levels, and to leave one would end its adjacencies there.
+        if (line.starts_with("is-type") && owned_.others.contains(section) &&
+            !owned_.others.contains(section + '\n' + line))
+            return true;
         const auto* kind = kind_of(line);
         return kind && kind->is_single &&
                std::ranges::any_of(present_[section], [&](const std::string& each) {
@@ -181,10 +188,23 @@ private:
 
     void remove_unwanted(const std::string& section, const Statements& wanted) {
         const auto& lines = present_[section];
-        for (auto line = lines.rbegin(); line != lines.rend(); ++line)
-            if (is_ours(section, *line) && std::ranges::count(wanted, *line) == 0 &&
-                !is_replaced_by_one_of(*line, wanted))
+        const bool has_others_settings = std::ranges::any_of(lines, [&](const std::string& line) {
+            return line.starts_with("isis ") && !is_ours(section, line);
+        });
+        const bool is_enabled_by_another = std::ranges::any_of(lines, [&](const std::string& line) {
+            return line.starts_with("ip router isis") && !is_ours(section, line);
+        });
+        for (auto line = lines.rbegin(); line != lines.rend(); ++line) {
+            if (!is_ours(section, *line) || std::ranges::count(wanted, *line) > 0 ||
+                is_replaced_by_one_of(*line, wanted))
+                continue;
+            // FRR drops all of an interface's settings with the line that enables it.
+            if (has_others_settings && !is_enabled_by_another && line->starts_with("ipv6 router isis"))
+                overruled_.push_back(fmt::format(
+                    "FRR keeps IS-IS on {}, which has lines that srv6ctl did not write", in_quotes(section)));
+            else
                 give(isisd_, section + '\n' + negated(*line));
+        }
     }
 
     // A release that kept no record replaced every such line of an instance that it had created.
@@ -234,6 +254,9 @@ void reconcile_locator(Vty& zebra, const std::optional<FrrConfig::Locator>& want
     for (const auto& present : reply.value("locators", nlohmann::json::array())) {
         const auto name = present.value("name", "");
         const bool is_named = wanted && name == wanted->name;
+        if (name == owned.locator && !owned.locator_prefix.empty() &&
+            present.value("prefix", "") != owned.locator_prefix)
+            owned.locator.clear(); // another has been put in its place
         if (is_named && is_as_wanted(present, *wanted))
             is_there = true;
         else if (name == owned.locator && intent::is_frr_word(name))
@@ -246,12 +269,14 @@ void reconcile_locator(Vty& zebra, const std::optional<FrrConfig::Locator>& want
     }
     if (wanted && !is_there) {
         owned.locator = wanted->name;
+        owned.locator_prefix = wanted->prefix.text();
         give(zebra, fmt::format("{}locator {}\n{}prefix {} block-len {} node-len {} func-bits {}", locators,
                                 wanted->name, wanted->is_usid ? "behavior usid\n" : "", wanted->prefix.text(),
                                 wanted->block_length, wanted->prefix.length - wanted->block_length,
                                 wanted->function_length));
     } else if (!wanted || owned.locator != wanted->name) {
         owned.locator.clear(); // none is wanted, or someone else created the one that is there
+        owned.locator_prefix.clear();
     }
 }
 
@@ -269,9 +294,14 @@ std::vector<std::string> reconcile(Vty& zebra, Vty& isisd, const FrrConfig& want
     for (const auto& [name, lines] : wanted.interface_lines)
         sections[std::string(interface) + name] = lines;
     reconciler.remove_unwanted(sections);
+    std::erase_if(owned.others, [&](const std::string& statement) {
+        return !sections.contains(statement.substr(0, statement.find('\n')));
+    });
     if (wanted.instance.empty())
         return {};
-    if (!reconciler.present().contains(router))
+    if (reconciler.present().contains(router) && owned.instance != wanted.instance)
+        owned.others.insert(router);
+    if (!owned.others.contains(router))
         owned.instance = wanted.instance;
     reconciler.add_missing(router, wanted.router_lines);
     for (const auto& [name, lines] : wanted.interface_lines)

@@ -32,6 +32,15 @@ std::string steady_part(const std::string& database, const std::string& neighbor
     return kept;
 }
 
+std::set<std::string> texts_in(const nlohmann::json& stored, const char* name) {
+    std::set<std::string> texts;
+    if (stored.contains(name))
+        for (const auto& each : stored[name])
+            if (each.is_string())
+                texts.insert(each.get<std::string>());
+    return texts;
+}
+
 } // namespace
 
 Session::Session(const Path& folder) : file_(folder / "isis.json") {}
@@ -57,17 +66,17 @@ void Session::load() {
     };
     stored_directory_ = text("directory");
     stored_instance_ = text("instance");
-    owned_ = {.instance = text("created-instance"), .locator = text("created-locator")};
+    owned_ = {.instance = text("created-instance"),
+              .locator = text("created-locator"),
+              .locator_prefix = text("created-prefix")};
     reports_ = {.database = text("database"),
                 .neighbors = text("neighbors"),
                 .hostnames = text("hostnames"),
                 .depths = text("depths")};
+    owned_.statements = texts_in(stored, "written-lines");
+    owned_.others = texts_in(stored, "others-lines");
     if (!stored.contains("written-lines") && !owned_.instance.empty())
         owned_.statements.reset();
-    else if (stored.contains("written-lines"))
-        for (const auto& line : stored["written-lines"])
-            if (line.is_string())
-                owned_.statements->insert(line.get<std::string>());
 }
 
 void Session::save() const {
@@ -80,6 +89,8 @@ void Session::save() const {
                           {"instance", stored_instance_},
                           {"created-instance", owned_.instance},
                           {"created-locator", owned_.locator},
+                          {"created-prefix", owned_.locator_prefix},
+                          {"others-lines", owned_.others},
                           {"database", reports_.database},
                           {"neighbors", reports_.neighbors},
                           {"hostnames", reports_.hostnames},

@@ -81,7 +81,10 @@ Imported import_routes(const KernelRouting& routing, const std::string& source_a
         if (route.has_seg6() && route.defect.empty())
             aside.push_back(&route);
     take_back(aside, sifted, source);
-    return translate(sifted, source);
+    imported = translate(sifted, source);
+    if (const auto fault = fault_of(imported.config); !fault.empty())
+        throw Error(Error::Kind::failed, "these routes and rules make no valid config: " + fault);
+    return imported;
 }
 
 } // namespace srv6::offline

@@ -45,6 +45,14 @@ std::vector<std::string> texts_of(const std::vector<Address>& addresses) {
     return texts;
 }
 
+std::vector<Address> peers_of(const KernelLeg& leg) {
+    auto peers = leg.seg6 ? leg.seg6->segments : std::vector<Address>();
+    for (const auto& next_hop : {leg.gateway, leg.seg6 ? leg.seg6->next_hop : std::nullopt})
+        if (next_hop)
+            peers.push_back(*next_hop);
+    return peers;
+}
+
 class SidImporter {
 public:
     SidImporter(KernelRouting& routing, const std::string& source, Imported& imported)
@@ -68,6 +76,7 @@ public:
                 imported_.leave_out(*route, left_out.reason);
             }
         }
+        warn_of_subnets();
         for (const auto& [prefix, locator] : locators_)
             imported_.config["srv6"]["locators"]["locator"].push_back(locator_entry(prefix, locator));
     }
@@ -99,9 +108,21 @@ private:
             if (route.destination.address.family == AF_INET6 && (leads_away || !route.defect.empty()))
                 elsewhere_.insert(route.destination);
             for (const auto& leg : route.legs)
-                for (const auto& segment : leg.seg6 ? leg.seg6->segments : std::vector<Address>())
-                    if (!is_own(segment))
-                        elsewhere_.insert({segment, 128});
+                for (const auto& peer : peers_of(leg))
+                    if (peer.family == AF_INET6 && !is_own(peer))
+                        elsewhere_.insert({peer, 128});
+        }
+    }
+
+    void warn_of_subnets() {
+        for (const auto& route : routing_.routes) {
+            if (route.legs.size() != 1 || route.has_seg6() || route.legs[0].gateway ||
+                route.legs[0].device == "lo" || route.destination.length < 64)
+                continue;
+            if (const auto inside = locators_.lower_bound(route.destination);
+                inside != locators_.end() && route.destination.contains(inside->first.address))
+                imported_.warn(route, fmt::format("its hosts in the locator {} are no longer reached",
+                                                  inside->first.text()));
         }
     }
 

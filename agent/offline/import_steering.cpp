@@ -69,8 +69,12 @@ private:
         std::map<decltype(selector_of({})), Routes> rivals;
         for (auto& route : routing_.routes) {
             const bool is_imported_sid = route.is_sid() && route.defect.empty();
-            if (route.type != KernelRoute::Type::own && !is_imported_sid && can_be_steered(route.destination))
+            if (route.type == KernelRoute::Type::own || is_imported_sid)
+                continue;
+            if (can_be_steered(route.destination))
                 rivals[selector_of(route)].push_back(&route);
+            else if (route.has_seg6() && route.defect.empty())
+                imported_.leave_out(route, "multicast and link-local packets are never steered");
         }
         for (auto& [selector, routes] : rivals) {
             std::ranges::stable_sort(routes, {}, &KernelRoute::metric);
@@ -97,7 +101,10 @@ private:
     // Next hops that differ only in their link are one list, since the first segment chooses that.
     static void add_lists(const KernelRoute& route, Json& lists) {
         // Among routes the lowest metric wins, but among lists the highest preference.
-        const uint32_t preference = UINT32_MAX - route.metric;
+        // Of those with one metric, Linux uses only the first.
+        uint32_t preference = UINT32_MAX - route.metric;
+        if (!lists.empty())
+            preference = std::min(preference, std::max(lists.back()["preference"].get<uint32_t>(), 1U) - 1);
         for (const auto& leg : route.legs) {
             Json segments = Json::array();
             for (const auto& segment : leg.seg6->segments)
@@ -171,6 +178,8 @@ private:
             ruled_.insert(route.destination);
         if (route.source)
             rule["source"] = route.source->text();
+        if (route.source && route.tos == 0 && route.table == host::main_table)
+            by_source_[{route.destination, *route.source}] = imported_.config["steering"]["rule"].size() - 1;
         if (route.tos != 0) {
             rule["dscp"] = route.tos >> 2;
             imported_.warn(route,
@@ -193,6 +202,9 @@ private:
                 enclosing.pop_back();
             const bool is_under_steering = !enclosing.empty() && enclosing.back().second;
             const bool has_policy = std::ranges::any_of(choices, steers);
+            if (has_policy && choices.front().route->source && choices.back().is_for_all())
+                imported_.warn(*choices.back().route,
+                               "it now takes all other sources, which Linux may send by a shorter route");
             for (size_t rank = 0; rank < choices.size(); rank++)
                 if (is_under_steering || steers(choices[rank]) || (has_policy && !choices[rank].is_for_all()))
                     add_choice(choices[rank], rank + 1);
@@ -256,16 +268,31 @@ private:
         }
         for (const auto& destination : destinations) {
             const auto* choice = covering(table, destination);
-            if (!choice || choice->route->type == KernelRoute::Type::passes_on ||
-                (rule.family != AF_UNSPEC && rule.family != destination.address.family))
+            if (!choice || (rule.family != AF_UNSPEC && rule.family != destination.address.family))
                 continue;
-            auto& added =
-                add_rule(fmt::format("rule {:05}.{} {}", rule.priority, picked_.size(), destination.text()),
-                         destination, *choice);
-            if (rule.source)
-                added["source"] = rule.source->text();
-            if (!rule.ingress.empty())
-                added["interface"] = rule.ingress;
+            if (choice->route->type == KernelRoute::Type::passes_on)
+                choice = covering(tables_[host::main_table], destination);
+            add_picked_choice(rule, destination, choice ? *choice : Choice{});
+        }
+    }
+
+    // Its name puts it before the rules of the main table that have as many conditions.
+    void add_picked_choice(const KernelRule& rule, const Prefix& destination, const Choice& choice) {
+        if (!picked_matches_.emplace(destination, rule.source, rule.ingress).second)
+            return; // an earlier routing rule has these packets
+        auto& added =
+            add_rule(fmt::format("000 rule {:05}.{} {}", rule.priority, picked_.size(), destination.text()),
+                     destination, choice);
+        if (!rule.ingress.empty())
+            added["interface"] = rule.ingress;
+        if (!rule.source)
+            return;
+        added["source"] = rule.source->text();
+        if (const auto twin = by_source_.find({destination, *rule.source});
+            twin != by_source_.end() && rule.ingress.empty()) {
+            auto& rules = imported_.config["steering"]["rule"];
+            rules[twin->second] = added;
+            rules.erase(rules.size() - 1);
         }
     }
 
@@ -282,6 +309,9 @@ private:
     std::map<uint32_t, ChoiceTable> tables_{{host::main_table, {}}};
     std::set<Prefix> ruled_; // the destinations of the main table's rules
     std::vector<const KernelRule*> picked_;
+    std::set<std::tuple<Prefix, std::optional<Prefix>, std::string>> picked_matches_;
+    std::map<std::pair<Prefix, Prefix>, size_t>
+        by_source_; // the positions of the main table's rules that have one
 };
 
 } // namespace

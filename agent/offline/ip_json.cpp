@@ -250,9 +250,11 @@ private:
                         .ingress = fields.first("iif"),
                         .selects_by_more = std::ranges::any_of(
                             fields, [](const auto& each) { return !plain.contains(each.first); })};
-        if (!fields.contains("table") || rule.priority == 0 || rule.priority >= priority_of_main)
+        constexpr uint32_t local_table = 255;
+        // One that rejects or jumps keeps packets from the main table.
+        rule.table = fields.contains("table") ? table_number(fields.first("table")) : host::main_table;
+        if (fields.contains("l3mdev") || rule.table == local_table || rule.priority >= priority_of_main)
             return;
-        rule.table = table_number(fields.first("table"));
         if (fields.first("src") != "all") {
             rule.source = prefix_of(fields.first("src") +
                                     (fields.contains("srclen") ? '/' + fields.first("srclen") : ""));

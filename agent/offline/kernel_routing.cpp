@@ -90,9 +90,8 @@ private:
     void add_rules(int family) {
         for (const auto& rule : host::list_rules(family)) {
             const bool selects_by_more = !rule.selects_by_source_alone || rule.is_inverted || rule.has_mark ||
-                                         rule.names_egress || rule.suppresses;
-            if (rule.action != FR_ACT_TO_TBL || rule.takes_vrf_table || rule.is_ours ||
-                rule.table == RT_TABLE_LOCAL)
+                                         rule.names_egress || rule.suppresses || rule.action != FR_ACT_TO_TBL;
+            if (rule.takes_vrf_table || rule.is_ours || rule.table == RT_TABLE_LOCAL)
                 continue;
             if (rule.table == host::main_table && !selects_by_more && !rule.source && rule.ingress.empty())
                 return;

@@ -131,7 +131,9 @@ Status::Obstacle Ingresses::why_kernel_runs_seg6(unsigned ifindex, int family, c
     auto filter = needs_.following.at(ifindex) == Transit::forced ? "" : bystander_of_seg6(*link, family);
     if (!filter.empty())
         return {.text = filter, .is_filter = true};
-    return {obstacle_in_rules(*link, family, tables)};
+    if (auto obstacle = obstacle_in_rules(*link, family, tables); !obstacle.empty())
+        return {obstacle};
+    return {obstacle_in_rules(*link, AF_INET6, tables)}; // which routes the outer headers
 }
 
 std::string Ingresses::why_kernel_forwards(unsigned ifindex, int family, const Tables& tables) const {

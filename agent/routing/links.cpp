@@ -300,7 +300,8 @@ std::optional<Links::Change> Links::reread_traffic_control(unsigned ifindex) {
     auto& control = link.traffic_control.emplace();
     control.qdisc = host::read_qdisc(ifindex);
     control.egress_filter = host::egress_filter(ifindex);
-    control.ingress_filter = host::ingress_filter(ifindex, loader::clsact_priority);
+    const bool is_attached_by_tcx = count_tcx_programs(ifindex, loader::Direction::ingress) > 0;
+    control.ingress_filter = host::ingress_filter(ifindex, is_attached_by_tcx ? 0 : loader::clsact_priority);
     const auto change = replace(std::move(link));
     const auto further = reread_tcx(ifindex);
     return change ? change : further;

@@ -128,8 +128,11 @@ void Committer::rollback(std::optional<uint32_t> revision, ChangeOptions options
     in_force_.installer.dataplane().check_namespace();
     in_force_.mend_store();
     const uint32_t present = in_force_.store.header().revision;
-    if (present == 0 || (present == 1 && !revision))
+    if (present == 0)
         throw Error(Error::Kind::usage, "there is no earlier revision to go back to");
+    if (present == 1 && !revision)
+        throw Error(Error::Kind::usage,
+                    "there is no earlier revision to go back to; revision 0 is the empty config");
     // A recovery leaves a gap in the numbers.
     auto earlier = in_force_.store.archived();
     std::erase_if(earlier, [&](uint32_t each) { return each >= present; });

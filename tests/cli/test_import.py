@@ -94,6 +94,34 @@ def test_one_route_is_left_out_rather_than_all():
     assert [destination for destination, *_ in rules_of(config)] == ["10.1.0.0/16", "10.3.0.0/16"]
 
 
+def test_rules_that_repeat_reject_or_throw():
+    routes = [steered("10.0.0.0/8", table="50"), plain("10.1.0.0/16", table="50", type="throw"), steered("10.9.0.0/16")]
+    picking = {"priority": 0, "src": "all", "iif": "lan", "table": "50"}
+    config, warnings = imported(routes, [picking], [picking])
+    assert [(destination, steers) for destination, _, steers in rules_of(config)] == [
+        ("10.9.0.0/16", True), ("10.0.0.0/8", True), ("10.1.0.0/16", False), ("10.9.0.0/16", True)]
+    refusing = {"priority": 5, "src": "192.0.2.1", "action": "prohibit"}
+    assert "10.9.0.0/16 changes: the routing rule of priority 5 is not kept" in imported(routes, [refusing])[1]
+
+
+def test_a_rule_wins_over_a_route_of_the_same_source():
+    routes = [steered("2001:db8::/32", table="50"), steered("2001:db8::/32", "fc00:9::2", **{"from": "3fff::/20"})]
+    config, _ = imported(routes, [{"priority": 9, "src": "3fff::", "srclen": 20, "table": "50"}])
+    assert [rule["policy"] for rule in config["steering"]["rule"]] == ["2001:db8::/32 in 50"]
+
+
+def test_an_appended_route_is_a_backup():
+    config, warnings = imported([steered("10.0.0.0/8"), steered("10.0.0.0/8", "fc00:9::2"), steered("239.1.0.0/16")])
+    first, second = config["policies"]["policy"][0]["segment-list"]
+    assert first["preference"] > second["preference"] and "left out the route to 239.1.0.0/16" in warnings
+
+
+def test_a_locator_covers_no_gateway():
+    routes = [local_sid("3fff:1::100"), plain("3fff:1::/64"), plain("2001:db8::/32", gateway="3fff:1::2")]
+    assert "left out the route to 3fff:1::100/128" in imported(routes)[1]
+    assert "3fff:1::/64 changes: its hosts in the locator" in imported(routes[:2])[1]
+
+
 def test_with_no_input_it_reads_the_host(node):
     done = node.ctl("import", "-o", "json", input="")
     assert "this host's routes" in done.stderr and json.loads(done.stdout)["srv6"] == {"enable": True}

@@ -50,6 +50,32 @@ def test_the_operators_lines_stay_and_its_own_come_back(node):
     assert {line.strip() for line in left} <= {"interface east", "segment-routing srv6", "node-msd", "exit"}
 
 
+def test_the_operators_instance_outlives_restarts_and_flaps(node):
+    def load_theirs():
+        configure(frr, 1, ["west"], "domain-password md5 theirs")
+        frr.vty("isisd", "configure terminal", "interface west", "isis password md5 theirs", "end")
+
+    def running():
+        return frr.vty("isisd", "show running-config")
+
+    frr = Frr(node, "r1").start()
+    load_theirs()
+    theirs = set(running().splitlines())
+    node.start_daemon()
+    node.apply(srv6() | isis(1, {"west": {}, "east": {}}, frr.sockets))
+    assert "is-type" not in running()
+    frr.kill()
+    frr.start()
+    wait_until(lambda: "interface east" in running(), 20)  # sooner than the operator's config is read
+    load_theirs()
+    frr.vty("isisd", "configure terminal", "interface east", "isis metric 500", "end")
+    node.apply(srv6() | isis(1, {"west": {}}, frr.sockets))
+    assert "isis metric 500" in running()
+    wait_until(lambda: "FRR keeps IS-IS on 'interface east'" in " ".join(node.warnings()))
+    node.apply({})
+    assert theirs <= set(running().splitlines())
+
+
 def test_learning_from_two_levels_and_two_topologies(lab):
     """r1 is in a level 1 square with r2, r3 and r4, which have namesakes' hostnames, and has r5 in level 2."""
     nodes = {n: lab.node(f"r{n}") for n in range(1, 6)}

@@ -100,6 +100,21 @@ def test_what_no_rule_takes_stays_linuxs(wire):
         wire.expect(port, customer(4, sport=sport), "west", translated)
 
 
+def test_what_a_native_rule_takes_stays_linuxs(wire):
+    nft(wire.node, "table ip translation { chain leaving { type nat hook postrouting priority 100; oifname west masquerade; }; }")
+    rules = [{"destination": "172.16.0.0/16", "policy": "p"}, {"destination": "172.16.5.0/24", "native": True},
+             {"destination": "172.16.5.128/25", "policy": "p"}]
+    wire.apply(srv6(END) | steering([policy("p", [remote(1)])], rules), ports=FILTERED)
+    wire.expect("cust", customer(4), "west", with_src(customer(4, ttl=49), near_address("west", 4)))
+    for destination, link in [("172.16.5.5", "west"), ("172.16.5.200", "srv6ctl"), ("172.16.6.1", "srv6ctl")]:
+        assert f"dev {link}" in wire.node.run("ip", "route", "get", destination).stdout  # for the node's own packets
+    expect_steered(wire, "cust", dst="172.16.5.200")
+
+    rules[1]["source"] = "192.0.2.0/24"
+    refused = wire.node.apply(wire.with_ports(srv6(END) | steering([policy("p", [remote(1)])], rules), FILTERED), check=False)
+    assert refused.returncode == 4 and "can have no conditions" in refused.stderr
+
+
 def test_nothing_is_left_behind(wire):
     before = routing_of(wire.node)
     wire.apply(CONFIG)

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: Apache-2.0
 """Plain IP forwarding by the dataplane. The reference is the same node's kernel, on a port with transit off."""
+import platform
 import socket
 from contextlib import contextmanager
 
@@ -224,6 +225,8 @@ def sysctl(key, value):
 
 
 # What is done to the host, how it is undone, the families that it concerns, and a word of the reason.
+# The dataplane's own filter has priority 100, but only where there is no tcx.
+PREF = 100 if tuple(map(int, platform.release().split(".")[:2])) >= (6, 6) else 7
 BYSTANDERS = {
     "forward-chain": (chain("inet", "forward"), "nft flush ruleset", {4, 6}, "guard"),
     "ipv4-chain": (chain("ip", "postrouting"), "nft flush ruleset", {4}, "guard"),
@@ -231,8 +234,8 @@ BYSTANDERS = {
     "netdev-chain": (chain("netdev", "egress device east"), "nft flush ruleset", {4, 6}, "guard"),
     "ipsec-out": ("ip xfrm policy add dst 198.51.100.0/24 dir out action block", "ip xfrm policy flush", {4}, "IPsec"),
     "ipsec-fwd": ("ip xfrm policy add dst 2001:db8:99::/48 dir fwd action block", "ip xfrm policy flush", {6}, "IPsec"),
-    "ingress-filter": (f"tc qdisc replace dev {ON} clsact; tc filter add dev {ON} ingress priority 7 u32 match u32 0 0",
-                       f"tc filter delete dev {ON} ingress priority 7", {4, 6}, "filter"),
+    "ingress-filter": (f"tc qdisc replace dev {ON} clsact; tc filter add dev {ON} ingress pref {PREF} u32 match u32 0 0",
+                       f"tc filter delete dev {ON} ingress pref {PREF}", {4, 6}, "filter"),
     "rp_filter-of-all": (sysctl("ipv4/conf/all/rp_filter", 2), sysctl("ipv4/conf/all/rp_filter", 0), {4}, "rp_filter"),
     "rp_filter-of-the-port": (sysctl(f"ipv4/conf/{ON}/rp_filter", 2), sysctl(f"ipv4/conf/{ON}/rp_filter", 0), {4}, "rp_filter"),
 }

@@ -41,12 +41,14 @@ def test_one_edge_is_accelerated(vpn):
 def test_a_firewall_keeps_its_packets_until_the_operator_says(vpn):
     edge = vpn.edges[1]
     edge.guest.sh("ip netns exec pe2 tc qdisc add dev to-red clsact\n"
-                  "ip netns exec pe2 tc filter add dev to-red egress bpf da bytecode '1,6 0 0 2'")
+                  "ip netns exec pe2 tc filter add dev to-red ingress protocol ip bpf da bytecode '1,6 0 0 2'")
     said = edge.accelerate()
     assert "to-red" in said.stdout + said.stderr and "--force" in said.stdout + said.stderr
     await_copy(edge, 120)
     assert (vpn.lost("red", 4, 2), vpn.lost("blue", 4)) == (2, 0)
-    edge.guest.sh("ip netns exec pe2 tc filter delete dev to-red egress")
+    edge.ctl("accelerate", "--force", "to-red")
+    wait_until(lambda: vpn.lost("red", 4) == 0, 60)
+    edge.guest.sh("ip netns exec pe2 tc filter delete dev to-red ingress")
     vpn.settle()
 
 
