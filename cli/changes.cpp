@@ -27,18 +27,25 @@ ChangeStyle style_of(const Change& change) {
     return styles.at(static_cast<size_t>(change.kind));
 }
 
+std::string shown(const Change::Leaf& leaf, const std::string& value) {
+    if (const auto number = parse_number<uint32_t>(value);
+        number && split(leaf.name, '/').back() == "function")
+        return fmt::format("{:#x}", *number);
+    return value.empty() ? "(none)" : printable(value);
+}
+
 void print_change(const Change& change) {
     const auto style = style_of(change);
-    const auto shown = [](const std::string& value) { return value.empty() ? "(none)" : printable(value); };
     std::cout << coloured(fmt::format("{} {}", style.sign,
-                                      change.object.empty() ? "settings" : printable(change.object)),
+                                      change.title.empty() ? "settings" : printable(change.title)),
                           style.colour)
               << '\n';
     for (const auto& leaf : change.leaves) {
         if (change.kind == Change::Kind::modified)
-            std::cout << fmt::format("    {}: {} -> {}\n", leaf.name, shown(leaf.before), shown(leaf.after));
+            std::cout << fmt::format("    {}: {} -> {}\n", leaf.name, shown(leaf, leaf.before),
+                                     shown(leaf, leaf.after));
         else if (change.kind == Change::Kind::added)
-            std::cout << fmt::format("    {}: {}\n", leaf.name, shown(leaf.after));
+            std::cout << fmt::format("    {}: {}\n", leaf.name, shown(leaf, leaf.after));
     }
 }
 

@@ -7,6 +7,7 @@
 #include "cli/commands.h"
 #include "common/error.h"
 #include "common/manual.h"
+#include "common/text.h"
 
 namespace {
 
@@ -59,6 +60,8 @@ public:
         try {
             app_.parse(argc, argv);
         } catch (const CLI::ParseError& error) {
+            if (error.get_exit_code() != 0)
+                name_mistyped_command();
             return app_.exit(error) == 0 ? 0 : static_cast<int>(srv6::Error::Kind::usage);
         }
         options_.format = format_named(format_);
@@ -72,6 +75,22 @@ public:
 
 private:
     using Command = std::function<int(const Options&)>;
+
+    // CLI11 says only that a subcommand is required.
+    void name_mistyped_command() const {
+        const CLI::App* group = &app_;
+        while (!group->get_subcommands().empty())
+            group = group->get_subcommands().front();
+        const auto words = app_.remaining(/*recurse=*/true);
+        if (group->get_require_subcommand_min() == 0 || words.empty() || words.front().starts_with('-'))
+            return;
+        std::vector<std::string> names;
+        for (const auto* command : group->get_subcommands([](const CLI::App*) { return true; }))
+            names.push_back(command->get_name());
+        throw srv6::Error(srv6::Error::Kind::usage,
+                          "there is no command " + srv6::in_quotes(words.front()) + "; did you mean " +
+                              srv6::in_quotes(srv6::nearest(words.front(), names)) + '?');
+    }
 
     void add_config_commands() {
         auto& validating =
@@ -265,6 +284,10 @@ private:
                 ->type_name("ADDRESS");
             command->add_option("--outer-source", probe.outer_source, "Of the outer header")
                 ->type_name("ADDRESS");
+            command
+                ->add_option("--csid-block", probe.csid_block,
+                             "Segments in it are uSID containers. A policy's compression gives it too")
+                ->type_name("PREFIX");
             command->add_option("-W,--timeout", probe.patience_seconds, "For each answer")
                 ->type_name("SECONDS")
                 ->check(CLI::Range(0.01, 60.0).description(""));

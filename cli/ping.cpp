@@ -13,8 +13,8 @@ namespace srv6::cli {
 namespace {
 
 // The segments of the policy's first active list, unless a list is named.
-std::vector<std::string> policy_segments(const Options& options) {
-    for (const auto& row : policy_rows(Client(options.instance).get_routing("/srv6ctl:policies"))) {
+std::vector<std::string> policy_segments(const Json& policies, const Options& options) {
+    for (const auto& row : policy_rows(policies)) {
         const bool is_wanted = options.list.empty() ? row["active"] == true : row["list"] == options.list;
         if (row["policy"] == options.policy && is_wanted)
             return row["segments"];
@@ -26,8 +26,15 @@ std::vector<std::string> policy_segments(const Options& options) {
 
 api::ProbeRequest probe_request(const Options& options) {
     auto request = options.probe;
-    if (!options.policy.empty())
-        request.segments = policy_segments(options);
+    if (options.policy.empty())
+        return request;
+    const auto policies = Client(options.instance).get_routing("/srv6ctl:policies");
+    request.segments = policy_segments(policies, options);
+    for (const auto& policy : at(policies, {"policy"}))
+        if (policy["name"] == options.policy && request.csid_block.empty() &&
+            policy.contains("compression") && policy["compression"].value("flavor", "next") == "next" &&
+            policy["compression"].value("csid-length", 16) == 16)
+            request.csid_block = text(policy["compression"]["block"]);
     return request;
 }
 

@@ -5,6 +5,7 @@
 #include <map>
 #include <unordered_map>
 
+#include <fmt/core.h>
 #include <libyang/libyang.h>
 
 #include "common/text.h"
@@ -72,10 +73,16 @@ std::vector<Change::Leaf> compare_leaves(Contents& before, Contents& after) {
     return changed;
 }
 
+std::string title_of(lyd_node* entry) {
+    const lyd_node* key = lyd_child(entry);
+    const bool is_function = key && std::string_view(key->schema->name) == "function";
+    return fmt::format("{} {}", entry->schema->name,
+                       is_function ? fmt::format("{:#x}", Node(lyd_child(entry)).number()) : keys_of(entry));
+}
+
 void compare(Change change, lyd_node* first_before, lyd_node* first_after, std::vector<Change>& changes);
 
-void compare_entries(const std::string& parent, lyd_node* before, lyd_node* after,
-                     std::vector<Change>& changes) {
+void compare_entries(const Change& parent, lyd_node* before, lyd_node* after, std::vector<Change>& changes) {
     if (before && after && lyd_compare_single(before, after, LYD_COMPARE_FULL_RECURSION) == LY_SUCCESS)
         return;
     lyd_node* entry = after ? after : before;
@@ -84,9 +91,11 @@ void compare_entries(const std::string& parent, lyd_node* before, lyd_node* afte
         kind = Change::Kind::added;
     else if (!after)
         kind = Change::Kind::removed;
+    const char* separator = parent.object.empty() ? "" : ", ";
     compare({.kind = kind,
              .path = Node(entry).path(),
-             .object = parent + (parent.empty() ? "" : ", ") + entry->schema->name + " " + keys_of(entry)},
+             .object = parent.object + separator + entry->schema->name + " " + keys_of(entry),
+             .title = parent.title + separator + title_of(entry)},
             lyd_child(before), lyd_child(after), changes);
 }
 
@@ -96,18 +105,18 @@ void compare(Change change, lyd_node* first_before, lyd_node* first_after, std::
     gather(first_before, "", before);
     gather(first_after, "", after);
     change.leaves = compare_leaves(before, after);
-    const auto object = change.object;
+    const Change parent{.object = change.object, .title = change.title};
     if (change.kind != Change::Kind::modified || !change.leaves.empty())
         changes.push_back(std::move(change));
 
     std::unordered_map<std::string, lyd_node*> unmatched(before.entries.begin(), before.entries.end());
     for (const auto& [name, entry] : after.entries) {
         const auto match = unmatched.extract(name);
-        compare_entries(object, match ? match.mapped() : nullptr, entry, changes);
+        compare_entries(parent, match ? match.mapped() : nullptr, entry, changes);
     }
     for (const auto& [name, entry] : before.entries)
         if (unmatched.contains(name))
-            compare_entries(object, entry, nullptr, changes);
+            compare_entries(parent, entry, nullptr, changes);
 }
 
 } // namespace

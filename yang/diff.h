@@ -23,6 +23,7 @@ struct Change {
     std::string path;   // "/" for the settings
     std::string object; // the path in words: "locator main, sid 70"; empty for the settings
     std::vector<Leaf> leaves;
+    std::string title; // the same as `object`, but with functions in hex, as they are in a SID
 };
 
 // Both trees are validated. Writing a default out, or leaving it out, is no change.

@@ -12,6 +12,7 @@
 #include "yang/constraints.h"
 #include "yang/merge.h"
 #include "yang/schema.h"
+#include "yang/synonyms.h"
 #include "yang/syntax.h"
 #include "yang/values.h"
 
@@ -106,7 +107,7 @@ private:
                     names.push_back(name.find(':') == std::string_view::npos
                                         ? child->name
                                         : fmt::format("{}:{}", child->module->name, child->name));
-        return names.empty() ? "remove it" : fmt::format("did you mean '{}'?", nearest(name, names));
+        return names.empty() ? "remove it" : fmt::format("did you mean '{}'?", meant_by(name, names));
     }
 
     // `list` is the entry's schema while the entry itself cannot exist yet.

@@ -13,6 +13,7 @@
 #include "common/text.h"
 #include "yang/schema.h"
 #include "yang/sized_array.h"
+#include "yang/synonyms.h"
 
 namespace srv6::yang {
 namespace {
@@ -180,7 +181,8 @@ std::string describe(const lysc_type* type, std::string_view written) {
     if (type->basetype == LY_TYPE_ENUM)
         return "one of " + join(form.names, ", ");
     if (type->basetype == LY_TYPE_IDENT)
-        return fmt::format("a known name; the nearest is '{}'", nearest(without_module(written), form.names));
+        return fmt::format("a known name; the nearest is '{}'",
+                           meant_by(without_module(written), form.names));
     if (is_mac_address(type))
         return "a MAC address such as 02:00:00:00:00:01";
     for (const auto& [name, example] : {std::pair{"ipv4-prefix", "an IPv4 prefix such as 192.0.2.0/24"},

@@ -33,6 +33,13 @@ std::optional<Address> given_ipv6_address(const std::string& word) {
     return address;
 }
 
+std::optional<Prefix> given_block(const std::string& word) {
+    const auto block = Prefix::parse(word);
+    if (!word.empty() && (!block || block->address.family != AF_INET6))
+        throw Error(Error::Kind::usage, fmt::format("{} is not an IPv6 prefix", in_quotes(word)));
+    return block;
+}
+
 std::vector<Address> given_segments(const std::vector<std::string>& words) {
     std::vector<Address> segments;
     for (const auto& word : words) {
@@ -71,7 +78,7 @@ class Probes {
 public:
     Probes(const Instance& instance, const ProbeRequest& request, const ProbeReporter& reporter)
         : request_(request), reporter_(reporter), segments_(given_segments(request.segments)),
-          destination_(given_address(request.destination)),
+          destination_(given_address(request.destination)), csid_block_(given_block(request.csid_block)),
           prober_(open_prober(instance, request, destination_)) {}
 
     size_t ping(size_t count, std::chrono::duration<double> interval) {
@@ -97,6 +104,7 @@ public:
 private:
     std::optional<Answer> send(Prober::Echo echo) {
         echo.has_o_flag = request_.has_o_flag;
+        echo.csid_block = csid_block_;
         return prober_.send(echo, std::chrono::milliseconds(std::lround(request_.patience_seconds * 1000)));
     }
 
@@ -175,6 +183,7 @@ private:
     const ProbeReporter& reporter_;
     std::vector<Address> segments_;
     std::optional<Address> destination_;
+    std::optional<Prefix> csid_block_;
     Prober prober_;
 };
 

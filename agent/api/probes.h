@@ -17,6 +17,7 @@ struct ProbeRequest {
     std::string destination; // a host behind the last segment
     std::string source;      // of the packets to that host
     std::string outer_source;
+    std::string csid_block;      // a prefix, within which a segment is a NEXT-CSID container
     double patience_seconds = 1; // for each answer
     bool has_o_flag = false;
 };

@@ -2,6 +2,7 @@
 #include "agent/compile/plan.h"
 
 #include <algorithm>
+#include <array>
 
 #include <fmt/core.h>
 
@@ -70,6 +71,9 @@ std::vector<std::string> binding_warnings(const intent::Intent& intent,
         const auto down = fmt::format("service {} is down: ", in_quotes(intent.services[i].name));
         const auto sid = is_labelled ? fmt::format("label {}", bindings[i].sid_number)
                                      : fmt::format("function {:#x}", bindings[i].sid_number);
+        if (intent.services[i].is_down_by_default)
+            warnings.push_back(down +
+                               "it has no admin-status, whose default is down; add 'admin-status: up'");
         if (bindings[i].status == "sid-allocation-conflict")
             warnings.push_back(down + sid + " is already another SID's");
         else if (bindings[i].status == "sid-out-of-bound")
@@ -102,6 +106,32 @@ Plan plan_bindings(const intent::Intent& intent, const Allocations& allocations,
     return plan;
 }
 
+// A rule with no interface is not judged, since it may be for what is decapsulated into its table.
+void warn_of_dead_rules(const intent::Intent& intent, const host::Host& host, Plan& plan) {
+    const std::array holes{unsteerable_prefixes(AF_INET), unsteerable_prefixes(AF_INET6)};
+    std::set<std::string> warnings;
+    for (const auto& rule : intent.steering) {
+        for (const auto& hole : holes.at(FAMILY_PLACE(rule.destination.address.family)))
+            if (rule.policy && hole.length <= rule.destination.length &&
+                hole.contains(rule.destination.address))
+                warnings.insert(fmt::format("rules within {} never match, since multicast, broadcast and "
+                                            "link-local packets are not steered",
+                                            hole.text()));
+        const auto* link = rule.table != 0 && rule.conditions && !rule.conditions->interface.empty()
+                               ? host.find(rule.conditions->interface)
+                               : nullptr;
+        if (!link)
+            continue;
+        const auto port =
+            std::ranges::find(plan.interfaces, &host.routed_device(*link), &InterfacePlan::link);
+        if (port != plan.interfaces.end() && port->table != rule.table && !rule.after_decapsulation)
+            warnings.insert(fmt::format("rules of table {0} match no packet from {1}, which is in table {2}; "
+                                        "give that interface 'table: {0}'",
+                                        rule.table, printable(link->name), port->table));
+    }
+    plan.warnings.insert(plan.warnings.end(), warnings.begin(), warnings.end());
+}
+
 void plan_paths(const intent::Intent& intent, const host::Host& host, Plan& plan) {
     plan_labels(intent, host, plan);
     std::ranges::move(label_warnings(plan.around, plan.mpls), std::back_inserter(plan.warnings));
@@ -130,6 +160,7 @@ Plan make_plan(const intent::Intent& intent, const Allocations& allocations, con
     auto plan = plan_bindings(intent, allocations, host);
     plan_interfaces(intent, host, plan);
     find_rivals(intent, host, plan);
+    warn_of_dead_rules(intent, host, plan);
     for (size_t i = 0; i < intent.services.size(); i++)
         plan_service(intent.services[i], host, plan.services[i]);
     plan_isis(intent, host, plan);

@@ -44,6 +44,26 @@ std::string echo_request(const Address& source, const Address& destination, cons
     return with_checksum(message, checksum_at, pseudo_header);
 }
 
+// What is left of a container of 16-bit CSIDs at its last node, which the checksum covers: RFC 9800 6.5.
+Address final_destination(const Address& last_segment, const std::optional<Prefix>& block) {
+    constexpr unsigned csid_length = 16;
+    constexpr uint32_t first_local = 0xe000;
+    if (!block || !block->contains(last_segment))
+        return last_segment;
+    std::vector<uint32_t> csids;
+    for (unsigned at = block->length; at + csid_length <= 128 && last_segment.bits(at, csid_length) != 0;
+         at += csid_length)
+        csids.push_back(last_segment.bits(at, csid_length));
+    if (csids.size() < 2)
+        return last_segment;
+    // A node matches its own CSID and a local one together.
+    const uint32_t previous = csids[csids.size() - 2];
+    if (csids.back() >= first_local && previous < first_local)
+        return block->address.with_bits(block->length, 2 * csid_length,
+                                        previous << csid_length | csids.back());
+    return block->address.with_bits(block->length, csid_length, csids.back());
+}
+
 sockaddr_storage socket_address(const Address& address) {
     if (address.family == AF_INET) {
         const sockaddr_in name{.sin_family = AF_INET, .sin_addr = from_bytes<in_addr>(address.octets())};
@@ -86,7 +106,7 @@ SegmentProber::SegmentProber(std::optional<Address> outer_source, std::optional<
 std::string SegmentProber::packet_for(const Echo& echo) const {
     const auto& segments = echo.segments;
     const auto source = outer_source_ ? *outer_source_ : source_toward(segments.front(), "--outer-source");
-    auto payload = echo_request(source, segments.back(), token_);
+    auto payload = echo_request(source, final_destination(segments.back(), echo.csid_block), token_);
     uint8_t protocol = IPPROTO_ICMPV6;
     if (const auto& destination = echo.destination) {
         const auto from = inner_source_ ? *inner_source_ : source_toward(*destination, "--source");

@@ -19,7 +19,8 @@ public:
         // With one, the request is an inner packet, which goes through the services. Without, it is for
         // the last segment, and proxies pass it on.
         std::optional<Address> destination;
-        bool has_o_flag = false; // in the SRH: RFC 9259
+        bool has_o_flag = false;          // in the SRH: RFC 9259
+        std::optional<Prefix> csid_block; // of NEXT-CSID, if the last segment may be a container
     };
 
     struct Answer {

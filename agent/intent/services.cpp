@@ -30,6 +30,7 @@ public:
         Service service{.name = std::string(entry["name"].text()),
                         .behavior = read_behavior(entry, info),
                         .admin_up = info["admin-status"].text() == "up",
+                        .is_down_by_default = !info["admin-status"].is_given(),
                         .flags = is_on_labels(entry) ? unsigned{abi::SERVICE_LABELLED} : 0};
         intent_.mpls.is_used |= service.is_labelled();
         const Node parameters = service.behavior ? parameters_of(info, *service.behavior) : Node();

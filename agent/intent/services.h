@@ -31,8 +31,9 @@ struct Service {
     std::string name;
     const Behavior* behavior = nullptr;
     bool admin_up = false;
-    bool bypasses = false; // while it is down, packets go on without it
-    std::string locator;   // empty: the one it was given before, or the first enabled
+    bool is_down_by_default = false; // the config has no admin-status
+    bool bypasses = false;           // while it is down, packets go on without it
+    std::string locator;             // empty: the one it was given before, or the first enabled
     // Which SID of its locator, or which label, it asks for. Nothing: one is allocated.
     std::optional<uint32_t> sid_number;
     unsigned flags = 0; // abi::service_flag

@@ -53,6 +53,7 @@ void add_policy_chains(Member& member, Node root, std::vector<Chain>& chains) {
             auto& chain = chains.emplace_back(
                 chain_of(member, name, payloads[i], intent::entries_by(list, "segments", "index"), "sid"));
             chain.on_the_wire = intent::compress(chain.segments, policy.compression).value_or(chain.segments);
+            chain.policy = &policy;
             chain.reduced = policy.headend->reduced;
             chain.is_inserted = policy.inserts();
         }

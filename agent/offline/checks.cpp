@@ -158,8 +158,20 @@ void check_depth(Fleet& fleet, const Chain& chain) {
 }
 
 // A static proxy sends all that it gets along its one list, whatever was to follow. So the chains
-// through it must all go on alike.
-void check_static_proxies(const std::vector<Chain>& chains) {
+// through it must all go on alike. So must those through a dynamic proxy that remembers only the latest.
+bool keeps_one_chain(const intent::Service& service) {
+    const bool caches_by_interface = service.flags & abi::SERVICE_CACHES &&
+                                     !(service.flags & (abi::SERVICE_PER_FLOW | abi::SERVICE_MASQUERADES));
+    return service.flags & abi::SERVICE_STATIC || caches_by_interface;
+}
+
+// A dynamic proxy has a cache for each inner type, and any list of a policy takes that policy's packets home.
+bool can_share(const intent::Service& service, const Chain& a, const Chain& b) {
+    return !(service.flags & abi::SERVICE_STATIC) &&
+           ((a.policy && a.policy == b.policy) || !(a.payloads & b.payloads & service.flags));
+}
+
+void check_shared_proxies(const std::vector<Chain>& chains) {
     struct Use {
         const Chain* chain;
         const Hop* hop;
@@ -173,24 +185,26 @@ void check_static_proxies(const std::vector<Chain>& chains) {
     };
     for (const auto& chain : chains) {
         for (auto hop = chain.hops.begin(); hop != chain.hops.end(); ++hop) {
-            if (!hop->service || !(hop->service->flags & abi::SERVICE_STATIC))
+            if (!hop->service || !keeps_one_chain(*hop->service))
                 continue;
-            const auto& own = *std::ranges::find(chains, hop->service, &Chain::after);
-            const bool is_last = hop + 1 == chain.hops.end();
+            const auto own = std::ranges::find(chains, hop->service, &Chain::after);
+            const bool is_last = hop + 1 == chain.hops.end() && own != chains.end();
             uses[hop->service].push_back(
                 {.chain = &chain,
                  .hop = &*hop,
-                 .rest = is_last ? sids_of(own.hops) : sids_of({hop + 1, chain.hops.end()})});
+                 .rest = is_last ? sids_of(own->hops) : sids_of({hop + 1, chain.hops.end()})});
         }
     }
     for (const auto& [service, all] : uses) {
         for (const auto& use : all) {
-            const auto other =
-                std::ranges::find_if(all, [&](const Use& each) { return each.rest != use.rest; });
+            const auto other = std::ranges::find_if(all, [&](const Use& each) {
+                return each.rest != use.rest && !can_share(*use.hop->service, *use.chain, *each.chain);
+            });
             if (other != all.end())
                 complain(*use.chain, use.hop->segment,
-                         fmt::format("the static proxy {} on {} serves two chains: this one, and {} of {}, "
+                         fmt::format("the {} proxy {} on {} serves two chains: this one, and {} of {}, "
                                      "which goes on differently",
+                                     service->flags & abi::SERVICE_STATIC ? "static" : "dynamic",
                                      in_quotes(service->name), in_quotes(use.hop->node->name),
                                      in_quotes(other->chain->name), in_quotes(other->chain->from->name)),
                          "give each chain a proxy of its own, or use a dynamic proxy with cache: per-flow");
@@ -206,7 +220,7 @@ void Fleet::check() {
         check_hops(chain);
         check_depth(*this, chain);
     }
-    check_static_proxies(chains);
+    check_shared_proxies(chains);
     for_each_reporting(members, [](Member& member) { member.document.throw_if_invalid(); });
 }
 

@@ -35,6 +35,7 @@ struct Hop {
 struct Chain {
     Member* from = nullptr;
     std::string name;
+    const intent::Policy* policy = nullptr; // that has it
     const intent::Service* after = nullptr; // the static proxy that pushes it
     unsigned payloads = 0;                  // a bit for each abi::inner_type; 0 if nothing uses it
     std::vector<Address> segments;

@@ -21,11 +21,11 @@ def apply(node, function, *words, **options):
 
 
 def test_a_dry_run_shows_the_change_and_checks_the_host(agent):
-    assert "+ locator main, sid 1" in apply(agent, 1, "--dry-run").stdout
+    assert "+ locator main, sid 0x1" in apply(agent, 1, "--dry-run").stdout
     assert not (agent.state_dir / "bpf").exists() and agent.data("history") == []
     apply(agent, 1)
     assert apply(agent, 2, "--dry-run").stdout.splitlines() == [
-        "+ locator main, sid 2", "    end-behavior-type: End", "- locator main, sid 1"]
+        "+ locator main, sid 0x2", "    end-behavior-type: End", "- locator main, sid 0x1"]
     agent.sysctl({"ipv6/conf/all/forwarding": 0})
     refused = apply(agent, 2, "--dry-run", check=False)
     assert refused.returncode == 4 and "forwarding=1" in refused.stderr and agent.sids() == [local(1)]

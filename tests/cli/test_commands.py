@@ -26,7 +26,7 @@ def test_diff(agent):
     assert changed.returncode == 1
     assert changed.stdout.splitlines() == [
         "~ settings", "    srv6/encapsulation/hop-limit/value: 64 -> 9",
-        "+ locator main, sid 7", "    end-behavior-type: End", "- locator main, sid 1"]
+        "+ locator main, sid 0x7", "    end-behavior-type: End", "- locator main, sid 0x1"]
 
 
 def test_export_can_be_applied_again(agent):

@@ -70,6 +70,9 @@ CASES = {
     "one chain twice": ({"a": sending([at("b", "a5")], [at("b", "a5"), at("b", 46)]), "b": STATIC}, []),
     "two chains": ({"a": sending([at("b", "a5"), at("b", 46)]), "c": sending([at("b", "a5"), at("b", 3)]), "b": STATIC},
                    [("a", "serves two chains"), ("c", "serves two chains")]),
+    **{f"two chains, cache {cache}": ({"a": sending([at("b", "ad"), at("b", 46)], [at("b", "ad"), at("b", 3)]),
+                                       "b": B | services(service(inner_packet_type="IPv6", cache=cache))}, wanted)
+       for cache, wanted in [(None, [("a", "dynamic proxy 'fw'")] * 2), ("per-flow", [])]},
     "a conflict with the common file": ({"a": {"srv6": {"enable": False}}}, [("common", "differs"), ("a", "differs")])}
 
 
@@ -96,7 +99,7 @@ def test_diff_needs_no_node(tmp_path):
     assert "b" not in [each["node"] for each in changes]
     for words in ([old / "nodes/a.yaml", new / "nodes/a.yaml"], ["--node", "a", "-f", old, "-f", new]):
         done = run(SRV6CTL, "diff", *words, check=False)
-        assert (done.returncode, done.stdout) == (1, "+ locator main, sid 1\n    end-behavior-type: End\n")
+        assert (done.returncode, done.stdout) == (1, "+ locator main, sid 0x1\n    end-behavior-type: End\n")
     assert "no file for the node 'c'" in run(SRV6CTL, "validate", "-f", old, "--node", "c", check=False).stderr
 
 

@@ -54,7 +54,7 @@ def test_counters_survive_tables_that_grow_and_shrink(wire):
 def test_an_invalid_config_changes_nothing(wire):
     wire.apply(FULL)
     before = wire.node.data("export")
-    assert wire.node.apply(srv6(sid(0, "End")), check=False).returncode == 3
+    assert wire.node.apply(srv6(sid(0x10000, "End")), check=False).returncode == 3
     assert wire.node.data("export") == before
     check_end(wire)
 
