@@ -97,6 +97,26 @@ __subprog int odd_source_check(context_t *ctx, const struct sid *sid)
 	return ends_here && ip_is_link_local(src, AF_INET6) ? OK : DROP_MARTIAN;
 }
 
+/* For a destination that is in a locator of this kind, and not among its SIDs. OK if the locator
+ * itself is to take the packet.
+ */
+__subprog int unlisted_sid_check(context_t *ctx, enum locator_kind kind, __u32 epoch)
+{
+	const struct ipv6hdr *ipv6;
+	union address dst;
+
+	READ_HEADER(ctx, ipv6, ETH_HLEN);
+	dst = ip_dst(ipv6, AF_INET6);
+	if (kind == LOCATOR_LOCAL_RANGE || is_own_address(&dst, AF_INET6, RT_TABLE_MAIN, epoch))
+		return PASS;
+	if (follows_kernel(epoch) && has_kernels_sid(ctx, kind, epoch))
+		return PASS;
+	if (kind == LOCATOR_IS_SID)
+		return OK;
+	/* An error from the core may be for the outer source, which only tc relays. */
+	return UNDER_XDP && ipv6->nexthdr == IPPROTO_ICMPV6 ? DEFER : DROP_UNKNOWN_SID;
+}
+
 /* Processes a packet whose destination is in the locator at `index`. */
 static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 index, __u32 epoch)
 {
@@ -105,16 +125,7 @@ static __always_inline int endpoint(context_t *ctx, struct ipv6hdr *ipv6, __u32 
 	const struct sid *sid = sid_find(locator, &dst, epoch);
 
 	if (!sid) {
-		dst = ip_dst(ipv6, AF_INET6);
-		if (locator->kind == LOCATOR_LOCAL_RANGE ||
-		    is_own_address(&dst, AF_INET6, RT_TABLE_MAIN, epoch))
-			return PASS;
-		if (follows_kernel(epoch) && has_kernels_sid(ctx, locator->kind, epoch))
-			return PASS;
-		/* An error from the core may be for the outer source, which only tc relays. */
-		if (locator->kind != LOCATOR_IS_SID)
-			return UNDER_XDP && ipv6->nexthdr == IPPROTO_ICMPV6 ? DEFER
-									    : DROP_UNKNOWN_SID;
+		TRY(unlisted_sid_check(ctx, locator->kind, epoch));
 		sid = &locator->itself;
 	}
 	if (unlikely(!ip_is_ordinary(ip_src(ipv6, AF_INET6), AF_INET6)))

@@ -65,16 +65,26 @@ static __always_inline bool may_need_bypass(void)
 	return HAS(BYPASSES) && is_anything_out();
 }
 
+/* Apart, or the verifier would walk the choice of a behavior once for each way out of this. */
+__subprog int needs_bypass(const struct sid *sid, __u32 epoch)
+{
+	const struct service *service;
+
+	if (!sid || !behavior_has(sid->behavior, TRAIT_IS_SERVICE))
+		return false;
+	service = table_at(&services, sid->service, epoch);
+	return service && service->bypass.id && is_out(service->dependency);
+}
+
 /* The SID itself, or its bypass if it is that of a service that has failed. */
 static __always_inline const struct sid *sid_or_bypass(const struct sid *sid, __u32 epoch)
 {
 	const struct service *service;
 
-	if (!may_need_bypass() || !behavior_has(sid->behavior, TRAIT_IS_SERVICE))
+	if (!may_need_bypass() || !needs_bypass(sid, epoch))
 		return sid;
 	service = table_at(&services, sid->service, epoch);
-	return service && service->bypass.id && is_out(service->dependency) ? &service->bypass
-									    : sid;
+	return service ? &service->bypass : sid;
 }
 
 /* Sets *via to the service's next hop, and checks that it is up and takes `len` bytes. */

@@ -91,5 +91,6 @@ def test_the_hooks_agree_with_the_copy_and_without(lab):
 
 def test_the_programs_leave_the_verifier_room(lab):
     wire = Wire(lab, "xdp")
-    wire.apply(everything.CONFIG | everything.REMAINING_SERVICES, security={"internal-source": ["2001:db8::/32"]})
+    wire.apply(everything.CONFIG | everything.REMAINING_SERVICES, security={"internal-source": ["2001:db8::/32"]},
+               **{"follow-kernel": True})
     wire.node.check_verifier_cost()
