@@ -32,7 +32,7 @@ route add 10.2.0.0/16 table 5 nexthop encap seg6 mode encap segs ::2 dev east we
     nexthop encap seg6 mode encap segs ::3 dev east
 route add 2001:db8:19::/48 encap seg6 mode inline segs {remote(1)} dev east
 route add 2001:db8:18:5::/64 via 3fff:3::2
-route add 2001:db8:18::/48 from 2001:db8:99::/48 encap seg6 mode encap.red segs {remote(4)} dev east
+route add 2001:db8:1a::/48 from 2001:db8:99::/48 encap seg6 mode encap.red segs {remote(4)} dev east
 route add 172.18.0.0/16 encap seg6 mode l2encap segs {remote(1)} dev east
 route add {local(0)} encap seg6local action End dev west
 route add {local(10)} encap seg6local action End.DT6 table 0 dev west
@@ -43,7 +43,8 @@ PACKETS = [
     routed(["5f00:2::100", remote(1)], 0, customer(4)), outer("5f00:bb:a:b::") / customer(4),
     outer("5f00:bb:e001:b::") / customer(4),
     customer(6), *[customer(6, dst=each) for each in ("2001:db8:18::1", "2001:db8:18:5::1", "2001:db8:19::1")],
-    with_src(customer(6, dst="2001:db8:18::1"), "2001:db8:99::1"), customer(4, dst="172.18.0.1"),
+    with_src(customer(6, dst="2001:db8:1a::1"), "2001:db8:99::1"), customer(6, dst="2001:db8:1a::1"),
+    customer(4, dst="172.18.0.1"),
     routed([local(0), remote(1)], 0, customer(4)), routed([local(10)], 0, customer(6, dst="2001:db8:18:5::1"))]
 
 
