@@ -28,10 +28,10 @@ __subprog int security_verdict(const union address *src, const union address *ds
 
 	if (!src || !dst)
 		return DROP_INTERNAL;
-	to_locator = locator_find(node, dst) < MAX_LOCATORS;
+	to_locator = locator_of(dst, epoch) < MAX_LOCATORS;
 	if (port_flags & PORT_EXTERNAL &&
-	    (to_locator || locator_find(node, src) < MAX_LOCATORS ||
-	     in_set(&node->sid_space, dst) || in_set(&node->sid_space, src)))
+	    (to_locator || locator_of(src, epoch) < MAX_LOCATORS || in_set(&node->sid_space, dst) ||
+	     in_set(&node->sid_space, src)))
 		return DROP_SEC_1;
 	if (port_flags & PORT_CHECKS_SOURCE && to_locator &&
 	    !in_set(&node->internal_sources, src) && !in_set(&node->sid_space, src) &&

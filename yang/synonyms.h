@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: Apache-2.0
+// The words that people bring from elsewhere, for the hints in errors.
 #pragma once
 
 #include <span>

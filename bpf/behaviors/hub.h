@@ -53,7 +53,7 @@ static __always_inline int hub_target(context_t *ctx, union carried carried, int
 	dst = ip_dst(header, family);
 	if (!ip_is_routable(dst, family) || !ip_is_routable(ip_src(header, family), family) ||
 	    (family == AF_INET6 && carried.table == RT_TABLE_MAIN &&
-	     locator_find(settings_of(epoch), &dst) < MAX_LOCATORS) ||
+	     locator_of(&dst, epoch) < MAX_LOCATORS) ||
 	    is_own_address(&dst, family, carried.table, epoch))
 		return STEER_NOTHING;
 	return (int)prefix_find(TRIE_STEERING, &dst, family, carried.table, epoch);

@@ -75,6 +75,12 @@ static __always_inline __u64 locator_find(const struct settings *node, const uni
 	return MAX_LOCATORS;
 }
 
+/* The same as a call, off the fast path. The verifier then walks the loop once for all callers. */
+__subprog __u32 locator_of(const union address *address, __u32 epoch)
+{
+	return address ? locator_find(settings_of(epoch), address) : MAX_LOCATORS;
+}
+
 static __always_inline __u64 sid_argument(const struct locator *locator,
 					  const union address *address)
 {

@@ -42,12 +42,6 @@ __subprog int has_kernels_sid(context_t *ctx, enum locator_kind kind, __u32 epoc
 	return bpf_fib_lookup(ctx, fib, sizeof(*fib), 0) == BPF_FIB_LKUP_RET_UNSUPP_LWT;
 }
 
-/* Apart, so that the verifier walks what follows once, and not for each locator. */
-__subprog __u32 locator_of(const union address *address, __u32 epoch)
-{
-	return address ? locator_find(settings_of(epoch), address) : MAX_LOCATORS;
-}
-
 /* Whether a next segment is for the config's behaviors. The copy must be live. */
 __subprog int is_configured_sid(const union address *address, __u32 epoch)
 {

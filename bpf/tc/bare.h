@@ -40,8 +40,7 @@ static __always_inline bool bare_ipv6_may_be_ours(context_t *skb, const struct p
 		return true;
 	return port->flags & PORT_SERVICE_IPV6 ||
 	       security_verdict(src, dst, port->flags, epoch) != OK ||
-	       is_steered(port, dst, AF_INET6, epoch) ||
-	       locator_find(settings_of(epoch), dst) < MAX_LOCATORS;
+	       is_steered(port, dst, AF_INET6, epoch) || locator_of(dst, epoch) < MAX_LOCATORS;
 }
 
 static __always_inline bool bare_may_be_ours(context_t *skb, const struct port *port, __u32 epoch)

@@ -92,7 +92,7 @@ def test_post_put_patch_and_delete(server):
 @pytest.mark.parametrize("method, path, body, status", [
     ("DELETE", f"{SIDS}/sid=9", None, 404), ("PATCH", f"{SIDS}/sid=9", entry(9), 404),
     ("PUT", f"{LOCATOR}x/enable", {"enable": True}, 404), ("PUT", f"{SIDS}/sid=9", entry(8), 400),
-    ("POST", SIDS, {"sid": [sid(7, "End"), sid(8, "End")]}, 400), ("POST", SIDS, entry(0), 400),
+    ("POST", SIDS, {"sid": [sid(7, "End"), sid(8, "End")]}, 400), ("POST", SIDS, entry(0x10000), 400),
     ("POST", SIDS, entry(5, "End.DT4"), 400), ("DELETE", f"{SIDS}/sid=1/end-behavior-type", None, 400),
     ("DELETE", f"{LOCATOR}/name", None, 405), ("PUT", f"{LOCATOR}/operational-status", {"operational-status": "up"}, 405),
     ("PUT", DATA, "", 400), ("POST", f"{SIDS}?insert=first", entry(4), 400), ("POST", f"{SIDS}?dry-run=true", entry(4), 204),
