@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 #include <linux/if_link.h>
 #include <net/if.h>
 #include <optional>
@@ -104,12 +105,23 @@ bool update_link(const Path& path, int program) {
     return true;
 }
 
+// libbpf refuses options whose padding is not zero, which a list of initializers does not promise.
 bpf_tc_hook clsact_hook(unsigned ifindex) {
-    return {.sz = sizeof(bpf_tc_hook), .ifindex = static_cast<int>(ifindex), .attach_point = BPF_TC_INGRESS};
+    bpf_tc_hook hook;
+    std::memset(&hook, 0, sizeof hook);
+    hook.sz = sizeof hook;
+    hook.ifindex = static_cast<int>(ifindex);
+    hook.attach_point = BPF_TC_INGRESS;
+    return hook;
 }
 
 bpf_tc_opts clsact_filter() {
-    return {.sz = sizeof(bpf_tc_opts), .handle = clsact_handle, .priority = clsact_priority};
+    bpf_tc_opts filter;
+    std::memset(&filter, 0, sizeof filter);
+    filter.sz = sizeof filter;
+    filter.handle = clsact_handle;
+    filter.priority = clsact_priority;
+    return filter;
 }
 
 uint32_t clsact_program(unsigned ifindex) {
